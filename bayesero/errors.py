@@ -1,0 +1,46 @@
+"""The package's error and warning, and the wording that their messages share."""
+
+import difflib
+from collections.abc import Collection, Iterable
+
+
+class DataError(ValueError):
+    """A table, option, prior or file that cannot be used. The message names the place and the fix."""
+
+
+class ConvergenceWarning(UserWarning):
+    """A fit failed its diagnostics, so its numbers may be wrong."""
+
+
+def listing(items: Iterable[object], limit: int = 12) -> str:
+    """Join items as in a sentence, cutting a long list short."""
+    texts = [str(item) for item in items]
+    if len(texts) > limit:
+        return f"{', '.join(texts[:limit])} and {len(texts) - limit:,} more"
+    if len(texts) < 2:
+        return "".join(texts)
+    return f"{', '.join(texts[:-1])} and {texts[-1]}"
+
+
+def counted(number: float, singular: str, plural: str | None = None) -> str:
+    """'1 row', '2 rows'."""
+    return f"{number:,.0f} {singular if number == 1 else plural or singular + 's'}"
+
+
+def unknown(what: str, name: object, known: Iterable[object]) -> DataError:
+    """The error for a name that is not among the known ones."""
+    names = [str(item) for item in known]
+    close = difflib.get_close_matches(str(name), names, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    choices = f"Choose from: {', '.join(names[:60])}." if names else "There are none to choose from."
+    return DataError(f"Unknown {what} {name!r}.{hint} {choices}")
+
+
+def check_choice(option: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise unknown(option, value, choices)
+
+
+def check_whole(option: str, value: object, minimum: int) -> None:
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < minimum:
+        raise DataError(f"{option} must be a whole number of at least {minimum}, not {value!r}.")

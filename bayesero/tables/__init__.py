@@ -1,0 +1,1 @@
+"""Users' files and DataFrames, turned into checked tables. Nothing here imports PyMC."""

@@ -1,0 +1,25 @@
+"""The names under which each column may come."""
+
+import re
+import unicodedata
+
+SYNONYMS: dict[str, tuple[str, ...]] = {
+    "age": ("age_years", "age_year", "age_yrs", "age_in_years", "age_group", "age_band", "edad"),
+    "age_months": ("age_month", "age_in_months", "age_mois", "edad_meses"),
+    "age_min": ("min_age", "age_from", "age_lower"),
+    "age_max": ("max_age", "age_to", "age_upper"),
+    "birth_cohort": ("cohort", "birth_year", "year_of_birth", "year_born"),
+    "survey_year": ("year", "year_of_survey", "sample_year", "tsur"),
+    "count": ("counts", "n", "freq", "frequency", "people", "effectif"),
+    "weight": ("weights", "survey_weight", "sample_weight", "sampling_weight"),
+    "measles": ("measles_igg", "rougeole", "sarampion"),
+    "mumps": ("mumps_igg", "oreillons", "paperas", "parotiditis"),
+    "rubella": ("rubella_igg", "rubeole"),
+    "varicella": ("varicella_igg", "vzv", "chickenpox", "varicelle", "varicela"),
+}
+
+
+def plain(name: object) -> str:
+    """A name without case, accents, spaces or punctuation, for matching."""
+    letters = unicodedata.normalize("NFKD", str(name)).casefold()
+    return re.sub(r"[\W_]+", "", letters)

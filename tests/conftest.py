@@ -1,0 +1,28 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+OUTSIDE = Path(__file__).parents[2] / "shared" / "data" / "outside"
+
+
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run long fits and installations")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--slow"):
+        for item in items:
+            if "slow" in item.keywords:
+                item.add_marker(pytest.mark.skip(reason="slow: pass --slow to run it"))
+
+
+@pytest.fixture(scope="session")
+def outside():
+    """The folder of other people's data, which the project may not redistribute."""
+    if not OUTSIDE.is_dir():
+        pytest.skip("third-party data are not in ../shared/data/outside")
+    return OUTSIDE
