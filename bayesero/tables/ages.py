@@ -5,10 +5,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayesero.tables.bands import (
+    BLANK,
+    LEFT_OPEN,
+    MONTHS_PER_YEAR,
+    OVER,
+    SINGLE,
+    THROUGH,
+    UP_TO,
+    YEARS,
+    Band,
+    read_band,
+)
+from bayesero.tables.limits import OLDEST
 from bayesero.tables.table import Table
+from bayesero.tables.text import UNKNOWNS, folded
 
-OLDEST = 120
 OPEN_BAND_END = 85
+
+_ROLES = ("age_min", "age", "age_months")
+_HEADER_UNITS = {
+    "months": (r"month|mois|meses", MONTHS_PER_YEAR),
+    "weeks": (r"week|semaine|semana", 365.25 / 7),
+    "days": (r"days|jours|dias", 365.25),
+}
 
 
 @dataclass(frozen=True)
@@ -21,49 +41,155 @@ class Ages:
 
 
 def has_ages(table: Table) -> bool:
-    return any(table.find(role) for role in ("age", "age_months", "age_min"))
+    return any(table.matches(role) for role in _ROLES)
 
 
 def read_ages(table: Table) -> Ages:
     """Read `age`, `age_months`, or `age_min` with `age_max`, and note how they were understood."""
-    if header := table.find("age_min"):
-        first, last = table.numbers(header), table.numbers(table.require("age_max"))
-        single, per_year = np.zeros(len(table), dtype=bool), 1
+    mapped = table.options.get("columns") or {}
+    chosen = [role for role in _ROLES if role in mapped and table.named(mapped[role])]
+    role = next(iter(chosen or filter(table.matches, _ROLES)), "age")
+    header = table.require(role)
+    unit, per_year = _unit(role, header)
+    if role == "age_min":
+        bands = _from_limits(table, header, per_year)
     else:
-        months = None if table.find("age") else table.find("age_months")
-        header, per_year = (months, 12) if months else (table.require("age"), 1)
-        fix = "Write an age as 4, 5-9, <1 or 50+."
-        first, last, flag = table.parse(header, _band, (np.nan, np.nan, 1), fix).T
-        single = flag == 1
-    table.reject(first < 0, header, "is negative. An age must be 0 or more.")
-    table.reject(last < first, header, "starts after it ends. Put the younger age first.")
-    table.reject(first / per_year > OLDEST, header, f"is over {OLDEST} years. Empty the cell if unknown.")
+        fix = "Write an age as 4, 5-9, <1, 50+ or 9 months."
+        bands = table.parse(header, lambda text: read_band(text, per_year), BLANK, fix, blanks=UNKNOWNS)
+    start, start_per_year, end, end_per_year, kind = bands.T
+    single = kind == SINGLE
 
-    fractions = bool((first % 1 > 0).any())
+    fractions = bool((start[single & table.kept] % 1 > 0).any())
     exact = (table.options.get("ages") or ("exact" if fractions else "completed")) == "exact"
-    unit = "months" if per_year == 12 else "years"
     if exact:
         table.note(f"Ages are read as exact {unit}.")
-        lower, upper = first, np.where(single, first, last + 1)
     else:
         table.note(f"Ages are read as completed {unit}, so 4 means from 4 up to 5.")
-        lower, upper = np.floor(first), np.floor(last) + 1
-    lower, upper = lower / per_year, upper / per_year
-    if (open_ended := np.isinf(upper)).any():
-        end = max(OPEN_BAND_END, lower[open_ended].max() + 5)
-        table.note(f"The open age band is taken to end at {end:g} years.")
-        upper = np.where(open_ended, end, upper)
+        start, end = (np.where(single, np.floor(age), age) for age in (start, end))
+    lower, written_end, after_end = start / start_per_year, end / end_per_year, (end + 1) / end_per_year
+
+    # An end with a fraction is a limit and not a completed age, and the 4.9 of 0-4.9 stands for 5.
+    fraction = np.where((kind == THROUGH) & np.isfinite(end), end - np.floor(np.nan_to_num(end)), 0)
+    written_end = np.where(fraction > 0.899, np.ceil(end) / end_per_year, written_end)
+    included = (kind == THROUGH) & (fraction == 0) & np.isfinite(end)
+    if _ends_are_shared(table, header, lower, written_end, after_end, included, ~single & (kind != OVER)):
+        included &= written_end == lower
+    upper = np.where(included | (single & (not exact)), after_end, written_end)
+
+    after_start = (start + 1) / start_per_year
+    if (left_open := kind == LEFT_OPEN).any():
+        if table.options.get("ages") is None:
+            table.reject(
+                left_open,
+                header,
+                "means different ages if it was cut from exact or from completed ages. "
+                "Say which, with ages='exact' or ages='completed'.",
+            )
+        elif not exact:
+            lower = np.where(left_open, (np.floor(start) + 1) / start_per_year, lower)
+            upper = np.where(left_open, (np.floor(end) + 1) / end_per_year, upper)
+        # pandas.cut puts the first edge just below zero, to include it.
+        lower = np.where(left_open & (start >= -1), np.maximum(lower, 0), lower)
+    for age in np.unique(lower[(kind == OVER) & (start % 1 == 0)]):
+        rows = (kind == OVER) & (lower == age)
+        lower = np.where(rows, _start_of_over(table, age, after_start[rows][0], lower, upper, exact), lower)
+
+    table.reject(lower < 0, header, "is negative. An age must be 0 or more.")
+    backwards = (written_end < start / start_per_year) & ~included | (~single & (upper <= lower))
+    table.reject(backwards, header, "starts after it ends. Put the younger age first.")
+    too_old = (lower > OLDEST) | (np.isfinite(upper) & (written_end > OLDEST))
+    table.reject(too_old, header, f"is over {OLDEST} years. Empty the cell if unknown.")
+    upper = _close(table, header, lower, upper)
     return Ages(np.where(np.isnan(upper), np.nan, lower), upper, header)
 
 
-def _band(text: str) -> tuple[float, float, int]:
-    """The first and last age that the text includes, and whether it is a single number."""
-    if match := re.fullmatch(r"(\d+)\s*-\s*(\d+)", text):
-        return float(match[1]), float(match[2]), 0
-    if match := re.fullmatch(r"<\s*(\d+)", text):
-        return 0, float(match[1]) - 1, 0
-    if match := re.fullmatch(r"(\d+)\s*\+", text):
-        return float(match[1]), np.inf, 0
-    if match := re.fullmatch(r">\s*(\d+)", text):
-        return float(match[1]) + 1, np.inf, 0
-    return float(text), float(text), 1
+def _unit(role: str, header: str) -> tuple[str, float]:
+    """The unit of bare numbers. A header that names one outranks the role that it was mapped to."""
+    for unit, (pattern, per_year) in _HEADER_UNITS.items():
+        if re.search(pattern, folded(header)) and not re.search(r"year|\bans\b|anos", folded(header)):
+            return unit, per_year
+    return ("months", MONTHS_PER_YEAR) if role == "age_months" else ("years", YEARS)
+
+
+def _from_limits(table: Table, header: str, per_year: float) -> np.ndarray:
+    def limit(text: str) -> Band:
+        if folded(text) in ("inf", "+"):
+            return Band(np.inf, per_year, np.inf, per_year, SINGLE)
+        band = read_band(text, per_year)
+        if band.kind != SINGLE and not (band.kind == UP_TO and band.end == np.inf):
+            raise ValueError(text)
+        return band
+
+    fix = "Write one age, such as 4."
+    first = table.parse(header, limit, BLANK, fix, blanks=UNKNOWNS)
+    last = table.parse(table.require("age_max"), limit, BLANK, fix, blanks=UNKNOWNS)
+    start, end = first[:, 0], last[:, 2]
+    table.reject(np.isinf(start), header, f"cannot be read. {fix}")
+    start = np.where(np.isinf(start), np.nan, start)
+    ends = (end / last[:, 3])[np.isfinite(end)]
+    if ends.size and (oldest := np.isnan(end) & (start / first[:, 1] >= ends.max())).any():
+        table.note("The oldest band has no upper age, so it is read as open.")
+        end = np.where(oldest, np.inf, end)
+    end = np.where(np.isnan(start), np.nan, end)
+    kind = np.where((start == end) & (start % 1 > 0), SINGLE, THROUGH)
+    return np.column_stack([start, first[:, 1], end, last[:, 3], kind])
+
+
+def _ends_are_shared(
+    table: Table,
+    header: str,
+    lower: np.ndarray,
+    written_end: np.ndarray,
+    after_end: np.ndarray,
+    included: np.ndarray,
+    bands: np.ndarray,
+) -> bool:
+    """Whether the bands run 0-5, 5-10, so that each stops short of its end, and not 0-4, 5-9."""
+    wide = included & (written_end > lower) & table.kept
+    starts = np.unique(lower[bands & table.kept])
+    touching, following = wide & np.isin(written_end, starts), wide & np.isin(after_end, starts)
+    # Among bands such as 1-1 and 2-2, the ends are plainly included.
+    inclusive = (following & ~touching) | (included & (written_end == lower) & table.kept)
+    if not (shared := touching & ~following).any():
+        return False
+    if table.options.get("ages") == "completed":
+        table.note(
+            f"Some bands in {header!r} end at the age where another starts. With ages='completed' both "
+            "include that age, so they overlap."
+        )
+        return False
+    if inclusive.any():
+        table.reject(
+            shared,
+            header,
+            "ends at the age where another band starts, while other bands do not. Write 5-<10 or <1 to "
+            "exclude an end, or give ages='completed' if the bands really overlap.",
+        )
+        return False
+    table.note("The age bands share their ends, so each stops short of its end: 5-10 means from 5 up to 10.")
+    return True
+
+
+def _start_of_over(
+    table: Table, age: float, next_age: float, lower: np.ndarray, upper: np.ndarray, exact: bool
+) -> float:
+    """Where '>50' starts: at 50 after a band such as 40-49, and at 51 after 41-50."""
+    closed = np.isfinite(upper) & table.kept
+    covered = (closed & (lower <= age) & (upper > age)).any()
+    start = age if not covered and (exact or (closed & (upper == age)).any()) else next_age
+    table.note(f"The band of ages over {age:g} is taken to start at {start:g} years.")
+    return start
+
+
+def _close(table: Table, header: str, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    if not (open_ended := np.isinf(upper)).any():
+        return upper
+    if end := table.options.get("oldest_age"):
+        table.reject(
+            open_ended & (lower >= end), header, f"does not start below oldest_age={end:g}. Raise it."
+        )
+        table.note(f"The open age band is taken to end at {end:g} years.")
+    else:
+        end = max(OPEN_BAND_END, min(lower[open_ended].max() + 5, OLDEST + 1))
+        table.note(f"The open age band is taken to end at {end:g} years. Change that with oldest_age=.")
+    return np.where(open_ended, end, upper)

@@ -4,8 +4,36 @@ import re
 import unicodedata
 
 SYNONYMS: dict[str, tuple[str, ...]] = {
-    "age": ("age_years", "age_year", "age_yrs", "age_in_years", "age_group", "age_band", "edad"),
-    "age_months": ("age_month", "age_in_months", "age_mois", "edad_meses"),
+    "age": (
+        "age_years",
+        "age_year",
+        "age_yrs",
+        "age_in_years",
+        "age_group",
+        "age_band",
+        "age_class",
+        "age_range",
+        "age_y",
+        "age_yr",
+        "age_ans",
+        "age_annees",
+        "groupe_d_age",
+        "tranche_d_age",
+        "classe_d_age",
+        "edad",
+        "edad_anos",
+        "grupo_de_edad",
+        "grupo_edad",
+    ),
+    "age_months": (
+        "age_month",
+        "age_in_months",
+        "age_mo",
+        "age_mois",
+        "age_en_mois",
+        "edad_meses",
+        "edad_en_meses",
+    ),
     "age_min": ("min_age", "age_from", "age_lower"),
     "age_max": ("max_age", "age_to", "age_upper"),
     "birth_cohort": ("cohort", "birth_year", "year_of_birth", "year_born"),
@@ -23,3 +51,15 @@ def plain(name: object) -> str:
     """A name without case, accents, spaces or punctuation, for matching."""
     letters = unicodedata.normalize("NFKD", str(name)).casefold()
     return re.sub(r"[\W_]+", "", letters)
+
+
+# Names that mark a row as the header and not as a title. Results are left out, since they are also values.
+KNOWN = frozenset(
+    plain(name)
+    for name in (
+        *SYNONYMS,
+        *(synonym for synonyms in SYNONYMS.values() for synonym in synonyms),
+        *("result", "tested", "surveyed", "cases", "coverage", "n_sample", "n_seropositive", "tot"),
+        *("birth_date", "onset_date", "vaccination_date", "birth_from", "birth_to", "survey_age"),
+    )
+)

@@ -1,44 +1,85 @@
 """Opens all the tables of one model with the same options, and gathers what there is to say about them."""
 
-from collections.abc import Mapping
-from typing import Any, TypedDict, cast
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import DataError, check_choice, listing, unknown
+from bayesero.errors import DataError, listing, unknown
+from bayesero.tables import limits
+from bayesero.tables.columns import plain
+from bayesero.tables.options import (
+    ReadingOptions,
+    check_options,
+    for_table,
+    own_columns,
+    split,
+    tables_named,
+)
 from bayesero.tables.sources import Source, read_cells
 from bayesero.tables.table import Table
+from bayesero.tables.text import folded
+
+__all__ = ["Label", "Reader", "ReadingOptions"]
 
 type Label = str | int
 
 
-class ReadingOptions(TypedDict, total=False):
-    """Keyword arguments that every model takes, to say how its tables are written."""
-
-    columns: Mapping[str, str] | None
-    sheet: str | int | None
-    ages: str | None
-
-
 class Reader:
     def __init__(self, options: Mapping[str, Any], by: str | None = None) -> None:
-        for name in options:
-            if name not in ReadingOptions.__annotations__:
-                raise unknown("option", name, ReadingOptions.__annotations__)
-        if options.get("ages") is not None:
-            check_choice("ages", options["ages"], ("completed", "exact"))
-        if not isinstance(options.get("columns") or {}, Mapping):
-            raise DataError("columns= maps our names to yours, as in columns={'age': 'leeftijd'}.")
-        self.options = cast(ReadingOptions, dict(options))
+        if by is not None and not isinstance(by, str):
+            raise DataError(f"by= takes the name of one column, as in by='province', not {by!r}.")
+        self.options = check_options(options)
         self.by = by
         self.tables: list[Table] = []
+        self._collected: list[str] = []
         self._numbered_groups = True
 
     def open(self, source: Source, name: str) -> Table:
-        table = Table(read_cells(source, name, self.options.get("sheet")), name, self.options)
+        """Open a path, a DataFrame or `Cells`. Options that are given per table go by `name`."""
+        options = for_table(self.options, name)
+        expected = [*(options.get("columns") or {}).values(), self.by or ""]
+        cells = read_cells(
+            source, name, options.get("sheet"), encoding=options.get("encoding"), expected=expected
+        )
+        table = Table(cells, name, options)
         self.tables.append(table)
+        for role, header in own_columns(self.options, name).items():
+            if not table.named(header):
+                raise table.error(
+                    f"has no column {header!r}, which columns= names as {role}; "
+                    f"it has {listing(map(repr, table.headers), 30)}."
+                )
         return table
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        """Hold back a DataError raised in this block, so that reading can go on. Follow with `check`."""
+        try:
+            yield
+        except DataError as error:
+            self._collected += str(error).splitlines()
+
+    @property
+    def problems(self) -> list[str]:
+        """Every problem found so far, in all tables, each once."""
+        found = [problem for table in self.tables for problem in table.problems]
+        return list(dict.fromkeys([*found, *self._collected]))
+
+    @property
+    def notes(self) -> list[str]:
+        return [note for table in self.tables for note in table.notes]
+
+    def check(self) -> None:
+        """Raise every problem found so far, as one message."""
+        for table in self.tables:
+            with self.collecting():
+                table.check()
+        if self.problems:
+            raise DataError("\n".join(self.problems))
 
     def group_labels(self, table: Table) -> np.ndarray:
         """Each row's group as text; the same empty label throughout when the model has no `by=`."""
@@ -47,16 +88,29 @@ class Reader:
         header = table.require(self.by)
         labels = table.labels(header)
         table.leave_out(labels == "", f"with no {self.by}")
+        if table.cells.format == "DataFrame" and table.raw(header).dtype.kind == "O" and (labels == "").any():
+            table.note("pandas reads the label NA as missing. To keep such a group, give the file's path.")
+        present = set(labels[table.kept])
+        self._check_groups(len(present), f"{table.place}, column {header!r},")
         numbered = pd.api.types.is_integer_dtype(table.raw(header)) or self.by == "survey_year"
-        self._numbered_groups &= numbered and all(text.isdigit() for text in set(labels[table.kept]))
+        self._numbered_groups &= numbered and all(_is_numeral(text) for text in present)
+
+        spellings = defaultdict(list)
+        for text in sorted(present):
+            spellings[folded(text)].append(text)
+        for alike in [texts for texts in spellings.values() if len(texts) > 1][:10]:
+            table.note(f"{listing(map(repr, alike))} are separate groups. If they are one, spell it one way.")
         return labels
 
     def index_groups(
         self, frames: Mapping[str, pd.DataFrame]
     ) -> tuple[tuple[Label, ...], dict[str, pd.DataFrame]]:
         """All group labels in order, and the frames with their `group` column as positions in that order."""
-        present = {name: set(frame["group"]) for name, frame in frames.items() if "group" in frame}
-        texts = sorted(set().union(*present.values()), key=int if self.by and self._numbered_groups else str)
+        present = {name: set(frame["group"].unique()) for name, frame in frames.items() if "group" in frame}
+        texts = sorted(set().union(*present.values()), key=str)
+        if all(map(_is_numeral, texts)):
+            texts.sort(key=int)
+        self._check_groups(len(texts), f"Across the tables, {self.by!r}")
         for table in self.tables:
             if absent := [text for text in texts if text not in present.get(table.name, texts)]:
                 table.note(
@@ -76,15 +130,52 @@ class Reader:
 
     def finish(self) -> list[str]:
         """Raise any problem that remains, and return the notes."""
+        # After a table has been abandoned, an option that it did not reach would look like a mistake.
+        if not self._collected:
+            self._collected += self._idle_options()
+        self.check()
         for table in self.tables:
-            table.check()
-            if unused := [header for header in table.headers if header not in table.used]:
-                table.note(f"Columns not used: {listing(map(repr, unused))}.")
-        roles = {role for table in self.tables for role in table.used.values()}
-        for role, header in (self.options.get("columns") or {}).items():
-            if role not in roles:
-                raise DataError(
-                    f"columns= maps {role!r} to {header!r}, but no such column was read. "
-                    f"Check both names; the columns read are {listing(sorted(roles))}."
-                )
-        return [note for table in self.tables for note in table.notes]
+            table.note_leftovers()
+        if self.options.get("sheet") is not None and not any(table.cells.sheet for table in self.tables):
+            for table in self.tables[:1]:
+                table.note("sheet= has no effect, since no table comes from a workbook.")
+        return self.notes
+
+    def _idle_options(self) -> Iterator[str]:
+        """An option that had no effect is misspelled, and what it was meant to settle has been assumed."""
+        names = [table.name for table in self.tables]
+        for option, name in tables_named(self.options):
+            if plain(name) not in map(plain, names):
+                yield f"In {option}=: {unknown('table', name, names)}"
+        read = sorted({role for table in self.tables for role in (*table.used.values(), *table.found)})
+        mappings = [(split(self.options.get("columns") or {})[0], self.tables)]
+        mappings += [(dict(own_columns(self.options, table.name)), [table]) for table in self.tables]
+        for mapping, tables in mappings:
+            for role, header in mapping.items():
+                having = [table for table in tables if table.named(header)]
+                if not having:
+                    headers = dict.fromkeys(each for table in tables for each in table.headers)
+                    yield (
+                        f"columns= maps {role!r} to {header!r}, but no such column was read. "
+                        f"The columns are {listing(map(repr, headers), 30)}."
+                    )
+                elif not any(table.found.get(role) in table.named(header) for table in having):
+                    yield (
+                        f"columns= maps {role!r} to {header!r}, but no such column was read. "
+                        f"Check both names; the columns read are {listing(read)}."
+                    )
+        known = {plain(name) for table in self.tables for name in (*table.used, *table.used.values())}
+        for name in split(self.options.get("codes") or {})[1]:
+            if plain(name) not in known:
+                yield f"In codes=: {unknown('column', name, read)}"
+
+    def _check_groups(self, number: int, place: str) -> None:
+        if number > limits.MOST_GROUPS:
+            raise DataError(
+                f"{place} has {number:,} groups. The limit is {limits.MOST_GROUPS:,}. "
+                "Check that by= names the right column, or use larger groups."
+            )
+
+
+def _is_numeral(text: str) -> bool:
+    return text.isascii() and text.isdecimal() and len(text) < 19

@@ -1,37 +1,140 @@
 """A file or DataFrame, as raw cells with the row numbers that the user sees."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import DataError
+from bayesero.errors import DataError, counted
+from bayesero.tables import limits
+from bayesero.tables.cells import Cells
+from bayesero.tables.columns import KNOWN, plain
+from bayesero.tables.delimited import read_delimited
+from bayesero.tables.layout import decimal_mark, is_filled, unnamed
+from bayesero.tables.text import text_of
+from bayesero.tables.workbooks import read_workbook
 
-type Source = pd.DataFrame | str | os.PathLike[str]
+__all__ = ["Cells", "Source", "read_cells"]
+
+type Source = pd.DataFrame | Cells | str | os.PathLike[str]
+
+# A file's first bytes outrank its extension: many a '.xls' export is really text.
+_SIGNATURES = {
+    b"PK\x03\x04": "workbook",
+    b"\xd0\xcf\x11\xe0": "workbook",
+    b"PAR1": "Parquet",
+    b"$FL2": "SPSS",
+    b"$FL3": "SPSS",
+    b"<stata_dta>": "Stata",
+    b"HEADER RECORD*": "SAS transport",
+    b"\x1f\x8b": "packed",
+    b"\xfd7zXZ": "packed",
+    b"7z\xbc\xaf": "packed",
+}
+_EXTENSIONS = {".dta": "Stata", ".sas7bdat": "SAS", ".rds": "R", ".rda": "R", ".rdata": "R"}
 
 
-@dataclass(frozen=True)
-class Cells:
-    frame: pd.DataFrame
-    rows: np.ndarray
-    place: str
-
-
-def read_cells(source: Source, name: str, sheet: str | int | None) -> Cells:
+def read_cells(
+    source: Source,
+    name: str,
+    sheet: str | int | None = None,
+    *,
+    encoding: str | None = None,
+    expected: Iterable[str] = (),
+) -> Cells:
+    """Open the table called `name`. `expected` adds to the column names by which a header is recognised."""
+    if isinstance(source, Cells):
+        return source
     if isinstance(source, pd.DataFrame):
-        return Cells(source, source.index.to_numpy(), f"The {name} table")
-    if not isinstance(source, str | os.PathLike):
+        limits.check_rows(len(source), f"The {name} table")
+        cells = _tidied(_from_frame(source, f"The {name} table"))
+    elif isinstance(source, str | os.PathLike):
+        path = Path(os.path.expanduser(source))
+        known = KNOWN | {plain(header) for header in expected} - {""}
+        try:
+            if not path.is_file():
+                fault = "is a folder" if path.is_dir() else "does not exist"
+                raise DataError(f"The {name} file '{path}' {fault}. Check the path.")
+            cells = _from_file(path, name, sheet, encoding, known)
+        except OSError as error:
+            raise DataError(
+                f"The {name} file '{path}' could not be read: {error.strerror or error}. Check the path and "
+                "its permissions, and close the file in other programs."
+            ) from None
+    else:
         raise DataError(f"The {name} table must be a DataFrame or a path, not {type(source).__name__}.")
-    path = Path(source).expanduser()
-    if not path.is_file():
-        raise DataError(f"The {name} file '{path}' does not exist. Check the path.")
+    return replace(cells, decimal=decimal_mark(cells.frame))
+
+
+def _from_file(
+    path: Path, name: str, sheet: str | int | None, encoding: str | None, known: Collection[str]
+) -> Cells:
+    place = f"The {name} table ({path.name})"
+    limits.check_bytes(path.stat().st_size, place)
+    with path.open("rb") as file:
+        start = file.read(16)
+    kind = next((kind for mark, kind in _SIGNATURES.items() if start.startswith(mark)), "text")
+    if kind in ("text", "packed"):
+        kind = _EXTENSIONS.get(path.suffix.lower(), kind)
+    match kind:
+        case "text":
+            return read_delimited(path, place, encoding, known)
+        case "workbook":
+            return read_workbook(path, place, name, sheet, known)
+        case "Parquet":
+            return _tidied(_from_parquet(path, place))
+        case "packed":
+            raise DataError(f"{place} is compressed. Unpack it, and give the file inside.")
+        case "R":
+            raise DataError(f"{place} is in R's own format. Export it from R with write.csv().")
+    # Loaded on demand, to keep start-up quick for the common formats.
+    from bayesero.tables.statistical import read_statistical
+
+    return _tidied(read_statistical(path, place, kind, encoding))
+
+
+def _from_parquet(path: Path, place: str) -> Cells:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
     try:
-        if path.suffix.lower() in (".xlsx", ".xlsm"):
-            frame = pd.read_excel(path, sheet_name=sheet or 0, dtype=object, keep_default_na=False)
-        else:
-            frame = pd.read_csv(path, dtype=str, keep_default_na=False, skip_blank_lines=False)
-    except (ValueError, OSError) as error:
-        raise DataError(f"The {name} file '{path}' could not be read: {error}") from None
-    return Cells(frame, np.arange(2, len(frame) + 2), f"The {name} table ({path.name})")
+        with pq.ParquetFile(path) as file:
+            about = file.metadata
+            limits.check_rows(about.num_rows, place)
+            size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+            limits.check_bytes(size, place, unpacked=True)
+            frame = file.read().to_pandas()
+    except pa.ArrowException as error:
+        raise DataError(f"{place} cannot be read as a Parquet file ({error}). Export it again.") from None
+    return replace(_from_frame(frame, place), rows=np.arange(1, len(frame) + 1), format="Parquet")
+
+
+def _from_frame(frame: pd.DataFrame, place: str) -> Cells:
+    """Rows go by the index's labels where those are unique. An index that holds data becomes columns."""
+    index = frame.index
+    rows = index.to_numpy() if index.nlevels == 1 and index.is_unique else np.arange(len(frame))
+    headers = [
+        " ".join(filter(None, map(text_of, label if isinstance(label, tuple) else [label])))
+        or unnamed(position)
+        for position, label in enumerate(frame.columns)
+    ]
+    frame = frame.set_axis(headers, axis=1).reset_index(drop=True)
+    for level in reversed(range(index.nlevels)):
+        values = index.get_level_values(level)
+        if values.name is None and values.dtype.kind in "iu":
+            continue
+        header = text_of(values.name) or ("index" if index.nlevels == 1 else f"level_{level}")
+        if header not in frame.columns:
+            frame.insert(0, header, values.array)
+    return Cells(frame, rows, place)
+
+
+def _tidied(cells: Cells) -> Cells:
+    empty = np.ones(len(cells.frame), dtype=bool)
+    for _, column in cells.frame.items():
+        if empty.any():
+            empty[empty] = ~is_filled(column[empty])
+    return cells.without(empty, counted(empty.sum(), "empty row"))

@@ -1,155 +1,209 @@
 """One table being read: finds its columns, parses them, and keeps account of every row."""
 
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesero.errors import DataError, counted, listing
+from bayesero.tables import values
+from bayesero.tables.cells import Cells, row_list
+from bayesero.tables.codes import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE, code_key, read_codes
 from bayesero.tables.columns import SYNONYMS, plain
-from bayesero.tables.sources import Cells
+from bayesero.tables.dates import FIRST_YEAR, LAST_YEAR
+from bayesero.tables.options import for_table, split
+from bayesero.tables.text import BLANKS, Distinct, Unreadable, distinct, error_in, folded, shown, text_of
+from bayesero.tables.totals import is_total, without_totals
 
-if TYPE_CHECKING:
-    from bayesero.tables.reader import ReadingOptions
+__all__ = ["EQUIVOCAL", "MISSING", "NEGATIVE", "POSITIVE", "Table"]
 
-NEGATIVE, POSITIVE, MISSING, EQUIVOCAL = 0, 1, -1, -2
-
-_BLANKS = {"", "na", "n/a", "nan", "null", "."}
-_RESULTS = {
-    **dict.fromkeys(("1", "1.0", "+", "pos", "positive", "yes", "true"), POSITIVE),
-    **dict.fromkeys(("0", "0.0", "-", "neg", "negative", "no", "false"), NEGATIVE),
-    **dict.fromkeys(("equivocal", "borderline", "indeterminate", "+/-"), EQUIVOCAL),
-    **dict.fromkeys(("unknown", "missing", "?"), MISSING),
-}
+_MOST_PEOPLE = 1e10
 
 
 class Table:
-    """A table's cells. Parsers return one value per row, and collect problems for `check` to raise."""
+    """A table's cells. Parsers return one value per row, and collect problems for `check` to raise.
 
-    def __init__(self, cells: Cells, name: str, options: "ReadingOptions") -> None:
+    Empty rows and totals are gone before the first parser runs. `cells` says how the source was read.
+    """
+
+    def __init__(self, cells: Cells, name: str, options: Mapping[str, Any]) -> None:
+        if cells.frame.empty:
+            raise DataError(f"{cells.place} has no rows. Check the file, the sheet or the filter.")
+        self.cells, self._called_total = without_totals(cells)
         self.name = name
         self.place = cells.place
-        self.options = options
+        self.options = for_table(options, name)
         self.headers = [str(header) for header in cells.frame.columns]
         self.notes: list[str] = []
-        self.problems: list[str] = []
-        self.kept = np.ones(len(cells.frame), dtype=bool)
+        self.problems: list[str] = list(cells.problems)
+        self.kept = np.ones(len(self), dtype=bool)
         self.used: dict[str, str] = {}
-        self._cells = cells
-        if not len(self):
-            raise DataError(f"{self.place} has no rows. Check the file, the sheet or the filter.")
+        self.found: dict[str, str] = {}
+        self._unread: dict[str, np.ndarray] = {}
+        for sentence in self.cells.notes:
+            self.note(sentence)
 
     def __len__(self) -> int:
-        return len(self._cells.frame)
+        return len(self.cells.frame)
+
+    def named(self, name: object) -> list[str]:
+        """The headers that `name` refers to: those spelled exactly so, or else those that match loosely."""
+        exact = [header for header in self.headers if header == " ".join(str(name).split())]
+        return exact or [header for header in self.headers if plain(name) and plain(header) == plain(name)]
+
+    def matches(self, role: str, synonyms: Sequence[str] = ()) -> list[str]:
+        """The headers that could play `role`. Unlike `find`, this does not count them as used."""
+        mapped = self.options.get("columns") or {}
+        if role in mapped and (found := self.named(mapped[role])):
+            return found
+        taken = {header for other, name in mapped.items() if other != role for header in self.named(name)}
+        for names in ([role], [*SYNONYMS.get(role, ()), *synonyms]):
+            wanted = {plain(name) for name in names} - {""}
+            found = [h for h in self.headers if (plain(h) in wanted or h in names) and h not in taken]
+            if found:
+                # Beside 'positive', the column '% positive' is derived from it.
+                return [header for header in found if "%" not in header] or found
+        return []
 
     def find(self, role: str, synonyms: Sequence[str] = ()) -> str | None:
         """The header of the column that plays `role`, if there is one."""
-        mapped = self.options.get("columns") or {}
-        taken = {plain(header) for other, header in mapped.items() if other != role}
-        for names in ([mapped[role]] if role in mapped else [], [role], [*SYNONYMS.get(role, ()), *synonyms]):
-            wanted = {plain(name) for name in names} - taken - {""}
-            found = [header for header in self.headers if plain(header) in wanted]
-            if len(found) > 1:
-                raise DataError(
-                    f"{self.place} has several columns that could be {role}: {listing(map(repr, found))}. "
-                    f"Remove one, or choose with columns={{{role!r}: {found[0]!r}}}."
-                )
-            if found:
-                self.used[found[0]] = role
-                return found[0]
-        return None
+        found = self.matches(role, synonyms)
+        if not found:
+            return None
+        self._check_unique(found[0])
+        if len(found) > 1:
+            raise self.error(
+                f"has several columns that could be {role}: {listing(map(repr, found))}. "
+                f"Remove one, or choose with columns={{{role!r}: {found[0]!r}}}."
+            )
+        self.used[found[0]] = role
+        self.found[role] = found[0]
+        return found[0]
 
     def require(self, role: str, synonyms: Sequence[str] = ()) -> str:
         header = self.find(role, synonyms)
         if header is None:
-            raise DataError(
-                f"{self.place} has no {role!r} column; its columns are {listing(map(repr, self.headers))}. "
+            headers = listing(map(repr, self.headers), 30)
+            if name := (self.options.get("columns") or {}).get(role):
+                raise self.error(f"has no column {name!r}, which columns= names as {role}; it has {headers}.")
+            raise self.error(
+                f"has no {role!r} column; its columns are {headers}. "
                 f"Add it, or name yours with columns={{{role!r}: 'your name'}}."
             )
         return header
 
     def raw(self, header: str) -> pd.Series:
-        return self._cells.frame.iloc[:, self.headers.index(header)]
+        self._check_unique(header)
+        return self.cells.frame.iloc[:, self.headers.index(header)]
 
-    def parse(self, header: str, parser: Callable[[str], Any], blank: Any, fix: str) -> np.ndarray:
-        """Apply `parser` once to each distinct cell. It raises ValueError for text that it cannot read."""
-        index, distinct = pd.factorize(self.raw(header))
-        values, unread = [], []
-        for position, cell in enumerate(distinct):
-            text = str(cell).strip()
+    def codes(self, header: str, *, shared: bool = False) -> dict[str, int]:
+        """What `codes=` says about this column; with `shared`, else what it says about all results."""
+        everywhere, by_column = split(self.options.get("codes") or {})
+        for name, codes in by_column.items():
+            if plain(name) in (plain(header), plain(self.used.get(header, header))):
+                return read_codes(codes)
+        return read_codes(everywhere) if shared else {}
+
+    def parse(
+        self,
+        header: str,
+        parser: Callable[[str], Any],
+        blank: Any,
+        fix: str,
+        *,
+        blanks: Collection[str] = BLANKS,
+        cells: Distinct | None = None,
+    ) -> np.ndarray:
+        """Apply `parser` once to each distinct cell's text.
+
+        It raises ValueError for text that it cannot read, or `Unreadable` to give a reason in place of `fix`.
+        """
+        cells = cells or distinct(self.raw(header))
+        missing = {code for code, meaning in self.codes(header).items() if meaning == MISSING}
+        parsed, unread = [], defaultdict(list)
+        for position, text in enumerate(cells.texts):
             try:
-                values.append(blank if text.lower() in _BLANKS else parser(text))
-            except ValueError:
-                values.append(blank)
-                unread.append(position)
-        self.reject(np.isin(index, unread), header, f"cannot be read. {fix}")
-        return np.array([*values, blank])[index]
+                absent = folded(text) in blanks or (missing and code_key(text) in missing)
+                parsed.append(blank if absent else parser(text))
+            except ValueError as error:
+                parsed.append(blank)
+                reason = str(error) if isinstance(error, Unreadable) else f"cannot be read. {fix}"
+                unread[None if is_total(text) else error_in(text) or reason].append(position)
+        for problem, positions in unread.items():
+            rows = np.isin(cells.index, positions)
+            if problem is None:
+                self.leave_out(rows, f"that {header!r} marks as a total")
+            else:
+                self.reject(rows, header, problem)
+                self._unread[header] = rows | self._unread.get(header, False)
+        return cells.spread(parsed, blank)
 
     def numbers(self, header: str) -> np.ndarray:
         """Finite numbers; NaN where blank."""
-        values = self.parse(header, float, np.nan, "Write a number, or leave the cell empty.")
-        self.reject(np.isinf(values), header, "is infinite. Write a finite number.")
-        return np.where(np.isinf(values), np.nan, values)
+        return values.read_numbers(self, header, lambda _: True)
 
     def counts(self, header: str) -> np.ndarray:
         """Whole numbers from zero up; NaN where blank."""
-        values = self.numbers(header)
-        self.reject(values < 0, header, "is negative. A count must be 0 or more.")
-        self.reject(values % 1 > 0, header, "is not a whole number. Give counts of people.")
-        return values
+        counts = values.read_numbers(self, header, float.is_integer)
+        if values.says_percent(header):
+            self._record(f"{self.place}, column {header!r} holds percentages. Give counts of people.")
+            return counts
+        self.reject(counts < 0, header, "is negative. A count must be 0 or more.")
+        self.reject(counts % 1 > 0, header, "is not a whole number. Give counts of people.")
+        self.reject(counts > _MOST_PEOPLE, header, "is more people than there are. Correct the count.")
+        if header in self.cells.merged:
+            merged = np.isin(self.cells.rows, self.cells.merged[header])
+            self.reject(merged, header, "is merged across rows. Give each row its own count.")
+        return counts
 
     def proportions(self, header: str) -> np.ndarray:
-        """Numbers from 0 to 1; NaN where blank."""
-        values = self.numbers(header)
-        self.reject((values < 0) | (values > 1), header, "is not a proportion. Give a value from 0 to 1.")
-        return values
+        """Numbers from 0 to 1, which may be written as percentages; NaN where blank."""
+        return values.read_proportions(self, header)
 
     def years(self, header: str) -> np.ndarray:
         """Calendar years, as numbers; NaN where blank."""
-        values = self.numbers(header)
-        self.reject((values < 1800) | (values > 2200), header, "is not a year. Write it in full, as 2002.")
-        return values
+        years = values.read_numbers(self, header, lambda year: FIRST_YEAR <= year <= LAST_YEAR)
+        self.reject(
+            (years < FIRST_YEAR) | (years > LAST_YEAR), header, "is not a year. Write it in full, as 2002."
+        )
+        return years
 
     def dates(self, header: str) -> np.ndarray:
         """Dates as decimal years; NaN where blank."""
-
-        def decimal_year(text: str) -> float:
-            if text.replace(".", "", 1).isdigit():
-                return float(text)
-            day = pd.to_datetime(text, format="ISO8601")
-            return float(day.year + (day.dayofyear - 1) / (365 + day.is_leap_year))
-
-        return self.parse(header, decimal_year, np.nan, "Write dates as 1993-01-31.")
+        return values.read_dates(self, header)
 
     def results(self, header: str) -> np.ndarray:
         """POSITIVE, NEGATIVE, EQUIVOCAL or MISSING. Also reads yes and no."""
-
-        def result(text: str) -> int:
-            if text.lower() not in _RESULTS:
-                raise ValueError(text)
-            return _RESULTS[text.lower()]
-
-        return self.parse(header, result, MISSING, "Write results as 1 and 0, or positive and negative.")
+        return values.read_results(self, header)
 
     def labels(self, header: str) -> np.ndarray:
         """Text exactly as typed, without the spaces around it; empty where blank."""
-        index, distinct = pd.factorize(self.raw(header))
-        texts = [
-            str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell).strip()
-            for cell in distinct
-        ]
-        return np.array([*texts, ""], dtype=object)[index]
+
+        def label(text: str) -> str:
+            if error_in(text):
+                raise ValueError(text)
+            return text
+
+        # Starting from None keeps the array one of objects, and not of fixed-width text.
+        labels = self.parse(header, label, None, "", blanks=("",))
+        labels[pd.isna(labels)] = ""
+        return labels
 
     def reject(self, rows: np.ndarray, header: str, problem: str) -> None:
         """Record that these rows cannot be true. `problem` follows the value: 'is negative. Do this.'"""
-        where = np.flatnonzero(rows & self.kept)
+        rows = rows & self.kept
+        if header in self._unread:
+            # An unreadable cell is parsed as blank, which must not be reported as a second fault.
+            rows = rows & ~self._unread[header]
+        where = np.flatnonzero(rows)
         if where.size:
             first = where[0]
-            others = f" Likewise {self._rows(where[1:])}." if where.size > 1 else ""
-            self.problems.append(
-                f"{self.place}, row {self._cells.rows[first]}, column {header!r}: "
-                f"{str(self.raw(header).iloc[first])!r} {problem}{others}"
+            others = f" Likewise {row_list(self.cells.rows[where[1:]])}." if where.size > 1 else ""
+            self._record(
+                f"{self.place}, row {self.cells.rows[first]}, column {header!r}: "
+                f"{shown(text_of(self.raw(header).iloc[first]))} {problem}{others}"
             )
 
     def leave_out(self, rows: np.ndarray, reason: str, people: np.ndarray | None = None) -> None:
@@ -157,11 +211,19 @@ class Table:
         where = np.flatnonzero(rows & self.kept)
         if where.size:
             size = "" if people is None else f" ({counted(np.nansum(people[where]), 'person', 'people')})"
-            self.note(f"Left out {counted(where.size, 'row')}{size} {reason}: {self._rows(where)}.")
+            self.note(
+                f"Left out {counted(where.size, 'row')}{size} {reason}: {row_list(self.cells.rows[where])}."
+            )
             self.kept[where] = False
 
     def note(self, sentence: str) -> None:
-        self.notes.append(f"{self.name.capitalize()}: {sentence}")
+        note = f"{self.name.capitalize()}: {sentence}"
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def error(self, problem: str) -> DataError:
+        """The error for a problem that stops the reading, with those found so far. `problem`: 'has no'."""
+        return DataError("\n".join([*self.problems, f"{self.place} {problem}"]))
 
     def check(self) -> None:
         """Raise every problem found so far, as one message."""
@@ -170,5 +232,20 @@ class Table:
         if not self.kept.any():
             raise DataError(f"{self.place} has no usable rows. {' '.join(self.notes)}")
 
-    def _rows(self, where: np.ndarray) -> str:
-        return f"{'row' if where.size == 1 else 'rows'} {listing(self._cells.rows[where], limit=6)}"
+    def note_leftovers(self) -> None:
+        """Once all columns are read, note what was passed over and what may be counted twice."""
+        if (doubtful := self._called_total & self.kept).any():
+            self.note(
+                f"Kept {row_list(self.cells.rows[doubtful])} as data: the label suggests a total, but the "
+                "numbers are not the sums of the other rows. Delete any row that repeats other rows' people."
+            )
+        if unused := [header for header in self.headers if header not in self.used]:
+            self.note(f"Columns not used: {listing(map(repr, unused))}.")
+
+    def _record(self, problem: str) -> None:
+        if problem not in self.problems:
+            self.problems.append(problem)
+
+    def _check_unique(self, header: str) -> None:
+        if (number := self.headers.count(header)) > 1:
+            raise self.error(f"has {number} columns named {header!r}. Rename or remove all but one.")

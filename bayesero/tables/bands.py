@@ -1,0 +1,115 @@
+"""One age or age band, as written in one cell."""
+
+import math
+import re
+from typing import NamedTuple
+
+from bayesero.tables.dates import MONTHS
+from bayesero.tables.limits import OLDEST
+from bayesero.tables.text import Unreadable, folded, settled
+
+# How the two numbers of a band are meant.
+SINGLE = 0  # 4
+THROUGH = 1  # 5-9: the end is included, unless the next band starts there
+UP_TO = 2  # <1, 5-<10 and 50+: the end is excluded
+OVER = 3  # >50: the start may or may not be included
+LEFT_OPEN = 4  # (5, 10]
+
+YEARS, MONTHS_PER_YEAR = 1.0, 12.0
+_UNITS = {
+    **dict.fromkeys(("y", "yr", "yrs", "year", "years", "yo", "a", "an", "ans", "ano", "anos"), YEARS),
+    **dict.fromkeys(
+        ("m", "mo", "mos", "mth", "mths", "month", "months", "mois", "mes", "meses"), MONTHS_PER_YEAR
+    ),
+    **dict.fromkeys(
+        ("w", "wk", "wks", "week", "weeks", "semaine", "semaines", "semana", "semanas"), 365.25 / 7
+    ),
+    **dict.fromkeys(("d", "day", "days", "jour", "jours", "dia", "dias"), 365.25),
+}
+_UNIT = rf"(?: ?({'|'.join(sorted(_UNITS, key=len, reverse=True))})(?![a-z])\.?)?"
+_DIGITS = r"(\d+(?:[.,]\d+)?|[.,]\d+)"
+_AGE = _DIGITS + _UNIT
+_UNDER = "<|under|below|less than|younger than|moins de|moins d'|menos de|menor(?:es)? de"
+
+_PLAIN = re.compile(r"-?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?")
+_ONE = re.compile(_AGE)
+_YEARS_AND_MONTHS = re.compile(rf"(\d+){_UNIT},? ?(?:and |et |y )?(\d+){_UNIT}")
+_RANGE = re.compile(rf"(?:from |de )?{_AGE} ?(?:(?:--?|to|a|\.\.) ?({_UNDER})?|(<)) ?{_AGE}")
+_BELOW = re.compile(rf"(?:(<=|=<|≤)|{_UNDER}) ?{_AGE}")
+_AND_BELOW = re.compile(rf"{_AGE} (?:and|or|et|ou|y|o) (?:under|younger|less|below|moins|menos)")
+_ABOVE = re.compile(
+    rf"(?:(>=|=>|≥)|>|over|above|more than|older than|plus de|mas de|mayor(?:es)? de) ?{_AGE}"
+)
+_AND_ABOVE = re.compile(
+    rf"{_AGE} ?(?:\+|plus|(?:and|or|et|ou|y|o|&) (?:over|above|older|more|up|plus|mas|\+)){_UNIT}"
+)
+_INTERVAL = re.compile(r"([\[(]) ?(-?\d+(?:\.\d+)?) ?[,;-] ?(\d+(?:\.\d+)?|inf) ?([\])\[])")
+_CONVERTED = (
+    "A spreadsheet has turned an age band, such as 5-9, into a date. Format the column as text and type "
+    "the bands again, or use the columns age_min and age_max."
+)
+
+
+class Band(NamedTuple):
+    """The numbers as written, each with how many of its unit make a year."""
+
+    start: float
+    start_per_year: float
+    end: float
+    end_per_year: float
+    kind: int
+
+
+BLANK = Band(math.nan, YEARS, math.nan, YEARS, SINGLE)
+
+
+def read_band(text: str, per_year: float = YEARS) -> Band:
+    """Read an age whose bare numbers come `per_year` to the year. Raises ValueError for other text."""
+    if not _PLAIN.fullmatch(text):
+        text = re.sub(r"^(?:aged?|edad) | (?:old|of age)$", "", folded(text))
+    if _PLAIN.fullmatch(text):
+        age = _number(text)
+        if 20_000 < age < 73_000 and age.is_integer():
+            raise Unreadable(f"is over {OLDEST} years, and looks like a date's serial number. {_CONVERTED}")
+        return Band(age, per_year, age, per_year, SINGLE)
+    if match := _ONE.fullmatch(text):
+        age, unit = _number(match[1]), _UNITS.get(match[2], per_year)
+        return Band(age, unit, age, unit, SINGLE)
+    if match := _RANGE.fullmatch(text):
+        end_unit = _UNITS.get(match[6], per_year)
+        start_unit = _UNITS.get(match[2], end_unit)
+        kind = UP_TO if match[3] or match[4] else THROUGH
+        return Band(_number(match[1]), start_unit, _number(match[5]), end_unit, kind)
+    if match := _BELOW.fullmatch(text):
+        unit = _UNITS.get(match[3], per_year)
+        return Band(0, unit, _number(match[2]), unit, THROUGH if match[1] else UP_TO)
+    if match := _AND_BELOW.fullmatch(text):
+        unit = _UNITS.get(match[2], per_year)
+        return Band(0, unit, _number(match[1]), unit, THROUGH)
+    if match := _ABOVE.fullmatch(text):
+        unit = _UNITS.get(match[3], per_year)
+        return Band(_number(match[2]), unit, math.inf, unit, UP_TO if match[1] else OVER)
+    if match := _AND_ABOVE.fullmatch(text):
+        unit = _UNITS.get(match[3] or match[2], per_year)
+        return Band(_number(match[1]), unit, math.inf, unit, UP_TO)
+    if match := _INTERVAL.fullmatch(text):
+        kind = LEFT_OPEN if match[1] == "(" else THROUGH if match[4] == "]" else UP_TO
+        if kind != LEFT_OPEN or match[4] == "]" or match[3] == "inf":
+            return Band(float(match[2]), per_year, float(match[3]), per_year, kind)
+    if (match := _YEARS_AND_MONTHS.fullmatch(text)) and (
+        (_UNITS.get(match[2]), _UNITS.get(match[4])) == (YEARS, MONTHS_PER_YEAR) and float(match[3]) < 12
+    ):
+        months = 12 * _number(match[1]) + float(match[3])
+        return Band(months, MONTHS_PER_YEAR, months, MONTHS_PER_YEAR, SINGLE)
+    if re.match(r"\d+([-/.])\d+\1\d+|\d\d?/\d+$", text) or any(
+        w in MONTHS for w in re.findall("[a-z]+", text)
+    ):
+        raise Unreadable(f"is a date. {_CONVERTED}")
+    raise ValueError(text)
+
+
+def _number(text: str) -> float:
+    number = float(text.replace(",", "."))
+    if not math.isfinite(number):
+        raise ValueError(text)
+    return settled(number)

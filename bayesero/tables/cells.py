@@ -1,0 +1,61 @@
+"""A table's raw cells, with the row numbers that the user sees and an account of how they were read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from bayesero.errors import listing
+
+
+@dataclass(frozen=True)
+class Cells:
+    """`frame` holds the cells below the header, and `rows` their row numbers. What does not apply is None."""
+
+    frame: pd.DataFrame
+    rows: np.ndarray
+    place: str
+    format: str = "DataFrame"
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    header_row: int | None = None
+    sheet: str | None = None
+    notes: tuple[str, ...] = ()
+    problems: tuple[str, ...] = ()
+    # For each labelled column of a statistical file, the number behind each label.
+    value_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    # For each column with merged cells, the row numbers that were filled from above.
+    merged: Mapping[str, np.ndarray] = field(default_factory=dict)
+
+    def describe(self) -> dict[str, str]:
+        """How the table was read, in words for the user."""
+        marks = {",": "comma", ";": "semicolon", "\t": "tab", " ": "spaces", "|": "bar", ".": "point"}
+        facts = {
+            "Format": self.format,
+            "Sheet": self.sheet,
+            "Encoding": self.encoding,
+            "Separator": marks.get(self.separator or "", self.separator),
+            "Decimal mark": marks.get(self.decimal or ""),
+            "Header row": self.header_row,
+            "Rows": f"{len(self.frame):,}",
+        }
+        return {name: str(fact) for name, fact in facts.items() if fact is not None}
+
+    def noting(self, *sentences: str) -> "Cells":
+        return replace(self, notes=(*self.notes, *sentences))
+
+    def without(self, rows: np.ndarray, what: str | None) -> "Cells":
+        """These cells less some rows. Unless `what` is None, a note says 'Left out {what}: row 7.'"""
+        if not rows.any():
+            return self
+        rest = replace(self, frame=self.frame[~rows], rows=self.rows[~rows])
+        return rest if what is None else rest.noting(f"Left out {what}: {row_list(self.rows[rows])}.")
+
+
+def row_list(numbers: np.ndarray) -> str:
+    """'row 3', 'rows 3 and 7', or the first few and how many more."""
+    if len(numbers) > 6:
+        return f"rows {', '.join(map(str, numbers[:6]))} and {len(numbers) - 6:,} more"
+    return f"{'row' if len(numbers) == 1 else 'rows'} {listing(numbers)}"

@@ -1,0 +1,95 @@
+"""Test results and yes-or-no answers: the words that need no explaining, and the user's own codes."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from bayesero.errors import DataError
+from bayesero.tables.numbers import is_ambiguous, number_in
+from bayesero.tables.text import UNKNOWNS, Unreadable, folded, text_of
+
+NEGATIVE, POSITIVE, MISSING, EQUIVOCAL = 0, 1, -1, -2
+
+MEANINGS = {
+    "positive": POSITIVE,
+    "negative": NEGATIVE,
+    "equivocal": EQUIVOCAL,
+    "missing": MISSING,
+    "yes": POSITIVE,
+    "no": NEGATIVE,
+    "unknown": MISSING,
+}
+EXAMPLE = "codes={'positive': 1, 'negative': 2, 'missing': 9}"
+
+_POSITIVE = (
+    "1|+|pos|pos.|p|positive|positif|positivo|positiva|seropositive|seropositif|seropositivo|seropositiva|"
+    "yes|y|oui|si|true|t|vrai|verdadero|reactive|reactif|reactivo|vaccinated|vaccine|vaccinee|vacunado|vacunada"
+)
+_NEGATIVE = (
+    "0|-|neg|neg.|n|negative|negatif|negativo|negativa|seronegative|seronegatif|seronegativo|seronegativa|"
+    "no|non|false|f|faux|falso|nonreactive|non-reactive|non reactive|non reactif|no reactivo|unvaccinated|"
+    "not vaccinated|non vaccine|non vaccinee|no vacunado|no vacunada"
+)
+_EQUIVOCAL = (
+    "+/-|+-|±|equivocal|equiv|borderline|indeterminate|inconclusive|doubtful|grey zone|gray zone|"
+    "equivoque|douteux|douteuse|indetermine|indeterminee|equivoco|dudoso|dudosa|indeterminado|indeterminada"
+)
+_WORDS = {
+    **dict.fromkeys(_POSITIVE.split("|"), POSITIVE),
+    **dict.fromkeys(_NEGATIVE.split("|"), NEGATIVE),
+    **dict.fromkeys(_EQUIVOCAL.split("|"), EQUIVOCAL),
+    **dict.fromkeys(UNKNOWNS, MISSING),
+}
+
+
+def code_key(cell: Any) -> str:
+    """One spelling for a code, so that 1, 1.0 and '01' match, as do 'POS' and 'pos'."""
+    text = folded(text_of(cell))
+    number = number_in(text)
+    if is_ambiguous(text) and not text.endswith(("1.000", "1,000")):
+        return text
+    return text if math.isnan(number) else text_of(number_in(text.replace(",", ".")))
+
+
+def read_codes(codes: Mapping[Any, Any]) -> dict[str, int]:
+    """The meaning of each of the user's codes, from {'positive': 1} or from {1: 'positive'}."""
+    meanings: dict[str, int] = {}
+    for name, given in codes.items():
+        if code_key(name) in MEANINGS:
+            meaning, own = code_key(name), given if isinstance(given, list | tuple | set) else [given]
+        elif isinstance(given, str) and code_key(given) in MEANINGS:
+            meaning, own = code_key(given), [name]
+        else:
+            raise DataError(
+                f"codes= pairs {name!r} with {given!r}, but neither is positive, negative, equivocal or "
+                f"missing. Write it as {EXAMPLE}."
+            )
+        for key in map(code_key, own):
+            if MEANINGS.get(key) in (POSITIVE, NEGATIVE) and MEANINGS[key] != MEANINGS[meaning]:
+                raise DataError(
+                    f"codes= says that cells holding {key!r} are {meaning}. To count {meaning} results as "
+                    f"{key}, write codes={{{key!r}: {meaning!r}}}."
+                )
+            if meanings.setdefault(key, MEANINGS[meaning]) != MEANINGS[meaning]:
+                raise DataError(f"codes= gives {key!r} two meanings. Give it one.")
+    return meanings
+
+
+def read_result(key: str, codes: Mapping[str, int], column: Collection[str] = ()) -> int:
+    """The result that a `code_key` stands for. `column` holds the keys of the cells around it."""
+    if key in codes:
+        return codes[key]
+    # Once the user has numbered a result, 1 and 0 may well not mean what they usually do.
+    renumbered = any(
+        code.isdecimal() and meaning >= 0 and meaning != _WORDS.get(code) for code, meaning in codes.items()
+    )
+    if key.isdecimal() and (renumbered or key not in _WORDS):
+        raise Unreadable(f"is a code whose meaning is not known. Say what each code means, as in {EXAMPLE}.")
+    if key == "-" and "+" not in column and any(_WORDS.get(other, -1) >= 0 for other in {*column} - {"-"}):
+        raise Unreadable(
+            "could mean negative or not tested. Say which, with codes={'negative': '-'} or "
+            "codes={'missing': '-'}."
+        )
+    if key not in _WORDS:
+        raise ValueError(key)
+    return _WORDS[key]

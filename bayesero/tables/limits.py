@@ -1,0 +1,35 @@
+"""The largest inputs that are read. Each is checked before memory is spent on it."""
+
+from bayesero.errors import DataError
+
+MOST_BYTES = 500_000_000
+MOST_ROWS = 10_000_000
+MOST_SHEET_CELLS = 50_000_000
+MOST_GROUPS = 2_000
+OLDEST = 120
+
+_SHRINK = "Remove the columns that are not needed, or give counts in place of a row per person."
+
+
+def check_bytes(size: int, place: str, *, unpacked: bool = False) -> None:
+    if size > MOST_BYTES:
+        raise DataError(
+            f"{place} takes {size / 1e6:,.0f} MB{' when unpacked' if unpacked else ''}. "
+            f"The limit is {MOST_BYTES / 1e6:,.0f} MB. {_SHRINK}"
+        )
+
+
+def check_rows(rows: int, place: str) -> None:
+    if rows > MOST_ROWS:
+        raise DataError(
+            f"{place} has {rows:,} rows. The limit is {MOST_ROWS:,}. "
+            "Give counts in place of a row per person."
+        )
+
+
+def check_sheet(rows: int, columns: int, place: str) -> None:
+    if rows * columns > MOST_SHEET_CELLS:
+        raise DataError(
+            f"{place} spans {rows:,} rows and {columns:,} columns. The limit is {MOST_SHEET_CELLS:,} cells. "
+            "Delete any stray cell far from the table, or save the table as CSV."
+        )
