@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from bayesero.tables.bands import (
     YEARS,
     Band,
     read_band,
+    single_ages,
 )
 from bayesero.tables.limits import OLDEST
 from bayesero.tables.table import Table
@@ -55,7 +57,8 @@ def read_ages(table: Table) -> Ages:
         bands = _from_limits(table, header, per_year)
     else:
         fix = "Write an age as 4, 5-9, <1, 50+ or 9 months."
-        bands = table.parse(header, lambda text: read_band(text, per_year), BLANK, fix, blanks=UNKNOWNS)
+        parser, quick = partial(read_band, per_year=per_year), partial(single_ages, per_year=per_year)
+        bands = table.parse(header, parser, BLANK, fix, blanks=UNKNOWNS, quick=quick)
     start, start_per_year, end, end_per_year, kind = bands.T
     single = kind == SINGLE
 

@@ -4,6 +4,8 @@ import math
 import re
 from typing import NamedTuple
 
+import numpy as np
+
 from bayesero.tables.dates import MONTHS
 from bayesero.tables.limits import OLDEST
 from bayesero.tables.text import Unreadable, folded, settled
@@ -50,6 +52,9 @@ _CONVERTED = (
 )
 
 
+_SERIALS_FROM = 20_000
+
+
 class Band(NamedTuple):
     """The numbers as written, each with how many of its unit make a year."""
 
@@ -69,7 +74,7 @@ def read_band(text: str, per_year: float = YEARS) -> Band:
         text = re.sub(r"^(?:aged?|edad) | (?:old|of age)$", "", folded(text))
     if _PLAIN.fullmatch(text):
         age = _number(text)
-        if 20_000 < age < 73_000 and age.is_integer():
+        if _SERIALS_FROM < age < 73_000 and age.is_integer():
             raise Unreadable(f"is over {OLDEST} years, and looks like a date's serial number. {_CONVERTED}")
         return Band(age, per_year, age, per_year, SINGLE)
     if match := _ONE.fullmatch(text):
@@ -106,6 +111,12 @@ def read_band(text: str, per_year: float = YEARS) -> Band:
     ):
         raise Unreadable(f"is a date. {_CONVERTED}")
     raise ValueError(text)
+
+
+def single_ages(numbers: np.ndarray, per_year: float) -> np.ndarray:
+    """A `Band` for each number, as rows of an array; NaN for one that `read_band` must look at."""
+    ages = np.where(numbers > _SERIALS_FROM, np.nan, numbers)
+    return np.column_stack(np.broadcast_arrays(ages, per_year, ages, per_year, SINGLE))
 
 
 def _number(text: str) -> float:

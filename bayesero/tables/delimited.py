@@ -21,7 +21,8 @@ from bayesero.tables.layout import find_table, is_filled, known_names, unnamed
 
 # Commas come last, since they also occur in numbers and prose.
 _SEPARATORS = ("\t", ";", "|", ",")
-_CHUNK_ROWS = 20_000
+# Few enough that the rows are freed before the garbage collector starts to track them as long-lived.
+_CHUNK_ROWS = 500
 _MOST_COLUMNS = 16_384
 
 
@@ -69,13 +70,16 @@ def _find_separator(lines: list[str], known: Collection[str]) -> str | None:
             headers = [
                 row
                 for row, line in zip(rows[:50], lines, strict=False)
-                if len(row) in (usual, usual - 1) and not any(mark in line for mark in _SEPARATORS)
+                if len(row) in (usual, usual - (line[0] == '"'))
+                and not any(mark in line for mark in _SEPARATORS)
             ]
-            if separator is None:
-                headers, split = [row for row in headers if row is rows[0]], 0.01
-            elif len(widths) > 2 or usual < 2:
+            if separator and usual < 2:
+                return 0, False, 0
+            if len(widths) > 2:
                 split = 0
         names = max((known_names(row, known) for row in headers), default=0)
+        if separator is None:
+            return names, False, 0.51 if names else 0.01
         return names, split > 0.5, min(split, 0.5)
 
     return max((*_SEPARATORS, " ", None), key=merit) if lines else None
@@ -115,7 +119,7 @@ def _grid(records: Iterator[list[str]], place: str) -> tuple[pd.DataFrame, np.nd
         columns.extend([pa.repeat("", done)] for _ in range(width - len(columns)))
         for column, cells in zip_longest(columns, zip_longest(*chunk, fillvalue="")):
             column.append(pa.array(cells, pa.string()) if cells else pa.repeat("", len(chunk)))
-    arrays = [pd.arrays.ArrowStringArray(pa.chunked_array(column)) for column in columns]
+    arrays = [pd.arrays.ArrowStringArray(pa.concat_arrays(column)) for column in columns]
     return pd.DataFrame(dict(enumerate(arrays))), np.array(widths)
 
 
@@ -152,7 +156,7 @@ def _check_quotes(cells: Cells, grid: Cells) -> Cells:
         broken = column[column.str.contains("\n", regex=False).to_numpy(dtype=bool)]
         for position, text in broken.items():
             row = grid.rows[position]
-            if row > (cells.header_row or 0) and re.search(rf"\n{separators}", text):
+            if row > (cells.header_row or 0) and re.search(rf"\n(?=[^\n]*\d){separators}", text):
                 problem = (
                     f"{cells.place}, row {row}: a quotation mark is not closed, so the rows after it run "
                     "into one cell. Remove the mark or close it."

@@ -20,6 +20,7 @@ _FOREIGN = re.compile(
     + _WESTERN.encode("cp1252")
     + b"]|[\xc0-\xff]{4}|\xc3[\x80-\xbf]|[a-z][\xa1\x96\x97][a-z]"
 )
+_UTF8_LETTER = re.compile(b"\xc3[\x80-\xbf]")
 _CHUNK = 1 << 22
 
 
@@ -38,6 +39,12 @@ def find_encoding(data: bytes, given: str | None, place: str) -> tuple[str, list
         )
     if _decodes(data, "utf-8"):
         return "utf-8", []
+    if len(_UTF8_LETTER.findall(data, 0, _CHUNK)) > 1:
+        line, word = _around(data, _first_not_utf8(data))
+        raise DataError(
+            f"{place} mixes UTF-8 with another encoding, first at {word} in line {line}. "
+            "Type that text again, and save the file as CSV UTF-8."
+        )
     if match := _FOREIGN.search(data):
         line, word = _around(data, match.start())
         raise DataError(
@@ -68,6 +75,14 @@ def _decodes(data: bytes, encoding: str) -> bool:
     except UnicodeError:
         return False
     return True
+
+
+def _first_not_utf8(data: bytes) -> int:
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        return error.start
+    return 0
 
 
 def _around(data: bytes, position: int) -> tuple[int, str]:

@@ -15,7 +15,9 @@ from bayesero.tables.numbers import marks_shown, number_in
 from bayesero.tables.text import UNKNOWNS, distinct, folded, shown, text_of
 
 _SAMPLE_ROWS = 200
-_FOOTNOTE = re.compile(r"(?:sources?|notes?|nb|n\.b\.|fuentes?|notas?|remarques?)\b|[*†‡]|# ")
+_FOOTNOTE = re.compile(
+    r"(?:sources?|notes?|nb|n\.b\.|fuentes?|notas?|remarques?) ?:|[*†‡]+ ?[a-z]|# |```|[-=_]{5}"
+)
 
 
 def find_table(grid: Cells, known: Collection[str]) -> Cells:
@@ -49,7 +51,7 @@ def find_table(grid: Cells, known: Collection[str]) -> Cells:
     repeats = _repeated_headers(frame, [names[column] for column in columns])
     empty = ~filled.any(axis=1)
     if footnotes.any():
-        first = "".join(map(text_of, frame.iloc[int(footnotes.argmax())]))
+        first = " ".join(filter(None, map(text_of, frame.iloc[int(footnotes.argmax())])))
         cells = cells.without(footnotes, f"the text below the table, starting {shown(first)}")
     cells = cells.without(repeats[~footnotes], "repeats of the header")
     empty = empty[~footnotes & ~repeats]
@@ -111,7 +113,8 @@ def _header_position(sample: list[list[str]], known: Collection[str]) -> int:
             continue
         current = known_names(sample[best], known)
         larger = widths[position] > widths[best] or any(map(_is_number, sample[best]))
-        if not current or (names > current and (position < best or larger)):
+        # One name alone may be a value, such as 'measles', below a header in another language.
+        if names > current and (position < best or larger or (not current and (names > 1 or usual == 1))):
             best = position
     return best
 
@@ -124,8 +127,8 @@ def _footnotes(frame: pd.DataFrame, filled: np.ndarray) -> np.ndarray:
         if not texts:
             continue
         text = folded(" ".join(texts))
-        alone = len(texts) == 1 and frame.shape[1] > 1 and not text[:1].isdecimal()
-        marked = _FOOTNOTE.match(text) and len(text) > 4 and not any(map(_is_number, texts[1:-1]))
+        alone = len(texts) == 1 and frame.shape[1] > 1 and filled[row, 0] and not text[:1].isdecimal()
+        marked = _FOOTNOTE.match(text) and (":" in texts[0] or not any(map(_is_number, texts)))
         if not ((marked and len(texts) < max(frame.shape[1], 2)) or alone):
             break
         if marked or len(text.split()) > 3 or not filled[row - 1].any():

@@ -4,6 +4,10 @@ import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from bayesero.tables.text import folded, settled
 
 MARKS = (".", ",")
@@ -41,6 +45,15 @@ def number_in(text: str, mark: str = ".") -> float:
         except ValueError:
             pass
     return math.nan
+
+
+def plain_numbers(texts: Sequence[str]) -> np.ndarray:
+    """Numbers such as 12 and 3.25, all at once; NaN for any text that needs a closer look."""
+    array = pa.array(texts, pa.string())
+    simple = pc.match_substring_regex(array, r"^[0-9]{1,9}(\.[0-9]+)?$")
+    numbers = pc.if_else(simple, array, "nan").cast(pa.float64()).to_numpy()
+    noise = abs(numbers - np.round(numbers))
+    return np.where((noise > 0) & (noise < 1e-9), np.nan, numbers)
 
 
 def is_ambiguous(text: str) -> bool:

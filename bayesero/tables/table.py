@@ -13,6 +13,7 @@ from bayesero.tables.cells import Cells, row_list
 from bayesero.tables.codes import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE, code_key, read_codes
 from bayesero.tables.columns import SYNONYMS, plain
 from bayesero.tables.dates import FIRST_YEAR, LAST_YEAR
+from bayesero.tables.numbers import plain_numbers
 from bayesero.tables.options import for_table, split
 from bayesero.tables.text import BLANKS, Distinct, Unreadable, distinct, error_in, folded, shown, text_of
 from bayesero.tables.totals import is_total, without_totals
@@ -115,15 +116,20 @@ class Table:
         *,
         blanks: Collection[str] = BLANKS,
         cells: Distinct | None = None,
+        quick: Callable[[np.ndarray], np.ndarray] | None = None,
     ) -> np.ndarray:
         """Apply `parser` once to each distinct cell's text.
 
         It raises ValueError for text that it cannot read, or `Unreadable` to give a reason in place of `fix`.
+        `quick` does the parser's work on plain numbers in bulk: a row for each, starting with NaN to decline.
         """
         cells = cells or distinct(self.raw(header))
         missing = {code for code, meaning in self.codes(header).items() if meaning == MISSING}
+        bulk = quick(plain_numbers(cells.texts)) if quick and not missing else None
+        pending = range(len(cells.texts)) if bulk is None else np.flatnonzero(np.isnan(bulk[:, 0])).tolist()
         parsed, unread = [], defaultdict(list)
-        for position, text in enumerate(cells.texts):
+        for position in pending:
+            text = cells.texts[position]
             try:
                 absent = folded(text) in blanks or (missing and code_key(text) in missing)
                 parsed.append(blank if absent else parser(text))
@@ -138,7 +144,11 @@ class Table:
             else:
                 self.reject(rows, header, problem)
                 self._unread[header] = rows | self._unread.get(header, False)
-        return cells.spread(parsed, blank)
+        if bulk is None:
+            return cells.spread(parsed, blank)
+        bulk = np.vstack([bulk, blank])
+        bulk[[*pending, -1]] = [*parsed, blank]
+        return bulk[cells.index]
 
     def numbers(self, header: str) -> np.ndarray:
         """Finite numbers; NaN where blank."""

@@ -21,7 +21,8 @@ UNKNOWNS = BLANKS | {
 }
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
-_PUNCTUATION = str.maketrans("‐‑‒–—―−’＋＜＞％", "-------'+<>%")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_PUNCTUATION = str.maketrans("‐‑‒–—―−’", "-------'") | _FULL_WIDTH
 _ERROR = re.compile(r"#(N/[AD]|[¡¿]?[A-Z/0]{3,}[!?]|#{2,}|FORMULA)|Err:\d{3}")
 
 

@@ -56,9 +56,10 @@ def without_totals(cells: Cells) -> tuple[Cells, np.ndarray]:
 
     if len(called) > 2 and not totals.any() and not called[-1] and (matches := sums.last_row_matches()):
         last = np.arange(len(called)) == len(called) - 1
-        if sums.has_gap(-1, ~last) and sums.only_sums(matches):
+        # In three rows, one sum proves nothing: identifiers and ages run 1, 2, 3.
+        if (len(matches) > 1 or len(called) > 3) and sums.has_gap(-1, ~last) and sums.only_sums(matches):
             return cells.without(last, "the totals, which have no label"), called[:-1]
-        if len(matches) > 1 and len(called) > 3:
+        if len(called) > 3 and (len(matches) > 1 or sums.only_sums(matches)):
             cells = cells.noting(
                 f"The numbers in {row_list(cells.rows[last])} equal the sums of those above. It is read as "
                 "data; delete it if it is a total."
@@ -109,9 +110,12 @@ class _Sums:
             if np.isnan(self._parse(column.iloc[rows[:100]])).all():
                 continue
             own, rest = self.numbers(position)[rows], self.numbers(position)[others]
-            if np.nansum(own) > 0 and np.isclose(np.nansum(own), np.nansum(rest), rtol=1e-9):
+            # Columns of ages or results can add up alike by chance, but only a sum exceeds all its parts.
+            if not np.nanmax(own) > np.nanmax(rest, initial=0):
+                continue
+            if np.isclose(np.nansum(own), np.nansum(rest), rtol=1e-9):
                 agree += 1
-            elif not (own % 1 > 0).any() and np.nanmax(own) > np.nanmax(rest, initial=0):
+            elif not (own % 1 > 0).any():
                 differ += 1
         return len(rows) < others.sum() and agree >= max(differ, 1)
 

@@ -96,8 +96,11 @@ def _numbers(
             raise Unreadable("is a percentage. Give the number itself.")
         return value, signed
 
+    def quick(numbers: np.ndarray) -> np.ndarray:
+        return np.column_stack([numbers if mark == "." else numbers * np.nan, np.zeros(len(numbers))])
+
     fix = "Write a number, or leave the cell empty."
-    return table.parse(header, number, (np.nan, False), fix, blanks=UNKNOWNS, cells=cells)
+    return table.parse(header, number, (np.nan, False), fix, blanks=UNKNOWNS, cells=cells, quick=quick)
 
 
 def read_dates(table: "Table", header: str) -> np.ndarray:

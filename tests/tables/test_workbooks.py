@@ -1,0 +1,154 @@
+import datetime
+import zipfile
+
+import openpyxl
+import pytest
+
+from bayesero.errors import DataError
+from bayesero.tables import limits
+from bayesero.tables.ages import read_ages
+from bayesero.tables.reader import Reader
+
+TABLE = [["age", "count"], [1, 10], [2, 20]]
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(edit=None, **sheets):
+        book = openpyxl.Workbook()
+        book.remove(book.active)
+        for title, rows in sheets.items():
+            sheet = book.create_sheet(title)
+            for row in rows:
+                sheet.append(row)
+        if edit:
+            edit(book)
+        book.save(tmp_path / "book.xlsx")
+        return tmp_path / "book.xlsx"
+
+    return save
+
+
+def counts(path, name="survey", **options):
+    table = Reader(options).open(path, name)
+    values = table.counts(table.require("count")).tolist()
+    table.check()
+    return values
+
+
+def test_a_table_away_from_the_corner_keeps_its_row_numbers(saved):
+    path = saved(data=[[], [None, "Survey"], [], [None, None, "age", "count"], [None, None, 1, -3]])
+    with pytest.raises(DataError, match="row 5, column 'count': '-3'"):
+        counts(path)
+
+
+def test_several_sheets_with_data_need_a_choice(saved):
+    path = saved(north=TABLE, south=[["age", "count"], [1, 7]])
+    with pytest.raises(DataError, match="several sheets: 'north' and 'south'"):
+        counts(path)
+    assert counts(path, sheet="South") == counts(path, sheet=1) == counts(path, "south") == [7]
+    assert counts(path, sheet={"survey": "north", "cases": "south"}) == [10, 20]
+    with pytest.raises(DataError, match="no sheet 'east'"):
+        counts(path, sheet="east")
+
+
+def test_the_only_sheet_with_data_is_chosen_with_a_note(saved):
+    table = Reader({}).open(saved(about=[["Read me"], ["Collected in May"]], empty=[], data=TABLE), "survey")
+    assert table.cells.sheet == "data"
+    assert "Read the sheet 'data', and not 'about' and 'empty'" in table.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("cell", "message"), [("=B2*2", "formula whose value was never saved"), ("#DIV/0!", "spreadsheet error")]
+)
+def test_cells_without_a_value_are_not_taken_as_empty(saved, cell, message):
+    with pytest.raises(DataError, match=f"row 4, column 'count'.*{message}"):
+        counts(saved(data=[*TABLE, [3, cell]]))
+
+
+def test_a_formula_gives_its_saved_value(saved, tmp_path):
+    with (
+        zipfile.ZipFile(saved(data=[*TABLE, [3, "=B2*4"]])) as old,
+        zipfile.ZipFile(tmp_path / "cached.xlsx", "w") as new,
+    ):
+        for name in old.namelist():
+            content = old.read(name).replace(b"<v />", b"<v/>").replace(b"<v></v>", b"<v/>")
+            new.writestr(name, content.replace(b"<v/>", b"<v>40</v>"))
+    assert counts(tmp_path / "cached.xlsx") == [10, 20, 40]
+
+
+def test_totals_made_of_unsaved_formulas_are_left_out(saved):
+    table = Reader({}).open(saved(data=[*TABLE, ["Total", "=SUM(B2:B3)"]]), "survey")
+    read_ages(table)
+    assert table.counts("count")[table.kept].tolist() == [10, 20]
+    assert not table.problems
+
+
+def test_merged_labels_span_their_rows_but_merged_counts_do_not(saved):
+    def merge(book):
+        book["data"].merge_cells("A2:A3")
+        book["data"].merge_cells("C3:C4")
+
+    rows = [["province", "age", "count"], ["Kivu", 1, 5], [None, 2, 6], ["Kasai", 1, None]]
+    table = Reader({}).open(saved(merge, data=rows), "survey")
+    assert table.labels("province").tolist() == ["Kivu", "Kivu", "Kasai"]
+    table.counts("count")
+    with pytest.raises(DataError, match=r"row 4.*merged across rows"):
+        table.check()
+
+
+def test_hidden_rows_are_read_with_a_note(saved):
+    path = saved(lambda book: setattr(book["data"].row_dimensions[2], "hidden", True), data=TABLE)
+    assert counts(path) == [10, 20]
+    assert "hidden" in Reader({}).open(path, "survey").notes[0]
+
+
+def test_stored_numbers_ignore_the_decimal_mark(saved):
+    table = Reader({"decimal": ","}).open(saved(data=[["weight"], [1.234], ["2.345"]]), "survey")
+    assert table.numbers("weight").tolist() == [1.234, 2345]
+
+
+def test_a_band_stored_as_a_date_is_refused(saved):
+    table = Reader({}).open(saved(data=[["age"], ["15-19"], [datetime.date(2024, 9, 5)]]), "survey")
+    read_ages(table)
+    with pytest.raises(DataError, match=r"row 3.*spreadsheet has turned an age band"):
+        table.check()
+
+
+def test_dates_that_a_spreadsheet_half_converted_are_refused(saved):
+    table = Reader({}).open(saved(data=[["onset"], [datetime.date(1993, 1, 2)], ["13/02/1993"]]), "cases")
+    table.dates("onset")
+    with pytest.raises(DataError, match=r"row 2.*day and month swapped"):
+        table.check()
+
+
+def test_a_stray_cell_in_the_far_corner_is_refused_before_loading(saved):
+    with pytest.raises(DataError, match="1,048,576 rows and 16,384 columns"):
+        counts(saved(lambda book: book["data"].cell(1_048_576, 16_384, "x"), data=TABLE))
+
+
+def test_the_size_limit_applies_unpacked(saved, monkeypatch):
+    path = saved(data=TABLE * 500)
+    monkeypatch.setattr(limits, "MOST_BYTES", path.stat().st_size + 1)
+    with pytest.raises(DataError, match="when unpacked"):
+        counts(path)
+
+
+def test_a_truncated_workbook(saved):
+    path = saved(data=TABLE)
+    path.write_bytes(path.read_bytes()[:1000])
+    with pytest.raises(DataError, match="is damaged"):
+        counts(path)
+
+
+def test_opendocument(tmp_path):
+    rows = "".join(
+        f'<table:table-row><table:table-cell office:value-type="string"><text:p>{text}</text:p>'
+        "</table:table-cell></table:table-row>"
+        for text in ("count", "10", "20")
+    )
+    with zipfile.ZipFile(tmp_path / "book.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest></manifest:manifest>")
+        archive.writestr("content.xml", f'<table:table table:name="data">{rows}</table:table>')
+    assert counts(tmp_path / "book.ods") == [10, 20]
