@@ -172,6 +172,9 @@ def _scan(path: Path, part: str, place: str) -> tuple[dict[tuple[int, int], str]
 
     Also refuses a sheet that is too large, since calamine allocates its whole rectangle at once.
     """
+    with zipfile.ZipFile(path) as archive:
+        # XlsxWriter saves 0 for every formula, and asks the spreadsheet to calculate them on opening.
+        uncalculated = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
     faults, hidden, measure, height, width = {}, False, None, 0, 0
     for block in _blocks(path, part):
         if measure is None:
@@ -186,8 +189,10 @@ def _scan(path: Path, part: str, place: str) -> tuple[dict[tuple[int, int], str]
                 if b't="e"' in attributes:
                     value = _VALUE.search(content)
                     faults[row - 1, column - 1] = value[1].decode(errors="replace") if value else "#VALUE!"
-                elif _FORMULA.search(content) and b't="str"' not in attributes and not _VALUE.search(content):
-                    faults[row - 1, column - 1] = UNSAVED_FORMULA
+                elif _FORMULA.search(content) and b't="str"' not in attributes:
+                    value = _VALUE.search(content)
+                    if not value or (uncalculated and value[1] == b"0"):
+                        faults[row - 1, column - 1] = UNSAVED_FORMULA
             limits.check_sheet(height, width, place)
     return faults, hidden
 

@@ -1,4 +1,5 @@
 import datetime
+import re
 import zipfile
 
 import openpyxl
@@ -66,15 +67,22 @@ def test_cells_without_a_value_are_not_taken_as_empty(saved, cell, message):
         counts(saved(data=[*TABLE, [3, cell]]))
 
 
-def test_a_formula_gives_its_saved_value(saved, tmp_path):
-    with (
-        zipfile.ZipFile(saved(data=[*TABLE, [3, "=B2*4"]])) as old,
-        zipfile.ZipFile(tmp_path / "cached.xlsx", "w") as new,
-    ):
+def with_formula_value(path, value, calculated):
+    with zipfile.ZipFile(path) as old, zipfile.ZipFile(path.with_stem("cached"), "w") as new:
         for name in old.namelist():
-            content = old.read(name).replace(b"<v />", b"<v/>").replace(b"<v></v>", b"<v/>")
-            new.writestr(name, content.replace(b"<v/>", b"<v>40</v>"))
-    assert counts(tmp_path / "cached.xlsx") == [10, 20, 40]
+            content = re.sub(rb"<v ?/>|<v></v>", b"<v>%d</v>" % value, old.read(name))
+            new.writestr(name, content.replace(b'fullCalcOnLoad="1"', b"") if calculated else content)
+    return path.with_stem("cached")
+
+
+@pytest.mark.parametrize("value", [0, 40])
+def test_a_formula_gives_its_saved_value(saved, value):
+    assert counts(with_formula_value(saved(data=[*TABLE, [3, "=B2*4"]]), value, True)) == [10, 20, value]
+
+
+def test_a_placeholder_zero_is_not_a_formulas_value(saved):
+    with pytest.raises(DataError, match="never saved"):
+        counts(with_formula_value(saved(data=[*TABLE, [3, "=B2*4"]]), 0, False))
 
 
 def test_totals_made_of_unsaved_formulas_are_left_out(saved):
