@@ -1,0 +1,46 @@
+"""Bayesian vaccine epidemiology. The names in `__all__` are the public interface; the rest may change."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bayesero import datasets as datasets
+    from bayesero.errors import ConvergenceWarning as ConvergenceWarning
+    from bayesero.errors import DataError as DataError
+    from bayesero.inference.fit import Fit as Fit
+    from bayesero.models.coverage.model import Coverage as Coverage
+    from bayesero.models.exact import exact_coverage as exact_coverage
+    from bayesero.priors import Prior as Prior
+    from bayesero.reporting.html import report as report
+    from bayesero.reporting.plots import plot as plot
+    from bayesero.storage.files import load as load
+    from bayesero.storage.files import save as save
+
+__version__ = "0.1.0"
+
+# Each name is imported on first use, because PyMC alone takes seconds.
+_MODULES = {
+    "ConvergenceWarning": "errors",
+    "Coverage": "models.coverage.model",
+    "DataError": "errors",
+    "Fit": "inference.fit",
+    "Prior": "priors",
+    "datasets": "datasets",
+    "exact_coverage": "models.exact",
+    "load": "storage.files",
+    "plot": "reporting.plots",
+    "report": "reporting.html",
+    "save": "storage.files",
+}
+__all__ = list(_MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'bayesero' has no attribute {name!r}")
+    module = import_module(f"bayesero.{_MODULES[name]}")
+    return module if name == _MODULES[name] else getattr(module, name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -157,3 +157,17 @@ def _from_patterns(
         for signs, column in zip(patterns.values(), counts.T, strict=True)
     ]
     return names, pd.concat([part[table.kept] for part in parts], ignore_index=True)
+
+
+def age_labels(first: np.ndarray, last: np.ndarray) -> np.ndarray:
+    """Numbers if every band is a single age; otherwise text such as '5-9'."""
+    if (first == last).all():
+        return first
+    return np.array([f"{a}-{b}" if b > a else str(a) for a, b in zip(first, last, strict=True)], dtype=object)
+
+
+def export_serology(cells: pd.DataFrame, antigens: Sequence[str]) -> pd.DataFrame:
+    """Checked cells as long counts, which `read_serology` reads back."""
+    frame = cells.assign(**{name: cells[name].astype("Int64").mask(cells[name] < 0) for name in antigens})
+    frame.insert(2, "age", age_labels(frame.pop("age_first").to_numpy(), frame.pop("age_last").to_numpy()))
+    return frame if frame["survey_year"].any() else frame.drop(columns="survey_year")

@@ -1,0 +1,41 @@
+"""Example data."""
+
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bayesero.bundled import DATA
+from bayesero.errors import check_choice
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["describe", "load", "names", "path"]
+
+
+def _catalogue() -> dict[str, dict[str, str]]:
+    return tomllib.loads((DATA / "sources.toml").read_text(encoding="utf-8"))
+
+
+def names() -> list[str]:
+    """The names of the example tables."""
+    return sorted(_catalogue())
+
+
+def path(name: str) -> Path:
+    """The CSV file of an example table."""
+    check_choice("dataset", name, names())
+    return DATA / f"{name}.csv"
+
+
+def describe(name: str) -> str:
+    """What an example table holds, and where it comes from."""
+    entry = _catalogue()[path(name).stem]
+    return f"{entry['description']} Source: {entry['source']}"
+
+
+def load(name: str) -> "pd.DataFrame":
+    """An example table."""
+    import pandas as pd
+
+    return pd.read_csv(path(name))

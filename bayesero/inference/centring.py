@@ -1,0 +1,30 @@
+"""Chooses how far to centre each offset of a hierarchy, from draws of its posterior.
+
+Centred offsets make a funnel where data are few, and non-centred ones where they are many. The best weight
+makes the sampled coordinate most nearly an independent normal: it minimises the log of its standard
+deviation, less the mean log Jacobian.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayesero.inference.density import Density
+from bayesero.inference.evaluation import Quantities
+
+_WEIGHTS = np.linspace(0, 1, 11)
+
+
+def recentre(density: Density, draws: Mapping[str, np.ndarray]) -> None:
+    for name, free in density.graph.free.items():
+        if free.role != "offset":
+            continue
+        zero = 0 * free.variable
+        parts = Quantities(density.graph, {"centre": free.centre + zero, "spread": free.spread + zero})(draws)
+        centre, spread = parts["centre"], parts["spread"]
+        losses = [
+            np.log(np.std(weight * centre + spread**weight * draws[name], axis=0))
+            - weight * np.log(spread).mean(axis=0)
+            for weight in _WEIGHTS
+        ]
+        density.centring[density.slices[name]] = _WEIGHTS[np.argmin(losses, axis=0)].ravel()

@@ -1,0 +1,148 @@
+"""A graph's log density as a function of one unconstrained vector."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.graph.replace import graph_replace
+
+from bayesero.errors import DataError
+from bayesero.inference.compilation import Gradient
+from bayesero.inference.domains import Bounds
+from bayesero.inference.evaluation import Evaluator, Quantities
+from bayesero.inference.interface import Free, Graph, Tensor
+
+
+class Density:
+    """Log-likelihood, plus the log prior and the transforms' log Jacobian, each of which can be switched off.
+
+    `centring` has a weight from 0 to 1 for each coordinate. With weight w, an offset z is sampled as
+    `w * centre + spread**w * z`: non-centred at 0, centred at 1. The posterior is the same for any weights.
+    The optimisers leave them at 0, where `bounds` alone maps coordinates to values.
+    """
+
+    def __init__(self, graph: Graph) -> None:
+        if not graph.free:
+            raise DataError("Every parameter is fixed, so there is nothing to fit. Give at least one a prior.")
+        self.graph = graph
+        ends = np.cumsum([free.size for free in graph.free.values()]).tolist()
+        self.slices = dict(zip(graph.free, map(slice, [0, *ends], ends), strict=False))
+        self.size: int = ends[-1]
+        self.lower = self.join({name: free.lower[None] for name, free in graph.free.items()})[0]
+        self.upper = self.join({name: free.upper[None] for name, free in graph.free.items()})[0]
+        self.bounds = Bounds(self.lower, self.upper)
+        self.centring = np.zeros(self.size)
+        self._switches = np.ones(2)
+        self._position = pt.vector("position", shape=(self.size,))
+        self._centring = pt.vector("centring", shape=(self.size,))
+        self._values: dict[Tensor, Tensor] = {}
+        self._jacobian = pt.zeros(())
+        for name, free in graph.free.items():
+            self._add_transform(name, free)
+
+    def _add_transform(self, name: str, free: Free) -> None:
+        def part(vector: Tensor) -> Tensor:
+            where = self.slices[name]
+            return vector[where].reshape(free.shape) if free.shape else vector[where.start]
+
+        position = part(self._position)
+        if free.role == "offset":
+            centre, spread = self.substitute([free.centre, free.spread])
+            weight = part(self._centring)
+            slope = -weight * pt.log(spread)
+            value = (position - weight * centre) * pt.exp(slope)
+        else:
+            value, slope = _constrain(position, free)
+        self._values[free.variable] = pt.specify_shape(value, free.shape) if free.shape else value
+        self._jacobian += slope.sum()
+
+    def substitute(self, tensors: list[Tensor]) -> list[Tensor]:
+        """The tensors as functions of the unconstrained vector."""
+        return graph_replace(tensors, self._values, strict=False)
+
+    def differentiate(self, value: Tensor, controls: Mapping[Tensor, np.ndarray]) -> Gradient:
+        """Compile a scalar of the graph, with its gradient in the unconstrained vector."""
+        return Gradient(self._position, self.substitute([value])[0], {self._centring: self.centring, **controls})
+
+    @cached_property
+    def gradient(self) -> Gradient:
+        model = self.graph.model
+        likelihood = sum(
+            pm.logp(observed, model.rvs_to_values[observed], warn_rvs=False).sum()
+            for observed in model.observed_RVs
+        )
+        prior = sum(pm.logp(variable, value).sum() for variable, value in self._values.items())
+        switches = pt.vector("switches", shape=(2,))
+        total = likelihood + switches[0] * prior + switches[1] * self._jacobian
+        gradient = self.differentiate(total, {switches: self._switches})
+        gradient.verify(self.starts(1, np.random.default_rng(0))[0])
+        return gradient
+
+    def include(self, *, prior: bool, jacobian: bool) -> None:
+        self._switches[:] = prior, jacobian
+
+    @cached_property
+    def quantities(self) -> Quantities:
+        return Quantities(self.graph)
+
+    def values(self, positions: np.ndarray) -> dict[str, np.ndarray]:
+        """The free parameters, on their natural scale, for each row of unconstrained `positions`."""
+        batches = self._natural([positions, np.broadcast_to(self.centring, positions.shape)])
+        return dict(zip(self.graph.free, batches, strict=True))
+
+    @cached_property
+    def _natural(self) -> Evaluator:
+        return Evaluator([self._position, self._centring], list(self._values.values()))
+
+    def join(self, values: Mapping[str, np.ndarray]) -> np.ndarray:
+        return np.hstack([values[name].reshape(len(values[name]), -1) for name in self.graph.free])
+
+    def split(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+        return {
+            name: rows[:, self.slices[name]].reshape(len(rows), *free.shape)
+            for name, free in self.graph.free.items()
+        }
+
+    def having_role(self, role: str) -> np.ndarray:
+        return np.concatenate([np.full(free.size, free.role == role) for free in self.graph.free.values()])
+
+    def starts(self, number: int, rng: np.random.Generator, middle: float = 0.5) -> np.ndarray:
+        """Unconstrained points from the central share `middle` of every prior."""
+        return self.bounds.unconstrain(self.join(draw_prior(self.graph, number, rng, middle)))
+
+    def coordinates(self, name: str) -> np.ndarray:
+        """For each element of a quantity, the free coordinate that it equals; -1 where it is derived."""
+        values, quantities = self._probe
+        flat = quantities[name].ravel()
+        order = np.argsort(values)
+        nearest = order[np.searchsorted(values, flat, sorter=order).clip(max=self.size - 1)]
+        return np.where(values[nearest] == flat, nearest, -1)
+
+    @cached_property
+    def _probe(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        values = draw_prior(self.graph, 1, np.random.default_rng(0), middle=0.5)
+        return self.join(values)[0], self.quantities(values)
+
+
+def draw_prior(graph: Graph, number: int, rng: np.random.Generator, middle: float = 1) -> dict[str, np.ndarray]:
+    return {
+        name: free.quantile(0.5 + middle * (rng.random((number, *free.shape)) - 0.5))
+        for name, free in graph.free.items()
+    }
+
+
+def _constrain(position: Tensor, free: Free) -> tuple[Tensor, Tensor]:
+    """`Bounds.constrain` as a graph, with the logarithm of its slope."""
+    lower, upper = free.lower, free.upper
+    if np.isfinite(lower).all() and np.isfinite(upper).all():
+        share, slope = pt.sigmoid(position), -position - 2 * pt.softplus(-position)
+        if (lower == 0).all() and (upper == 1).all():
+            return share, slope
+        return lower + (upper - lower) * share, slope + np.log(upper - lower)
+    if np.isfinite(lower).all():
+        return (lower + pt.exp(position) if lower.any() else pt.exp(position)), position
+    if np.isfinite(upper).all():
+        return upper - pt.exp(-position), -position
+    return position, pt.zeros(())

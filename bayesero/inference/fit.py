@@ -1,0 +1,256 @@
+"""The result of fitting any model by any method."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesero.errors import DataError, unknown
+from bayesero.inference.diagnostics import Diagnostics
+from bayesero.inference.interface import Narrative, Quantity
+from bayesero.inference.mixing import mixing_statistic
+from bayesero.inference.status import Status
+from bayesero.inference.summaries import (
+    PROB,
+    WarnedTable,
+    check_interval,
+    labels_of,
+    stack,
+    summarise_draws,
+    wald,
+)
+
+if TYPE_CHECKING:
+    from bayesero.inference.profile import Profiler
+
+METHODS = {"nuts": "NUTS", "map": "posterior mode", "mle": "maximum likelihood"}
+
+
+class Timings(dict[str, float]):
+    """Seconds spent on `compile` and on `sample`, which includes tuning and retries, or optimising."""
+
+    @property
+    def compile(self) -> float:
+        return self["compile"]
+
+    @property
+    def sample(self) -> float:
+        return self["sample"]
+
+
+@dataclass(frozen=True)
+class CheckLabel:
+    label: str
+    quantity: str
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What a fit's arrays mean, kept so that it can be shown without building its graph again."""
+
+    quantities: dict[str, Quantity]
+    checks: dict[str, CheckLabel]
+    priors: dict[str, str]
+    group: str | None
+    people: float
+    weighted: bool
+    n_parameters: int
+    loglik: float | None = None
+
+
+@dataclass(repr=False, eq=False)
+class Fit:
+    """A fitted model.
+
+    Attributes:
+        model: The model that was fitted.
+        method: "nuts", "map" or "mle".
+        seed: The seed used; giving it again gives the same result.
+        settings: The sampler's or optimiser's final settings.
+        idata: An `xarray.DataTree` for ArviZ. After optimising, `posterior` holds draws from the normal
+            approximation and `optimum` the estimates.
+        diagnostics: Whether the computation can be trusted; `.ok`, or print it.
+        notes: What was assumed or left out, in plain words.
+        timings: Seconds to `compile` and to `sample`.
+    """
+
+    model: Any
+    method: str
+    seed: int
+    settings: dict[str, Any]
+    idata: xr.DataTree
+    diagnostics: Diagnostics
+    notes: list[str]
+    timings: Timings
+    _contents: Contents
+    _sensitivity: pd.DataFrame | None = None
+    _narrative: Narrative = field(default_factory=lambda: Narrative("", ""))
+    _profiles: dict[str, list[float]] = field(default_factory=dict)
+
+    @property
+    def quantities(self) -> list[str]:
+        """The names that `summary` takes."""
+        return list(self._contents.quantities)
+
+    @property
+    def _headline(self) -> list[str]:
+        return [name for name, quantity in self._contents.quantities.items() if quantity.headline]
+
+    def summary(
+        self, names: str | list[str] | None = None, *, prob: float = PROB, kind: str = "eti"
+    ) -> pd.DataFrame:
+        """A row for each element of the named quantities; by default, of every headline quantity.
+
+        `estimate` is the posterior median or the optimum. The interval holds `prob`, and is equal-tailed
+        unless `kind="hdi"`. `note` marks rows that need care.
+        """
+        check_interval(prob, kind)
+        if kind == "hdi" and self.method != "nuts":
+            raise DataError("kind='hdi' needs posterior draws. Fit with NUTS, or leave kind out.")
+        chosen = [names] if isinstance(names, str) else list(names or self._headline)
+        table = stack([self._summarise(name, prob, kind) for name in chosen], "parameter", "estimate")
+        if self.diagnostics.ok:
+            return table
+        table["note"] = ("failed diagnostics; " + table["note"]).str.removesuffix("; ")
+        table = WarnedTable(table)
+        table.attrs["warning"] = self.diagnostics.verdict
+        return table
+
+    def _summarise(self, name: str, prob: float = PROB, kind: str = "eti") -> pd.DataFrame:
+        if name not in self._contents.quantities:
+            raise unknown("quantity", name, self._contents.quantities)
+        table = self._from_draws(name, prob, kind) if self.method == "nuts" else self._from_optimum(name, prob)
+        table.insert(0, "parameter", name)
+        return table
+
+    def _from_draws(self, name: str, prob: float, kind: str) -> pd.DataFrame:
+        draws = self.idata["posterior"].dataset[name]
+        table = summarise_draws(draws, prob, kind)
+        table["r_hat"] = mixing_statistic(draws.to_numpy(), "r_hat").ravel()
+        table["ess_bulk"] = mixing_statistic(draws.to_numpy(), "bulk").ravel()
+        notes = np.where(table["sd"] == 0, "fixed", "").astype(object)
+        if self._sensitivity is not None:
+            verdicts = self._sensitivity[self._sensitivity["parameter"] == name]
+            notes[verdicts["element"]] = verdicts["verdict"]
+        return table.assign(note=pd.Series(notes, dtype=str))
+
+    def _from_optimum(self, name: str, prob: float) -> pd.DataFrame:
+        quantity = self._contents.quantities[name]
+        estimate, error = self.idata["optimum"].dataset[name], self.idata["optimum_sd"].dataset[name]
+        table = wald(estimate, error, quantity.domain, prob)
+        status = self.idata["optimum_status"].dataset[name].to_numpy().ravel()
+        profiled = (status == Status.BOUNDARY) | ((status == Status.FOLLOWS_BOUNDARY) & quantity.headline)
+        if self.settings["interval"] == "profile" and name not in self.settings["scales"]:
+            profiled = ~np.isin(status, (Status.FIXED, Status.UNIDENTIFIED))
+        notes = np.select(
+            [
+                status == Status.FIXED,
+                status == Status.UNIDENTIFIED,
+                status == Status.BOUNDARY,
+                profiled & (self.settings["interval"] != "profile"),
+                ~profiled & (status == Status.FOLLOWS_BOUNDARY),
+            ],
+            [
+                "fixed",
+                "not identified",
+                "on the boundary; profile interval",
+                "profile interval",
+                "interval takes boundary values as known",
+            ],
+            "",
+        )
+        profiler = None
+        for element in np.flatnonzero(profiled):
+            key = f"{name} {element} {prob}"
+            if key not in self._profiles:
+                profiler = profiler or self._profiler()
+                limits = profiler.interval(name, element, table["sd"][element], prob)
+                self._profiles[key] = [float(limit) for limit in limits]
+            table.loc[element, ["lower", "upper"]] = self._profiles[key]
+        return table.assign(note=notes)
+
+    def _profiler(self) -> "Profiler":
+        from bayesero.inference.density import Density
+        from bayesero.inference.profile import Profiler
+
+        density = Density(self.model._graph(ignore_priors=self.method == "mle"))
+        optimum = {name: self.idata["optimum"].dataset[name].to_numpy()[None] for name in density.graph.free}
+        return Profiler(density, density.join(optimum)[0], with_prior=self.method == "map")
+
+    def prior_sensitivity(self) -> pd.DataFrame:
+        """For each headline element after NUTS: its prior, how far the priors move it, and a `verdict`.
+
+        `shift` is the movement of the posterior mean, in posterior standard deviations, per unit of log
+        weight on the prior named in `driver`. `width` is the posterior's width over the prior's.
+        """
+        if self._sensitivity is None:
+            raise DataError("Sensitivity to the prior is measured on posterior draws. Fit with NUTS.")
+        return self._sensitivity.drop(columns="element")
+
+    def predictive_check(self, name: str | None = None, *, prob: float = PROB) -> pd.DataFrame:
+        """Observed shares beside fitted ones, with the range in which the model expects the observed share."""
+        check_interval(prob, "eti")
+        if name is not None and name not in self._contents.checks:
+            raise unknown("check", name, self._contents.checks)
+        names = [name] if name else list(self._contents.checks)
+        return stack([self._check(each, prob) for each in names], "check", "tested")
+
+    def _check(self, name: str, prob: float) -> pd.DataFrame:
+        quantity = self._contents.checks[name].quantity
+        tested = self.idata["constant_data"].dataset[name]
+        size = np.maximum(tested.to_numpy().ravel(), 1)
+        replicates = self.idata["posterior_predictive"].dataset[name].to_numpy().reshape(-1, len(size))
+        lower, upper = np.quantile(replicates, [(1 - prob) / 2, (1 + prob) / 2], axis=0, method="nearest")
+        if self.method == "nuts":
+            fitted = self.idata["posterior"].dataset[quantity].median(("chain", "draw"))
+        else:
+            fitted = self.idata["optimum"].dataset[quantity]
+        observed = self.idata["observed_data"].dataset[name].to_numpy().ravel()
+        table = labels_of(tested).assign(
+            tested=tested.to_numpy().ravel(),
+            observed=observed / size,
+            fitted=fitted.to_numpy().ravel(),
+            lower=lower / size,
+            upper=upper / size,
+            outside=(np.rint(observed) < lower) | (np.rint(observed) > upper),
+        )
+        table.insert(0, "check", name)
+        return table[table["tested"] > 0]
+
+    @property
+    def loglik(self) -> float:
+        """The log-likelihood at the optimum, summed over people, without multinomial coefficients."""
+        if self._contents.loglik is None:
+            raise DataError("A NUTS fit has no single log-likelihood. Fit with method='mle' for one.")
+        return self._contents.loglik
+
+    @property
+    def n_parameters(self) -> int:
+        return self._contents.n_parameters
+
+    @property
+    def aic(self) -> float:
+        return self._deviance("AIC") + 2 * self.n_parameters
+
+    @property
+    def bic(self) -> float:
+        """Its sample size is the number of people."""
+        return self._deviance("BIC") + float(np.log(self._contents.people)) * self.n_parameters
+
+    def _deviance(self, criterion: str) -> float:
+        if self._contents.weighted:
+            raise DataError(f"{criterion} is not valid with survey weights, which make a pseudo-likelihood.")
+        if self.method != "mle":
+            raise DataError(f"{criterion} needs the maximum likelihood. Fit with method='mle'.")
+        return -2 * self.loglik
+
+    def __repr__(self) -> str:
+        heading = f"{self._narrative.title} ({METHODS[self.method]})"
+        return "\n".join([heading, self.diagnostics.verdict, self._narrative.answer, *self._narrative.cautions])
+
+    def _repr_html_(self) -> str:
+        from bayesero.reporting.notebook import fit_card
+
+        return fit_card(self)

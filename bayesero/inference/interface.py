@@ -1,0 +1,126 @@
+"""All that inference knows of a model family."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, Protocol
+
+import numpy as np
+import pandas as pd
+
+from bayesero.inference.domains import Bounds, Domain
+from bayesero.priors import Prior
+
+type Tensor = Any
+type Summarise = Callable[[str], pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Something that a fit reports. Headline quantities make the default summary, plot and report."""
+
+    label: str
+    domain: Domain = "probability"
+    headline: bool = False
+    unit: str = ""
+    curve: bool = False  # drawn as a line with a band, not as separate points
+
+
+@dataclass(frozen=True)
+class Reported:
+    """A quantity's place in the graph. `source` is what the rest of the graph uses, perhaps reshaped."""
+
+    quantity: Quantity
+    dims: tuple[str, ...]
+    tensor: Tensor
+    source: Tensor
+
+
+@dataclass(frozen=True)
+class Free:
+    """An array of free parameters, independent under `prior` cut to `lower` and `upper`.
+
+    An "offset" enters the model as `centre + spread * offset`. A "scale" is such a spread, learned.
+    """
+
+    variable: Tensor
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    prior: Prior
+    lower: np.ndarray
+    upper: np.ndarray
+    role: Literal["parameter", "scale", "offset"] = "parameter"
+    centre: Tensor = None
+    spread: Tensor = None
+
+    @property
+    def size(self) -> int:
+        return int(np.prod(self.shape))
+
+    @property
+    def bounds(self) -> Bounds:
+        return Bounds(self.lower, self.upper)
+
+    def quantile(self, share: np.ndarray) -> np.ndarray:
+        frozen = self.prior._frozen()
+        low, high = frozen.cdf(self.lower), frozen.cdf(self.upper)
+        return np.clip(frozen.ppf(low + share * (high - low)), self.lower, self.upper)
+
+
+@dataclass(frozen=True)
+class Units:
+    """The likelihood of one table, as `count` exchangeable units that share each value of `logp`."""
+
+    table: str
+    logp: Tensor
+    count: np.ndarray
+    unit: Literal["person", "cell"] = "person"
+
+
+@dataclass(frozen=True)
+class Check:
+    """Observed counts to set against a fitted share: `positive` of `tested`, shaped like that quantity."""
+
+    label: str
+    quantity: str
+    positive: np.ndarray
+    tested: np.ndarray
+    concentration: Tensor = None  # of a beta-binomial, if the counts are overdispersed
+
+
+@dataclass
+class Graph:
+    """A PyMC model, with the meaning of its parts."""
+
+    model: Any
+    coords: dict[str, np.ndarray] = field(default_factory=dict)
+    group: str | None = None
+    free: dict[str, Free] = field(default_factory=dict)
+    reported: dict[str, Reported] = field(default_factory=dict)
+    internal: dict[str, Tensor] = field(default_factory=dict)
+    units: list[Units] = field(default_factory=list)
+    checks: dict[str, Check] = field(default_factory=dict)
+    priors: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    people: float = 0
+    weighted: bool = False
+
+
+@dataclass(frozen=True)
+class Narrative:
+    """What a result means, in plain words. `exhibits` are further tables, by caption."""
+
+    title: str
+    answer: str
+    assumptions: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+    sources: tuple[str, ...] = ()
+    exhibits: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+
+
+class Fittable(Protocol):
+    @property
+    def notes(self) -> list[str]: ...
+
+    def _graph(self, ignore_priors: bool = False) -> Graph: ...
+
+    def _narrate(self, summarise: Summarise) -> Narrative: ...

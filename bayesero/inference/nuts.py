@@ -1,0 +1,82 @@
+"""Samples a posterior, checks the draws, and tries again with safer settings when they fail."""
+
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from bayesero.inference.centring import recentre
+from bayesero.inference.density import Density
+from bayesero.inference.diagnostics import Diagnostics
+from bayesero.inference.mixing import MAX_R_HAT, MAX_SHARE_AT_FULL_DEPTH, MIN_ESS, diagnose
+from bayesero.inference.progress import progress_bar
+from bayesero.inference.request import Request
+from bayesero.inference.sampler import Settings, run_nuts
+from bayesero.inference.tree import expand
+
+RETRIES = 2
+DEFAULTS = Settings(chains=4, draws=1000, tune=500, target_accept=0.9)
+_PILOT = Settings(chains=2, draws=150, tune=200, target_accept=0.8, max_depth=8)
+
+
+@dataclass(frozen=True)
+class Sample:
+    posterior: xr.Dataset
+    statistics: xr.Dataset
+    diagnostics: Diagnostics
+    settings: Settings
+    seconds: float
+
+
+def sample(density: Density, request: Request, rng: np.random.Generator) -> Sample:
+    graph = density.graph
+    density.include(prior=True, jacobian=True)
+    seconds = []
+    allowed = RETRIES if request.retries is None else request.retries
+
+    def run(task: str, settings: Settings) -> tuple[dict[str, np.ndarray], xr.Dataset]:
+        started = time.perf_counter()
+        with progress_bar(task, request.progress) as advance:
+            positions, statistics = run_nuts(density, settings, int(rng.integers(2**62)), request.cores, advance)
+        seconds.append(time.perf_counter() - started)
+        draws = density.values(positions.reshape(-1, density.size))
+        if settings.chains * settings.draws >= 100:
+            recentre(density, draws)
+        return draws, statistics
+
+    if density.having_role("offset").any():
+        run("Preparing", _PILOT)
+    asked = {name: getattr(request, name) for name in ("chains", "draws", "tune", "target_accept")}
+    settings = replace(DEFAULTS, **{name: value for name, value in asked.items() if value is not None})
+    watched = [*graph.free, *(name for name, each in graph.reported.items() if each.quantity.headline)]
+    retries: list[str] = []
+    while True:
+        draws, statistics = run("Sampling again" if retries else "Sampling", settings)
+        posterior = expand(graph, density.quantities, draws, settings.chains)
+        diagnostics = diagnose({name: posterior[name] for name in watched}, statistics)
+        safer = _safer(settings, diagnostics, request)
+        if diagnostics.ok or len(retries) == allowed or safer == settings:
+            diagnostics = replace(diagnostics, retries=tuple(retries))
+            return Sample(posterior, statistics, diagnostics, settings, sum(seconds))
+        retries.append(
+            f"Attempt {len(retries) + 1} failed its diagnostics and was discarded ({diagnostics.reasons}). "
+            f"The next used {safer.draws:,} draws, {safer.tune:,} tuning steps "
+            f"and a target acceptance of {safer.target_accept:g}."
+        )
+        settings = safer
+
+
+def _safer(settings: Settings, diagnostics: Diagnostics, request: Request) -> Settings:
+    """A number of draws or of tuning steps that the user asked for is kept."""
+    values = diagnostics.values
+    if request.tune is None:
+        settings = replace(settings, tune=2 * settings.tune)
+    if values["divergences"]:
+        settings = replace(settings, target_accept=round(1 - (1 - settings.target_accept) / 4, 6))
+    if values["share_at_max_depth"] > MAX_SHARE_AT_FULL_DEPTH or settings.target_accept > 0.99:
+        settings = replace(settings, max_depth=12)
+    fewest = min(values["ess_bulk"], values["ess_tail"])
+    if request.draws is None and (fewest < MIN_ESS or values["r_hat"] > MAX_R_HAT):
+        settings = replace(settings, draws=settings.draws * (3 if fewest < MIN_ESS / 2 else 2))
+    return settings

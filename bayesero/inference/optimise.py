@@ -1,0 +1,125 @@
+"""Maximum likelihood and the posterior mode, with what the Hessian says about them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from bayesero.errors import listing
+from bayesero.inference.curvature import approximate_draws, measure, propagate, scale_axes
+from bayesero.inference.density import Density
+from bayesero.inference.diagnostics import Diagnostics, Finding
+from bayesero.inference.labels import element_names
+from bayesero.inference.laplace import marginal_mode
+from bayesero.inference.progress import progress_bar
+from bayesero.inference.search import Search, search
+from bayesero.inference.status import Status
+from bayesero.inference.surface import Surface
+from bayesero.inference.tree import expand, label
+
+STARTS = 30
+_DRAWS = 1000
+_CONVERGED = 0.005
+_REMEDY = "Try more starts, as in fit(starts=200), a simpler model, or NUTS."
+
+
+@dataclass(frozen=True)
+class Optimised:
+    """`groups` holds `optimum`, `optimum_sd`, `optimum_status`, and normal draws as `posterior`."""
+
+    groups: dict[str, xr.Dataset]
+    loglik: float
+    diagnostics: Diagnostics
+    notes: list[str]
+
+
+def optimise(
+    density: Density, with_prior: bool, starts: int, progress: bool | None, rng: np.random.Generator
+) -> Optimised:
+    graph, moving = density.graph, ~density.having_role("scale")
+    positions = density.starts(starts, rng, middle=0.9)
+    notes, findings, scales = [], [], None
+    with progress_bar("Optimising", progress) as advance:
+        if not moving.all():
+            scales = marginal_mode(density, rng)
+            positions[:, ~moving] = scales.position[~moving]
+            positions[0] = scales.position
+            names = listing(name for name, free in graph.free.items() if free.role == "scale")
+            notes.append(
+                f"The learned scales ({names}) are set by their Laplace-approximated marginal posterior. "
+                "Other intervals take them as known, so they are too narrow; NUTS allows for them."
+            )
+            measured = "at a maximum" if scales.converged else "not at a maximum"
+            findings.append(Finding("Learned scales", measured, "at a maximum", scales.converged, _REMEDY))
+        density.include(prior=with_prior, jacobian=False)
+        surface = Surface(density.gradient, density.bounds)
+        found = search(surface, density.bounds.constrain(positions), moving, advance)
+    best = found.best
+    curvature = measure(surface, best, moving)
+    of_scales = scale_axes(density, best.values, scales.covariance) if scales else np.zeros((0, density.size))
+    estimates, errors, statuses = propagate(density, surface, best.values, curvature, of_scales)
+    draws = density.split(approximate_draws(surface, best, curvature, _DRAWS, rng))
+    free = {name: batch[0] for name, batch in density.split(best.values[None]).items()}
+    groups = {
+        "optimum": label(graph, estimates | free, None),
+        "optimum_sd": label(graph, errors, None),
+        "optimum_status": label(graph, statuses, None),
+        "posterior": expand(graph, density.quantities, draws, 1),
+    }
+    density.include(prior=False, jacobian=False)
+    loglik = -surface(best.values)[0]
+    findings += _findings(found, curvature.remaining, curvature.saddle)
+    values = {"remaining_gain": curvature.remaining, "starts": found.starts, "agreeing_starts": found.agreeing}
+    return Optimised(groups, loglik, Diagnostics(tuple(findings), values), notes + _notes(density, statuses))
+
+
+def hide_unidentified(posterior: xr.Dataset, statuses: xr.Dataset) -> xr.Dataset:
+    """The normal approximation holds unidentified quantities still, which would pass for certainty."""
+    return posterior.assign(
+        {name: posterior[name].where(status != Status.UNIDENTIFIED) for name, status in statuses.items()}
+    )
+
+
+def _findings(found: Search, remaining: float, saddle: bool) -> list[Finding]:
+    return [
+        Finding(
+            "Gain in log density left to the optimiser",
+            f"{remaining:.1g}",
+            f"under {_CONVERGED}",
+            bool(remaining < _CONVERGED),
+            _REMEDY,
+        ),
+        Finding("Shape at the optimum", "a saddle" if saddle else "a maximum", "a maximum", not saddle, _REMEDY),
+        Finding(
+            "Starts that reached the best optimum",
+            f"{found.agreeing} of {found.starts}",
+            "at least 2",
+            found.agreeing >= 2,
+            _REMEDY,
+        ),
+    ]
+
+
+def _notes(density: Density, statuses: dict[str, np.ndarray]) -> list[str]:
+    graph = density.graph
+
+    def having(status: Status) -> list[str]:
+        return [
+            element
+            for name, reported in graph.reported.items()
+            if (statuses[name] == status).any() and (reported.quantity.headline or density.coordinates(name).max() >= 0)
+            for element, its in zip(
+                element_names(name, reported.dims, graph.coords), statuses[name].ravel(), strict=True
+            )
+            if its == status
+        ]
+
+    notes = []
+    if edge := having(Status.BOUNDARY):
+        notes.append(f"On the boundary, so given a profile interval: {listing(edge)}.")
+    if lost := having(Status.UNIDENTIFIED):
+        notes.append(
+            f"The data do not identify {listing(lost)}: other values fit as well (the Hessian is singular), "
+            "so no interval is given. Fix one of them, or give it a prior and use NUTS."
+        )
+    return notes

@@ -1,0 +1,121 @@
+"""Profile intervals: how far a quantity can move before the best fit that is left becomes too poor."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pytensor.tensor as pt
+from scipy import optimize, stats
+
+from bayesero.inference.compilation import Gradient
+from bayesero.inference.density import Density
+from bayesero.inference.domains import Bounds
+from bayesero.inference.surface import EDGE, Point, Surface
+
+_STIFFNESS = 400.0
+
+# From a target on the unconstrained scale and a nearby solution: the best fit there, and the value reached.
+type Constrained = Callable[[float, np.ndarray], tuple[Point, float]]
+
+
+class Profiler:
+    """Profiles around the optimum `values`. Learned scales stay where they are."""
+
+    def __init__(self, density: Density, values: np.ndarray, with_prior: bool) -> None:
+        density.include(prior=with_prior, jacobian=False)
+        self.density = density
+        self.surface = Surface(density.gradient, density.bounds)
+        self.best = Point(values, self.surface(values)[0])
+        self.moving = ~density.having_role("scale")
+        self._links: dict[str, tuple[Gradient, np.ndarray]] = {}
+
+    def interval(self, name: str, element: int, error: float, prob: float) -> tuple[float, float]:
+        """`error` is the Wald standard error, or NaN. It only sets the length of the first step."""
+        coordinate = self.density.coordinates(name)[element]
+        if coordinate >= 0:
+            link = Bounds(self.density.lower[coordinate], self.density.upper[coordinate])
+            constrained, start = self._fixing(coordinate, link), self.best.values[coordinate]
+        else:
+            link = Bounds.of(self.density.graph.reported[name].quantity.domain)
+            constrained = self._pulling(name, element, link)
+            start = self.density.quantities(self.density.split(self.best.values[None]))[name].ravel()[element]
+        drop = stats.chi2.ppf(prob, 1) / 2
+        with np.errstate(all="ignore"):
+            step = float(np.nan_to_num(np.sqrt(2 * drop) * error / link.slope(start), nan=1).clip(0.01, 1))
+        lower, upper = (self._limit(constrained, link, start, sign * step, drop) for sign in (-1, 1))
+        return min(lower, start), max(upper, start)
+
+    def _limit(self, constrained: Constrained, link: Bounds, start: float, step: float, drop: float) -> float:
+        side = np.sign(step)
+        end = float(np.asarray(link.upper if side > 0 else link.lower))
+        reach = EDGE if np.isfinite([link.lower, link.upper]).any() else 1e6
+        inner = float(link.unconstrain(start).clip(-reach, reach))
+        if side * inner > reach - 2:
+            return end
+        solved = {inner: (self.best, start)}
+
+        def excess(target: float) -> float:
+            if target not in solved:
+                solved[target] = constrained(target, solved[inner][0].values)
+            # The signed root of the deviance is nearly linear, so the root is found in few steps.
+            return np.sqrt(max(solved[target][0].cost - self.best.cost, 0)) - np.sqrt(drop)
+
+        while True:
+            # Skip the stretch beside the boundary, where nothing changes.
+            outer = -side * 8 if reach == EDGE and side * inner < -12 else inner + step
+            outer = float(np.clip(outer, -reach, reach))
+            if excess(outer) > 0:
+                root = optimize.brentq(excess, inner, outer, xtol=min(1e-4, abs(step) / 1000))
+                excess(root)
+                return solved[root][1]
+            if side * outer >= reach:
+                reached = solved[outer][1]  # short of the end if the model itself limits the quantity
+                return end if side * link.unconstrain(reached) > reach / 2 else reached
+            inner = outer
+            step *= 1.5 if abs(step) < 1 or abs(inner) > 6 else 1
+
+    def _fixing(self, coordinate: int, link: Bounds) -> Constrained:
+        others = self.moving & (np.arange(self.density.size) != coordinate)
+
+        def constrained(target: float, nearby: np.ndarray) -> tuple[Point, float]:
+            start = nearby.copy()
+            start[coordinate] = link.constrain(target)
+            return self.surface.minimise(start, others, thorough=False), start[coordinate]
+
+        return constrained
+
+    def _pulling(self, name: str, element: int, link: Bounds) -> Constrained:
+        """A spring pulls a derived quantity to the target. Wherever it settles is a point of the profile."""
+        linked, selector = self._link(name)
+        bounds = self.density.bounds
+
+        def constrained(target: float, nearby: np.ndarray) -> tuple[Point, float]:
+            selector[0] = element
+
+            def log_density(position: np.ndarray) -> tuple[float, np.ndarray]:
+                (value, gradient), (reached, slope) = self.density.gradient(position), linked(position)
+                if not np.isfinite(reached):
+                    return -np.inf, gradient
+                gap = reached - target
+                return value - _STIFFNESS * gap**2 / 2, gradient - _STIFFNESS * gap * slope
+
+            # Far out, a quantity stops responding to its parameters, and the spring would pull in vain.
+            position = bounds.unconstrain(nearby)
+            start = np.where(self.moving, bounds.constrain(position.clip(-10, 10)), nearby)
+            pulled = Surface(log_density, bounds)
+            values = pulled.minimise(min(start, nearby, key=lambda each: pulled(each)[0]), self.moving).values
+            reached = linked(bounds.unconstrain(values))[0]
+            return Point(values, self.surface(values)[0]), float(link.constrain(reached))
+
+        return constrained
+
+    def _link(self, name: str) -> tuple[Gradient, np.ndarray]:
+        if name not in self._links:
+            reported = self.density.graph.reported[name]
+            which, selector = pt.vector("element", dtype="int64", shape=(1,)), np.zeros(1, dtype="int64")
+            value = reported.tensor.ravel()[which[0]]
+            if reported.quantity.domain == "probability":
+                value = pt.log(value + 1e-300) - pt.log(pt.maximum(1 - value, 1e-300))
+            elif reported.quantity.domain == "positive":
+                value = pt.log(value + 1e-300)
+            self._links[name] = self.density.differentiate(value, {which: selector}), selector
+        return self._links[name]

@@ -1,0 +1,42 @@
+"""The arguments of a fit, checked before any work is done."""
+
+from dataclasses import dataclass
+
+from bayesero.errors import DataError, check_choice, check_whole
+
+_MINIMUM = {"seed": 0, "chains": 1, "draws": 1, "tune": 1, "cores": 1, "retries": 0, "starts": 2}
+_NUTS_ONLY = ("chains", "draws", "tune", "target_accept", "retries")
+_OPTIMISER_ONLY = ("interval", "starts")
+
+
+@dataclass(frozen=True)
+class Request:
+    """None leaves a setting to us."""
+
+    method: str = "nuts"
+    seed: int | None = None
+    chains: int | None = None
+    draws: int | None = None
+    tune: int | None = None
+    target_accept: float | None = None
+    retries: int | None = None
+    cores: int | None = None
+    interval: str | None = None
+    starts: int | None = None
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("method", self.method, ("nuts", "map", "mle"))
+        for name, minimum in _MINIMUM.items():
+            if getattr(self, name) is not None:
+                check_whole(name, getattr(self, name), minimum)
+                object.__setattr__(self, name, int(getattr(self, name)))
+        if self.interval is not None:
+            check_choice("interval", self.interval, ("wald", "profile"))
+        if self.target_accept is not None and not (
+            isinstance(self.target_accept, float) and 0 < self.target_accept < 1
+        ):
+            raise DataError(f"target_accept must lie between 0 and 1, not {self.target_accept!r}.")
+        for name in _OPTIMISER_ONLY if self.method == "nuts" else _NUTS_ONLY:
+            if getattr(self, name) is not None:
+                raise DataError(f"{name} does not apply to method={self.method!r}. Leave it out.")

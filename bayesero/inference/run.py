@@ -1,0 +1,117 @@
+"""From a model to a `Fit`."""
+
+import secrets
+import time
+import warnings
+from dataclasses import asdict, replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesero.errors import ConvergenceWarning, listing
+from bayesero.inference import nuts, tree
+from bayesero.inference.density import Density
+from bayesero.inference.fit import CheckLabel, Contents, Fit, Timings
+from bayesero.inference.interface import Fittable, Graph
+from bayesero.inference.optimise import STARTS, hide_unidentified, optimise
+from bayesero.inference.progress import progress_bar
+from bayesero.inference.request import Request
+from bayesero.inference.sensitivity import LEFT_TO_PRIOR, SENSITIVE, prior_sensitivity
+
+
+def fit_model(model: Fittable, request: Request) -> Fit:
+    seed = secrets.randbits(31) if request.seed is None else int(request.seed)
+    fitting, predicting = np.random.default_rng(seed).spawn(2)
+    started = time.perf_counter()
+    graph = model._graph(ignore_priors=request.method == "mle")
+    density = Density(graph)
+    with progress_bar("Compiling", request.progress):
+        _ = density.gradient
+    compiled = time.perf_counter()
+
+    notes = [*model.notes, *graph.notes]
+    if request.method == "nuts":
+        sample = nuts.sample(density, request, fitting)
+        groups = {"posterior": sample.posterior, "sample_stats": sample.statistics}
+        diagnostics, settings, loglik, seconds = sample.diagnostics, asdict(sample.settings), None, sample.seconds
+        notes += diagnostics.retries
+    else:
+        starts = request.starts or STARTS
+        result = optimise(density, request.method == "map", starts, request.progress, fitting)
+        groups, diagnostics, loglik = result.groups, result.diagnostics, result.loglik
+        scales = [name for name, free in graph.free.items() if free.role == "scale"]
+        settings = {"starts": starts, "interval": request.interval or "wald", "scales": scales}
+        seconds = time.perf_counter() - compiled
+        notes += result.notes
+
+    groups |= tree.data_groups(graph)
+    groups["posterior_predictive"] = tree.predict(graph, groups["posterior"], predicting)
+    if request.method != "mle":
+        groups |= tree.prior_groups(graph, density.quantities, tree.PRIOR_DRAWS, predicting)
+    if request.method == "nuts":
+        sensitivity = prior_sensitivity(graph, groups["posterior"], groups["prior"])
+    else:
+        sensitivity = None
+        groups["posterior"] = hide_unidentified(groups["posterior"], groups["optimum_status"])
+        groups["posterior"].attrs["approximation"] = "normal, at the optimum"
+
+    fit = Fit(
+        model=model,
+        method=request.method,
+        seed=seed,
+        settings=settings,
+        idata=xr.DataTree.from_dict(groups),
+        diagnostics=diagnostics,
+        notes=notes,
+        timings=Timings(compile=compiled - started, sample=seconds),
+        _contents=_contents(graph, density.size, loglik),
+        _sensitivity=sensitivity,
+    )
+    narrative = model._narrate(fit._summarise)
+    cautions = (*narrative.cautions, *_cautions(fit, graph))
+    fit._narrative = replace(narrative, cautions=cautions)
+    fit.notes += cautions
+    if not diagnostics.ok:
+        warnings.warn(ConvergenceWarning(str(diagnostics)), stacklevel=3)
+    return fit
+
+
+def _contents(graph: Graph, size: int, loglik: float | None) -> Contents:
+    return Contents(
+        quantities={name: reported.quantity for name, reported in graph.reported.items()},
+        checks={name: CheckLabel(check.label, check.quantity) for name, check in graph.checks.items()},
+        priors=graph.priors,
+        group=graph.group,
+        people=graph.people,
+        weighted=graph.weighted,
+        n_parameters=size,
+        loglik=loglik,
+    )
+
+
+def _cautions(fit: Fit, graph: Graph) -> list[str]:
+    """Reasons for doubt that good convergence does not remove."""
+    cautions = []
+    checked = fit.predictive_check() if graph.checks else pd.DataFrame({"outside": []})
+    missed, cells = int(checked["outside"].sum()), len(checked)
+    if missed > 0.05 * cells + 3 * np.sqrt(0.05 * 0.95 * cells):
+        cautions.append(
+            f"The model fits the data poorly: {missed} of {cells} observed shares fall outside the range "
+            "that it predicts, where one in twenty would by chance."
+        )
+    if fit._sensitivity is None:
+        return cautions
+    for name, rows in fit._sensitivity.groupby("parameter", sort=False):
+        for verdict, flagged in rows.groupby("verdict"):
+            extent = "" if len(flagged) == len(rows) else f" ({len(flagged)} of {len(rows)} values)"
+            subject = f"{graph.reported[str(name)].quantity.label}{extent}"
+            if verdict == LEFT_TO_PRIOR:
+                cautions.append(f"{subject} is {verdict}: these data say almost nothing about it.")
+            elif verdict == SENSITIVE:
+                drivers = listing(flagged["driver"].value_counts().index)
+                cautions.append(
+                    f"{subject} is {verdict} on {drivers}: the prior is doing part of the work, and "
+                    "another would move the answer."
+                )
+    return cautions

@@ -1,0 +1,120 @@
+"""One run of nutpie on a compiled density.
+
+nutpie's own PyMC front end compiles six functions and caches few of them, so we hand it our one function
+through the same internal classes. That is why pyproject.toml holds nutpie to one minor version.
+"""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+import nutpie
+import xarray as xr
+from nutpie import _lib
+from nutpie.sample import CompiledModel
+
+from bayesero.inference.density import Density
+
+MAX_DEPTH = 10
+_STATISTICS = {
+    "diverging": "diverging",
+    "depth": "tree_depth",
+    "maxdepth_reached": "reached_max_treedepth",
+    "n_steps": "n_steps",
+    "step_size": "step_size",
+    "energy": "energy",
+    "logp": "lp",
+    "mean_tree_accept": "acceptance_rate",
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    chains: int
+    draws: int
+    tune: int
+    target_accept: float
+    max_depth: int = MAX_DEPTH
+
+
+@dataclass(frozen=True)
+class _Target(CompiledModel):
+    density: Density
+
+    @property
+    def n_dim(self) -> int:
+        return self.density.size
+
+    @property
+    def coords(self) -> dict[str, Any]:
+        return {}
+
+    def _make_sampler(self, settings: Any, _mean: Any, cores: int, *reporting: Any) -> Any:
+        size, gradient = self.density.size, self.density.gradient
+        arguments = gradient.table.ctypes.data
+        sizes, dims = {"coordinate": size}, {"position": ("coordinate",)}
+        model = _lib.PyMcModel(
+            _lib.LogpFunc(gradient.address, arguments, self),
+            _lib.ExpandFunc(size, size, _copier().address, arguments, self),
+            _lib.PyVariable.new_variables(["position"], ["float64"], [(size,)], sizes, dims),
+            size,
+            sizes,
+            {},
+            lambda seed: self.density.starts(1, np.random.default_rng(seed))[0],
+            None,
+        )
+        return _lib.PySampler.from_pymc(settings, cores, model, *reporting)
+
+
+def _copy(size: int, _expanded: int, position: Any, out: Any, _arguments: Any) -> int:
+    for index in range(size):
+        out[index] = position[index]
+    return 0
+
+
+@cache
+def _copier() -> Any:
+    """nutpie stores only the position. Quantities are computed afterwards, for all draws at once."""
+    doubles = numba.types.CPointer(numba.float64)
+    return numba.cfunc(numba.int64(numba.uint64, numba.uint64, doubles, doubles, numba.types.voidptr))(_copy)
+
+
+def run_nuts(
+    density: Density, settings: Settings, seed: int, cores: int | None, advance: Callable[[float], None]
+) -> tuple[np.ndarray, xr.Dataset]:
+    """Unconstrained draws by chain, draw and coordinate, and the sampler's statistics."""
+
+    def report(chains: list[Any]) -> None:
+        advance(sum(chain.finished_draws for chain in chains) / sum(chain.total_draws for chain in chains))
+
+    # In its blocking form nutpie answers Ctrl-C with the draws so far, as if it had finished.
+    running = nutpie.sample(
+        _Target(dims={}, density=density),
+        draws=settings.draws,
+        tune=settings.tune,
+        chains=settings.chains,
+        cores=cores,
+        seed=seed,
+        target_accept=settings.target_accept,
+        maxdepth=settings.max_depth,
+        save_warmup=False,
+        progress_bar=False,
+        progress_callback=report,
+        progress_rate=250,
+        blocking=False,
+    )
+    try:
+        trace = running.wait()
+    except BaseException:
+        with contextlib.suppress(Exception):  # a sampler that failed has already stopped
+            running.cancel()
+        raise
+    positions = trace["posterior"]["position"].to_numpy()
+    if positions.shape[:2] != (settings.chains, settings.draws) or np.isnan(positions).any():
+        raise RuntimeError("The sampler stopped before it had all its draws.")
+    statistics = trace["sample_stats"].to_dataset()[list(_STATISTICS)].rename(_STATISTICS)
+    return positions, statistics.drop_attrs()

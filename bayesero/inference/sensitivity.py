@@ -1,0 +1,81 @@
+"""Finds the headline quantities whose posterior owes more to a prior than to the data.
+
+Two measures, both on the logit or log scale:
+
+- `shift`: raising a prior to the power a moves a posterior mean at the rate Cov(quantity, log prior) per
+  unit of log a. It is given in posterior standard deviations, for the prior that moves the quantity most.
+  The prior is taken on its unconstrained scale, so the pull of many uniform priors towards one half counts.
+- `width`: the posterior's central 80% interval over the prior's. Near 1, the data have said nothing.
+"""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesero.inference.domains import Bounds
+from bayesero.inference.interface import Free, Graph
+from bayesero.inference.labels import element_frame
+from bayesero.inference.tree import flatten
+
+LARGE_SHIFT = 0.5
+UNINFORMED_WIDTH = 0.8
+LEFT_TO_PRIOR = "left to its prior"
+SENSITIVE = "sensitive to the prior"
+_BATCHES = 20
+_FAR = 40.0
+
+
+def prior_sensitivity(graph: Graph, posterior: xr.Dataset, prior: xr.Dataset) -> pd.DataFrame:
+    # Offsets are the structure of a hierarchy, whose scale the data set.
+    priors = {name: free for name, free in graph.free.items() if free.role != "offset"}
+    log_priors = np.array([_log_prior(priors[name], draws) for name, draws in flatten(posterior, priors).items()])
+    headline = {name: each for name, each in graph.reported.items() if each.quantity.headline}
+    tables = []
+    for name, reported in headline.items():
+        link = Bounds.of(reported.quantity.domain)
+        natural = prior[name].to_numpy().reshape(prior.sizes["draw"], -1)
+        before = link.unconstrain(natural).clip(-_FAR, _FAR)
+        after = link.unconstrain(posterior[name].to_numpy().reshape(-1, natural.shape[1])).clip(-_FAR, _FAR)
+        table = element_frame(reported.dims, graph.coords).assign(parameter=name)
+        table["prior_lower"], table["prior_estimate"], table["prior_upper"] = np.quantile(
+            natural, [0.025, 0.5, 0.975], axis=0, method="nearest"
+        )
+        with np.errstate(all="ignore"):
+            table["width"] = _width(after) / _width(before)
+            moved = np.abs(np.median(after, axis=0) - np.median(before, axis=0)) / _width(before)
+            shift, beyond_noise, driver = _shifts(after, log_priors.reshape(len(priors), len(after)))
+        table["shift"] = shift
+        table["driver"] = np.array([*priors, ""], dtype=object)[driver]
+        uninformed = (table["width"] > UNINFORMED_WIDTH) & (moved < 0.25)
+        table["verdict"] = np.select([uninformed, beyond_noise > LARGE_SHIFT], [LEFT_TO_PRIOR, SENSITIVE], "")
+        tables.append(table[_width(before) > 0])
+    combined = pd.concat(tables).rename_axis("element").reset_index()
+    dims = list(dict.fromkeys(dim for each in headline.values() for dim in each.dims))
+    first = ["parameter", *dims]
+    return combined[[*first, *combined.columns.drop(first)]]
+
+
+def _log_prior(free: Free, draws: np.ndarray) -> np.ndarray:
+    inside = draws.clip(np.nextafter(free.lower, np.inf), np.nextafter(free.upper, -np.inf))
+    with np.errstate(all="ignore"):
+        density = free.prior._frozen().logpdf(inside) + np.log(free.bounds.slope(inside))
+    return density.reshape(len(draws), -1).sum(axis=1)
+
+
+def _width(draws: np.ndarray) -> np.ndarray:
+    return np.diff(np.quantile(draws, [0.1, 0.9], axis=0), axis=0)[0]
+
+
+def _shifts(draws: np.ndarray, log_priors: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each element's largest shift, its size less two Monte Carlo errors, and which prior causes it."""
+    elements = np.arange(draws.shape[1])
+    if len(draws) < 10 * _BATCHES or not len(log_priors):
+        return np.full(len(elements), np.nan), np.zeros(len(elements)), np.full(len(elements), -1)
+    standard = np.nan_to_num((draws - draws.mean(axis=0)) / draws.std(axis=0))
+    centred = log_priors - log_priors.mean(axis=1, keepdims=True)
+    batches = np.array_split(np.arange(len(draws)), _BATCHES)
+    estimates = np.array([centred[:, rows] @ standard[rows] / len(rows) for rows in batches])
+    shift = estimates.mean(axis=0)
+    beyond_noise = np.abs(shift) - 2 * estimates.std(axis=0, ddof=1) / np.sqrt(_BATCHES)
+    driver = beyond_noise.argmax(axis=0)
+    return shift[driver, elements], beyond_noise[driver, elements], driver

@@ -1,0 +1,1 @@
+"""The model families, and the pieces that they share."""

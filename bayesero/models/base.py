@@ -1,0 +1,152 @@
+"""What every family's model offers."""
+
+import inspect
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesero.errors import DataError, check_whole, counted, unknown
+from bayesero.inference import tree
+from bayesero.inference.evaluation import Quantities
+from bayesero.inference.fit import Fit
+from bayesero.inference.interface import Graph, Narrative, Quantity, Summarise
+from bayesero.inference.request import Request
+from bayesero.inference.run import fit_model
+from bayesero.models.builder import Builder
+from bayesero.models.recipe import Recipe
+from bayesero.models.truth import Truth
+from bayesero.priors import Prior, Setting
+from bayesero.tables.reader import ReadingOptions
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+class Model:
+    """Data, options and priors. A family supplies the class attributes and the four last methods."""
+
+    _Options: ClassVar[type]
+    _QUANTITIES: ClassVar[Mapping[str, Quantity]]
+    _PRIORS: ClassVar[Mapping[str, Prior]]
+
+    def _define(self, recipe: Recipe) -> None:
+        self._recipe = recipe
+        if recipe.priors:
+            self._graph()  # only the graph knows which names and shapes these options allow
+
+    @classmethod
+    def _restore(cls, recipe: Recipe) -> Self:
+        model = cls.__new__(cls)
+        model._recipe = recipe
+        return model
+
+    @classmethod
+    def _option_names(cls) -> list[str]:
+        named = inspect.signature(cls).parameters.values()
+        return [*(each.name for each in named if each.kind != each.VAR_KEYWORD), *ReadingOptions.__annotations__]
+
+    @classmethod
+    def _check_names(cls, options: Mapping[str, Any]) -> None:
+        for name in options:
+            if name not in cls._option_names():
+                raise unknown(f"option of {cls.__name__}", name, cls._option_names())
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed or left out while reading the data."""
+        return list(self._recipe.notes)
+
+    @property
+    def priors(self) -> dict[str, Setting]:
+        """The priors and fixed values that were given in place of the defaults."""
+        return dict(self._recipe.priors)
+
+    def fit(
+        self,
+        method: str = "nuts",
+        *,
+        seed: int | None = None,
+        chains: int | None = None,
+        draws: int | None = None,
+        tune: int | None = None,
+        target_accept: float | None = None,
+        retries: int | None = None,
+        cores: int | None = None,
+        interval: str | None = None,
+        starts: int | None = None,
+        progress: bool | None = None,
+    ) -> Fit:
+        """Fit the model.
+
+        Args:
+            method: "nuts" samples the posterior, "map" finds its mode, and "mle" ignores the priors.
+            seed: Makes the result repeatable. One is chosen, and kept in `fit.seed`, if you give none.
+            chains: NUTS chains; 4 by default.
+            draws: Kept draws for each chain; 1,000 by default, and more on a retry unless you set it.
+            tune: Tuning steps for each chain; 500 by default, and more on a retry unless you set it.
+            target_accept: Nearer 1 takes smaller steps; 0.9 by default.
+            retries: Further attempts, with safer settings, after failed diagnostics; 2 by default.
+            cores: Chains run at once. It does not change the draws.
+            interval: After optimising, "wald" (the default) or "profile".
+            starts: Starting points for the optimisers; 30 by default.
+            progress: Show progress bars. By default they show in a terminal or notebook.
+        """
+        request = Request(
+            method, seed, chains, draws, tune, target_accept, retries, cores, interval, starts, progress
+        )
+        return fit_model(self, request)
+
+    def to_pymc(self) -> "pm.Model":
+        """A new, ordinary PyMC model of the same posterior."""
+        return self._graph().model
+
+    def sample_prior(self, draws: int = tree.PRIOR_DRAWS, *, seed: int | None = None) -> xr.DataTree:
+        """Draws from the prior and the counts that they predict, for ArviZ. Nothing is fitted."""
+        check_whole("draws", draws, 1)
+        graph = self._graph()
+        groups = tree.prior_groups(graph, Quantities(graph), draws, np.random.default_rng(seed))
+        return xr.DataTree.from_dict(groups | tree.data_groups(graph))
+
+    def simulate(self, values: Mapping[str, Any], seed: int | None = None) -> Any:
+        """Simulated data with this model's ages and sample sizes, in a shape that it reads.
+
+        `values` gives each quantity as a number, an array, a mapping by label, or an `xarray.DataArray`.
+        """
+        if not isinstance(values, Mapping):
+            raise DataError("simulate() takes a mapping from the names of quantities to their values.")
+        return self._export(self._simulate(Truth(self._graph(), values), np.random.default_rng(seed)))
+
+    def _graph(self, ignore_priors: bool = False) -> Graph:
+        builder = Builder(self._recipe, self._QUANTITIES, self._PRIORS, ignore_priors)
+        with builder.graph.model:
+            self._build(builder)
+        return builder.finish()
+
+    def __repr__(self) -> str:
+        recipe = self._recipe
+        settings = {name: value for name, value in vars(recipe.options).items() if value is not None}
+        if recipe.grouping.by:
+            settings |= {"by": recipe.grouping.by, "pooling": recipe.grouping.pooling}
+        if recipe.priors:
+            settings["priors"] = recipe.priors
+        tables = [f"{name}=<{counted(len(table), 'cell')}>" for name, table in recipe.tables.items()]
+        return f"{type(self).__name__}({', '.join([*tables, *(f'{k}={v!r}' for k, v in settings.items())])})"
+
+    def _build(self, g: Builder) -> None:
+        """Write the graph."""
+        raise NotImplementedError
+
+    def _simulate(self, truth: Truth, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+        """New checked tables, of the same design as the recipe's."""
+        raise NotImplementedError
+
+    def _export(self, tables: Mapping[str, pd.DataFrame]) -> Any:
+        """Checked tables as the constructor reads them: one DataFrame, or a dict of them by argument."""
+        raise NotImplementedError
+
+    def _narrate(self, summarise: Summarise) -> Narrative:
+        """The result in words. `summarise` gives a quantity's summary table."""
+        raise NotImplementedError

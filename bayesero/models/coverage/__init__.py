@@ -1,0 +1,1 @@
+"""Vaccination coverage from serology for several antigens."""

@@ -1,0 +1,71 @@
+"""A serology table, arranged by group and age."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from bayesero.errors import DataError, listing, unknown
+from bayesero.tables.serology import age_labels
+
+
+class Design:
+    """Each cell belongs to one stratum: a group and an age, or a band of ages taken at its middle."""
+
+    def __init__(self, cells: pd.DataFrame, antigens: Sequence[str], groups: int) -> None:
+        self.cells, self.antigens, self.groups = cells, antigens, groups
+        self.bands, age = np.unique(cells[["age_first", "age_last"]].to_numpy(), axis=0, return_inverse=True)
+        if (self.bands[1:, 0] <= self.bands[:-1, 1]).any():
+            raise DataError(
+                f"The serology table's age bands overlap: {listing(age_labels(*self.bands.T), 30)}. "
+                "Regroup them so that each age is in one band."
+            )
+        self.ages = self.bands.mean(axis=1)
+        self.age_labels = age_labels(*self.bands.T)
+        self.stratum = cells["group"].to_numpy() * len(self.ages) + age
+        self.results = cells[list(antigens)].to_numpy()
+        self.count = cells["count"].to_numpy()
+
+    def total(self, selected: np.ndarray) -> np.ndarray:
+        """The people in the selected cells, by group, age and any further axes of `selected`."""
+        totals = np.zeros((self.groups * len(self.ages), *selected.shape[1:]))
+        np.add.at(totals, self.stratum, (selected.T * self.count).T)
+        return totals.reshape(self.groups, len(self.ages), *selected.shape[1:])
+
+
+def choose_vaccine(antigens: Sequence[str], vaccine: Sequence[str] | None) -> tuple[str, ...]:
+    if isinstance(vaccine, str):
+        raise DataError("vaccine= takes a list of antigens, as in ['measles', 'mumps', 'rubella'].")
+    if vaccine is None:
+        vaccine = [name for name in antigens if name.casefold() != "varicella"]
+    for name in vaccine:
+        if name not in antigens:
+            raise unknown("antigen in vaccine=", name, antigens)
+    inside = tuple(name for name in antigens if name in vaccine)
+    if len(inside) < 3:
+        raise DataError(
+            f"The vaccine is taken to hold {listing(inside) or 'no antigen'}, but three antigens are the "
+            "fewest that tell vaccination from infection. Name three or more with vaccine=."
+        )
+    return inside
+
+
+def design_notes(design: Design, vaccine: Sequence[str], knots: Sequence[float] | None) -> list[str]:
+    notes = []
+    if outside := [name for name in design.antigens if name not in vaccine]:
+        notes.append(f"The vaccine is taken not to hold {listing(outside)}. Change this with vaccine=.")
+    if (design.cells.groupby("group")["survey_year"].nunique() > 1).any():
+        notes.append(
+            f"The surveys of {listing(np.unique(design.cells['survey_year']))} are pooled by age, although an age "
+            "is a different cohort in each. To keep them apart, use by='survey_year'."
+        )
+    if (design.bands[:, 0] < design.bands[:, 1]).any():
+        notes.append("Each age band has one coverage and one exposure, placed at its middle.")
+    if design.bands[0, 0] == 0:
+        notes.append(
+            "Infants are included. Maternal antibodies to every antigen look like vaccination, "
+            "so coverage at age 0 may be overstated."
+        )
+    if knots:
+        notes.append(f"The spline's knots are at ages {listing(f'{knot:g}' for knot in knots)}.")
+    return notes

@@ -1,0 +1,145 @@
+"""Gay's model of vaccination coverage."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+
+from bayesero.errors import DataError, check_choice
+from bayesero.inference.interface import Check, Narrative, Summarise, Tensor
+from bayesero.models.base import Model
+from bayesero.models.bases import place_knots
+from bayesero.models.builder import GROUP, Builder
+from bayesero.models.coverage.design import Design, choose_vaccine, design_notes
+from bayesero.models.coverage.exposure import FORMS, exposure_by_age
+from bayesero.models.coverage.narrative import narrate
+from bayesero.models.coverage.parameters import PRIORS, QUANTITIES
+from bayesero.models.mixture import draw_patterns, observe_patterns
+from bayesero.models.pooling import grouped, similar_shares
+from bayesero.models.recipe import Grouping, Recipe
+from bayesero.models.truth import Truth
+from bayesero.priors import read_priors
+from bayesero.tables.reader import Reader, ReadingOptions
+from bayesero.tables.serology import export_serology, read_serology
+from bayesero.tables.sources import Source
+
+
+@dataclass(frozen=True)
+class Options:
+    exposure: str
+    knots: tuple[float, ...] | None
+    antigens: tuple[str, ...]
+    vaccine: tuple[str, ...]
+
+
+class Coverage(Model):
+    """Vaccination coverage by age, from antibodies to three or more antigens of one vaccine.
+
+    A share `coverage` of each age is vaccinated. An unvaccinated person is positive for an antigen with
+    probability `exposure`, and a vaccinated one with `seroconversion + (1 - seroconversion) * exposure`.
+    Antigens are independent given vaccination, so it shows in how often they are positive together.
+
+    Args:
+        serology: A DataFrame or a file: a row per person, counts by pattern, or a column per pattern.
+        exposure: How exposure depends on age: "smooth", "saturated", "monotone", "constant", "linear"
+            or "spline".
+        knots: For "spline": how many (4 by default), or a list of ages.
+        antigens: The result columns. By default measles, mumps, rubella and varicella, where present.
+        vaccine: The antigens in the vaccine. By default all but varicella.
+        priors: Priors or fixed values by name, in place of the defaults.
+        by: A column of groups, such as provinces.
+        pooling: How groups share information: "partial", "none" or "complete".
+        **reading: How the table is written, such as `columns=` and `sheet=`.
+    """
+
+    _Options = Options
+    _QUANTITIES = QUANTITIES
+    _PRIORS = PRIORS
+
+    def __init__(
+        self,
+        serology: Source,
+        exposure: str = "smooth",
+        knots: int | Sequence[float] | None = None,
+        *,
+        antigens: Sequence[str] | None = None,
+        vaccine: Sequence[str] | None = None,
+        priors: Mapping[str, Any] | None = None,
+        by: str | None = None,
+        pooling: str = "partial",
+        **reading: Unpack[ReadingOptions],
+    ) -> None:
+        self._check_names(reading)
+        check_choice("exposure", exposure, FORMS)
+        if knots is not None and exposure != "spline":
+            raise DataError(f"knots= belongs to exposure='spline', not {exposure!r}. Change one of the two.")
+        grouping, settings = Grouping(by, pooling), read_priors(priors)
+        reader = Reader(reading, by)
+        table = read_serology(reader, serology, antigens)
+        labels, tables = reader.index_groups({"serology": table.cells})
+        design = Design(tables["serology"], table.antigens, max(len(labels), 1))
+        places = place_knots(design.ages, 4 if knots is None else knots) if exposure == "spline" else None
+        options = Options(exposure, places, table.antigens, choose_vaccine(table.antigens, vaccine))
+        notes = (*reader.finish(), *design_notes(design, options.vaccine, places))
+        self._define(Recipe(tables, options, settings, replace(grouping, labels=labels), notes))
+
+    @property
+    def _design(self) -> Design:
+        recipe = self._recipe
+        return Design(recipe.tables["serology"], recipe.options.antigens, recipe.grouping.size)
+
+    def _build(self, g: Builder) -> None:
+        options, design = self._recipe.options, self._design
+        g.coord("age", design.age_labels)
+        g.coord("antigen", options.antigens)
+        outside = {antigen: 0.0 for antigen in options.antigens if antigen not in options.vaccine}
+
+        coverage = similar_shares(g, "coverage", "age")
+        seroconversion = grouped(g, "seroconversion", "antigen", fixed=outside)[:, None]
+        exposure = exposure_by_age(g, options.exposure, design.ages, options.knots)
+
+        shares = pt.stack([coverage, 1 - coverage])
+        positive = pt.stack([seroconversion + (1 - seroconversion) * exposure, exposure])
+        strata = design.groups * len(design.ages)
+        observe_patterns(
+            g,
+            g.keep("shares", shares.reshape((2, strata))),
+            g.keep("positive", positive.reshape((2, strata, len(options.antigens)))),
+            design.stratum,
+            design.results,
+            design.count,
+        )
+        people = design.total(np.ones(len(design.count)))
+        weights = g.data("share_of_sample", people / people.sum(axis=1, keepdims=True))
+        g.report("overall_coverage", (weights * coverage).sum(axis=1), GROUP)
+        self._add_checks(g, shares, positive)
+
+    def _add_checks(self, g: Builder, shares: Tensor, positive: Tensor) -> None:
+        options, design = self._recipe.options, self._design
+        g.report("seroprevalence", (shares[..., None] * positive).sum(axis=0), GROUP, "age", "antigen")
+        counts = design.total(design.results == 1), design.total(design.results >= 0)
+        g.check("positive", Check("Share positive", "seroprevalence", *counts))
+
+        # Almost any values fit each antigen alone. It is their agreement that tests the model.
+        inside = np.flatnonzero(np.isin(options.antigens, options.vaccine))
+        alike = pt.stack([positive[..., inside].prod(axis=-1), (1 - positive[..., inside]).prod(axis=-1)], axis=-1)
+        g.coord("pattern", ["all positive", "all negative"])
+        g.report("concordance", (shares[..., None] * alike).sum(axis=0), GROUP, "age", "pattern")
+        results = design.results[:, inside, None]
+        counts = design.total((results == [1, 0]).all(axis=1)), design.total((results >= [0, 0]).all(axis=1))
+        g.check("concordant", Check(QUANTITIES["concordance"].label, "concordance", *counts))
+
+    def _simulate(self, truth: Truth, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+        design = self._design
+        positive, shares = truth("positive"), truth("shares")
+        return {"serology": draw_patterns(design.cells, design.antigens, design.stratum, shares, positive, rng)}
+
+    def _export(self, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+        return self._recipe.grouping.export(export_serology(tables["serology"], self._recipe.options.antigens))
+
+    def _narrate(self, summarise: Summarise) -> Narrative:
+        form = "saturated" if "exposure" in self._recipe.priors else self._recipe.options.exposure
+        return narrate(summarise, self._design, self._recipe.options.vaccine, FORMS[form], self._recipe.grouping.by)

@@ -1,0 +1,75 @@
+"""A coverage fit in plain words."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bayesero.errors import counted, listing
+from bayesero.inference.interface import Narrative, Summarise
+from bayesero.models.coverage.design import Design
+from bayesero.models.wording import percent_with_interval
+
+SOURCES = (
+    "Gay's model, as given in: Yokota RTC (2013). Estimation of vaccination coverage and waning immunity for "
+    "measles, mumps, and rubella from serological surveys in Belgium, 2002 and 2006. MSc thesis, Hasselt "
+    "University.",
+    "Altmann D, Altmann K (2000). Estimating vaccine coverage by using computer algebra.",
+)
+# Above this, antibodies hardly distinguish a vaccinated person from an unvaccinated one.
+_SATURATED = 0.8
+
+
+def narrate(summarise: Summarise, design: Design, vaccine: Sequence[str], form: str, by: str | None) -> Narrative:
+    assumptions = (
+        f"A vaccinated person received {listing(vaccine)} together, and seroconverted to each independently, "
+        "with a chance that does not depend on age.",
+        "Infection with one disease says nothing about infection with another at the same age. If the same "
+        "people tend to catch them all, coverage is overstated.",
+        f"The share of the unvaccinated who have antibodies {form}.",
+        "Antibodies do not wane, and the tests make no errors.",
+        "Those surveyed are a simple random sample of their age. Coverage means one dose or more.",
+    )
+    return Narrative(
+        "Vaccination coverage from serology",
+        _answer(summarise, design, by),
+        assumptions,
+        _cautions(summarise, design, vaccine),
+        SOURCES,
+    )
+
+
+def _answer(summarise: Summarise, design: Design, by: str | None) -> str:
+    first, last = design.bands[0, 0], design.bands[-1, 1]
+    people = f"{counted(design.count.sum(), 'person', 'people')} aged {first}{f' to {last}' * int(last > first)}"
+    overall = summarise("overall_coverage")
+    rows = (overall if by else summarise("coverage")).dropna(subset="lower").sort_values("estimate")
+    where = (lambda row: f"in {row[by]}") if by else (lambda row: f"at age {row['age']}")
+    extent = ""
+    if len(rows) > 1 and np.ptp(rows["estimate"]) > 0:
+        low, high = rows.iloc[0], rows.iloc[-1]
+        extent = (
+            f"from {percent_with_interval(low, named=bool(by))} {where(low)} "
+            f"to {percent_with_interval(high)} {where(high)}"
+        )
+    if by and extent:
+        return f"Among {people}, vaccination coverage runs {extent}."
+    known = overall.dropna(subset="lower")
+    estimate = percent_with_interval((known if len(known) else overall).iloc[0], named=True)
+    return f"Among {people}, vaccination coverage is {estimate}." + (f" It runs {extent}." if extent else "")
+
+
+def _cautions(summarise: Summarise, design: Design, vaccine: Sequence[str]) -> tuple[str, ...]:
+    exposure = summarise("exposure")
+    shape = (design.groups, len(design.ages), len(design.antigens))
+    inside = np.isin(design.antigens, vaccine)
+    # Three antigens must each tell the vaccinated apart, so the third least exposed decides.
+    third = np.sort(exposure["estimate"].to_numpy().reshape(shape)[..., inside], axis=-1)[..., 2]
+    people = design.total(np.ones(len(design.count)))
+    share = people[third > _SATURATED].sum() / people.sum()
+    if share < 0.5:
+        return ()
+    return (
+        "Coverage is poorly identified in these data. At most ages nearly everyone would have antibodies to "
+        "some antigen even without vaccination, so the data can hardly tell vaccination from infection, and "
+        "the estimates lean on the model and its priors.",
+    )

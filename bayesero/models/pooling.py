@@ -1,0 +1,95 @@
+"""Sharing information between the groups of `by=`, and between the ages or cohorts within them."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import pytensor.tensor as pt
+
+from bayesero.inference.interface import Quantity, Tensor
+from bayesero.models.builder import GROUP, Builder, Dims
+from bayesero.priors import Prior
+
+_SPREAD = Prior("HalfNormal", sigma=0.5)
+_NO_MLE = "partial pooling is one. Use pooling='none' or 'complete'"
+_LINKS = {
+    "probability": (lambda value: pt.log(value) - pt.log1p(-value), pt.sigmoid, "logit scale"),
+    "positive": (pt.log, pt.exp, "log scale"),
+    "real": (lambda value: value, lambda value: value, ""),
+}
+logit = _LINKS["probability"][0]
+
+
+def is_partial(g: Builder) -> bool:
+    return g.grouping.by is not None and g.grouping.pooling == "partial"
+
+
+def own_dims(g: Builder, *dims: str) -> Dims:
+    """The dimensions of something that each group has for itself, unless pooling is complete."""
+    return dims if g.grouping.pooling == "complete" else (GROUP, *dims)
+
+
+def shared_dims(g: Builder, *dims: str) -> Dims:
+    """The dimensions of something that the groups share, unless there is no pooling."""
+    return (GROUP, *dims) if g.grouping.pooling == "none" else dims
+
+
+def grouped(g: Builder, name: str, *dims: str, fixed: Mapping[str, float] | None = None) -> Tensor:
+    """A parameter with a value for each group, by group and then `dims`.
+
+    Under partial pooling the values are normal on the logit or log scale, around `<name>_population`, which
+    takes the parameter's default prior, with standard deviation `<name>_spread`.
+    """
+    if not is_partial(g):
+        common = f"{name}_common" if g.grouping.pooling == "complete" else None
+        return g.report(name, g.elements(name, own_dims(g, *dims), fixed=fixed, variable=common), GROUP, *dims)
+    if g.given(name):
+        g.note(
+            f"What you set for {name} applies to each {g.grouping.by} separately, in place of pooling. "
+            f"To keep pooling, set {name}_population."
+        )
+
+    def hierarchy(its_dims: Dims) -> Tensor:
+        link, inverse, _ = _LINKS[g.quantities[name].domain]
+        _declare(g, name)
+        spread = g.scale(f"{name}_spread", *its_dims[1:], no_mle=_NO_MLE)
+        centre = link(g.parameter(f"{name}_population", *its_dims[1:]))
+        return inverse(g.offsets(f"{name}_offset", *its_dims, centre=centre, spread=spread))
+
+    return g.report(name, g.elements(name, (GROUP, *dims), fixed=fixed, otherwise=hierarchy), GROUP, *dims)
+
+
+def similar_shares(g: Builder, name: str, dim: str) -> Tensor:
+    """Shares by group and `dim` that borrow strength along `dim`, while letting an unusual one stand out.
+
+    Their logits are Student-t, with 4 degrees of freedom, around `<name>_typical` with scale
+    `<name>_variation`. Under partial pooling that gives `<name>_population`, and each group differs from it
+    by one shift (scale `<name>_spread`) and by its own Student-t terms (scale `<name>_local_variation`).
+    Maximum likelihood, or a prior on `name` itself, leaves each share free.
+    """
+    if g.given(name) or (g.ignore_priors and not is_partial(g)):
+        if not g.ignore_priors:
+            g.note(f"What you set for {name} applies to each value separately, in place of pooling.")
+        common = f"{name}_common" if g.grouping.pooling == "complete" else None
+        return g.report(name, g.elements(name, own_dims(g, dim), variable=common), GROUP, dim)
+    shared = shared_dims(g)
+    variation = g.scale(f"{name}_variation", *shared, no_mle=_NO_MLE)[..., None]
+    typical = logit(g.parameter(f"{name}_typical", *shared))[..., None]
+    logits = g.offsets(f"{name}_offset", *shared, dim, centre=typical, spread=variation, nu=4)
+    if is_partial(g):
+        _declare(g, name)
+        g.report(f"{name}_population", pt.sigmoid(logits), dim)
+        spread = g.scale(f"{name}_spread", no_mle=_NO_MLE)
+        shift = g.offsets(f"{name}_shift", GROUP, centre=0, spread=spread)
+        local = g.scale(f"{name}_local_variation", no_mle=_NO_MLE)
+        logits = g.offsets(f"{name}_local_offset", GROUP, dim, centre=logits + shift[:, None], spread=local, nu=4)
+    return g.report(name, pt.sigmoid(logits), GROUP, dim)
+
+
+def _declare(g: Builder, name: str) -> None:
+    quantity, by = g.quantities[name], g.grouping.by
+    g.quantities[f"{name}_population"] = replace(quantity, label=f"{quantity.label}, in a typical {by}")
+    g.quantities[f"{name}_spread"] = Quantity(
+        f"{quantity.label}, spread by {by}", "positive", quantity.headline, _LINKS[quantity.domain][2]
+    )
+    g.defaults.setdefault(f"{name}_population", g.defaults[name])
+    g.defaults.setdefault(f"{name}_spread", _SPREAD)
