@@ -2,21 +2,25 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.graph.replace import graph_replace
+from pytensor.graph.replace import clone_replace, graph_replace
+from pytensor.graph.rewriting.utils import rewrite_graph
 
 from bayesero.errors import DataError
-from bayesero.inference.compilation import Gradient
 from bayesero.inference.domains import Bounds
 from bayesero.inference.evaluation import Evaluator, Quantities
 from bayesero.inference.interface import Free, Graph, Tensor
+from bayesero.inference.tape.lowering import lower
+from bayesero.inference.tape.program import Program
+from bayesero.inference.tape.recorder import Recorder
 
 
 class Density:
-    """Log-likelihood, plus the log prior and the transforms' log Jacobian, each of which can be switched off.
+    """The free parameters of a graph, laid out as one vector.
 
     `centring` has a weight from 0 to 1 for each coordinate. With weight w, an offset z is sampled as
     `w * centre + spread**w * z`: non-centred at 0, centred at 1. The posterior is the same for any weights.
@@ -34,7 +38,7 @@ class Density:
         self.upper = self.join({name: free.upper[None] for name, free in graph.free.items()})[0]
         self.bounds = Bounds(self.lower, self.upper)
         self.centring = np.zeros(self.size)
-        self._switches = np.ones(2)
+        self._programs: dict[tuple[bool, bool, bytes], Program] = {}
         self._position = pt.vector("position", shape=(self.size,))
         self._centring = pt.vector("centring", shape=(self.size,))
         self._values: dict[Tensor, Tensor] = {}
@@ -62,26 +66,44 @@ class Density:
         """The tensors as functions of the unconstrained vector."""
         return graph_replace(tensors, self._values, strict=False)
 
-    def differentiate(self, value: Tensor, controls: Mapping[Tensor, np.ndarray]) -> Gradient:
-        """Compile a scalar of the graph, with its gradient in the unconstrained vector."""
-        return Gradient(self._position, self.substitute([value])[0], {self._centring: self.centring, **controls})
+    def record(self, tensors: list[Tensor]) -> tuple[Recorder, list[np.ndarray]]:
+        """Put stabilised tensors on a tape, at the present centring."""
+        recorder = Recorder(self.size)
+        return recorder, lower(recorder, tensors, {self._position: recorder.position, self._centring: self.centring})
+
+    def stabilise(self, tensors: list[Tensor]) -> list[Tensor]:
+        """The tensors as functions of the unconstrained vector, with log(sigmoid(x)) and the like made safe."""
+        copies = clone_replace(self.substitute(tensors))  # rewriting works in place
+        return rewrite_graph(copies, include=("canonicalize", "stabilize", "local_remove_check_parameter"))
 
     @cached_property
-    def gradient(self) -> Gradient:
+    def _terms(self) -> list[Tensor]:
         model = self.graph.model
         likelihood = sum(
             pm.logp(observed, model.rvs_to_values[observed], warn_rvs=False).sum()
             for observed in model.observed_RVs
         )
         prior = sum(pm.logp(variable, value).sum() for variable, value in self._values.items())
-        switches = pt.vector("switches", shape=(2,))
-        total = likelihood + switches[0] * prior + switches[1] * self._jacobian
-        gradient = self.differentiate(total, {switches: self._switches})
-        gradient.verify(self.starts(1, np.random.default_rng(0))[0])
-        return gradient
+        return self.stabilise([likelihood, prior, self._jacobian])
 
-    def include(self, *, prior: bool, jacobian: bool) -> None:
-        self._switches[:] = prior, jacobian
+    def log_density(self, *, prior: bool = True, jacobian: bool = True) -> Program:
+        """The log-likelihood, plus the log prior and the transforms' log Jacobian, at the present centring."""
+        key = prior, jacobian, self.centring.tobytes()
+        if key not in self._programs:
+            total = sum(compress(self._terms, (True, prior, jacobian)))
+            recorder, (result,) = self.record([total])
+            self._programs[key] = Program(recorder, result)
+            if len(self._programs) == 1:
+                self._verify(self._programs[key], total)
+        return self._programs[key]
+
+    def _verify(self, program: Program, total: Tensor) -> None:
+        """Hold the tape to PyTensor's own value at one point, so that a fault in it cannot pass unseen."""
+        position = self.starts(1, np.random.default_rng(0))
+        expected = Evaluator([self._position, self._centring], [total])([position, self.centring[None]])[0][0]
+        actual = program(position[0])[0]
+        if np.isfinite(expected) and not np.isclose(actual, expected, rtol=1e-6, atol=1e-6):
+            raise RuntimeError(f"The log density is {expected}, but its tape gives {actual}. Please report this.")
 
     @cached_property
     def quantities(self) -> Quantities:

@@ -25,9 +25,8 @@ class Scales:
 
 
 def marginal_mode(density: Density, rng: np.random.Generator) -> Scales:
-    density.include(prior=True, jacobian=True)
     scales = density.having_role("scale")
-    surface = Surface(density.gradient, Bounds(np.full(density.size, -np.inf), np.full(density.size, np.inf)))
+    surface = Surface(density.log_density(), Bounds(np.full(density.size, -np.inf), np.full(density.size, np.inf)))
     starts = density.starts(5, rng)
     starts[:, scales] = starts[0, scales]
     position = min((surface.minimise(start, ~scales) for start in starts), key=lambda point: point.cost).values

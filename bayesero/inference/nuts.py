@@ -31,7 +31,6 @@ class Sample:
 
 def sample(density: Density, request: Request, rng: np.random.Generator) -> Sample:
     graph = density.graph
-    density.include(prior=True, jacobian=True)
     seconds = []
     allowed = RETRIES if request.retries is None else request.retries
 

@@ -51,8 +51,7 @@ def optimise(
             )
             measured = "at a maximum" if scales.converged else "not at a maximum"
             findings.append(Finding("Learned scales", measured, "at a maximum", scales.converged, _REMEDY))
-        density.include(prior=with_prior, jacobian=False)
-        surface = Surface(density.gradient, density.bounds)
+        surface = Surface(density.log_density(prior=with_prior, jacobian=False), density.bounds)
         found = search(surface, density.bounds.constrain(positions), moving, advance)
     best = found.best
     curvature = measure(surface, best, moving)
@@ -66,8 +65,7 @@ def optimise(
         "optimum_status": label(graph, statuses, None),
         "posterior": expand(graph, density.quantities, draws, 1),
     }
-    density.include(prior=False, jacobian=False)
-    loglik = -surface(best.values)[0]
+    loglik = density.log_density(prior=False, jacobian=False)(density.bounds.unconstrain(best.values))[0]
     findings += _findings(found, curvature.remaining, curvature.saddle)
     values = {"remaining_gain": curvature.remaining, "starts": found.starts, "agreeing_starts": found.agreeing}
     return Optimised(groups, loglik, Diagnostics(tuple(findings), values), notes + _notes(density, statuses))

@@ -6,10 +6,11 @@ import numpy as np
 import pytensor.tensor as pt
 from scipy import optimize, stats
 
-from bayesero.inference.compilation import Gradient
 from bayesero.inference.density import Density
 from bayesero.inference.domains import Bounds
 from bayesero.inference.surface import EDGE, Point, Surface
+from bayesero.inference.tape.program import Program
+from bayesero.inference.tape.recorder import Recorder
 
 _STIFFNESS = 400.0
 
@@ -21,12 +22,11 @@ class Profiler:
     """Profiles around the optimum `values`. Learned scales stay where they are."""
 
     def __init__(self, density: Density, values: np.ndarray, with_prior: bool) -> None:
-        density.include(prior=with_prior, jacobian=False)
         self.density = density
-        self.surface = Surface(density.gradient, density.bounds)
+        self.surface = Surface(density.log_density(prior=with_prior, jacobian=False), density.bounds)
         self.best = Point(values, self.surface(values)[0])
         self.moving = ~density.having_role("scale")
-        self._links: dict[str, tuple[Gradient, np.ndarray]] = {}
+        self._links: dict[str, tuple[Recorder, list[np.ndarray]]] = {}
 
     def interval(self, name: str, element: int, error: float, prob: float) -> tuple[float, float]:
         """`error` is the Wald standard error, or NaN. It only sets the length of the first step."""
@@ -85,14 +85,13 @@ class Profiler:
 
     def _pulling(self, name: str, element: int, link: Bounds) -> Constrained:
         """A spring pulls a derived quantity to the target. Wherever it settles is a point of the profile."""
-        linked, selector = self._link(name)
+        recorder, (links,) = self._link(name)
+        linked = Program(recorder, links.ravel()[element])
         bounds = self.density.bounds
 
         def constrained(target: float, nearby: np.ndarray) -> tuple[Point, float]:
-            selector[0] = element
-
             def log_density(position: np.ndarray) -> tuple[float, np.ndarray]:
-                (value, gradient), (reached, slope) = self.density.gradient(position), linked(position)
+                (value, gradient), (reached, slope) = self.surface.log_density(position), linked(position)
                 if not np.isfinite(reached):
                     return -np.inf, gradient
                 gap = reached - target
@@ -108,14 +107,13 @@ class Profiler:
 
         return constrained
 
-    def _link(self, name: str) -> tuple[Gradient, np.ndarray]:
+    def _link(self, name: str) -> tuple[Recorder, list[np.ndarray]]:
         if name not in self._links:
             reported = self.density.graph.reported[name]
-            which, selector = pt.vector("element", dtype="int64", shape=(1,)), np.zeros(1, dtype="int64")
-            value = reported.tensor.ravel()[which[0]]
+            value = reported.tensor
             if reported.quantity.domain == "probability":
-                value = pt.log(value + 1e-300) - pt.log(pt.maximum(1 - value, 1e-300))
+                value = pt.log(pt.maximum(value, 1e-300)) - pt.log(pt.maximum(1 - value, 1e-300))
             elif reported.quantity.domain == "positive":
-                value = pt.log(value + 1e-300)
-            self._links[name] = self.density.differentiate(value, {which: selector}), selector
+                value = pt.log(pt.maximum(value, 1e-300))
+            self._links[name] = self.density.record(self.density.stabilise([value]))
         return self._links[name]

@@ -27,7 +27,7 @@ def fit_model(model: Fittable, request: Request) -> Fit:
     graph = model._graph(ignore_priors=request.method == "mle")
     density = Density(graph)
     with progress_bar("Compiling", request.progress):
-        _ = density.gradient
+        density.log_density(prior=request.method != "mle", jacobian=request.method == "nuts")
     compiled = time.perf_counter()
 
     notes = [*model.notes, *graph.notes]

@@ -1,6 +1,6 @@
 """One run of nutpie on a compiled density.
 
-nutpie's own PyMC front end compiles six functions and caches few of them, so we hand it our one function
+nutpie's own PyMC front end compiles each model, so we hand it our tape's kernel
 through the same internal classes. That is why pyproject.toml holds nutpie to one minor version.
 """
 
@@ -54,12 +54,11 @@ class _Target(CompiledModel):
         return {}
 
     def _make_sampler(self, settings: Any, _mean: Any, cores: int, *reporting: Any) -> Any:
-        size, gradient = self.density.size, self.density.gradient
-        arguments = gradient.table.ctypes.data
+        size, program = self.density.size, self.density.log_density()
         sizes, dims = {"coordinate": size}, {"position": ("coordinate",)}
         model = _lib.PyMcModel(
-            _lib.LogpFunc(gradient.address, arguments, self),
-            _lib.ExpandFunc(size, size, _copier().address, arguments, self),
+            _lib.LogpFunc(program.address, program.arguments, program),
+            _lib.ExpandFunc(size, size, _copier().address, program.arguments, program),
             _lib.PyVariable.new_variables(["position"], ["float64"], [(size,)], sizes, dims),
             size,
             sizes,
@@ -80,7 +79,8 @@ def _copy(size: int, _expanded: int, position: Any, out: Any, _arguments: Any) -
 def _copier() -> Any:
     """nutpie stores only the position. Quantities are computed afterwards, for all draws at once."""
     doubles = numba.types.CPointer(numba.float64)
-    return numba.cfunc(numba.int64(numba.uint64, numba.uint64, doubles, doubles, numba.types.voidptr))(_copy)
+    signature = numba.int64(numba.uint64, numba.uint64, doubles, doubles, numba.types.voidptr)
+    return numba.cfunc(signature, cache=True)(_copy)
 
 
 def run_nuts(

@@ -10,8 +10,6 @@ from bayesero.inference.interface import Tensor
 from bayesero.models.builder import Builder
 from bayesero.models.likelihoods import observe_cells
 
-_TINY = 1e-150
-
 
 def observe_patterns(
     g: Builder, shares: Tensor, positive: Tensor, stratum: np.ndarray, results: np.ndarray, count: np.ndarray
@@ -24,9 +22,8 @@ def observe_patterns(
     where = g.rows("serology_stratum", stratum)
     base = g.rows("serology_base", (results != 1).astype(float))
     sign = g.rows("serology_sign", np.select([results == 1, results == 0], [1.0, -1.0], 0))
-    # The floor keeps the product's gradient finite when a probability is fixed at 0 or 1.
-    factors = pt.maximum(base + sign * positive[:, where], _TINY)
-    chance = (shares[:, where] * pt.prod(factors, axis=-1, no_zeros_in_input=True)).sum(axis=0)
+    factors = base + sign * positive[:, where]
+    chance = (shares[:, where] * factors.prod(axis=-1)).sum(axis=0)
     tested_alike = np.unique(np.column_stack([stratum, results < 0]), axis=0, return_inverse=True)[1]
     observe_cells(g, "serology", pt.log(chance), count, tested_alike)
 
