@@ -8,8 +8,12 @@ if TYPE_CHECKING:
     from bayesero.errors import ConvergenceWarning as ConvergenceWarning
     from bayesero.errors import DataError as DataError
     from bayesero.inference.fit import Fit as Fit
+    from bayesero.models.catalytic.model import Catalytic as Catalytic
     from bayesero.models.coverage.model import Coverage as Coverage
+    from bayesero.models.efficacy.model import Efficacy as Efficacy
     from bayesero.models.exact import exact_coverage as exact_coverage
+    from bayesero.models.projection.model import Projection as Projection
+    from bayesero.models.waning.model import Waning as Waning
     from bayesero.priors import Prior as Prior
     from bayesero.reporting.html import report as report
     from bayesero.reporting.plots import plot as plot
@@ -20,6 +24,10 @@ __version__ = "0.1.0"
 
 # Each name is imported on first use, because PyMC alone takes seconds.
 _MODULES = {
+    "Catalytic": "models.catalytic.model",
+    "Efficacy": "models.efficacy.model",
+    "Projection": "models.projection.model",
+    "Waning": "models.waning.model",
     "ConvergenceWarning": "errors",
     "Coverage": "models.coverage.model",
     "DataError": "errors",

@@ -1,4 +1,4 @@
-"""Example data."""
+"""Example data. Beside each table, a TOML file says what it holds and who made it."""
 
 import tomllib
 from pathlib import Path
@@ -13,13 +13,9 @@ if TYPE_CHECKING:
 __all__ = ["describe", "load", "names", "path"]
 
 
-def _catalogue() -> dict[str, dict[str, str]]:
-    return tomllib.loads((DATA / "sources.toml").read_text(encoding="utf-8"))
-
-
 def names() -> list[str]:
     """The names of the example tables."""
-    return sorted(_catalogue())
+    return sorted(file.stem for file in DATA.glob("*.csv"))
 
 
 def path(name: str) -> Path:
@@ -30,7 +26,7 @@ def path(name: str) -> Path:
 
 def describe(name: str) -> str:
     """What an example table holds, and where it comes from."""
-    entry = _catalogue()[path(name).stem]
+    entry = tomllib.loads(path(name).with_suffix(".toml").read_text(encoding="utf-8"))
     return f"{entry['description']} Source: {entry['source']}"
 
 

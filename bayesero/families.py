@@ -1,5 +1,9 @@
-"""The model families, by the names that analysis files, the command line and saved fits use."""
+"""Families, results and analysis steps, by the names that files and the command line use.
 
+Files can name only what is listed here, so they cannot run code. Each is imported on first use.
+"""
+
+from collections.abc import Mapping
 from importlib import import_module
 from typing import Any
 
@@ -7,19 +11,43 @@ from bayesero.errors import DataError, unknown
 
 FAMILIES = {
     "coverage": "bayesero.models.coverage.model:Coverage",
+    "waning": "bayesero.models.waning.model:Waning",
+    "catalytic": "bayesero.models.catalytic.model:Catalytic",
+    "efficacy": "bayesero.models.efficacy.model:Efficacy",
+    "projection": "bayesero.models.projection.model:Projection",
+}
+
+# Results that can be saved: see `packing`.
+RESULTS = {
+    "fit": "bayesero.inference.fit:Fit",
+    "forecast": "bayesero.models.projection.forecast:Forecast",
+}
+
+# Tables of an analysis file that follow a fit. Each is `prepare(table, model, folder)`, which checks the
+# table before anything is fitted, and returns a function from the fit to a `Presentable` result.
+STEPS = {
+    "projection": "bayesero.models.projection.step:prepare",
+    "sensitivity": "bayesero.models.efficacy.step:prepare",
 }
 
 
-def family_class(name: str) -> Any:
-    if name not in FAMILIES:
-        raise unknown("family", name, FAMILIES)
-    module, attribute = FAMILIES[name].split(":")
+def resolve(registry: Mapping[str, str], what: str, name: object) -> Any:
+    if not isinstance(name, str) or name not in registry:
+        raise unknown(what, name, registry)
+    module, attribute = registry[name].split(":")
     return getattr(import_module(module), attribute)
 
 
+def registered_name(registry: Mapping[str, str], instance: object) -> str | None:
+    path = f"{type(instance).__module__}:{type(instance).__name__}"
+    return next((name for name, registered in registry.items() if registered == path), None)
+
+
+def family_class(name: object) -> Any:
+    return resolve(FAMILIES, "family", name)
+
+
 def family_name(model: object) -> str:
-    path = f"{type(model).__module__}:{type(model).__name__}"
-    for name, registered in FAMILIES.items():
-        if registered == path:
-            return name
+    if name := registered_name(FAMILIES, model):
+        return name
     raise DataError(f"{type(model).__name__} is not a registered model family.")

@@ -74,10 +74,16 @@ def propagate(
             ahead, behind = at(values + rows * step[:, None]), at(values - central * rows * step[:, None])
             for name in totals:
                 with np.errstate(invalid="ignore"):
-                    totals[name] += (((ahead[name] - behind[name]).T / ((1 + central) * step)).T ** 2).sum(axis=0)
+                    totals[name] += (((ahead[name] - behind[name]).T / ((1 + central) * step)).T ** 2).sum(
+                        axis=0
+                    )
         return {name: np.sqrt(total) for name, total in totals.items()}
 
-    errors, drift, pull = change(curvature.axes), change(curvature.flat), change(curvature.inward, central=False)
+    errors, drift, pull = (
+        change(curvature.axes),
+        change(curvature.flat),
+        change(curvature.inward, central=False),
+    )
     scale_errors = change(of_scales)
     elsewhere = at(density.bounds.constrain(density.starts(2, np.random.default_rng(0))))
     statuses = {}

@@ -29,7 +29,9 @@ class Density:
 
     def __init__(self, graph: Graph) -> None:
         if not graph.free:
-            raise DataError("Every parameter is fixed, so there is nothing to fit. Give at least one a prior.")
+            raise DataError(
+                "Every parameter is fixed, so there is nothing to fit. Give at least one a prior."
+            )
         self.graph = graph
         ends = np.cumsum([free.size for free in graph.free.values()]).tolist()
         self.slices = dict(zip(graph.free, map(slice, [0, *ends], ends), strict=False))
@@ -69,7 +71,9 @@ class Density:
     def record(self, tensors: list[Tensor]) -> tuple[Recorder, list[np.ndarray]]:
         """Put stabilised tensors on a tape, at the present centring."""
         recorder = Recorder(self.size)
-        return recorder, lower(recorder, tensors, {self._position: recorder.position, self._centring: self.centring})
+        return recorder, lower(
+            recorder, tensors, {self._position: recorder.position, self._centring: self.centring}
+        )
 
     def stabilise(self, tensors: list[Tensor]) -> list[Tensor]:
         """The tensors as functions of the unconstrained vector, with log(sigmoid(x)) and the like made safe."""
@@ -103,7 +107,9 @@ class Density:
         expected = Evaluator([self._position, self._centring], [total])([position, self.centring[None]])[0][0]
         actual = program(position[0])[0]
         if np.isfinite(expected) and not np.isclose(actual, expected, rtol=1e-6, atol=1e-6):
-            raise RuntimeError(f"The log density is {expected}, but its tape gives {actual}. Please report this.")
+            raise RuntimeError(
+                f"The log density is {expected}, but its tape gives {actual}. Please report this."
+            )
 
     @cached_property
     def quantities(self) -> Quantities:
@@ -148,7 +154,9 @@ class Density:
         return self.join(values)[0], self.quantities(values)
 
 
-def draw_prior(graph: Graph, number: int, rng: np.random.Generator, middle: float = 1) -> dict[str, np.ndarray]:
+def draw_prior(
+    graph: Graph, number: int, rng: np.random.Generator, middle: float = 1
+) -> dict[str, np.ndarray]:
     return {
         name: free.quantile(0.5 + middle * (rng.random((number, *free.shape)) - 0.5))
         for name, free in graph.free.items()

@@ -36,7 +36,9 @@ class Diagnostics:
 
     @property
     def reasons(self) -> str:
-        return "; ".join(f"{each.check}: {each.measured}, should be {each.required}" for each in self.failures)
+        return "; ".join(
+            f"{each.check}: {each.measured}, should be {each.required}" for each in self.failures
+        )
 
     @property
     def verdict(self) -> str:

@@ -118,10 +118,15 @@ class Fit:
         table.attrs["warning"] = self.diagnostics.verdict
         return table
 
-    def _summarise(self, name: str, prob: float = PROB, kind: str = "eti") -> pd.DataFrame:
+    def _summarise(
+        self, name: str, prob: float = PROB, kind: str = "eti", *, intervals: bool = True
+    ) -> pd.DataFrame:
         if name not in self._contents.quantities:
             raise unknown("quantity", name, self._contents.quantities)
-        table = self._from_draws(name, prob, kind) if self.method == "nuts" else self._from_optimum(name, prob)
+        if self.method == "nuts":
+            table = self._from_draws(name, prob, kind)
+        else:
+            table = self._from_optimum(name, prob, intervals)
         table.insert(0, "parameter", name)
         return table
 
@@ -136,7 +141,7 @@ class Fit:
             notes[verdicts["element"]] = verdicts["verdict"]
         return table.assign(note=pd.Series(notes, dtype=str))
 
-    def _from_optimum(self, name: str, prob: float) -> pd.DataFrame:
+    def _from_optimum(self, name: str, prob: float, intervals: bool) -> pd.DataFrame:
         quantity = self._contents.quantities[name]
         estimate, error = self.idata["optimum"].dataset[name], self.idata["optimum_sd"].dataset[name]
         table = wald(estimate, error, quantity.domain, prob)
@@ -162,7 +167,7 @@ class Fit:
             "",
         )
         profiler = None
-        for element in np.flatnonzero(profiled):
+        for element in np.flatnonzero(profiled & intervals):
             key = f"{name} {element} {prob}"
             if key not in self._profiles:
                 profiler = profiler or self._profiler()
@@ -248,7 +253,9 @@ class Fit:
 
     def __repr__(self) -> str:
         heading = f"{self._narrative.title} ({METHODS[self.method]})"
-        return "\n".join([heading, self.diagnostics.verdict, self._narrative.answer, *self._narrative.cautions])
+        return "\n".join(
+            [heading, self.diagnostics.verdict, self._narrative.answer, *self._narrative.cautions]
+        )
 
     def _repr_html_(self) -> str:
         from bayesero.reporting.notebook import fit_card

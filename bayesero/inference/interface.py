@@ -1,17 +1,22 @@
 """All that inference knows of a model family."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
 
 import numpy as np
 import pandas as pd
 
+from bayesero.exhibits import Section
 from bayesero.inference.domains import Bounds, Domain
 from bayesero.priors import Prior
 
 type Tensor = Any
-type Summarise = Callable[[str], pd.DataFrame]
+
+
+class Summarise(Protocol):
+    """A quantity's summary table. `intervals=False` spares the profile intervals, which take time."""
+
+    def __call__(self, name: str, *, intervals: bool = True) -> pd.DataFrame: ...
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,7 @@ class Quantity:
     headline: bool = False
     unit: str = ""
     curve: bool = False  # drawn as a line with a band, not as separate points
+    along: str | None = None  # the dimension on a plot's x axis; by default the longest
 
 
 @dataclass(frozen=True)
@@ -107,14 +113,14 @@ class Graph:
 
 @dataclass(frozen=True)
 class Narrative:
-    """What a result means, in plain words. `exhibits` are further tables, by caption."""
+    """What a result means, in plain words. `sections` are the family's own additions to the report."""
 
     title: str
     answer: str
     assumptions: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
     sources: tuple[str, ...] = ()
-    exhibits: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    sections: tuple[Section, ...] = ()
 
 
 class Fittable(Protocol):

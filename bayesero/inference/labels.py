@@ -15,7 +15,9 @@ def element_names(name: str, dims: Sequence[str], coords: Mapping[str, np.ndarra
     """Such as 'exposure[3, mumps]', in the order of the flattened array."""
     if not dims:
         return [name]
-    return [element_name(name, labels) for labels in pd.MultiIndex.from_product([coords[dim] for dim in dims])]
+    return [
+        element_name(name, labels) for labels in pd.MultiIndex.from_product([coords[dim] for dim in dims])
+    ]
 
 
 def element_frame(dims: Sequence[str], coords: Mapping[str, np.ndarray]) -> pd.DataFrame:

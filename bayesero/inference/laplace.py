@@ -26,10 +26,14 @@ class Scales:
 
 def marginal_mode(density: Density, rng: np.random.Generator) -> Scales:
     scales = density.having_role("scale")
-    surface = Surface(density.log_density(), Bounds(np.full(density.size, -np.inf), np.full(density.size, np.inf)))
+    surface = Surface(
+        density.log_density(), Bounds(np.full(density.size, -np.inf), np.full(density.size, np.inf))
+    )
     starts = density.starts(5, rng)
     starts[:, scales] = starts[0, scales]
-    position = min((surface.minimise(start, ~scales) for start in starts), key=lambda point: point.cost).values
+    position = min(
+        (surface.minimise(start, ~scales) for start in starts), key=lambda point: point.cost
+    ).values
 
     def cost(trial: np.ndarray) -> float:
         start = position.copy()

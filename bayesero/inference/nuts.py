@@ -37,7 +37,9 @@ def sample(density: Density, request: Request, rng: np.random.Generator) -> Samp
     def run(task: str, settings: Settings) -> tuple[dict[str, np.ndarray], xr.Dataset]:
         started = time.perf_counter()
         with progress_bar(task, request.progress) as advance:
-            positions, statistics = run_nuts(density, settings, int(rng.integers(2**62)), request.cores, advance)
+            positions, statistics = run_nuts(
+                density, settings, int(rng.integers(2**62)), request.cores, advance
+            )
         seconds.append(time.perf_counter() - started)
         draws = density.values(positions.reshape(-1, density.size))
         if settings.chains * settings.draws >= 100:

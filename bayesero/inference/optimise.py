@@ -67,7 +67,11 @@ def optimise(
     }
     loglik = density.log_density(prior=False, jacobian=False)(density.bounds.unconstrain(best.values))[0]
     findings += _findings(found, curvature.remaining, curvature.saddle)
-    values = {"remaining_gain": curvature.remaining, "starts": found.starts, "agreeing_starts": found.agreeing}
+    values = {
+        "remaining_gain": curvature.remaining,
+        "starts": found.starts,
+        "agreeing_starts": found.agreeing,
+    }
     return Optimised(groups, loglik, Diagnostics(tuple(findings), values), notes + _notes(density, statuses))
 
 
@@ -87,7 +91,9 @@ def _findings(found: Search, remaining: float, saddle: bool) -> list[Finding]:
             bool(remaining < _CONVERGED),
             _REMEDY,
         ),
-        Finding("Shape at the optimum", "a saddle" if saddle else "a maximum", "a maximum", not saddle, _REMEDY),
+        Finding(
+            "Shape at the optimum", "a saddle" if saddle else "a maximum", "a maximum", not saddle, _REMEDY
+        ),
         Finding(
             "Starts that reached the best optimum",
             f"{found.agreeing} of {found.starts}",
@@ -105,7 +111,8 @@ def _notes(density: Density, statuses: dict[str, np.ndarray]) -> list[str]:
         return [
             element
             for name, reported in graph.reported.items()
-            if (statuses[name] == status).any() and (reported.quantity.headline or density.coordinates(name).max() >= 0)
+            if (statuses[name] == status).any()
+            and (reported.quantity.headline or density.coordinates(name).max() >= 0)
             for element, its in zip(
                 element_names(name, reported.dims, graph.coords), statuses[name].ravel(), strict=True
             )

@@ -34,7 +34,12 @@ def fit_model(model: Fittable, request: Request) -> Fit:
     if request.method == "nuts":
         sample = nuts.sample(density, request, fitting)
         groups = {"posterior": sample.posterior, "sample_stats": sample.statistics}
-        diagnostics, settings, loglik, seconds = sample.diagnostics, asdict(sample.settings), None, sample.seconds
+        diagnostics, settings, loglik, seconds = (
+            sample.diagnostics,
+            asdict(sample.settings),
+            None,
+            sample.seconds,
+        )
         notes += diagnostics.retries
     else:
         starts = request.starts or STARTS

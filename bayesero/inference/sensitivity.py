@@ -28,7 +28,9 @@ _FAR = 40.0
 def prior_sensitivity(graph: Graph, posterior: xr.Dataset, prior: xr.Dataset) -> pd.DataFrame:
     # Offsets are the structure of a hierarchy, whose scale the data set.
     priors = {name: free for name, free in graph.free.items() if free.role != "offset"}
-    log_priors = np.array([_log_prior(priors[name], draws) for name, draws in flatten(posterior, priors).items()])
+    log_priors = np.array(
+        [_log_prior(priors[name], draws) for name, draws in flatten(posterior, priors).items()]
+    )
     headline = {name: each for name, each in graph.reported.items() if each.quantity.headline}
     tables = []
     for name, reported in headline.items():

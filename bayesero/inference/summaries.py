@@ -61,7 +61,8 @@ def wald(estimate: xr.DataArray, error: xr.DataArray, domain: Domain, prob: floa
     with np.errstate(all="ignore"):
         half = stats.norm.ppf((1 + prob) / 2) * sd / link.slope(value)
         lower, upper = (
-            np.where(sd == 0, value, link.constrain(link.unconstrain(value) + sign * half)) for sign in (-1, 1)
+            np.where(sd == 0, value, link.constrain(link.unconstrain(value) + sign * half))
+            for sign in (-1, 1)
         )
     return labels_of(estimate).assign(estimate=value, sd=sd, lower=lower, upper=upper)
 

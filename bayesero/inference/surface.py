@@ -75,7 +75,9 @@ class Surface:
             value, gradient = self.log_density(position)
             return min(-value, _REJECTED), -gradient[moving]
 
-        position[moving], least = _descend(cost, position[moving], -self.reach[moving], self.reach[moving], 1e-10)
+        position[moving], least = _descend(
+            cost, position[moving], -self.reach[moving], self.reach[moving], 1e-10
+        )
         values = np.where(moving, self.bounds.constrain(position), start.values)
         return Point(values, least) if least < start.cost else start
 

@@ -63,7 +63,9 @@ def _tested(tested: np.ndarray) -> np.ndarray:
     return np.where(tested > 0, np.maximum(np.rint(tested), 1), 0).astype("int64")
 
 
-def prior_groups(graph: Graph, quantities: Quantities, draws: int, rng: np.random.Generator) -> dict[str, xr.Dataset]:
+def prior_groups(
+    graph: Graph, quantities: Quantities, draws: int, rng: np.random.Generator
+) -> dict[str, xr.Dataset]:
     prior = expand(graph, quantities, draw_prior(graph, draws, rng), 1)
     return {"prior": prior, "prior_predictive": predict(graph, prior, rng)}
 

@@ -46,7 +46,10 @@ class Model:
     @classmethod
     def _option_names(cls) -> list[str]:
         named = inspect.signature(cls).parameters.values()
-        return [*(each.name for each in named if each.kind != each.VAR_KEYWORD), *ReadingOptions.__annotations__]
+        return [
+            *(each.name for each in named if each.kind != each.VAR_KEYWORD),
+            *ReadingOptions.__annotations__,
+        ]
 
     @classmethod
     def _check_names(cls, options: Mapping[str, Any]) -> None:

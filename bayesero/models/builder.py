@@ -24,7 +24,11 @@ type Dims = tuple[str, ...]
 
 class Builder:
     def __init__(
-        self, recipe: Recipe, quantities: Mapping[str, Quantity], defaults: Mapping[str, Prior], ignore_priors: bool
+        self,
+        recipe: Recipe,
+        quantities: Mapping[str, Quantity],
+        defaults: Mapping[str, Prior],
+        ignore_priors: bool,
     ) -> None:
         self.graph = Graph(pm.Model(model=None), group=recipe.grouping.by)
         self.grouping = recipe.grouping
@@ -86,7 +90,9 @@ class Builder:
             raise DataError(f"{name} is fixed at {show(setting)}, but a scale must be above 0.")
         return self.report(name, self.elements(name, dims, role="scale"), *dims)
 
-    def offsets(self, name: str, *dims: str, centre: Tensor, spread: Tensor, nu: float | None = None) -> Tensor:
+    def offsets(
+        self, name: str, *dims: str, centre: Tensor, spread: Tensor, nu: float | None = None
+    ) -> Tensor:
         """`centre + spread * z`, with z standard normal, or Student-t if `nu` is given.
 
         The sampler centres each element as far as suits the data, so a family need not choose.
@@ -95,9 +101,13 @@ class Builder:
         shape = self.shape(*self._shown(dims))
         lower, upper = np.full(shape, -np.inf), np.full(shape, np.inf)
         variable = random_variable(name, prior, lower, upper, self._shown(dims))
-        centre, spread = (pt.atleast_Nd(pt.as_tensor(each).astype("float64"), n=len(dims)) for each in (centre, spread))
+        centre, spread = (
+            pt.atleast_Nd(pt.as_tensor(each).astype("float64"), n=len(dims)) for each in (centre, spread)
+        )
         parts = self._squeeze(centre, dims), self._squeeze(spread, dims)
-        self.graph.free[name] = Free(variable, self._shown(dims), shape, prior, lower, upper, "offset", *parts)
+        self.graph.free[name] = Free(
+            variable, self._shown(dims), shape, prior, lower, upper, "offset", *parts
+        )
         return centre + spread * self._expand(variable, dims)
 
     def report(self, name: str, tensor: Tensor, *dims: str) -> Tensor:
@@ -139,7 +149,9 @@ class Builder:
         def rest(shared: Any, its_dims: Dims, its_name: str) -> Tensor:
             if shared is None and otherwise is not None:
                 return otherwise(its_dims)
-            return self._variable(its_name, name, self.defaults[name] if shared is None else shared, its_dims, role)
+            return self._variable(
+                its_name, name, self.defaults[name] if shared is None else shared, its_dims, role
+            )
 
         if not fixed and not isinstance(setting, dict):
             return rest(setting, dims, variable)
@@ -156,7 +168,9 @@ class Builder:
         if strays := own.keys() - set(labels):
             raise unknown(f"{last} in the prior for {name}:", min(strays), labels)
         others = [position for position, label in enumerate(labels) if label not in own]
-        parts = [self._variable(f"{name}[{label}]", name, own[label], dims[:-1], role)[..., None] for label in own]
+        parts = [
+            self._variable(f"{name}[{label}]", name, own[label], dims[:-1], role)[..., None] for label in own
+        ]
         if others:
             self.coord(f"{name}_{last}", self.graph.coords[last][others])
             shared = None if isinstance(setting, dict) else setting

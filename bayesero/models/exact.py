@@ -45,7 +45,9 @@ def exact_coverage(
     labels, tables = reader.index_groups({"serology": table.cells})
     names = choose_vaccine(table.antigens, antigens)
     if len(names) != 3:
-        raise DataError(f"The exact solution needs three antigens, not {listing(names)}. Choose with antigens=.")
+        raise DataError(
+            f"The exact solution needs three antigens, not {listing(names)}. Choose with antigens=."
+        )
     design = Design(tables["serology"], names, max(len(labels), 1))
     notes = [*reader.finish(), *design_notes(design, names, None)]
     if unused := [name for name in table.antigens if name not in names]:
@@ -56,7 +58,9 @@ def exact_coverage(
         warnings.warn(" ".join(dropped), stacklevel=2)  # a DataFrame does not show its notes
 
     patterns = np.array(list(np.ndindex(2, 2, 2)))
-    cubes = design.total((design.results[:, None] == patterns).all(axis=-1)).reshape(design.groups, -1, 2, 2, 2)
+    cubes = design.total((design.results[:, None] == patterns).all(axis=-1)).reshape(
+        design.groups, -1, 2, 2, 2
+    )
     present = design.total(np.ones(len(design.count))) > 0
     rng, rows = np.random.default_rng(seed), []
     for group, age in np.argwhere(present):
@@ -104,7 +108,9 @@ def solve(cube: np.ndarray, antigens: Sequence[str]) -> dict[str, np.ndarray]:
     }
 
 
-def _bootstrap(cube: np.ndarray, antigens: Sequence[str], prob: float, rng: np.random.Generator) -> dict[str, float]:
+def _bootstrap(
+    cube: np.ndarray, antigens: Sequence[str], prob: float, rng: np.random.Generator
+) -> dict[str, float]:
     # An eighth of a person in each cell lets patterns that nobody had occur.
     resamples = solve(rng.dirichlet(cube.ravel() + 1 / 8, _RESAMPLES).T.reshape(2, 2, 2, -1), antigens)
     solvable = resamples["solvable"]

@@ -30,5 +30,18 @@ def observe_cells(g: Builder, name: str, logp: Tensor, count: np.ndarray, stratu
     g.graph.people += float(count.sum())
 
 
+def observe_binomial(
+    g: Builder, name: str, share: Tensor, positive: np.ndarray, tested: np.ndarray, complement: Tensor = None
+) -> None:
+    """`positive` of `tested` in each row had an outcome of chance `share`.
+
+    Give `complement` where it can be computed more exactly than as 1 - share.
+    """
+    count = np.concatenate([positive, tested - positive])
+    seen = np.flatnonzero(count)
+    chances = pt.concatenate([share, 1 - share if complement is None else complement])
+    observe_cells(g, name, pt.log(chances[seen]), count[seen], seen % len(tested))
+
+
 def _weighted(count: Tensor, logp: Tensor) -> Tensor:
     return pt.sum(count * logp, axis=-1)

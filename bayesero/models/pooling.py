@@ -41,7 +41,9 @@ def grouped(g: Builder, name: str, *dims: str, fixed: Mapping[str, float] | None
     """
     if not is_partial(g):
         common = f"{name}_common" if g.grouping.pooling == "complete" else None
-        return g.report(name, g.elements(name, own_dims(g, *dims), fixed=fixed, variable=common), GROUP, *dims)
+        return g.report(
+            name, g.elements(name, own_dims(g, *dims), fixed=fixed, variable=common), GROUP, *dims
+        )
     if g.given(name):
         g.note(
             f"What you set for {name} applies to each {g.grouping.by} separately, in place of pooling. "
@@ -81,7 +83,9 @@ def similar_shares(g: Builder, name: str, dim: str) -> Tensor:
         spread = g.scale(f"{name}_spread", no_mle=_NO_MLE)
         shift = g.offsets(f"{name}_shift", GROUP, centre=0, spread=spread)
         local = g.scale(f"{name}_local_variation", no_mle=_NO_MLE)
-        logits = g.offsets(f"{name}_local_offset", GROUP, dim, centre=logits + shift[:, None], spread=local, nu=4)
+        logits = g.offsets(
+            f"{name}_local_offset", GROUP, dim, centre=logits + shift[:, None], spread=local, nu=4
+        )
     return g.report(name, pt.sigmoid(logits), GROUP, dim)
 
 

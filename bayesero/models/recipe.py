@@ -31,7 +31,9 @@ class Grouping:
         if self.by is not None and (not isinstance(self.by, str) or not self.by.strip()):
             raise DataError(f"by= takes the name of one column, not {self.by!r}.")
         if self.by in _TAKEN_NAMES:
-            raise DataError(f"by={self.by!r} is a name that results use for something else. Rename the column.")
+            raise DataError(
+                f"by={self.by!r} is a name that results use for something else. Rename the column."
+            )
 
     @property
     def size(self) -> int:

@@ -60,7 +60,13 @@ def random_variable(
     common: dict[str, Any] = {"shape": lower.shape, "dims": dims or None}
     if prior.distribution == "LogUniform":
         return pm.CustomDist(
-            name, lower, upper, dist=_log_uniform, logp=_log_uniform_logp, transform=Interval(bounds_fn=lambda *_: (lower, upper)), **common
+            name,
+            lower,
+            upper,
+            dist=_log_uniform,
+            logp=_log_uniform_logp,
+            transform=Interval(bounds_fn=lambda *_: (lower, upper)),
+            **common,
         )
     if not is_cut(prior, lower, upper):
         return getattr(pm, prior.distribution)(name, **arguments, **common)

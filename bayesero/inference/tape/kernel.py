@@ -14,7 +14,9 @@ ADD, MULTIPLY, DIVIDE, POWER, MAXIMUM, LESS, EQUAL, KEEP = range(8)
 EXP, LOG, LOG1P, EXPM1, SIGMOID, SOFTPLUS, LOG1MEXP, SQRT, GAMMALN, ERFC, ERFCX = range(8, 19)
 
 _TWO_OVER_ROOT_PI = 2 / math.sqrt(math.pi)
-_jit: Callable[[Any], Any] = numba.njit(error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_jit: Callable[[Any], Any] = numba.njit(
+    error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
+)
 
 
 @intrinsic
@@ -34,7 +36,9 @@ def _digamma(x: float) -> float:
         total -= 1 / x
         x += 1
     s = 1 / (x * x)
-    return total + math.log(x) - 0.5 / x - s * (1 / 12 - s * (1 / 120 - s * (1 / 252 - s * (1 / 240 - s / 132))))
+    return (
+        total + math.log(x) - 0.5 / x - s * (1 / 12 - s * (1 / 120 - s * (1 / 252 - s * (1 / 240 - s / 132))))
+    )
 
 
 @_jit

@@ -23,7 +23,19 @@ from bayesero.inference.tape.recorder import Recorder, is_unknown, lift, scaled
 
 _UNCHANGED = (TypeCastingOp, CheckAndRaise, SpecifyShape, basic.ScalarFromTensor, basic.TensorFromScalar)
 _REARRANGING = (DimShuffle, Reshape, subtensor.Subtensor, subtensor.AdvancedSubtensor, basic.Split, Repeat)
-_PLAIN = ("exp", "log", "log1p", "expm1", "sigmoid", "softplus", "log1mexp", "sqrt", "gammaln", "erfc", "erfcx")
+_PLAIN = (
+    "exp",
+    "log",
+    "log1p",
+    "expm1",
+    "sigmoid",
+    "softplus",
+    "log1mexp",
+    "sqrt",
+    "gammaln",
+    "erfc",
+    "erfcx",
+)
 
 
 def lower(recorder: Recorder, outputs: Sequence[Tensor], inputs: Mapping[Tensor, Any]) -> list[np.ndarray]:
@@ -32,7 +44,9 @@ def lower(recorder: Recorder, outputs: Sequence[Tensor], inputs: Mapping[Tensor,
         return [lift(each) for each in _run(recorder, _arithmetic(recorder), outputs, dict(inputs))]
 
 
-def _run(recorder: Recorder, arithmetic: dict, outputs: Sequence[Tensor], values: dict[Tensor, Any]) -> list[Any]:
+def _run(
+    recorder: Recorder, arithmetic: dict, outputs: Sequence[Tensor], values: dict[Tensor, Any]
+) -> list[Any]:
     def value(variable: Tensor) -> Any:
         if variable in values:
             return values[variable]
@@ -86,7 +100,9 @@ def _record(recorder: Recorder, arithmetic: dict, node: Any, operands: list[Any]
         return np.moveaxis(steps, 0, op.axis)
     if isinstance(op.core_op if isinstance(op, Blockwise) else op, Dot):
         columns = np.swapaxes(lift(operands[1]), -1, -2)
-        return recorder.reduce(recorder.add, recorder.multiply(x[..., :, None, :], columns[..., None, :, :]), 0)
+        return recorder.reduce(
+            recorder.add, recorder.multiply(x[..., :, None, :], columns[..., None, :, :]), 0
+        )
     if isinstance(op, subtensor.IncSubtensor | subtensor.AdvancedIncSubtensor):
         return _increment(recorder, op, x, lift(operands[1]), operands[2:])
     if scalar in arithmetic and (scalar != "cast" or node.outputs[0].dtype == "float64" or _is_flag(node)):
@@ -98,7 +114,9 @@ def _is_flag(node: Any) -> bool:
     return isinstance(node.op, Elemwise) and node.inputs[0].dtype == "bool"
 
 
-def _increment(recorder: Recorder, op: Any, x: np.ndarray, y: np.ndarray, indices: Sequence[Any]) -> np.ndarray:
+def _increment(
+    recorder: Recorder, op: Any, x: np.ndarray, y: np.ndarray, indices: Sequence[Any]
+) -> np.ndarray:
     targets = np.arange(x.size).reshape(x.shape)[subtensor.unflatten_index_variables(indices, op.idx_list)]
     y, targets = np.broadcast_to(y, np.shape(targets)).ravel(), np.ravel(targets)
     result = x.ravel().copy()

@@ -34,7 +34,9 @@ class Program:
             renumbered[tape["slot"]].astype(np.uint32),
             np.stack([tape["scale"], tape["shift"]], axis=-1),
         )
-        self._header = np.array([len(tape), len(blocks), *(each.ctypes.data for each in self._arrays)], np.int64)
+        self._header = np.array(
+            [len(tape), len(blocks), *(each.ctypes.data for each in self._arrays)], np.int64
+        )
         self.size, self.length = recorder.size, len(tape)
         self.address: int = kernel.compiled().address
         self.arguments: int = self._header.ctypes.data

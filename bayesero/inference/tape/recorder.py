@@ -49,7 +49,9 @@ def lift(array: Any) -> np.ndarray:
 
 def scaled(x: np.ndarray, factor: Any) -> np.ndarray:
     """Zero times anything is zero, as a count of zero times a log probability should be."""
-    scale, shift = (np.where((x[part] == 0) | (factor == 0), 0, x[part] * factor) for part in ("scale", "shift"))
+    scale, shift = (
+        np.where((x[part] == 0) | (factor == 0), 0, x[part] * factor) for part in ("scale", "shift")
+    )
     return elements(x["slot"], scale, shift)
 
 
@@ -60,7 +62,9 @@ class Recorder:
         self.blocks: list[tuple[int, int, np.ndarray]] = []  # operation, first slot, operands by row
         self.slots = size + 1
 
-    def record(self, code: int, x: np.ndarray, y: np.ndarray, needed: Any, otherwise: np.ndarray) -> np.ndarray:
+    def record(
+        self, code: int, x: np.ndarray, y: np.ndarray, needed: Any, otherwise: np.ndarray
+    ) -> np.ndarray:
         """`code` applied to x and y where `needed`, each distinct pair once; `otherwise` elsewhere."""
         x, y, needed, otherwise = np.broadcast_arrays(x, y, needed, otherwise)
         result = otherwise.copy()
@@ -78,7 +82,9 @@ class Recorder:
 
     def add(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         merged = elements(np.maximum(x["slot"], y["slot"]), x["scale"] + y["scale"], x["shift"] + y["shift"])
-        return self.record(kernel.ADD, x, y, (x["slot"] > 0) & (y["slot"] > 0) & (x["slot"] != y["slot"]), merged)
+        return self.record(
+            kernel.ADD, x, y, (x["slot"] > 0) & (y["slot"] > 0) & (x["slot"] != y["slot"]), merged
+        )
 
     def multiply(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         by_known = np.where(y["slot"] == 0, scaled(x, y["shift"]), scaled(y, x["shift"]))

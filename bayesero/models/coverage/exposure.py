@@ -41,7 +41,9 @@ def _logit_curve(g: Builder, form: str, ages: np.ndarray, knots: Sequence[float]
     curve = logit(grouped(g, "exposure_level", "antigen"))[:, None]
     if form == "constant" or len(ages) == 1:
         return curve
-    curve += g.data("standard_age", standardise(ages))[:, None] * grouped(g, "exposure_trend", "antigen")[:, None]
+    curve += (
+        g.data("standard_age", standardise(ages))[:, None] * grouped(g, "exposure_trend", "antigen")[:, None]
+    )
     if form == "linear":
         return curve
     basis = random_walk(ages) if knots is None else spline_bends(ages, knots)

@@ -125,7 +125,9 @@ class Coverage(Model):
 
         # Almost any values fit each antigen alone. It is their agreement that tests the model.
         inside = np.flatnonzero(np.isin(options.antigens, options.vaccine))
-        alike = pt.stack([positive[..., inside].prod(axis=-1), (1 - positive[..., inside]).prod(axis=-1)], axis=-1)
+        alike = pt.stack(
+            [positive[..., inside].prod(axis=-1), (1 - positive[..., inside]).prod(axis=-1)], axis=-1
+        )
         g.coord("pattern", ["all positive", "all negative"])
         g.report("concordance", (shares[..., None] * alike).sum(axis=0), GROUP, "age", "pattern")
         results = design.results[:, inside, None]
@@ -135,11 +137,17 @@ class Coverage(Model):
     def _simulate(self, truth: Truth, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
         design = self._design
         positive, shares = truth("positive"), truth("shares")
-        return {"serology": draw_patterns(design.cells, design.antigens, design.stratum, shares, positive, rng)}
+        return {
+            "serology": draw_patterns(design.cells, design.antigens, design.stratum, shares, positive, rng)
+        }
 
     def _export(self, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-        return self._recipe.grouping.export(export_serology(tables["serology"], self._recipe.options.antigens))
+        return self._recipe.grouping.export(
+            export_serology(tables["serology"], self._recipe.options.antigens)
+        )
 
     def _narrate(self, summarise: Summarise) -> Narrative:
         form = "saturated" if "exposure" in self._recipe.priors else self._recipe.options.exposure
-        return narrate(summarise, self._design, self._recipe.options.vaccine, FORMS[form], self._recipe.grouping.by)
+        return narrate(
+            summarise, self._design, self._recipe.options.vaccine, FORMS[form], self._recipe.grouping.by
+        )

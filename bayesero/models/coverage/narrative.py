@@ -19,7 +19,9 @@ SOURCES = (
 _SATURATED = 0.8
 
 
-def narrate(summarise: Summarise, design: Design, vaccine: Sequence[str], form: str, by: str | None) -> Narrative:
+def narrate(
+    summarise: Summarise, design: Design, vaccine: Sequence[str], form: str, by: str | None
+) -> Narrative:
     assumptions = (
         f"A vaccinated person received {listing(vaccine)} together, and seroconverted to each independently, "
         "with a chance that does not depend on age.",
@@ -40,7 +42,9 @@ def narrate(summarise: Summarise, design: Design, vaccine: Sequence[str], form: 
 
 def _answer(summarise: Summarise, design: Design, by: str | None) -> str:
     first, last = design.bands[0, 0], design.bands[-1, 1]
-    people = f"{counted(design.count.sum(), 'person', 'people')} aged {first}{f' to {last}' * int(last > first)}"
+    people = (
+        f"{counted(design.count.sum(), 'person', 'people')} aged {first}{f' to {last}' * int(last > first)}"
+    )
     overall = summarise("overall_coverage")
     rows = (overall if by else summarise("coverage")).dropna(subset="lower").sort_values("estimate")
     where = (lambda row: f"in {row[by]}") if by else (lambda row: f"at age {row['age']}")
@@ -59,7 +63,7 @@ def _answer(summarise: Summarise, design: Design, by: str | None) -> str:
 
 
 def _cautions(summarise: Summarise, design: Design, vaccine: Sequence[str]) -> tuple[str, ...]:
-    exposure = summarise("exposure")
+    exposure = summarise("exposure", intervals=False)
     shape = (design.groups, len(design.ages), len(design.antigens))
     inside = np.isin(design.antigens, vaccine)
     # Three antigens must each tell the vaccinated apart, so the third least exposed decides.

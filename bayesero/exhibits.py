@@ -1,0 +1,72 @@
+"""What a result has to show, as plain values. `reporting` draws them, knowing nothing of their source."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, Protocol, runtime_checkable
+
+from bayesero.frames import Frame
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A picture of a tidy table that has `estimate` and, optionally, `lower`, `upper` and `observed`.
+
+    Kinds: "line" with a band, or "points" with bars, against `x`; "forest", with a row for each `x`; "bars";
+    and "heat", with `x` across and `y` up. `series` names the column that sets the colour, and `panel` the
+    columns that split the picture. Rows with `outside` true have their observed value marked.
+    """
+
+    title: str
+    table: Frame
+    x: str
+    kind: Literal["line", "points", "forest", "bars", "heat"] = "line"
+    label: str = ""  # of the values' axis
+    percent: bool = False
+    series: str | None = None
+    panel: tuple[str, ...] = ()
+    y: str | None = None
+    reference: float | None = None  # a dashed line at this value
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A table to print. `percent` names the columns that hold proportions."""
+
+    title: str
+    table: Frame
+    percent: tuple[str, ...] = ()
+    caption: str = ""
+    folded: bool = False  # long detail, closed until the reader opens it
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    paragraphs: tuple[str, ...] = ()
+    charts: tuple[Chart, ...] = ()
+    listings: tuple[Listing, ...] = ()
+    points: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Document:
+    """A report. It leads with `answer`, then `verdict` on the computation, then other reasons for doubt.
+
+    `bs.plot` draws the first section that has charts. `files` are tables for the command line to write.
+    """
+
+    title: str
+    answer: str
+    trusted: bool
+    verdict: str
+    cautions: tuple[str, ...] = ()
+    sections: tuple[Section, ...] = ()
+    files: Mapping[str, Frame] = field(default_factory=dict)
+
+
+@runtime_checkable
+class Presentable(Protocol):
+    """Any result that `bs.plot` and `bs.report` take."""
+
+    def _document(self) -> Document: ...
