@@ -1,0 +1,137 @@
+"""How many of those tested were positive, by age: serology for one antigen, and vaccine trials."""
+
+import numpy as np
+import pandas as pd
+
+from bayesero.errors import DataError, listing
+from bayesero.tables.ages import has_ages, read_ages
+from bayesero.tables.reader import Reader
+from bayesero.tables.serology import DEFAULT_ANTIGENS
+from bayesero.tables.sources import Source
+from bayesero.tables.table import EQUIVOCAL, MISSING, POSITIVE, Table
+
+KEYS = ("group", "survey_year", "age_lower", "age_upper")
+
+_POSITIVE = (
+    *("pos", "positives", "n_positive", "n_pos", "seropositive", "seropositives", "n_seropositive"),
+    *("seroconverted", "positif", "positifs", "positivo", "positivos"),
+)
+_NEGATIVE = (
+    *("neg", "negatives", "n_negative", "n_neg", "seronegative", "seronegatives", "n_seronegative"),
+    *("negatif", "negatifs", "negativo", "negativos"),
+)
+_TESTED = ("tot", "total", "n_tested", "n_sample", "sample_size", "sampled", "testes", "analizados")
+_EQUIVOCAL = ("n_equivocal", "indeterminate", "borderline")
+_RESULT = ("status", "serostatus", "test_result", "igg", "igg_result", "resultat", "resultado")
+
+
+def read_prevalence(reader: Reader, source: Source, name: str = "serology") -> pd.DataFrame:
+    """A row for each distinct KEYS, with `positive` of `tested`.
+
+    Ages are in years, from `age_lower` up to `age_upper`; the two are equal where the age is exact.
+    `survey_year` is 0 when the table has none.
+    """
+    table = reader.open(source, name)
+    keys = pd.DataFrame({"group": reader.group_labels(table), **_ages_and_years(table)})
+    positive, tested = _counts(table)
+    table.check()
+    table.leave_out(keys["age_lower"].isna().to_numpy(), "with no age", tested)
+    table.leave_out(keys["survey_year"].isna().to_numpy(), "with no survey year", tested)
+    table.check()
+    cells = keys.assign(positive=positive, tested=tested)[table.kept & (tested > 0)]
+    if cells.empty:
+        raise DataError(f"{table.place} holds nobody: every count is zero.")
+    cells = cells.astype({"positive": "int64", "tested": "int64"})
+    return cells.groupby(list(KEYS), as_index=False)[["positive", "tested"]].sum()
+
+
+def _ages_and_years(table: Table) -> dict[str, np.ndarray]:
+    survey = table.find("survey_year")
+    year = table.years(survey) if survey else np.zeros(len(table))
+    if survey and not has_ages(table) and (cohort := table.find("birth_cohort")):
+        lower = np.floor(year) - np.floor(table.years(cohort))
+        table.reject(lower < 0, cohort, "is after the survey year. Correct one of the two.")
+        table.note("Age is taken as survey year minus birth cohort, in completed years.")
+        return {"survey_year": year, "age_lower": lower, "age_upper": lower + 1}
+    ages = read_ages(table)
+    return {"survey_year": year, "age_lower": ages.lower, "age_upper": ages.upper}
+
+
+def _counts(table: Table) -> tuple[np.ndarray, np.ndarray]:
+    if "result" in (table.options.get("columns") or {}) and (header := table.find("result")):
+        return _from_results(table, header)
+    if header := table.find("positive", _POSITIVE):
+        negative = table.find("negative", _NEGATIVE)
+        tested = table.find("tested", _TESTED) or table.find("count")
+        if tested or negative:
+            return _from_totals(table, header, tested, negative)
+        if pd.to_numeric(table.raw(header), errors="coerce").max() > 1 and not table.codes(
+            header, shared=True
+        ):
+            raise table.error(
+                f"has counts in {header!r}, but no 'tested' or 'negative' column. "
+                "Add one, or name yours with columns={'tested': 'your name'}."
+            )
+        return _from_results(table, header)
+    if header := table.find("result", _RESULT):
+        return _from_results(table, header)
+    antigens = [name for name in DEFAULT_ANTIGENS if table.matches(name)]
+    if len(antigens) == 1:
+        return _from_results(table, table.require(antigens[0]))
+    if antigens:
+        raise table.error(
+            f"has results for {listing(antigens)}, but this model takes one antigen. "
+            f"Choose it with columns={{'result': {table.matches(antigens[0])[0]!r}}}."
+        )
+    raise table.error(
+        "needs 'positive' with 'tested' or 'negative', or a 'result' for each person; its columns are "
+        f"{listing(map(repr, table.headers), 30)}. Name yours with columns={{'positive': 'your name'}}."
+    )
+
+
+def _from_totals(
+    table: Table, header: str, tested_header: str | None, negative_header: str | None
+) -> tuple[np.ndarray, np.ndarray]:
+    positive = table.counts(header)
+    tested = table.counts(tested_header) if tested_header else np.full(len(table), np.nan)
+    negative = table.counts(negative_header) if negative_header else np.full(len(table), np.nan)
+    equivocal_header = table.find("equivocal", _EQUIVOCAL)
+    equivocal = np.nan_to_num(table.counts(equivocal_header)) if equivocal_header else np.zeros(len(table))
+    table.check()
+    over = positive > tested
+    table.reject(
+        over, header, f"is more than the number tested, in {tested_header!r}. Correct one of the two."
+    )
+    table.reject(
+        ~over & (positive + np.nan_to_num(negative) + equivocal > tested),
+        tested_header or header,
+        "is fewer than the row's results add up to. Correct the counts.",
+    )
+    if negative_header is None and equivocal_header:
+        table.note(f"{tested_header!r} is taken to include the equivocal results.")
+    decided = np.where(np.isnan(negative), tested - equivocal, positive + negative)
+    if undecided := np.nansum(np.where(np.isnan(tested), equivocal, tested - decided)[table.kept]):
+        table.note(f"Left out {undecided:,.0f} of those tested, who were neither positive nor negative.")
+    table.reject(np.isnan(positive) & (decided > 0), header, "is empty. Write 0 if nobody was positive.")
+    table.reject(np.isnan(positive) & (negative > 0), header, "is empty. Write 0 if nobody was positive.")
+    table.reject(
+        (positive > 0) & np.isnan(decided),
+        tested_header or negative_header or header,
+        "is empty, although the row has positives. Give the count.",
+    )
+    table.leave_out(np.isnan(positive) | np.isnan(decided), "with no counts")
+    return positive, decided
+
+
+def _from_results(table: Table, header: str) -> tuple[np.ndarray, np.ndarray]:
+    results = table.results(header)
+    if count_header := table.find("count"):
+        count = table.counts(count_header)
+    else:
+        count = np.ones(len(table))
+        table.note("There is no count column, so each row is one person.")
+    table.check()
+    table.leave_out(np.isnan(count), "with no count")
+    table.leave_out(results == MISSING, "with no result", count)
+    table.leave_out(results == EQUIVOCAL, "with an equivocal result", count)
+    return count * (results == POSITIVE), count
