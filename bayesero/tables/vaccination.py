@@ -1,0 +1,191 @@
+"""Vaccination surveys: who had been vaccinated by the interview and, where it was recorded, at what age."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from bayesero.errors import DataError, counted
+from bayesero.tables.ages import Ages, _unit, read_ages
+from bayesero.tables.bands import BLANK, MONTHS_PER_YEAR, SINGLE, Band, read_band
+from bayesero.tables.reader import Reader
+from bayesero.tables.sources import Source
+from bayesero.tables.table import NEGATIVE, POSITIVE, Table
+from bayesero.tables.text import UNKNOWNS, folded
+
+RECORD_KEYS = ("group", "age_lower", "age_upper", "dose_lower", "dose_upper", "vaccinated")
+
+_SYNONYMS = {
+    "vaccinated": ("n_vaccinated", "vaccination_status", "immunised", "immunized", "vacunado", "vacunados"),
+    "surveyed": ("n_surveyed", "number_surveyed", "sample_size", "interviewed", "enquetes", "encuestados"),
+    "unvaccinated": ("n_unvaccinated", "not_vaccinated", "non_vaccines", "no_vacunados"),
+    "vaccination_age_months": ("age_at_vaccination_months", "dose_age_months", "age_vaccinated_months"),
+    "vaccination_age": (
+        *("age_at_vaccination", "dose_age", "age_vaccinated", "vaccination_age_years"),
+        *("age_at_vaccination_years", "age_at_vaccination_weeks", "age_at_vaccination_days"),
+    ),
+    "unvaccinated_at": ("n_unvaccinated_at_age", "right_censored"),
+    "vaccinated_at": ("n_vaccinated_exactly_at_age", "n_vaccinated_at_age"),
+    "vaccinated_before": ("n_vaccinated_before_age", "left_censored"),
+}
+_BY_DOSE = ("unvaccinated_at", "vaccinated_at", "vaccinated_before")
+_NAMES_UNIT = re.compile(r"year|\bans\b|anos|month|mois|meses|week|semaine|semana|days|jours|dias")
+_ROUNDING = 1e-9
+
+
+def read_vaccination(reader: Reader, source: Source) -> pd.DataFrame:
+    """Any form of the table, as a row for each distinct kind of child: RECORD_KEYS and `count`.
+
+    Ages are in years. `age_lower` and `age_upper` bound the age at interview, and are equal if it is exact.
+    `dose_lower` and `dose_upper` bound the age at vaccination, and are NaN where there is none. Counts by
+    age at vaccination do not say when those children were interviewed, so there the first two are NaN.
+    """
+    table = reader.open(source, "vaccination")
+    groups, ages = reader.group_labels(table), read_ages(table)
+    keys = pd.DataFrame({"group": groups, "age_lower": ages.lower, "age_upper": ages.upper})
+    keys = keys.assign(dose_lower=np.nan, dose_upper=np.nan)
+    if any(_matches(table, role) for role in _BY_DOSE):
+        parts = _from_dose_counts(table, keys)
+    elif _matches(table, "surveyed") or _matches(table, "unvaccinated"):
+        parts = _from_status_counts(table, keys)
+    else:
+        parts = [_from_people(table, keys, ages)]
+    table.leave_out(np.isnan(ages.lower), "with no age", np.nansum([each["count"] for each in parts], axis=0))
+    table.check()
+    records = pd.concat([part[table.kept & (part["count"] > 0)] for part in parts])
+    if records.empty:
+        raise DataError(f"{table.place} holds nobody: every count is zero.")
+    records = records.astype({"vaccinated": "int64", "count": "int64"})
+    return records.groupby(list(RECORD_KEYS), as_index=False, dropna=False)[["count"]].sum()
+
+
+def read_survey(reader: Reader, source: Source) -> pd.DataFrame:
+    """Status at interview alone: `group`, `age_lower` and `age_upper` in years, `positive` of `tested`."""
+    records = read_vaccination(reader, source)
+    table = reader.tables[-1]
+    if records["age_lower"].isna().any():
+        raise table.error(
+            "counts children by their age at vaccination, and so does not say how many were surveyed at "
+            "each age. Give 'vaccinated' with 'surveyed', or a row for each child."
+        )
+    if records["dose_lower"].notna().any():
+        table.note("This model uses each child's status at the interview, and not the age at vaccination.")
+    counts = records.assign(positive=records["vaccinated"] * records["count"], tested=records["count"])
+    return counts.groupby(["group", "age_lower", "age_upper"], as_index=False)[["positive", "tested"]].sum()
+
+
+def _matches(table: Table, role: str) -> list[str]:
+    return table.matches(role, _SYNONYMS[role])
+
+
+def _from_dose_counts(table: Table, keys: pd.DataFrame) -> list[pd.DataFrame]:
+    headers = [table.require(role, _SYNONYMS[role]) for role in _BY_DOSE]
+    counts = np.column_stack([table.counts(header) for header in headers])
+    empty = np.isnan(counts).all(axis=1)
+    for header, column in zip(headers, counts.T, strict=True):
+        table.reject(np.isnan(column) & ~empty, header, "is empty. Write 0 if there is no such child.")
+    table.leave_out(empty, "with no counts")
+    dose_lower, dose_upper = _as_interval(keys["age_lower"].to_numpy(), keys["age_upper"].to_numpy())
+    dated = keys.assign(age_lower=np.nan, age_upper=np.nan, dose_lower=dose_lower, dose_upper=dose_upper)
+    return [
+        keys.assign(vaccinated=0, count=counts[:, 0]),
+        dated.assign(vaccinated=1, count=counts[:, 1]),
+        keys.assign(vaccinated=1, count=counts[:, 2]),
+    ]
+
+
+def _from_status_counts(table: Table, keys: pd.DataFrame) -> list[pd.DataFrame]:
+    header = table.require("vaccinated", _SYNONYMS["vaccinated"])
+    vaccinated = table.counts(header)
+    total, others = (table.find(role, _SYNONYMS[role]) for role in ("surveyed", "unvaccinated"))
+    if total:
+        unvaccinated = table.counts(total) - vaccinated
+        table.reject(unvaccinated < 0, header, f"is more than {total!r}. Correct one of the two.")
+        if others:
+            stated = table.counts(others)
+            table.reject(
+                (stated > unvaccinated) & (unvaccinated >= 0),
+                others,
+                f"and {header!r} add up to more than {total!r}. Correct one of the three.",
+            )
+            if unknown := np.nansum((unvaccinated - stated)[table.kept]):
+                table.note(f"Left out {counted(unknown, 'child', 'children')} of unknown status.")
+            unvaccinated = np.fmin(stated, unvaccinated)
+    else:
+        unvaccinated = table.counts(str(others))
+    table.leave_out(np.isnan(vaccinated + unvaccinated), "with a count missing")
+    return [keys.assign(vaccinated=1, count=vaccinated), keys.assign(vaccinated=0, count=unvaccinated)]
+
+
+def _from_people(table: Table, keys: pd.DataFrame, ages: Ages) -> pd.DataFrame:
+    header = table.require("vaccinated", _SYNONYMS["vaccinated"])
+    if pd.to_numeric(table.raw(header), errors="coerce").dropna().nunique() > 6:
+        raise table.error(
+            f"has counts in {header!r} but no 'surveyed' column. Add the number surveyed at each age, "
+            "or name yours with columns={'surveyed': 'your name'}."
+        )
+    status = table.results(header)
+    if counts := table.find("count"):
+        count = table.counts(counts)
+        table.note(f"Each row stands for the number of children in {counts!r}.")
+    else:
+        count = np.ones(len(table))
+        table.note("There is no count column, so each row is one child.")
+    role = "vaccination_age_months" if _matches(table, "vaccination_age_months") else "vaccination_age"
+    if dose := table.find(role, _SYNONYMS[role]):
+        lower, upper = _dose_ages(table, role, dose, ages)
+        dated = ~np.isnan(lower)
+        table.reject(
+            dated & (status == NEGATIVE),
+            dose,
+            f"is an age at vaccination, but {header!r} says that there was none. Correct one of the two.",
+        )
+        if implied := np.nansum(count[dated & (status < 0) & table.kept]):
+            table.note(
+                f"Took {counted(implied, 'child', 'children')} with an age at vaccination but no status "
+                "as vaccinated."
+            )
+        status = np.where(dated, POSITIVE, status)
+        keys = keys.assign(dose_lower=lower, dose_upper=upper)
+    table.leave_out(np.isnan(count), "with no count")
+    table.leave_out(status < 0, "with unknown vaccination status", count)
+    return keys.assign(vaccinated=status == POSITIVE, count=count)
+
+
+def _dose_ages(table: Table, role: str, header: str, ages: Ages) -> tuple[np.ndarray, np.ndarray]:
+    if role == "vaccination_age_months" or _NAMES_UNIT.search(folded(header)):
+        unit, per_year = _unit("age_months" if role == "vaccination_age_months" else "age", header)
+    else:
+        unit, per_year = _unit(table.used[ages.header], ages.header)
+
+    def one_age(text: str) -> Band:
+        band = read_band(text, per_year)
+        if band.kind != SINGLE:
+            raise ValueError(text)
+        return band
+
+    fix = "Write one age, such as 9 months, or leave the cell empty."
+    age, its_per_year = table.parse(header, one_age, BLANK, fix, blanks=UNKNOWNS)[:, :2].T
+    fractions = bool((age[table.kept] % 1 > 0).any())
+    table.note(f"Ages at vaccination are read as {'exact' if fractions else 'completed'} {unit}.")
+    lower, upper = age / its_per_year, (age + (not fractions)) / its_per_year
+    table.reject(lower < 0, header, "is negative. An age must be 0 or more.")
+    # A band stops short of its upper end; an exact age does not.
+    latest = ages.upper + np.where(ages.upper > ages.lower, -_ROUNDING, _ROUNDING)
+    table.reject(
+        lower > latest,
+        header,
+        f"is after the age at interview in {ages.header!r}. Correct one of the two. It was read in {unit}; "
+        "for months, call the column vaccination_age_months.",
+    )
+    return _as_interval(lower, upper)
+
+
+def _as_interval(lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """An age known to less than a month counts as its completed month, which keeps the cells few."""
+    month = np.floor((lower + upper) / 2 * MONTHS_PER_YEAR + _ROUNDING)
+    fine = (upper - lower) * MONTHS_PER_YEAR < 1 + _ROUNDING
+    return (
+        np.where(fine, month / MONTHS_PER_YEAR, lower),
+        np.where(fine, (month + 1) / MONTHS_PER_YEAR, upper),
+    )
