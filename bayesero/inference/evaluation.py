@@ -1,6 +1,7 @@
 """Evaluates parts of a graph at many parameter values at once, in NumPy, so that nothing is compiled."""
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -27,8 +28,14 @@ def _use_ufuncs(_fgraph: Any, node: Any) -> list[Tensor]:
     return [pt.minimum(pt.maximum(x, node.inputs[1]), node.inputs[2])]
 
 
+@node_rewriter([pt.add, pt.mul])
+def _in_pairs(_fgraph: Any, node: Any) -> list[Tensor] | None:
+    """NumPy takes at most 32 operands, and a log density can be a sum of more."""
+    return [reduce(node.op, node.inputs)] if len(node.inputs) > 2 else None
+
+
 _NUMPY = Mode("py", RewriteDatabaseQuery(include=["fast_compile"], exclude=["fusion"])).register(
-    (dfs_rewriter(_use_ufuncs), 10)
+    (dfs_rewriter(_use_ufuncs, _in_pairs), 10)
 )
 
 

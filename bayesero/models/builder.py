@@ -65,11 +65,11 @@ class Builder:
         return tuple(self.grouping.size if dim == GROUP else len(self.graph.coords[dim]) for dim in dims)
 
     def data(self, name: str, array: Any) -> Tensor:
-        """An array whose shape is fixed by the model's dimensions. Its values are no part of what is compiled."""
+        """An array whose shape is fixed by the model's dimensions."""
         return pm.Data(name, np.asarray(array), shape=np.shape(array))
 
     def rows(self, name: str, array: Any) -> Tensor:
-        """Like `data`, but the number of rows is no part of what is compiled either."""
+        """Like `data`, for an array with a row for each observed cell."""
         return pm.Data(name, np.asarray(array), shape=(None, *np.shape(array)[1:]))
 
     def given(self, name: str) -> bool:

@@ -14,7 +14,7 @@ from pytensor.tensor import basic, subtensor
 from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import CAReduce, DimShuffle, Elemwise
 from pytensor.tensor.extra_ops import CumOp, Repeat
-from pytensor.tensor.math import Dot
+from pytensor.tensor.math import Dot, add, mul
 from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 
 from bayesero.inference.interface import Tensor
@@ -70,6 +70,8 @@ def _run(
 
 
 def _perform(node: Any, operands: Sequence[Any]) -> list[Any]:
+    if len(operands) > 2 and node.op in (add, mul):  # PyTensor's own code stops at 32 operands
+        return [np.asarray(reduce(np.add if node.op == add else np.multiply, operands))]
     results: list[list[Any]] = [[None] for _ in node.outputs]
     node.op.prepare_node(node, None, None, "py")
     node.op.perform(node, list(operands), results)
