@@ -63,6 +63,7 @@ class Document:
     cautions: tuple[str, ...] = ()
     sections: tuple[Section, ...] = ()
     files: Mapping[str, Frame] = field(default_factory=dict)
+    about: str = ""
 
 
 @runtime_checkable
@@ -70,3 +71,10 @@ class Presentable(Protocol):
     """Any result that `bs.plot` and `bs.report` take."""
 
     def _document(self) -> Document: ...
+
+
+def notebook_card(result: Presentable) -> str:
+    """For a result's `_repr_html_`. The one call upwards, made only when a notebook asks."""
+    from bayesero.reporting.notebook import card
+
+    return card(result._document())

@@ -21,7 +21,9 @@ class Packed:
     parts: Mapping[str, Any] = field(default_factory=dict)
 
 
-_adapter = cache(TypeAdapter)
+@cache
+def _adapter(kind: Any) -> TypeAdapter:
+    return TypeAdapter(kind)
 
 
 def to_plain(kind: Any, value: Any) -> Any:

@@ -8,6 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from bayesero.errors import DataError, unknown
+from bayesero.exhibits import Chart, Document, notebook_card
+from bayesero.frames import Frame
+from bayesero.inference import presentation
+from bayesero.inference.charts import quantity_chart
 from bayesero.inference.diagnostics import Diagnostics
 from bayesero.inference.interface import Narrative, Quantity
 from bayesero.inference.mixing import mixing_statistic
@@ -21,6 +25,7 @@ from bayesero.inference.summaries import (
     summarise_draws,
     wald,
 )
+from bayesero.packing import Packed, from_plain, to_plain
 
 if TYPE_CHECKING:
     from bayesero.inference.profile import Profiler
@@ -258,6 +263,37 @@ class Fit:
         )
 
     def _repr_html_(self) -> str:
-        from bayesero.reporting.notebook import fit_card
+        return notebook_card(self)
 
-        return fit_card(self)
+    def _document(self) -> Document:
+        return presentation.document(self)
+
+    def _chart(self, name: str) -> Chart:
+        return quantity_chart(self._contents.quantities[name], self._summarise(name), self._contents.group)
+
+    def _pack(self) -> Packed:
+        about = {name: to_plain(kind, getattr(self, name)) for name, kind in _SAVED.items()}
+        arrays = {name: group.to_dataset() for name, group in self.idata.children.items()}
+        return Packed(about | {"timings": self.timings}, arrays, {"model": self.model})
+
+    @classmethod
+    def _unpack(cls, packed: Packed) -> "Fit":
+        return cls(
+            model=packed.parts["model"],
+            idata=xr.DataTree.from_dict(packed.arrays),
+            timings=Timings(packed.about["timings"]),
+            **{name: from_plain(kind, packed.about[name]) for name, kind in _SAVED.items()},
+        )
+
+
+_SAVED: dict[str, Any] = {
+    "method": str,
+    "seed": int,
+    "settings": dict[str, Any],
+    "diagnostics": Diagnostics,
+    "notes": list[str],
+    "_contents": Contents,
+    "_sensitivity": Frame | None,
+    "_narrative": Narrative,
+    "_profiles": dict[str, list[float]],
+}

@@ -2,13 +2,14 @@
 
 import inspect
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, get_args
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayesero.errors import DataError, check_whole, counted, unknown
+from bayesero.frames import read_frame, write_frame
 from bayesero.inference import tree
 from bayesero.inference.evaluation import Quantities
 from bayesero.inference.fit import Fit
@@ -16,10 +17,12 @@ from bayesero.inference.interface import Graph, Narrative, Quantity, Summarise
 from bayesero.inference.request import Request
 from bayesero.inference.run import fit_model
 from bayesero.models.builder import Builder
-from bayesero.models.recipe import Recipe
+from bayesero.models.recipe import Grouping, Recipe
 from bayesero.models.truth import Truth
-from bayesero.priors import Prior, Setting
+from bayesero.packing import Packed, from_plain, to_plain
+from bayesero.priors import Prior, Setting, read_priors, write_setting
 from bayesero.tables.reader import ReadingOptions
+from bayesero.tables.sources import Source
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -42,6 +45,35 @@ class Model:
         model = cls.__new__(cls)
         model._recipe = recipe
         return model
+
+    def _pack(self) -> Packed:
+        recipe = self._recipe
+        about = {
+            "tables": {name: write_frame(table) for name, table in recipe.tables.items()},
+            "options": to_plain(self._Options, recipe.options),
+            "priors": {name: write_setting(setting) for name, setting in recipe.priors.items()},
+            "grouping": to_plain(Grouping, recipe.grouping),
+            "notes": recipe.notes,
+        }
+        return Packed(about)
+
+    @classmethod
+    def _unpack(cls, packed: Packed) -> Self:
+        about = packed.about
+        recipe = Recipe(
+            {name: read_frame(columns) for name, columns in about["tables"].items()},
+            from_plain(cls._Options, about["options"]),
+            read_priors(about["priors"]),
+            from_plain(Grouping, about["grouping"]),
+            tuple(about["notes"]),
+        )
+        return cls._restore(recipe)
+
+    @classmethod
+    def _table_names(cls) -> list[str]:
+        """The constructor's arguments that take a table."""
+        named = inspect.signature(cls).parameters.values()
+        return [each.name for each in named if Source in (each.annotation, *get_args(each.annotation))]
 
     @classmethod
     def _option_names(cls) -> list[str]:

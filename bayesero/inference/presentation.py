@@ -1,0 +1,168 @@
+"""What the report of any fit holds."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesero.errors import counted
+from bayesero.exhibits import Chart, Document, Listing, Section
+from bayesero.inference.charts import check_chart, dimensions, quantity_chart
+from bayesero.inference.labels import element_name
+from bayesero.inference.summaries import summarise_draws
+
+if TYPE_CHECKING:
+    from bayesero.inference.fit import Fit
+
+_OPEN_ROWS = 12
+_COMPARED = 4
+_MEANINGS = {
+    "nuts": "Estimates are posterior medians. Given the model, each true value lies in its interval with "
+    "95% probability.",
+    "map": "Estimates are the posterior mode, with approximate 95% intervals.",
+    "mle": "Estimates are by maximum likelihood, with 95% confidence intervals.",
+}
+
+
+def document(fit: "Fit") -> Document:
+    told = fit._narrative
+    notes = tuple(note for note in fit.notes if note not in (*told.cautions, *fit.diagnostics.retries))
+    sections = (
+        estimates(fit),
+        *told.sections,
+        _checks(fit),
+        _priors(fit),
+        _computation(fit),
+        Section("Assumptions", points=told.assumptions),
+        Section("Notes on the data and the fit", points=notes),
+        Section("Sources", points=told.sources),
+    )
+    verdict = fit.diagnostics.verdict
+    return Document(told.title, told.answer, fit.diagnostics.ok, verdict, told.cautions, sections)
+
+
+def estimates(fit: "Fit") -> Section:
+    charts, listings = [], []
+    singles: dict[bool, list[pd.DataFrame]] = {True: [], False: []}
+    for name in fit._headline:
+        quantity, table = fit._contents.quantities[name], fit._summarise(name)
+        percent, dims = quantity.domain == "probability", dimensions(table)
+        shown = table[[*dims, "estimate", "lower", "upper", "note"]]
+        if not dims:
+            singles[percent].append(shown.assign(quantity=_titled(fit, name)))
+            continue
+        if (table["note"] != "fixed").any():
+            charts.append(quantity_chart(quantity, table, fit._contents.group))
+        columns = ("estimate", "lower", "upper") if percent else ()
+        listings.append(Listing(_titled(fit, name), shown, columns, folded=len(shown) > _OPEN_ROWS))
+    for percent in (False, True):
+        if singles[percent]:
+            table = pd.concat(singles[percent])[["quantity", "estimate", "lower", "upper", "note"]]
+            listings.insert(0, Listing("", table, ("estimate", "lower", "upper") if percent else ()))
+            if percent and (len(table) > 1 or not charts):
+                charts.append(Chart("Overall", table, "quantity", "forest", percent=True))
+    if not charts:
+        charts = [fit._chart(name) for name in fit._headline]
+    return Section("Estimates", (_MEANINGS[fit.method],), tuple(charts), tuple(listings))
+
+
+def _titled(fit: "Fit", name: str) -> str:
+    quantity = fit._contents.quantities[name]
+    return f"{quantity.label} ({quantity.unit})" if quantity.unit else quantity.label
+
+
+def _checks(fit: "Fit") -> Section:
+    contents = fit._contents
+    tables = {name: fit._check(name, 0.95) for name in contents.checks}
+    charts = tuple(
+        check_chart(check.label, contents.quantities[check.quantity], tables[name], contents.group)
+        for name, check in contents.checks.items()
+        if len(tables[name])
+    )
+    meaning = (
+        "Dots are the data. The range is where the fitted model expects 95% of such dots to fall, given each "
+        "sample's size. Many dots outside it, or a run of them on one side, mean that the model is wrong."
+    )
+    return Section("Observed against fitted", (meaning,) if charts else (), charts)
+
+
+def _priors(fit: "Fit") -> Section:
+    priors = pd.DataFrame(list(fit._contents.priors.items()), columns=["parameter", "prior"], dtype=str)
+    listings = (Listing("Priors and fixed values", priors, folded=len(priors) > _OPEN_ROWS),) * (
+        len(priors) > 0
+    )
+    if "prior" not in fit.idata:
+        return Section("Priors and posteriors", listings=listings)
+    shares, charts, flagged = [], [], 0
+    for name in fit._headline:
+        quantity, table = fit._contents.quantities[name], _before_and_after(fit, name)
+        if table is None:
+            continue
+        flagged += table["flagged"].sum()
+        if quantity.domain == "probability":
+            shares.append(table)
+        else:
+            charts.append(Chart(quantity.label, table, "value", "forest", quantity.unit, series="belief"))
+    if shares:
+        charts.insert(0, Chart("Proportions", pd.concat(shares), "value", "forest", "", True, "belief"))
+    meaning = (
+        "The prior is what was assumed before the data; the posterior adds the data. Where the two look alike, "
+        f"the data have said little. Up to {_COMPARED} values of each quantity are shown."
+    )
+    if flagged:
+        meaning += " Warning: the prior drives the values marked *, so another prior would change them."
+    elif fit._sensitivity is not None:
+        meaning += " No headline value was found to be driven by its prior."
+    return Section("Priors and posteriors", (meaning,), tuple(charts), listings)
+
+
+def _before_and_after(fit: "Fit", name: str) -> pd.DataFrame | None:
+    """Prior and posterior intervals of a few elements, first of all those that the prior drives."""
+    after = fit._summarise(name)
+    free = np.flatnonzero(after["note"] != "fixed")
+    if not len(free):
+        return None
+    flagged = after["note"].str.contains("prior").to_numpy()
+    rows = [*_spread(np.flatnonzero(flagged)), *_spread(free)]
+    rows = sorted(list(dict.fromkeys(rows))[:_COMPARED])
+    labels = [
+        element_name(name, [after[dim].iloc[row] for dim in dimensions(after)]) + " *" * int(flagged[row])
+        for row in rows
+    ]
+    beliefs = {"posterior": after, "prior": summarise_draws(fit.idata["prior"].dataset[name])}
+    return pd.concat(
+        table.iloc[rows][["estimate", "lower", "upper"]].assign(
+            value=labels, belief=belief, flagged=flagged[rows]
+        )
+        for belief, table in beliefs.items()
+    )
+
+
+def _spread(rows: np.ndarray) -> np.ndarray:
+    return rows[np.linspace(0, len(rows) - 1, min(len(rows), _COMPARED)).round().astype(int)]
+
+
+def _computation(fit: "Fit") -> Section:
+    diagnostics, settings = fit.diagnostics, fit.settings
+    findings = pd.DataFrame(
+        [(f.check, f.measured, f.required, "passed" if f.passed else "FAILED") for f in diagnostics.findings],
+        columns=["check", "measured", "should be", "result"],
+    )
+    if "chains" in settings:
+        how = (
+            f"The posterior was sampled by NUTS: {counted(settings['chains'], 'chain')} of "
+            f"{settings['draws']:,} draws after {settings['tune']:,} tuning steps, with seed {fit.seed}."
+        )
+    elif "starts" in settings:
+        how = f"The optimum was sought from {settings['starts']} starting points, with seed {fit.seed}."
+    else:
+        how = "Every parameter is fixed, so nothing was estimated."
+    if fit.method == "mle" and not fit._contents.weighted:
+        how += (
+            f" The log-likelihood is {fit.loglik:,.2f} with {counted(fit.n_parameters, 'parameter')}: "
+            f"AIC {fit.aic:,.1f}, BIC {fit.bic:,.1f}."
+        )
+    remedies = dict.fromkeys(f"Remedy: {finding.remedy}" for finding in diagnostics.failures)
+    scope = "These checks show whether the computation worked, not whether the model is right."
+    listings = (Listing("", findings),) if len(findings) else ()
+    return Section("Diagnostics", (f"{how} {scope}",), (), listings, (*diagnostics.retries, *remedies))

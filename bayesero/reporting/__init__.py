@@ -1,0 +1,1 @@
+"""Plots and HTML. Presents what a result holds; computes no statistics, and names no family."""
