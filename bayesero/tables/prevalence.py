@@ -47,9 +47,9 @@ def read_prevalence(reader: Reader, source: Source, name: str = "serology") -> p
 
 def _ages_and_years(table: Table) -> dict[str, np.ndarray]:
     survey = table.find("survey_year")
-    year = table.years(survey) if survey else np.zeros(len(table))
+    year = np.floor(table.years(survey)) if survey else np.zeros(len(table))
     if survey and not has_ages(table) and (cohort := table.find("birth_cohort")):
-        lower = np.floor(year) - np.floor(table.years(cohort))
+        lower = year - np.floor(table.years(cohort))
         table.reject(lower < 0, cohort, "is after the survey year. Correct one of the two.")
         table.note("Age is taken as survey year minus birth cohort, in completed years.")
         return {"survey_year": year, "age_lower": lower, "age_upper": lower + 1}
@@ -135,3 +135,39 @@ def _from_results(table: Table, header: str) -> tuple[np.ndarray, np.ndarray]:
     table.leave_out(results == MISSING, "with no result", count)
     table.leave_out(results == EQUIVOCAL, "with an equivocal result", count)
     return count * (results == POSITIVE), count
+
+
+def band_labels(lower: np.ndarray, upper: np.ndarray, *, to_read: bool = False) -> np.ndarray:
+    """Numbers for exact ages or single years, and otherwise text such as '5-9' or '6-8 months'.
+
+    With `to_read`, ends are written as excluded ('5-<10'), which means the same whatever the other bands.
+    """
+    if (lower == upper).all():
+        return lower
+    if (lower % 1 == 0).all() and (upper == lower + 1).all():
+        return lower.astype("int64")
+
+    def label(start: float, end: float) -> str:
+        for per_year, unit in ((1, ""), (12, " months")):
+            first, after = round(start * per_year), round(end * per_year)
+            if start < end and max(abs(first - start * per_year), abs(after - end * per_year)) < 1e-6:
+                if to_read:
+                    return f"{first}-<{after}{unit}"
+                return f"{first}{f'-{after - 1}' * (after - first > 1)}{unit}"
+        digits = ".12f" if to_read else ".6g"
+        return f"{start:{digits}}" if start == end else f"{start:{digits}}-<{end:{digits}}"
+
+    return np.array([label(start, end) for start, end in zip(lower, upper, strict=True)], dtype=object)
+
+
+def export_bands(cells: pd.DataFrame) -> pd.DataFrame:
+    """Checked cells with one column of ages, which the readers take back."""
+    frame = cells.copy()
+    lower, upper = frame.pop("age_lower").to_numpy(), frame.pop("age_upper").to_numpy()
+    months = np.rint(12 * lower)
+    if np.allclose(12 * lower, months) and np.allclose(12 * upper, months + 1):
+        frame.insert(2, "age_months", months.astype("int64"))
+    else:
+        frame.insert(2, "age", band_labels(lower, upper, to_read=True))
+    years = frame["survey_year"]
+    return frame.astype({"survey_year": "int64"}) if years.any() else frame.drop(columns="survey_year")

@@ -1,0 +1,1 @@
+"""Force of infection and vaccine effectiveness, from serology, vaccination surveys and cases."""

@@ -1,0 +1,105 @@
+"""What the checked tables imply before any parameter is known."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesero.tables.prevalence import band_labels
+
+TABLES = ("serology", "vaccination", "cases")
+_MOST_BANDS = 120
+
+
+@dataclass(frozen=True)
+class Bands:
+    """A table's cells, gathered for display. `place` is each cell's position in the flattened `shape`."""
+
+    lower: np.ndarray
+    upper: np.ndarray
+    years: np.ndarray
+    shape: tuple[int, int, int]  # groups, years and bands
+    place: np.ndarray
+
+    @property
+    def labels(self) -> np.ndarray:
+        return band_labels(self.lower, self.upper)
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.place, values, np.prod(self.shape)).reshape(self.shape)
+
+
+class Design:
+    def __init__(self, tables: Mapping[str, pd.DataFrame], groups: int, by: str | None) -> None:
+        self.tables = {name: tables[name] for name in TABLES if name in tables}
+        self.pyramid = tables.get("population")
+        self.groups, self.by = groups, by
+        self.oldest = float(max(cells["age_upper"].max() for cells in self.tables.values()))
+        years = np.unique(np.concatenate([cells["survey_year"] for cells in self.tables.values()]))
+        self.years = (years[years > 0] if years.any() else years).astype(int)
+
+    def ages(self, fine: bool) -> np.ndarray:
+        """The exact ages at which curves are reported: every birthday and, if `fine`, quarters up to two."""
+        whole = np.arange(1, max(np.ceil(self.oldest), 1) + 1, dtype=int)
+        return np.union1d(whole, np.arange(1, 8)[: 4 * len(whole)] / 4) if fine else whole
+
+    def last_years(self) -> np.ndarray:
+        """For each group, the year for which its curves are reported."""
+        if self.by != "survey_year":
+            return np.full(self.groups, self.years[-1])
+        years = pd.concat(self.tables.values()).groupby("group")["survey_year"].max().to_numpy()
+        return np.where(years > 0, years, self.years[-1])
+
+    def share_older(self, ages: np.ndarray) -> np.ndarray:
+        """How much of the sample has lived through each year of age."""
+        _, age, people = self._sample()
+        return people @ np.clip(age[:, None] - ages, 0, 1) + 1e-9
+
+    def share_alive(self, years: np.ndarray) -> np.ndarray:
+        """How much of the sample has lived through each calendar year."""
+        survey, age, people = self._sample()
+        end = survey[:, None] + 0.5 - years
+        return people @ (np.clip(end, 0, 1) - np.clip(end - age[:, None], 0, 1)) + 1e-9
+
+    def _sample(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Counts of cases are outcomes, on which a prior must not depend, so their bands count alike."""
+        cells = self.tables.get("serology", self.tables.get("cases", self.tables.get("vaccination")))
+        assert cells is not None
+        people = cells["tested"].to_numpy() if "tested" in cells else np.ones(len(cells))
+        age = (cells["age_lower"] + cells["age_upper"]).to_numpy() / 2
+        return cells["survey_year"].to_numpy(), age, people / people.sum()
+
+    def bands(self, name: str) -> Bands:
+        """The table's own bands, unless there are too many to show, as in a line list of exact ages."""
+        cells = self.tables[name]
+        limits = cells[["age_lower", "age_upper"]].to_numpy()
+        distinct, band = np.unique(limits, axis=0, return_inverse=True)
+        if len(distinct) > _MOST_BANDS:
+            width = 0.25 if limits.max() <= 15 else 1
+            middle = limits.mean(axis=1, keepdims=True)
+            gathered = (np.floor(middle / width) + np.array([0, 1])) * width
+            narrow = np.diff(limits, axis=1) <= width
+            distinct, band = np.unique(np.where(narrow, gathered, limits), axis=0, return_inverse=True)
+        years, year = np.unique(
+            cells["survey_year"].to_numpy() * (self.by != "survey_year"), return_inverse=True
+        )
+        shape = self.groups, len(years), len(distinct)
+        place = np.ravel_multi_index((cells["group"].to_numpy(), year, band), shape)
+        return Bands(distinct[:, 0], distinct[:, 1], years.astype(int), shape, place)
+
+    def strata(self) -> np.ndarray:
+        """For each band of cases, the number of its group and year."""
+        return self.tables["cases"].groupby(["group", "survey_year"]).ngroup().to_numpy()
+
+    def population(self, group: np.ndarray, age: np.ndarray, growth: float | None) -> np.ndarray:
+        """People per year of age, up to a factor."""
+        if self.pyramid is None:
+            return np.exp(-(growth or 0) * age)
+        bands = self.pyramid
+        density = (bands["population"] / (bands["age_upper"] - bands["age_lower"])).to_numpy()
+        starts = bands["age_lower"].to_numpy()
+        if "group" in bands:
+            starts, age = starts + 1000 * bands["group"].to_numpy(), age + 1000 * group
+        order = np.argsort(starts)
+        return density[order][np.searchsorted(starts[order], age, side="right") - 1] / density.max()

@@ -1,0 +1,138 @@
+"""The catalytic model of Carran et al., with infection and vaccination as competing ways to immunity."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from bayesero.inference.interface import Narrative, Summarise
+from bayesero.models.accuracy import with_accuracy
+from bayesero.models.base import Model
+from bayesero.models.builder import Builder
+from bayesero.models.catalytic import inputs
+from bayesero.models.catalytic.derived import report_curves
+from bayesero.models.catalytic.design import Design
+from bayesero.models.catalytic.immunity import build_process
+from bayesero.models.catalytic.narrative import narrate
+from bayesero.models.catalytic.observation import draw_table, observe
+from bayesero.models.catalytic.parameters import PRIORS, QUANTITIES, Options
+from bayesero.models.recipe import Grouping, Recipe
+from bayesero.models.truth import Truth
+from bayesero.priors import Prior, read_priors
+from bayesero.tables.prevalence import export_bands
+from bayesero.tables.reader import Reader, ReadingOptions
+from bayesero.tables.sources import Source
+
+
+class Catalytic(Model):
+    """Force of infection and vaccine effectiveness, from any of a serosurvey, a vaccination survey and cases.
+
+    With H the force of infection summed since birth, and V the share vaccinated,
+
+        susceptible(age) = exp(-H(age)) * (1 - effectiveness * V(age))
+
+    Serology sees who is not susceptible, the vaccination survey sees V, and the ages of cases follow the
+    force of infection times the share susceptible. `risk` is H at ten years. `simulate` returns a dict of
+    DataFrames, by the name of their argument.
+
+    Args:
+        serology: `positive` of `tested` by age, or a `result` for each person. A DataFrame or a file.
+        vaccination: `vaccinated` of `surveyed` by age, or a row for each child. Without it nobody is
+            vaccinated; "unobserved" leaves vaccination to its priors.
+        cases: `cases` by age, or a row for each case.
+        foi: The force of infection: "weibull+constant", "weibull", "constant", or smooth in "age" or in
+            calendar "time".
+        protection: "per_child" (the default): effectiveness is the share of vaccinated children who are
+            protected. "hazard" (the default of the published form): it multiplies the rate of vaccination.
+        seroreversion: Whether antibodies are lost, at a rate to be estimated.
+        maternal: Whether infants are born with antibodies, for a time to be estimated.
+        form: "standard", or "published" for the paper's own parameters and priors, which sample badly.
+        population: The age pyramid behind the cases: `population` by age band. It is flat by default.
+        growth: In place of a pyramid, the yearly rate at which it narrows with age, such as 0.03.
+        case_ages: The ages from which, and up to which, cases are reported. By default, those of the
+            youngest and the oldest case.
+        sensitivity: Of the serological test: a number or a `Prior`. 1 by default.
+        specificity: Likewise.
+        overdispersion: Whether counts vary more than by chance, by an amount to be estimated for each table.
+        priors: Priors or fixed values by name, in place of the defaults.
+        by: A column of groups, such as provinces, in every table.
+        pooling: How groups share information: "partial", "none" or "complete".
+        **reading: How the tables are written, such as `columns=` and `ages=`.
+    """
+
+    _Options = Options
+    _QUANTITIES = QUANTITIES
+    _PRIORS = PRIORS
+
+    def __init__(
+        self,
+        serology: Source | None = None,
+        vaccination: Source | None = None,
+        cases: Source | None = None,
+        foi: str = "weibull+constant",
+        protection: str | None = None,
+        seroreversion: bool = False,
+        maternal: bool = False,
+        *,
+        form: str = "standard",
+        population: Source | None = None,
+        growth: float | None = None,
+        case_ages: tuple[float, float] | None = None,
+        sensitivity: float | Prior | None = None,
+        specificity: float | Prior | None = None,
+        overdispersion: bool = False,
+        priors: Mapping[str, Any] | None = None,
+        by: str | None = None,
+        pooling: str = "partial",
+        **reading: Unpack[ReadingOptions],
+    ) -> None:
+        self._check_names(reading)
+        vaccine = vaccination is not None
+        if isinstance(vaccination, str) and vaccination == "unobserved":
+            vaccination = None
+        given = {"serology": serology, "vaccination": vaccination, "cases": cases, "population": population}
+        sources = {name: source for name, source in given.items() if source is not None}
+        if protection is None:
+            protection = "hazard" if form == "published" else "per_child"
+        options = Options(foi, protection, form, vaccine, seroreversion, maternal, overdispersion, growth)
+        grouping = Grouping(by, pooling)
+        settings = read_priors(with_accuracy(priors, sensitivity, specificity))
+        inputs.check_options(options, sources, settings)
+
+        reader = Reader(reading, by)
+        labels, tables = inputs.read_tables(reader, sources, options, inputs.case_range(case_ages, sources))
+        design = Design(tables, max(len(labels), 1), by)
+        inputs.check_newborns(design, options, settings)
+        notes = (*reader.finish(), *inputs.design_notes(design, options))
+        self._define(Recipe(tables, options, settings, replace(grouping, labels=labels), notes))
+
+    @property
+    def _design(self) -> Design:
+        grouping = self._recipe.grouping
+        return Design(self._recipe.tables, grouping.size, grouping.by)
+
+    def _build(self, g: Builder) -> None:
+        design = self._design
+        process = build_process(g, self._recipe.options, design)
+        report_curves(g, process, design)
+        observe(g, process, design)
+
+    def _simulate(self, truth: Truth, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+        design, options = self._design, self._recipe.options
+        return self._recipe.tables | {
+            name: draw_table(name, design, options, truth, rng) for name in design.tables
+        }
+
+    def _export(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+        frames = {
+            name: self._recipe.grouping.export(export_bands(tables[name])) for name in self._design.tables
+        }
+        if "vaccination" in frames:
+            names = {"positive": "vaccinated", "tested": "surveyed"}
+            frames["vaccination"] = frames["vaccination"].rename(columns=names)
+        return frames
+
+    def _narrate(self, summarise: Summarise) -> Narrative:
+        return narrate(summarise, self._recipe, self._design)

@@ -1,0 +1,162 @@
+"""How the three tables see the curves, and new tables drawn in the same way."""
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+
+from bayesero.inference.interface import Check, Tensor
+from bayesero.models.accuracy import accuracy, apparent
+from bayesero.models.builder import GROUP, Builder
+from bayesero.models.catalytic.design import Design
+from bayesero.models.catalytic.immunity import Process
+from bayesero.models.catalytic.parameters import Options
+from bayesero.models.catalytic.quadrature import Nodes, band_nodes, weighted_sums
+from bayesero.models.likelihoods import (
+    concentration,
+    draw_dispersed,
+    observe_binomial,
+    observe_cells,
+    observe_dispersed,
+)
+from bayesero.models.pooling import shared_dims
+from bayesero.models.truth import Truth
+
+
+def observe(g: Builder, process: Process, design: Design) -> None:
+    """Serology and vaccination are binomial, and the ages of cases multinomial, each averaged over its band."""
+    options = process.options
+    nodes = {name: _nodes(name, design, options) for name in design.tables}
+    group, year = (
+        np.concatenate([cells[key].to_numpy()[nodes[name].band] for name, cells in design.tables.items()])
+        for key in ("group", "survey_year")
+    )
+    year = np.where((year > 0) & (options.foi == "time"), year, design.years[-1])
+    # One evaluation serves all the tables, which often share their ages.
+    curves = process.at(group, year, np.concatenate([each.age for each in nodes.values()]))
+    start = 0
+    for name, cells in design.tables.items():
+        own = nodes[name]
+        index, start = start + np.arange(len(own.age)), start + len(own.age)
+        if name == "cases":
+            width = (cells["age_upper"] - cells["age_lower"]).to_numpy()[own.band]
+            weight = own.weight * width * design.population(group[index], own.age, options.growth)
+            infections = weighted_sums(curves.foi * curves.susceptible, index, weight, own.band, len(cells))
+            _observe_cases(g, options, design, infections)
+        elif name == "vaccination":
+            vaccinated = weighted_sums(curves.vaccinated, index, own.weight, own.band, len(cells))
+            _observe_survey(g, name, options, design, vaccinated, 1 - vaccinated)
+        else:
+            negative = weighted_sums(curves.susceptible, index, own.weight, own.band, len(cells))
+            sensitivity, specificity = accuracy(g)
+            negative = apparent(negative, specificity, sensitivity)
+            _observe_survey(g, name, options, design, 1 - negative, negative)
+
+
+def _nodes(name: str, design: Design, options: Options) -> Nodes:
+    cells = design.tables[name]
+    breaks = [np.zeros(0)]
+    if name != "vaccination" and options.foi in ("age", "time"):
+        breaks.append(np.arange(design.oldest) + 0.5 * (options.foi == "time"))
+    if name == "cases" and design.pyramid is not None:
+        breaks.append(design.pyramid["age_lower"].to_numpy())
+    return band_nodes(cells["age_lower"].to_numpy(), cells["age_upper"].to_numpy(), np.concatenate(breaks))
+
+
+def _concentration(g: Builder, name: str, options: Options) -> Tensor:
+    """By group; None without overdispersion."""
+    if not options.overdispersion:
+        return None
+    correlation = g.parameter(f"{name}_dispersion", *shared_dims(g))
+    return g.keep(f"{name}_concentration", pt.broadcast_to(concentration(correlation), g.shape(GROUP)))
+
+
+def _observe_survey(
+    g: Builder, name: str, options: Options, design: Design, share: Tensor, complement: Tensor
+) -> None:
+    cells = design.tables[name]
+    positive, tested = cells["positive"].to_numpy(), cells["tested"].to_numpy()
+    size = _concentration(g, name, options)
+    g.keep(name, share)
+    if size is None:
+        observe_binomial(g, name, share, positive, tested, complement)
+    else:
+        count = np.column_stack([positive, tested - positive])
+        observe_dispersed(
+            g, name, pt.stack([share, complement], axis=1), count, size[cells["group"].to_numpy()]
+        )
+    bands = design.bands(name)
+    totals = bands.total(tested)
+    _check(g, name, design, share, tested / totals.ravel()[bands.place], bands.total(positive), totals, size)
+
+
+def _observe_cases(g: Builder, options: Options, design: Design, infections: Tensor) -> None:
+    cells, stratum = design.tables["cases"], design.strata()
+    count, every = cells["cases"].to_numpy(), np.arange(len(cells))
+    totals = weighted_sums(infections, every, np.ones(len(cells)), stratum, stratum.max() + 1)
+    share = g.keep("cases", infections / totals[stratum])
+    size = _concentration(g, "cases", options)
+    if size is None:
+        seen = np.flatnonzero(count)
+        observe_cells(g, "cases", pt.log(share[seen]), count[seen], stratum[seen])
+    else:
+        index, real = _by_stratum(stratum)
+        own_size = size[cells["group"].to_numpy()[index[:, 0]]]
+        observe_dispersed(g, "cases", share[index] * real, count[index] * real, own_size)
+    bands = design.bands("cases")
+    observed = bands.total(count)
+    among = observed.sum(axis=2, keepdims=True) * (bands.total(np.ones(len(cells))) > 0)
+    _check(g, "cases", design, share, np.ones(len(cells)), observed, among, size)
+
+
+def _by_stratum(stratum: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The cells with a row for each stratum, and which of those places are not padding."""
+    sizes = np.bincount(stratum)
+    rank = np.arange(max(sizes.max(), 2))
+    first = np.cumsum(sizes) - sizes
+    index = np.argsort(stratum, kind="stable")[first[:, None] + np.minimum(rank, sizes[:, None] - 1)]
+    return index, rank < sizes[:, None]
+
+
+def _check(
+    g: Builder,
+    name: str,
+    design: Design,
+    share: Tensor,
+    weight: np.ndarray,
+    observed: np.ndarray,
+    among: np.ndarray,
+    size: Tensor,
+) -> None:
+    """Report the fitted share by band, NaN where a group lacks the band, and set the counts against it."""
+    bands = design.bands(name)
+    dims = [GROUP, f"{name}_age"]
+    g.coord(f"{name}_age", bands.labels)
+    if len(bands.years) > 1:
+        dims.insert(1, f"{name}_year")
+        g.coord(f"{name}_year", bands.years)
+    fitted = weighted_sums(share, np.arange(len(weight)), weight, bands.place, observed.size)
+    quantity = f"{name}_fitted"
+    g.report(quantity, fitted.reshape(g.shape(*dims)), *dims)
+    if size is not None:
+        shown = g.shape(*g.graph.reported[quantity].dims)
+        size = size[np.repeat(np.arange(design.groups), observed[0].size).reshape(shown)]
+    g.check(f"{name}_counts", Check(g.quantities[quantity].label, quantity, observed, among, size))
+
+
+def draw_table(
+    name: str, design: Design, options: Options, truth: Truth, rng: np.random.Generator
+) -> pd.DataFrame:
+    cells, share = design.tables[name], truth(name).clip(0, 1)
+    size = truth(f"{name}_concentration")[cells["group"].to_numpy()] if options.overdispersion else None
+    if name != "cases":
+        tested = cells["tested"].to_numpy()
+        if size is None:
+            return cells.assign(positive=rng.binomial(tested, share))
+        alpha = np.column_stack([share, 1 - share]) * size[:, None]
+        return cells.assign(positive=draw_dispersed(alpha, tested, rng)[:, 0])
+    index, real = _by_stratum(design.strata())
+    count = cells["cases"].to_numpy().copy()
+    for own in (row[kept] for row, kept in zip(index, real, strict=True)):
+        chances = share[own] / share[own].sum() if size is None else rng.dirichlet(share[own] * size[own])
+        count[own] = rng.multinomial(count[own].sum(), chances)
+    return cells.assign(cases=count)
