@@ -61,6 +61,7 @@ KNOWN = frozenset(
         *(synonym for synonyms in SYNONYMS.values() for synonym in synonyms),
         *("result", "tested", "surveyed", "cases", "coverage", "n_sample", "n_seropositive", "tot"),
         *("birth_date", "onset_date", "vaccination_date", "birth_from", "birth_to", "survey_age"),
+        *("vaccinated_cases", "unvaccinated_cases", "date_of_birth", "date_of_onset", "survey_n"),
         *("unvaccinated_at", "vaccinated_at", "vaccinated_before", "age_at_vaccination"),
     )
 )

@@ -1,0 +1,1 @@
+"""Vaccine efficacy over time, from the cases of an outbreak."""

@@ -1,0 +1,184 @@
+"""The cases and cohorts, arranged for the graph. Everything here depends on the data alone."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from bayesero.errors import DataError, listing
+from bayesero.models.efficacy.options import Options, period_labels, year_text
+from bayesero.models.efficacy.placement import place_cases
+from bayesero.models.efficacy.solution import Lives
+from bayesero.models.recipe import Recipe
+from bayesero.priors import Prior
+from bayesero.tables.cohorts import TINY
+from bayesero.tables.outbreak import VACCINATED
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+
+
+class Design:
+    """A cell holds the cases who share a group, a birth date or span of them, and an onset.
+
+    `cases` has the usable rows, each with its `cell`. `cells` is in order of `stratum`: a group and a cohort.
+    `schedules` has a row for each group and coverage that a cell has.
+    """
+
+    def __init__(self, recipe: Recipe) -> None:
+        self.options: Options = recipe.options
+        self.grouping, self.surveys = recipe.grouping, recipe.tables["coverage"]
+        self.closed = closed_bands(recipe.options, recipe.priors.get("uptake"))
+        cases, self._left_out = place_cases(recipe.tables["cases"], self.surveys, self.options, self.closed)
+        if cases.empty:
+            raise DataError(f"No case can be used. {' '.join(self._left_out)} Check the two tables' dates.")
+        own = cases[["cohort_from", "cohort_to"]].to_numpy()
+        spans = np.vstack([own, self.surveys[["birth_from", "birth_to"]].to_numpy()])
+        self.spans, cohort = np.unique(spans.round(6), axis=0, return_inverse=True)
+        self.cohort_labels = _cohort_labels(self.spans)
+        self.survey_cohort = cohort[len(cases) :]
+        cases = cases.assign(stratum=cases["group"] * len(self.spans) + cohort[: len(cases)])
+        self.schedules, cases["schedule"] = _distinct(cases, ["group", "survey", "factor"])
+        keys = ["stratum", "group", "schedule", "birth_from", "birth_to", "onset"]
+        self.cells, cases["cell"] = _distinct(cases, keys)
+        self.cells["count"] = np.bincount(cases["cell"], cases["count"])
+        self.cases = cases
+        self.changes, self.period_labels = self._periods()
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.grouping.size, len(self.spans)
+
+    @property
+    def line_list(self) -> bool:
+        return bool((self.cells["birth_from"] == self.cells["birth_to"]).all())
+
+    def total(self, status: int | None = None) -> np.ndarray:
+        """The cases of one status, or of both, by group and cohort."""
+        count = self.cases["count"] * (status is None or self.cases["status"] == status)
+        return np.bincount(self.cases["stratum"], count, np.prod(self.shape)).reshape(self.shape)
+
+    def outcomes(self) -> pd.DataFrame:
+        """The distinct kinds of case: `cell`, `status`, `dose_age`, `dose_date` and `count`."""
+        keys = ["cell", "status", "dose_age", "dose_date"]
+        return self.cases.groupby(keys, dropna=False, as_index=False)[["count"]].sum()
+
+    def lives(self, cell: np.ndarray, birth: np.ndarray) -> Lives:
+        cells = self.cells.iloc[cell]
+        return Lives(
+            cells["group"].to_numpy(), cells["schedule"].to_numpy(), birth, cells["onset"].to_numpy() - birth
+        )
+
+    def births(self) -> tuple[np.ndarray, np.ndarray]:
+        """Birth dates that stand for each cell, a row for each, and their weights. Unused places weigh 0."""
+        start, onset = self.cells["birth_from"].to_numpy(), self.cells["onset"].to_numpy()
+        end = np.minimum(self.cells["birth_to"].to_numpy(), onset)
+        if self.line_list or self.options.births == "middle":
+            return ((start + end) / 2)[:, None], np.ones((len(start), 1))
+        rules = [self._quadrature(*cell) for cell in zip(start, end, onset, strict=True)]
+        width = max(len(rule[0]) for rule in rules)
+        padded = np.array([np.pad(rule, ((0, 0), (0, width - len(rule[0])))) for rule in rules])
+        return padded[:, 0], padded[:, 1]
+
+    def _quadrature(self, start: float, end: float, onset: float) -> np.ndarray:
+        """Gauss-Legendre, in pieces that end wherever an age break meets a change of efficacy or the onset."""
+        if end - start < TINY:
+            return np.array([[start], [1.0]])
+        kinks = np.subtract.outer([*self.changes, onset], [0, *self.options.age_breaks]).ravel()
+        edges = np.unique([start, *kinks[(kinks > start + TINY) & (kinks < end - TINY)], end])
+        pieces = [np.linspace(a, b, int(b - a - 0.01) + 2)[1:] for a, b in pairwise(edges)]
+        edges = np.concatenate([[start], *pieces])
+        half = np.diff(edges)[:, None] / 2
+        return np.stack([edges[:-1, None] + half * (_NODES + 1), half * _WEIGHTS / (end - start)]).reshape(
+            2, -1
+        )
+
+    def _windows(self) -> tuple[np.ndarray, np.ndarray]:
+        """By cell and open age band, the dates between which its cases could have been vaccinated."""
+        edges = np.append(0, self.options.age_breaks)
+        first, last, onset = self.cells[["birth_from", "birth_to", "onset"]].to_numpy().T[:, :, None]
+        if self.options.births == "middle":
+            first = last = (first + np.minimum(last, onset)) / 2
+        return first + edges[:-1][~self.closed], np.minimum(last + edges[1:][~self.closed], onset)
+
+    def _periods(self) -> tuple[np.ndarray, list[str] | list[int]]:
+        if not self.options.smooth:
+            return np.array(self.options.changes), period_labels(self.options.changes)
+        first = int(self.cells["birth_from"].min())
+        years = list(range(first, max(int(np.ceil(self._windows()[1].max())), first + 1)))
+        return np.array(years[1:], dtype=float), years
+
+    def informed(self) -> np.ndarray:
+        """By group and period: whether any case was, or could have been, vaccinated in it."""
+        start, end = self._windows()
+        survey = self.schedules["survey"].to_numpy()[self.cells["schedule"]]
+        covered = (self.surveys["coverage"].to_numpy()[survey] > 0) | self.options.uncertain_coverage
+        group, informed = (
+            self.cells["group"].to_numpy(),
+            np.zeros((self.shape[0], len(self.changes) + 1), bool),
+        )
+        for period, (low, high) in enumerate(pairwise([-np.inf, *self.changes, np.inf])):
+            overlap = (np.minimum(end, high) - np.maximum(start, low) > TINY).any(axis=1)
+            informed[group[overlap & covered], period] = True
+        dated = self.cases.dropna(subset="dose_date")
+        informed[dated["group"], np.searchsorted(self.changes, dated["dose_date"], side="right")] = True
+        return informed
+
+    def dated_share(self) -> float:
+        """The share of vaccinated cases whose date of vaccination is known."""
+        vaccinated = self.cases[self.cases["status"] == VACCINATED]
+        return float(
+            vaccinated["count"][vaccinated["dose_age"].notna()].sum() / max(vaccinated["count"].sum(), 1)
+        )
+
+    def notes(self) -> list[str]:
+        notes = list(self._left_out)
+        if not self.line_list:
+            notes.append(
+                "Each count of cases is placed at the middle of its span of births."
+                if self.options.births == "middle"
+                else "Births are taken to be spread evenly over each row of counts."
+            )
+        if not self.options.uncertain_coverage and self.surveys["survey_n"].notna().any():
+            notes.append("Coverage is taken as exact. To allow for survey_n, give uncertain_coverage=True.")
+        return [*notes, *self.uninformed()]
+
+    def uninformed(self) -> list[str]:
+        informed, by = self.informed(), self.grouping.by
+        labels, nowhere = np.array(self.period_labels, dtype=object), ~informed.any(axis=0)
+        sentences = []
+        if nowhere.any():
+            sentences.append(
+                f"No case informs efficacy in the period {listing(map(repr, labels[nowhere]))}: none could "
+                "have been vaccinated then. Any figure for it comes from the prior, not from the data."
+            )
+        gaps = np.argwhere(~informed & ~nowhere)
+        if len(gaps) and self.grouping.pooling != "complete":
+            places = listing(f"{self.grouping.labels[group]} ({labels[period]})" for group, period in gaps)
+            source = "the other groups" if self.grouping.pooling == "partial" else "the prior"
+            sentences.append(f"No case informs efficacy for {by} {places}. Any figure comes from {source}.")
+        return sentences
+
+
+def closed_bands(options: Options, uptake: object) -> np.ndarray:
+    """The age bands whose uptake the user has fixed at zero."""
+    bands, closed = options.uptake_bands, np.zeros(len(options.age_breaks), dtype=bool)
+    if isinstance(uptake, dict):
+        fixed = {label: each for label, each in uptake.items() if not isinstance(each, Prior)}
+        closed[[bands[label] for label, each in fixed.items() if label in bands and not np.any(each)]] = True
+    elif isinstance(uptake, float | tuple) and np.shape(uptake)[-1:] in ((), (1,), (len(bands),)):
+        closed[list(bands.values())] = ~np.atleast_2d(uptake).any(axis=0)
+    return closed
+
+
+def _distinct(cases: pd.DataFrame, keys: list[str]) -> tuple[pd.DataFrame, pd.Series]:
+    grouped = cases.groupby(keys, as_index=False)
+    return grouped.size()[keys], grouped.ngroup()
+
+
+def _cohort_labels(spans: np.ndarray) -> list[int] | list[str]:
+    """Cohorts of a year each are named by the year in which they end; others by their limits."""
+    years = np.floor(spans[:, 1] - 0.02).astype(int)
+    if np.allclose(np.diff(spans), 1, atol=0.02) and (np.diff(years) > 0).all():
+        return years.tolist()
+    labels = [f"{year_text(start)} to {year_text(end)}" for start, end in spans]
+    return labels if len(set(labels)) == len(labels) else [f"{start} to {end}" for start, end in spans]

@@ -1,0 +1,105 @@
+"""The chance that a case was vaccinated, and when, given their birth and onset."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayesero.inference.interface import Check, Tensor, Units
+from bayesero.models.builder import GROUP, Builder
+from bayesero.models.efficacy.design import Design
+from bayesero.models.efficacy.solution import Solution, sum_by_row
+from bayesero.models.likelihoods import observe_cells
+from bayesero.tables.outbreak import VACCINATED
+
+
+@dataclass(frozen=True)
+class Shares:
+    """Of the people like each cell's cases. Those still under maternal protection are in none of the three."""
+
+    unvaccinated: Tensor  # P_n
+    vaccinated_in_vain: Tensor  # P_v
+    immune: Tensor  # R
+
+    @property
+    def susceptible(self) -> Tensor:
+        return self.unvaccinated + self.vaccinated_in_vain
+
+
+def cell_shares(design: Design, solution: Solution, efficacy: Tensor) -> Shares:
+    births, weights = design.births()
+    used = weights > 0
+    lives = design.lives(np.nonzero(used)[0], births[used])
+
+    def average(share: Tensor) -> Tensor:
+        return share if used.shape[1] == 1 else sum_by_row(share * weights[used], used)
+
+    responsive, hazard = solution.responsive(lives.age), solution.hazard(lives.schedule, lives.age)
+    immune = average(solution.immune(lives, efficacy, design.changes))
+    # Rounding can take the difference below zero when the vaccine is perfect.
+    in_vain = pt.maximum(average(-responsive * pt.expm1(-hazard)) - immune, 0)
+    return Shares(average(responsive * pt.exp(-hazard)), in_vain, immune)
+
+
+def observe_cases(g: Builder, design: Design, solution: Solution, efficacy: Tensor, shares: Shares) -> None:
+    """A case contributes P_n if unvaccinated, p_v if vaccinated at a known age, or else P_v; over P_n + P_v."""
+    outcomes = design.outcomes()
+    cell, count = outcomes["cell"].to_numpy(), outcomes["count"].to_numpy()
+    # Row 0 is for the unvaccinated and row 1 for the vaccinated, as their status is coded.
+    kinds, kind = np.unique(outcomes[["status", "cell"]].to_numpy(), axis=0, return_inverse=True)
+    log_share = pt.log(pt.stack([shares.unvaccinated, shares.vaccinated_in_vain])[kinds[:, 0], kinds[:, 1]])
+    log_status = log_share - pt.log(shares.susceptible)[kinds[:, 1]]
+    observe_cells(g, "cases", log_status, np.bincount(kind, count), kinds[:, 1])
+
+    dated = outcomes["dose_age"].notna().to_numpy()
+    if not dated.any():
+        return
+    lives = design.lives(cell[dated], design.cells["birth_from"].to_numpy()[cell[dated]])
+    period = np.searchsorted(design.changes, outcomes["dose_date"][dated], side="right")
+    dose_age = outcomes["dose_age"].to_numpy()[dated]
+    log_dose = solution.log_dosed_in_vain(lives, dose_age, efficacy[lives.group, period])
+    log_age = log_dose - log_share[kind[dated]]
+    _observe_ages(g, log_age, count[dated].astype(float))
+    # A person's status and age at vaccination are one observation, to be left out together.
+    place = np.cumsum(dated) * dated
+    g.graph.units[-1] = Units(
+        "cases", log_status[kind] + pt.concatenate([pt.zeros(1), log_age])[place], count
+    )
+
+
+def _observe_ages(g: Builder, log_density: Tensor, count: np.ndarray) -> None:
+    """PyMC's own predictive draws keep these ages as observed. The family's simulator draws new ones."""
+
+    def unchanged(_log_density: np.ndarray, rng: Any, size: Any) -> np.ndarray:
+        return count
+
+    pm.CustomDist(
+        "ages_at_vaccination",
+        log_density,
+        logp=lambda people, each: pt.sum(people * each, axis=-1),
+        random=unchanged,
+        signature="(n)->(n)",
+        observed=g.rows("dated_count", count),
+    )
+
+
+def report_cohorts(g: Builder, design: Design, shares: Shares) -> None:
+    """Expected cases, and those that the vaccine prevented, added up by cohort."""
+    count, cases = design.cells["count"].to_numpy(), design.total()
+    ends = np.searchsorted(design.cells["stratum"], np.arange(cases.size + 1))
+
+    def expected(share: Tensor) -> Tensor:
+        running = pt.concatenate([pt.zeros(1), pt.cumsum(count * share / shares.susceptible)])
+        return (running[ends[1:]] - running[ends[:-1]]).reshape(design.shape)
+
+    vaccinated = pt.minimum(expected(shares.vaccinated_in_vain), cases)
+    prevented = expected(pt.maximum(shares.immune, 0))
+    g.report("expected_unvaccinated", cases - vaccinated, GROUP, "cohort")
+    g.report("expected_vaccinated", vaccinated, GROUP, "cohort")
+    g.report("vaccinated_share", vaccinated / cases, GROUP, "cohort")
+    g.report("cohort_effectiveness", prevented / (prevented + vaccinated), GROUP, "cohort")
+    g.report("effectiveness", prevented.sum(axis=1) / (prevented + vaccinated).sum(axis=1), GROUP)
+    label = g.quantities["vaccinated_share"].label
+    g.check("vaccinated", Check(label, "vaccinated_share", design.total(VACCINATED), cases))

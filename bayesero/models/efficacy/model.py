@@ -1,0 +1,179 @@
+"""Eichner and colleagues' model of vaccine efficacy over time."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Self, Unpack
+
+import numpy as np
+import pandas as pd
+
+from bayesero.errors import DataError, check_choice
+from bayesero.inference.interface import Narrative, Summarise
+from bayesero.inference.summaries import PROB, check_interval
+from bayesero.models.base import Model
+from bayesero.models.builder import Builder
+from bayesero.models.efficacy import options as checked
+from bayesero.models.efficacy.checks import check_cases, check_surveys, keep_common_groups
+from bayesero.models.efficacy.curves import efficacy_by_period, vaccination_rate
+from bayesero.models.efficacy.design import Design, closed_bands
+from bayesero.models.efficacy.likelihood import cell_shares, observe_cases, report_cohorts
+from bayesero.models.efficacy.narrative import narrate
+from bayesero.models.efficacy.options import MATERNAL_DURATION, Options
+from bayesero.models.efficacy.parameters import PRIORS, QUANTITIES
+from bayesero.models.efficacy.screening import screening_table
+from bayesero.models.efficacy.simulation import draw_cases, draw_surveys
+from bayesero.models.efficacy.solution import Solution
+from bayesero.models.pooling import grouped
+from bayesero.models.recipe import Grouping, Recipe
+from bayesero.models.truth import Truth
+from bayesero.priors import Setting, read_priors
+from bayesero.tables.cohorts import export_births, read_cohorts
+from bayesero.tables.outbreak import export_outbreak, read_moment, read_outbreak
+from bayesero.tables.reader import Reader, ReadingOptions
+from bayesero.tables.sources import Source
+
+type Moment = float | str | datetime.date
+
+# Dimensions and columns of this family's results.
+_TAKEN_NAMES = ("cohort", "period", "age_band", "survey", "term", "scenario", "analysis", "dates", "cases")
+
+
+class Efficacy(Model):
+    """Vaccine efficacy by date of vaccination, from an outbreak's cases and each birth cohort's coverage.
+
+    Children are born with maternal protection, which blocks both infection and the vaccine. They are
+    vaccinated at a rate that steps with age, scaled so that each cohort reaches its surveyed coverage. A dose
+    immunises with probability `efficacy`, and immunity may wane. Cases arise alike among all the susceptible
+    of one age, so the chance that a case was vaccinated is
+
+        vaccinated but susceptible / (vaccinated but susceptible + unvaccinated and susceptible).
+
+    Args:
+        cases: A DataFrame or a file. A line list has `birth_date`, `onset_date`, `vaccinated` and, optionally,
+            `vaccination_date`. Counts have `birth_from`, `birth_to`, `vaccinated_cases`, `unvaccinated_cases`
+            and, optionally, `unknown_cases`.
+        coverage: A row for each cohort: `birth_from`, `birth_to`, `survey_age`, `coverage` and, optionally,
+            `survey_n`.
+        periods: The dates at which efficacy changes, or "smooth". By default it is constant.
+        age_breaks: The ages at which the rate of vaccination changes; 1, 2, 7 and 11 by default. It is zero
+            after the last. `uptake` is each other band's rate over that between the first two breaks.
+        waning: Whether immunity is lost, at a constant rate.
+        onset: The date of onset for cases that have none, such as the outbreak's peak.
+        maternal_duration: The mean years of maternal protection; 0 for none.
+        births: For counts: "average" over the birth dates of each row, or put them all at its "middle".
+        uncertain_coverage: Treat each coverage as an estimate from `survey_n` people, and not as exact.
+        priors: Priors or fixed values by name, in place of the defaults.
+        by: A column of groups, such as districts. A coverage table without it applies to every group.
+        pooling: How groups share information: "partial", "none" or "complete".
+        **reading: How the tables are written, such as `columns=` and `date_order=`.
+    """
+
+    _Options = Options
+    _QUANTITIES = QUANTITIES
+    _PRIORS = PRIORS
+
+    def __init__(
+        self,
+        cases: Source,
+        coverage: Source,
+        periods: Sequence[Moment] | str | None = None,
+        age_breaks: Sequence[float] | None = None,
+        waning: bool = False,
+        *,
+        onset: Moment | None = None,
+        maternal_duration: float = MATERNAL_DURATION,
+        births: str = "average",
+        uncertain_coverage: bool = False,
+        priors: Mapping[str, Any] | None = None,
+        by: str | None = None,
+        pooling: str = "partial",
+        **reading: Unpack[ReadingOptions],
+    ) -> None:
+        self._check_names(reading)
+        check_choice("births", births, ("average", "middle"))
+        options = Options(
+            checked.read_periods(periods),
+            checked.read_age_breaks(age_breaks),
+            checked.read_flag(waning, "waning"),
+            checked.read_maternal_duration(maternal_duration, "maternal_duration="),
+            births,
+            checked.read_flag(uncertain_coverage, "uncertain_coverage"),
+        )
+        grouping, settings = Grouping(by, pooling), read_priors(priors)
+        if by in _TAKEN_NAMES or by in QUANTITIES:
+            raise DataError(f"by={by!r} is a name that results use for something else. Rename the column.")
+        if "waning" in settings and not waning:
+            raise DataError("priors= sets waning, but this model has none. Give waning=True as well.")
+        moment = None if onset is None else read_moment(onset, "onset=")
+
+        reader, cohorts = Reader(reading, by), None
+        with reader.collecting():
+            cohorts = read_cohorts(reader, coverage)
+            check_surveys(cohorts, options)
+        with reader.collecting():
+            outbreak = read_outbreak(reader, cases, moment, cohorts.frame if cohorts else None)
+            if cohorts:
+                check_cases(outbreak, cohorts, options, closed_bands(options, settings.get("uptake")))
+        reader.check()
+        assert cohorts is not None
+        outbreak, cohorts = keep_common_groups(outbreak, cohorts, by)
+        frames = {"cases": outbreak.frame, "coverage": cohorts.frame}
+        labels, tables = reader.index_groups({k: v.reset_index(drop=True) for k, v in frames.items()})
+        grouping = replace(grouping, labels=labels)
+        self._define(_with_design_notes(Recipe(tables, options, settings, grouping, tuple(reader.finish()))))
+
+    def screening(self, prob: float = PROB) -> pd.DataFrame:
+        """The classical screening estimate of effectiveness, for each cohort and for "all". Nothing is fitted.
+
+        It sets the odds that a case was vaccinated against the odds of coverage, taken as exact and as
+        unchanged between the survey and the outbreak. It can be negative. The likelihood-ratio interval holds
+        `prob`. A fit's `effectiveness` and `cohort_effectiveness` are the model's counterparts.
+        """
+        check_interval(prob, "eti")
+        return screening_table(self._design, prob)
+
+    @property
+    def _design(self) -> Design:
+        return Design(self._recipe)
+
+    def _varied(self, options: Options, priors: dict[str, Setting]) -> Self:
+        """The same tables under other assumptions."""
+        own = self._design.notes()
+        of_reading = tuple(note for note in self._recipe.notes if note not in own)
+        return self._restore(
+            _with_design_notes(replace(self._recipe, options=options, priors=priors, notes=of_reading))
+        )
+
+    def _build(self, g: Builder) -> None:
+        options, design = self._recipe.options, self._design
+        g.coord("cohort", design.cohort_labels)
+        efficacy = efficacy_by_period(g, design)
+        rate = g.keep("vaccination_rate", vaccination_rate(g, design, self._recipe.priors))
+        waning = grouped(g, "waning")[design.schedules["group"].to_numpy()] if options.waning else None
+
+        solution = Solution(rate, np.array(options.age_breaks), options.maternal_duration, waning)
+        shares = cell_shares(design, solution, efficacy)
+        observe_cases(g, design, solution, efficacy, shares)
+        report_cohorts(g, design, shares)
+        g.keep("chance_vaccinated", shares.vaccinated_in_vain / shares.susceptible)
+
+    def _simulate(self, truth: Truth, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+        design = self._design
+        cases = draw_cases(self._recipe.tables["cases"], design, truth, rng)
+        return {"cases": cases, "coverage": draw_surveys(design, truth, rng)}
+
+    def _export(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+        cases, export = tables["cases"], self._recipe.grouping.export
+        coverage = export_births(tables["coverage"].dropna(axis="columns", how="all"))
+        return {
+            "cases": export(export_outbreak(cases, bool((cases["birth_from"] == cases["birth_to"]).all()))),
+            "coverage": export(coverage) if "group" in coverage else coverage.copy(),
+        }
+
+    def _narrate(self, summarise: Summarise) -> Narrative:
+        return narrate(summarise, self._design, self._recipe.priors)
+
+
+def _with_design_notes(recipe: Recipe) -> Recipe:
+    return replace(recipe, notes=(*recipe.notes, *Design(recipe).notes()))

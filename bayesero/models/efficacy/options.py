@@ -1,0 +1,120 @@
+"""The efficacy model's options, checked."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from bayesero.errors import DataError
+from bayesero.tables.limits import OLDEST
+from bayesero.tables.outbreak import read_moment
+
+AGE_BREAKS = (1.0, 2.0, 7.0, 11.0)
+MATERNAL_DURATION = 0.5
+_LONGEST_MATERNAL = 2
+
+
+@dataclass(frozen=True)
+class Options:
+    """The last three are assumptions that only a sensitivity analysis makes."""
+
+    periods: tuple[float, ...] | str
+    age_breaks: tuple[float, ...]
+    waning: bool
+    maternal_duration: float
+    births: str
+    uncertain_coverage: bool
+    unknown_status: str | None = None
+    unsurveyed: str | None = None
+    first_vaccinated: float | None = None
+
+    @property
+    def smooth(self) -> bool:
+        return self.periods == "smooth"
+
+    @property
+    def changes(self) -> tuple[float, ...]:
+        """The dates between the steps of efficacy that the user chose."""
+        return () if isinstance(self.periods, str) else self.periods
+
+    @property
+    def reference_band(self) -> int:
+        """The age band to which the others' uptake is relative: the second, where there are two."""
+        return min(len(self.age_breaks) - 1, 1)
+
+    @property
+    def uptake_bands(self) -> dict[str, int]:
+        """The label and position of each other band."""
+        bands = enumerate(pairwise((0, *self.age_breaks)))
+        return {f"{low:g} to {high:g}": band for band, (low, high) in bands if band != self.reference_band}
+
+
+def year_text(year: float) -> str:
+    return f"{year:.3f}".rstrip("0").rstrip(".")
+
+
+def period_labels(changes: tuple[float, ...]) -> list[str]:
+    dates = [year_text(change) for change in changes]
+    if not dates:
+        return ["all"]
+    return [
+        f"before {dates[0]}",
+        *(f"{start} to {end}" for start, end in pairwise(dates)),
+        f"from {dates[-1]}",
+    ]
+
+
+def read_periods(periods: Any) -> tuple[float, ...] | str:
+    if periods is None or (isinstance(periods, str) and periods == "constant"):
+        return ()
+    if isinstance(periods, str) and periods == "smooth":
+        return periods
+    if isinstance(periods, str) and periods.isalpha():
+        raise DataError(
+            f"periods={periods!r} is not understood. Give 'constant', 'smooth' or a list of dates."
+        )
+    changes = tuple(read_moment(each, "periods=") for each in as_list(periods))
+    if (np.diff(changes) < 1 / 400).any():
+        raise DataError(
+            f"periods= must list the dates at which efficacy changes in order, once each: {periods}."
+        )
+    return changes
+
+
+def read_age_breaks(age_breaks: Any) -> tuple[float, ...]:
+    if age_breaks is None:
+        return AGE_BREAKS
+    ages = as_list(age_breaks)
+    if ages and is_number(ages[0]) and ages[0] == 0:
+        ages = ages[1:]
+    if not (ages and all(map(is_number, ages)) and (np.diff([0, *ages]) > 1e-3).all() and ages[-1] <= OLDEST):
+        raise DataError(
+            f"age_breaks={age_breaks!r} must be rising ages in years, up to {OLDEST}, as in [1, 2, 7, 11]. "
+            "Nobody is vaccinated after the last."
+        )
+    return tuple(map(float, ages))
+
+
+def read_maternal_duration(years: Any, option: str) -> float:
+    if not is_number(years) or not (years == 0 or 0.01 <= years <= _LONGEST_MATERNAL):
+        raise DataError(
+            f"{option}: {years!r} is not a mean duration of maternal protection. Give it in years, "
+            f"from 0.01 to {_LONGEST_MATERNAL}: 0.5 is six months. Give 0 for none."
+        )
+    return float(years)
+
+
+def read_flag(value: Any, option: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise DataError(f"{option}= takes True or False, not {value!r}.")
+    return bool(value)
+
+
+def as_list(values: Any) -> list[Any]:
+    return list(values) if np.iterable(values) and not isinstance(values, str) else [values]
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and bool(np.isfinite(float(value)))

@@ -1,0 +1,177 @@
+"""Birth cohorts, and the share of each that a survey found vaccinated."""
+
+import datetime
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesero.tables.limits import OLDEST
+from bayesero.tables.reader import Reader
+from bayesero.tables.sources import Source
+from bayesero.tables.table import Table
+from bayesero.tables.text import distinct
+
+FROM_NAMES = ("born_from", "birth_date_from", "birth_start", "dob_from", "cohort_from", "cohort_start")
+TO_NAMES = ("born_to", "birth_date_to", "birth_end", "dob_to", "cohort_to", "cohort_end")
+# Decimal years that differ by less are the same moment.
+TINY = 1e-8
+# 1 July is up to a day and a half from the decimal half year, and tables may write a cohort either way.
+_SLACK = 3 / 365
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A table's usable rows. The frame's index holds their positions, so later checks can still name them."""
+
+    table: Table
+    frame: pd.DataFrame
+
+    def marked(self, selected: np.ndarray | pd.Series) -> np.ndarray:
+        """A selection of the frame's rows, as one of the table's."""
+        return np.isin(np.arange(len(self.table)), self.frame.index[np.asarray(selected)])
+
+    def reject(self, selected: np.ndarray | pd.Series, role: str, problem: str) -> None:
+        if np.any(selected):
+            self.table.reject(self.marked(selected), self.table.found[role], problem)
+
+
+def read_cohorts(reader: Reader, source: Source) -> Rows:
+    """`birth_from`, `birth_to` (the moment at which the cohort ends), `survey_age`, `coverage` and `survey_n`.
+
+    There is a `group` column too, unless all groups share the table.
+    """
+    table = reader.open(source, "coverage")
+    shared = reader.by is not None and not table.matches(reader.by)
+    if shared:
+        table.note(f"There is no {reader.by!r} column, so every {reader.by} is given the same coverage.")
+    group = np.full(len(table), "", dtype=object) if shared else reader.group_labels(table)
+    start, end = read_births(table)
+    coverage = table.proportions(table.require("coverage", ("vaccination_coverage", "vaccine_coverage")))
+    age_header = table.require("survey_age", ("age_at_survey", "age_surveyed"))
+    age = table.numbers(age_header)
+    size_header = table.find("survey_n", ("surveyed", "sample_size", "survey_size", "n_surveyed"))
+    size = table.counts(size_header) if size_header else np.full(len(table), np.nan)
+
+    surveyed = ~np.isnan(coverage)
+    for role, column in (("birth_from", start), ("birth_to", end), ("survey_age", age)):
+        table.reject(
+            surveyed & np.isnan(column), table.found[role], "is empty. Fill it in, or delete the row."
+        )
+    table.reject((age <= 0) | (age > OLDEST), age_header, "is not an age at a survey. Give it in years.")
+    if size_header:
+        table.reject(surveyed & (size == 0), size_header, "is nobody. Give the number who were surveyed.")
+    table.check()
+    table.leave_out(~surveyed, "with no coverage")
+    table.check()
+
+    if are_whole_years(table, start, end) and not touching(start, end)[table.kept].any():
+        end = through_december(table, end)
+    table.reject(end == start, table.found["birth_to"], "is where the cohort starts. Give its last birth.")
+    frame = pd.DataFrame(
+        {
+            "group": group,
+            "birth_from": start,
+            "birth_to": end,
+            "survey_age": age,
+            "coverage": coverage,
+            "survey_n": size,
+        }
+    )[table.kept].sort_values(["group", "birth_from"], kind="stable")
+    _reject_overlaps(Rows(table, frame), reader.by)
+    table.check()
+    return Rows(table, frame.drop(columns="group") if shared else frame)
+
+
+def read_births(table: Table) -> tuple[np.ndarray, np.ndarray]:
+    """When births start and end. A last date counts in full, unless another cohort starts on that day."""
+    start = table.dates(table.require("birth_from", FROM_NAMES))
+    header = table.require("birth_to", TO_NAMES)
+    end = table.dates(header)
+    table.reject(end < start, header, f"is before {table.found['birth_from']!r}. Correct one of the two.")
+    is_day = ~_written_as_years(table, header) & ~np.isnan(end) & ~touching(start, end)
+    year = np.floor(end[is_day])
+    end = end.copy()
+    end[is_day] = year + (np.rint((end[is_day] - year) * days_in(year)) + 1) / days_in(year)
+    return start, end
+
+
+def touching(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """The rows that end where a later row starts."""
+    return np.isin(end, start[end > start]) & (end > start)
+
+
+def are_whole_years(table: Table, start: np.ndarray, end: np.ndarray) -> bool:
+    as_years = _written_as_years(table, table.found["birth_to"])
+    return bool((as_years & (start % 1 == 0) & (end % 1 == 0))[table.kept].all())
+
+
+def through_december(table: Table, end: np.ndarray) -> np.ndarray:
+    """Years such as 1980 to 1984 include the last. This replaces the note that they mean 1 January."""
+    subject = f"{table.found['birth_to']!r} holds whole years."
+    table.notes[:] = [note for note in table.notes if subject not in note]
+    table.note(f"{subject} Each cohort is taken to run to 31 December of that year.")
+    return end + 1
+
+
+def days_in(year: np.ndarray) -> np.ndarray:
+    return 365 + ((year % 4 == 0) & ((year % 100 != 0) | (year % 400 == 0)))
+
+
+def _written_as_years(table: Table, header: str) -> np.ndarray:
+    cells = distinct(table.raw(header))
+    return cells.spread((bool(re.fullmatch(r"\d{4}([.,]\d+)?", text)) for text in cells.texts), False)
+
+
+def _reject_overlaps(rows: Rows, by: str | None) -> None:
+    frame = rows.frame
+    reached = frame.groupby("group")["birth_to"].cummax().groupby(frame["group"]).shift()
+    overlapping = frame["birth_from"] < reached - TINY
+    if overlapping.any():
+        first = frame.index[overlapping].min()
+        same = (frame["group"] == frame["group"][first]) & (frame["birth_to"] == reached[first])
+        other = rows.table.cells.rows[frame.index[same][0]]
+        hint = "" if by else " If the rows are of different places, name their column with by=."
+        rows.reject(
+            overlapping,
+            "birth_from",
+            f"overlaps the cohort in row {other}. Correct the dates, so that each birth is in one cohort.{hint}",
+        )
+
+
+def surveys_by_group(cases: pd.DataFrame, cohorts: pd.DataFrame) -> list[tuple[np.ndarray, np.ndarray]]:
+    """For each group of the cases: the positions of its cases, and of its cohorts in order of birth."""
+    if "group" not in cohorts:
+        return [(np.arange(len(cases)), np.arange(len(cohorts)))]
+    own = cohorts.groupby("group").indices
+    return [
+        (np.asarray(rows), np.asarray(own[group]))
+        for group, rows in cases.groupby("group").indices.items()
+        if group in own
+    ]
+
+
+def find_cohorts(cases: pd.DataFrame, cohorts: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The position of the cohort that holds each case, or -1; and which rows of counts cross a cohort's edge."""
+    found, crossing = np.full(len(cases), -1), np.zeros(len(cases), dtype=bool)
+    births, spans = (each[["birth_from", "birth_to"]].to_numpy() for each in (cases, cohorts))
+    for rows, own in surveys_by_group(cases, cohorts):
+        middle = births[rows].mean(axis=1) + TINY
+        latest = own[np.maximum(np.searchsorted(spans[own, 0], middle, side="right") - 1, 0)]
+        found[rows] = np.where((spans[latest, 0] <= middle) & (middle < spans[latest, 1]), latest, -1)
+        edges = spans[own].ravel()
+        before_end = np.searchsorted(edges, births[rows, 1] - _SLACK)
+        crossing[rows] = before_end > np.searchsorted(edges, births[rows, 0] + _SLACK)
+    return found, crossing
+
+
+def export_births(frame: pd.DataFrame) -> pd.DataFrame:
+    """Whole years would be read back as including the last, so they are written as dates."""
+    spans = frame[["birth_from", "birth_to"]]
+    if (spans % 1 > 0).any(axis=None) or (frame["birth_from"] == frame["birth_to"]).any():
+        return frame
+    return frame.assign(
+        birth_from=[datetime.date(int(year), 1, 1).isoformat() for year in frame["birth_from"]],
+        birth_to=[datetime.date(int(year) - 1, 12, 31).isoformat() for year in frame["birth_to"]],
+    )
