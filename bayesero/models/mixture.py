@@ -1,51 +1,150 @@
 """Results for several antigens, from people who fall into hidden classes such as vaccinated or not."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
-from bayesero.inference.interface import Tensor
-from bayesero.models.builder import Builder
+from bayesero.errors import DataError
+from bayesero.inference.interface import Check, Quantity, Tensor
+from bayesero.models import accuracy
+from bayesero.models.builder import GROUP, Builder, Dims
 from bayesero.models.likelihoods import observe_cells
+from bayesero.models.sample import Sample
+from bayesero.models.truth import Truth
 
 
-def observe_patterns(
-    g: Builder, shares: Tensor, positive: Tensor, stratum: np.ndarray, results: np.ndarray, count: np.ndarray
+def observe_serology(
+    g: Builder,
+    sample: Sample,
+    dims: Dims,
+    shares: Tensor,
+    positive: Tensor,
+    vaccine: Sequence[str],
+    settings: Mapping[str, Any],
+    exists: np.ndarray | None = None,
+) -> Tensor:
+    """Observe `sample`, report its seroprevalence, and set up the predictive checks.
+
+    `shares` is by class, group and `dims`; `positive`, the chance of having antibodies, also by antigen.
+    Results are NaN where `exists`, by `dims`, is false. Returns the seroprevalence.
+    """
+    _declare(g, dims[-1])
+    gaps = np.zeros(1) if exists is None else np.where(exists, 0, np.nan)[..., None]
+    prevalence = (shares[..., None] * positive).sum(axis=0)
+    composition = sample.composition()[..., None]
+    overall = (composition * prevalence).sum(axis=-2) + np.where(composition.any(axis=-2), 0, np.nan)
+    g.report("overall_seroprevalence", overall, GROUP, *dims[:-1], "antigen")
+    prevalence = g.report("seroprevalence", prevalence + gaps, GROUP, *dims, "antigen")
+
+    # A stratum may pool several surveys, each with its own assays. They lie along a further axis.
+    surveys, position = _surveys_by_stratum(sample)
+    sensitivity, specificity = (
+        each[surveys] for each in accuracy.assay_accuracy(g, settings, sample.surveys)
+    )
+    apparent = accuracy.apparent(positive[..., None, :], sensitivity, specificity)
+    classes = shares.type.shape[0]
+    _observe_patterns(
+        g,
+        sample,
+        position,
+        g.keep("shares", shares.reshape((classes, -1))),
+        g.keep("positive", apparent.reshape((classes, -1, len(sample.antigens)))),
+    )
+
+    def check(name: str, label: str, chance: Tensor, had: np.ndarray, tested: np.ndarray) -> None:
+        quantity, dim = ("concordance", "pattern") if name == "concordant" else ("test_positivity", "antigen")
+        mix = np.zeros((surveys.size, tested.shape[1]))
+        np.add.at(mix, position, tested * sample.weight[:, None])
+        mix = mix.reshape(*surveys.shape, -1) + 1e-100
+        expected = (shares[..., None, None] * chance).sum(axis=0) * (mix / mix.sum(axis=-2, keepdims=True))
+        g.report(quantity, expected.sum(axis=-2) + gaps, GROUP, *dims, dim)
+        g.check(name, Check(label, quantity, *sample.effective(had, tested)))
+
+    check("positive", "Share positive", apparent, sample.results == 1, sample.results >= 0)
+    # Almost any values fit each antigen alone. It is their agreement that tests the model.
+    inside = np.flatnonzero(np.isin(sample.antigens, vaccine))
+    alike = pt.stack(
+        [apparent[..., inside].prod(axis=-1), (1 - apparent[..., inside]).prod(axis=-1)], axis=-1
+    )
+    results = sample.results[:, inside, None]
+    g.coord("pattern", ["all positive", "all negative"])
+    counts = (results == [1, 0]).all(axis=1), (results >= [0, 0]).all(axis=1)
+    check("concordant", g.quantities["concordance"].label, alike, *counts)
+    return prevalence
+
+
+def _declare(g: Builder, along: str) -> None:
+    g.quantities |= {
+        "overall_seroprevalence": Quantity("Seroprevalence at all ages together", headline=True),
+        "seroprevalence": Quantity("Seroprevalence", curve=True, along=along),
+        "test_positivity": Quantity("Share who test positive", curve=True, along=along),
+        "concordance": Quantity("Share with the same result for every antigen in the vaccine", along=along),
+    }
+
+
+def _surveys_by_stratum(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+    """Each stratum's surveys along a last, padded axis, and each row's position in that array."""
+    pairs, pair = np.unique(sample.stratum * len(sample.surveys) + sample.survey, return_inverse=True)
+    stratum, survey = np.divmod(pairs, len(sample.surveys))
+    rank = np.arange(len(pairs)) - np.searchsorted(stratum, stratum)
+    surveys = np.zeros((np.prod(sample.shape), rank.max() + 1), dtype="int64")
+    surveys[stratum, rank] = survey
+    return surveys.reshape(*sample.shape, -1), (stratum * surveys.shape[1] + rank)[pair]
+
+
+def _observe_patterns(
+    g: Builder, sample: Sample, position: np.ndarray, shares: Tensor, positive: Tensor
 ) -> None:
     """P(pattern) is the sum over classes of the class's share times a Bernoulli factor for each antigen.
 
-    `shares` is by class and stratum, `positive` by class, stratum and antigen. Each row of `results` is an
-    observed pattern: 1, 0, or -1 for an unknown result, whose factor drops out.
+    Only patterns that somebody had are evaluated. The factor of an unknown result is 1.
     """
-    where = g.rows("serology_stratum", stratum)
+    rows = np.column_stack([position, sample.stratum, sample.results])
+    cells, cell = np.unique(rows, axis=0, return_inverse=True)
+    where, stratum, results = cells[:, 0], cells[:, 1], cells[:, 2:]
     base = g.rows("serology_base", (results != 1).astype(float))
     sign = g.rows("serology_sign", np.select([results == 1, results == 0], [1.0, -1.0], 0))
-    factors = base + sign * positive[:, where]
-    chance = (shares[:, where] * factors.prod(axis=-1)).sum(axis=0)
-    tested_alike = np.unique(np.column_stack([stratum, results < 0]), axis=0, return_inverse=True)[1]
-    observe_cells(g, "serology", pt.log(chance), count, tested_alike)
+    factors = base + sign * positive[:, g.rows("serology_position", where)]
+    chance = (shares[:, g.rows("serology_stratum", stratum)] * factors.prod(axis=-1)).sum(axis=0)
+    tested_alike = np.unique(np.column_stack([where, results < 0]), axis=0, return_inverse=True)[1]
+    observe_cells(g, "serology", pt.log(chance), np.bincount(cell, sample.weight), tested_alike)
+    g.graph.people, g.graph.weighted = float(sample.count.sum()), sample.weighted
 
 
-def draw_patterns(
-    cells: pd.DataFrame,
-    antigens: Sequence[str],
-    stratum: np.ndarray,
-    shares: np.ndarray,
-    positive: np.ndarray,
-    rng: np.random.Generator,
-) -> pd.DataFrame:
-    """New results for the people in `cells`, unknown wherever theirs were."""
-    keys = [column for column in cells if column not in (*antigens, "count")]
-    people = cells.assign(stratum=stratum, **{name: np.minimum(cells[name], 0) for name in antigens})
-    people = people.groupby([*keys, "stratum", *antigens], as_index=False)[["count"]].sum()
-    sizes = rng.multinomial(people["count"], shares[:, people["stratum"]].T)
-    people = pd.concat([people.assign(kind=kind, count=size) for kind, size in enumerate(sizes.T)])
-    for position, name in enumerate(antigens):
-        chance = positive[people["kind"], people["stratum"], position].clip(0, 1)
+def draw_serology(sample: Sample, truth: Truth, rng: np.random.Generator) -> pd.DataFrame:
+    """New results for the same people, with the same weights, and unknown wherever theirs were."""
+    positive, shares, antigens = truth("positive"), truth("shares"), sample.antigens
+    position = _surveys_by_stratum(sample)[1]
+    if np.isnan(positive[:, position]).any() or np.isnan(shares[:, sample.stratum]).any():
+        raise DataError("simulate() was given NaN for a value that the data depend on. Give a number.")
+    keys = [column for column in sample.cells if column not in (*antigens, "count")]
+    people = sample.cells.assign(**{name: np.minimum(sample.cells[name], 0) for name in antigens})
+    people = people.assign(_stratum=sample.stratum, _position=position)
+    people = people.groupby([*keys, "_stratum", "_position", *antigens], as_index=False)[["count"]].sum()
+    sizes = rng.multinomial(people["count"], shares[:, people["_stratum"]].T.clip(0, 1))
+    people = pd.concat([people.assign(_class=kind, count=size) for kind, size in enumerate(sizes.T)])
+    for column, name in enumerate(antigens):
+        chance = positive[people["_class"], people["_position"], column].clip(0, 1)
         positives = rng.binomial(people["count"], np.where(people[name] < 0, 0, chance))
         negatives = people.assign(count=people["count"].to_numpy() - positives)
         people = pd.concat([negatives, people.assign(**{name: 1}, count=positives)])
         people = people[people["count"] > 0]
     return people.groupby([*keys, *antigens], as_index=False)[["count"]].sum()
+
+
+def observation_assumptions(sample: Sample, settings: Mapping[str, Any]) -> tuple[str, ...]:
+    assumptions = [
+        "The tests err at the rates given for sensitivity and specificity, independently for each antigen. "
+        "Seroprevalence is corrected for those errors."
+        if settings.keys() & accuracy.QUANTITIES
+        else "The tests make no errors.",
+        "Once weighted, those surveyed represent their age. Clustering is not accounted for."
+        if sample.weighted
+        else "Those surveyed are a simple random sample of their age.",
+    ]
+    if (sample.results < 0).any():
+        assumptions.append("That a result is unknown says nothing about what it would have been.")
+    return tuple(assumptions)

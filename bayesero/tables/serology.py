@@ -7,43 +7,71 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import DataError, counted, listing
+from bayesero.errors import DataError, check_choice, counted, listing
 from bayesero.tables.ages import has_ages, read_ages
 from bayesero.tables.reader import Reader
 from bayesero.tables.sources import Source
-from bayesero.tables.table import EQUIVOCAL, MISSING, Table
+from bayesero.tables.table import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE, Table
+from bayesero.tables.text import error_in
+from bayesero.tables.titres import Cutoffs, check_cutoffs, read_plain_results, read_titres
 
 DEFAULT_ANTIGENS = ("measles", "mumps", "rubella", "varicella")
 MOST_ANTIGENS = 8
 KEYS = ("group", "survey_year", "age_first", "age_last")
 _TAKEN_NAMES = (*KEYS, "age", "birth_cohort", "count", "weight")
+_EQUIVOCAL_AS = {"missing": MISSING, "positive": POSITIVE, "negative": NEGATIVE}
 
 
 @dataclass(frozen=True)
 class Serology:
     """`cells` has a row per distinct kind of person: KEYS, a result per antigen (1, 0 or -1), and `count`.
 
-    Ages are completed years, first and last included. `survey_year` is 0 when the table has none.
+    Ages are completed years, first and last included. `survey_year` is 0 when the table has none. In a
+    weighted table, `weight` is that of each of the row's people.
     """
 
     cells: pd.DataFrame
     antigens: tuple[str, ...]
 
 
-def read_serology(reader: Reader, source: Source, antigens: Sequence[str] | None) -> Serology:
+def read_serology(
+    reader: Reader,
+    source: Source,
+    antigens: Sequence[str] | None = None,
+    *,
+    equivocal: str = "missing",
+    cutoffs: Cutoffs | None = None,
+    weights: bool = False,
+    vaccination_age: float | None = None,
+) -> Serology:
+    """`weights` reads a weight column, if there is one.
+
+    With `vaccination_age`, rows are placed in birth cohorts: each needs a survey year, and its age is the
+    survey year less the year of birth.
+    """
+    check_choice("equivocal", equivocal, _EQUIVOCAL_AS)
+    if not isinstance(weights, bool):
+        raise DataError(
+            f"weights= is True or False, not {weights!r}. Name the column with columns={{'weight': 'your name'}}."
+        )
     table = reader.open(source, "serology")
     if antigens is not None:
         _check_names(antigens)
-    keys = pd.DataFrame({"group": reader.group_labels(table), **_ages_and_years(table)})
+    keys = pd.DataFrame({"group": reader.group_labels(table), **_ages_and_years(table, vaccination_age)})
+    if weights and (header := table.find("weight")):
+        keys["weight"] = _weights(table, header)
     patterns = {header: signs for header in table.headers if (signs := _pattern(header))}
-    if patterns:
-        names, cells = _from_patterns(table, keys, patterns, antigens)
+    _check_pattern_headers(table, patterns, antigens)
+    if not patterns:
+        names, cells = _from_results(table, keys, antigens, equivocal, cutoffs)
+    elif cutoffs:
+        raise table.error("has a column for each pattern of results, and no titres. Leave out cutoffs=.")
     else:
-        names, cells = _from_results(table, keys, antigens)
+        names, cells = _from_patterns(table, keys, patterns, antigens)
     cells = cells[cells["count"] > 0].astype(dict.fromkeys([*KEYS[1:], *names, "count"], "int64"))
     if cells.empty:
         raise DataError(f"{table.place} holds nobody: every count is zero.")
-    cells = cells.groupby([*KEYS, *names], as_index=False)[["count"]].sum()
+    cells = cells.groupby([*keys, *names], as_index=False)[["count"]].sum()
     for name in names:
         if (cells[name] == MISSING).all():
             raise DataError(f"{table.place} has no result for {name}. Name the others with antigens=.")
@@ -61,37 +89,82 @@ def _check_names(antigens: Sequence[str]) -> None:
         raise DataError(f"{taken[0]!r} cannot be the name of an antigen. Rename that column.")
 
 
-def _ages_and_years(table: Table) -> dict[str, np.ndarray]:
-    survey, cohort = table.find("survey_year"), table.find("birth_cohort")
+def _ages_and_years(table: Table, vaccination_age: float | None) -> dict[str, np.ndarray]:
+    survey = table.find("survey_year") if vaccination_age is None else table.require("survey_year")
+    cohort = table.find("birth_cohort")
     year = np.floor(table.years(survey)) if survey else np.zeros(len(table))
     implied = year - np.floor(table.years(cohort)) if survey and cohort else None
     if cohort and implied is not None and not has_ages(table):
         table.reject(implied < 0, cohort, "is after the survey year. Correct one of the two.")
         table.note("Age is taken as survey year minus birth cohort.")
+        header, sound = cohort, implied >= 0
         first = last = implied
     else:
         ages = read_ages(table)
-        first = np.floor(ages.lower)
-        last = np.maximum(np.ceil(ages.upper) - 1, first)
+        header, first = ages.header, np.floor(ages.lower)
+        last, sound = np.maximum(np.ceil(ages.upper) - 1, first), ~(first < 0)
         if (ages.lower % 1 > 0).any():
             table.note("This model works by cohort, so ages are rounded down to completed years.")
         if implied is not None:
             # Someone whose birthday is still to come is a year younger than the calendar implies.
+            wrong = sound & ((implied < first) | (implied > last + 1))
             table.reject(
-                (implied < first) | (implied > last + 1),
-                ages.header,
-                "contradicts the birth cohort and survey year. Correct one of the three.",
+                wrong, header, "contradicts the birth cohort and survey year. Correct one of the three."
             )
+            sound &= ~wrong
+    if vaccination_age is not None:
+        by_cohort = np.full(len(table), np.nan) if implied is None else implied
+        first = last = _cohort_ages(table, header, (first, last), by_cohort, sound, vaccination_age)
     return {"survey_year": year, "age_first": first, "age_last": last}
 
 
+def _cohort_ages(
+    table: Table,
+    header: str,
+    band: tuple[np.ndarray, np.ndarray],
+    implied: np.ndarray,
+    sound: np.ndarray,
+    vaccination_age: float,
+) -> np.ndarray:
+    """One age for each row: the one that its birth cohort implies, where it has one."""
+    first, last = band
+    wide = sound & np.isnan(implied) & (last > first)
+    table.reject(
+        wide, header, "spans several birth cohorts. Give single years of age, or add a birth_cohort column."
+    )
+    table.reject(
+        sound & ~wide & (np.fmin(last, implied) < vaccination_age),
+        header,
+        f"puts the survey before the vaccination age of {vaccination_age:g}. Remove the row, or lower "
+        "vaccination_age=.",
+    )
+    if (np.isnan(implied) & ~np.isnan(first) & table.kept).any():
+        table.note("Where no birth cohort is given, it is taken as survey year minus age.")
+    if ((implied > first) & table.kept).any():
+        table.note("Some ages differ from survey year minus birth cohort. The model goes by the cohort.")
+    return np.where(np.isnan(implied), first, implied)
+
+
+def _weights(table: Table, header: str) -> np.ndarray:
+    weights = table.numbers(header)
+    table.reject(weights < 0, header, "is negative. A survey weight must be 0 or more.")
+    table.note(
+        f"{header!r} is read as the survey weight of each person in its row. If it is something else, such "
+        "as body weight, give weights=False."
+    )
+    return weights
+
+
 def _leave_out_unplaced(table: Table, keys: pd.DataFrame, people: np.ndarray) -> None:
-    table.leave_out(keys["age_first"].isna().to_numpy(), "with no age", people)
     table.leave_out(keys["survey_year"].isna().to_numpy(), "with no survey year", people)
+    table.leave_out(keys["age_first"].isna().to_numpy(), "with no age", people)
+    if "weight" in keys:
+        table.leave_out(keys["weight"].isna().to_numpy(), "with no weight", people)
+        table.leave_out((keys["weight"] == 0).to_numpy(), "with a weight of zero", people)
 
 
 def _from_results(
-    table: Table, keys: pd.DataFrame, antigens: Sequence[str] | None
+    table: Table, keys: pd.DataFrame, antigens: Sequence[str] | None, equivocal: str, cutoffs: Cutoffs | None
 ) -> tuple[tuple[str, ...], pd.DataFrame]:
     names = tuple(antigens if antigens is not None else filter(table.find, DEFAULT_ANTIGENS))
     if len(names) < 3:
@@ -100,31 +173,61 @@ def _from_results(
             f"the fewest that tell vaccination from infection. Its columns are "
             f"{listing(map(repr, table.headers))}; name the antigens with antigens=."
         )
-    results = np.column_stack([table.results(table.require(name)) for name in names])
+    check_cutoffs(cutoffs, names)
     if header := table.find("count"):
         count = table.counts(header)
     else:
         count = np.ones(len(table))
         table.note("There is no count column, so each row is one person.")
+    stated = np.column_stack(
+        [
+            read_titres(
+                table, table.require(name), name, cutoffs[name], keys["survey_year"].to_numpy(), count
+            )
+            if cutoffs and name in cutoffs
+            else read_plain_results(table, table.require(name), name)
+            for name in names
+        ]
+    )
+    results = np.where(stated == EQUIVOCAL, _EQUIVOCAL_AS[equivocal], stated)
     table.check()
     table.leave_out(np.isnan(count), "with no count")
     _leave_out_unplaced(table, keys, count)
     table.leave_out((results < 0).all(axis=1), "with no positive or negative result", count)
     table.check()
-    for name, column in zip(names, results.T, strict=True):
-        for code, word in ((MISSING, "missing"), (EQUIVOCAL, "equivocal")):
+    used = "their other results are used."
+    counted_as = used if equivocal == "missing" else f"it is counted as {equivocal}."
+    for name, column in zip(names, stated.T, strict=True):
+        for code, word, fate in ((MISSING, "missing", used), (EQUIVOCAL, "equivocal", counted_as)):
             if people := count[table.kept & (column == code)].sum():
-                table.note(
-                    f"The {name} result is {word} for {counted(people, 'person', 'people')}; "
-                    "their other results are used."
-                )
-    cells = keys.assign(**dict(zip(names, np.maximum(results, MISSING).T, strict=True)), count=count)
+                table.note(f"The {name} result is {word} for {counted(people, 'person', 'people')}; {fate}")
+    if equivocal == "missing" and (stated[table.kept] == EQUIVOCAL).any():
+        table.note(
+            "Equivocal results are treated as missing at random, although they are weak titres. To see "
+            "how much that matters, fit again with equivocal='positive' and equivocal='negative'."
+        )
+    cells = keys.assign(**dict(zip(names, results.T, strict=True)), count=count)
     return names, cells[table.kept]
 
 
 def _pattern(header: str) -> str | None:
     signs = re.sub(r"[\s']", "", header).translate(str.maketrans("−–—", "---"))
     return signs if re.fullmatch(r"[+-]{2,}", signs) else None
+
+
+def _check_pattern_headers(table: Table, patterns: dict[str, str], antigens: Sequence[str] | None) -> None:
+    """A spreadsheet takes a cell that starts with + or - for a formula, and saves the error in its place."""
+    broken = [header for header in table.headers if error_in(header)]
+    if patterns:
+        readable = len(patterns) == 2 ** len(next(iter(patterns.values())))
+    else:
+        readable = any(map(table.matches, antigens or DEFAULT_ANTIGENS))
+    if broken and not readable:
+        raise table.error(
+            f"has {broken[0]!r} as the header of {counted(len(broken), 'column')}. A spreadsheet does that to "
+            "a pattern such as +++ or -+-, which it takes for a formula. Type each pattern again after an "
+            "apostrophe, as '+++, or format the header row as text first."
+        )
 
 
 def _from_patterns(

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from bayesero.errors import DataError, listing, unknown
+from bayesero.models.sample import Sample
 from bayesero.tables.serology import age_labels
 
 
-class Design:
+class Design(Sample):
     """Each cell belongs to one stratum: a group and an age, or a band of ages taken at its middle."""
 
     def __init__(self, cells: pd.DataFrame, antigens: Sequence[str], groups: int) -> None:
-        self.cells, self.antigens, self.groups = cells, antigens, groups
         self.bands, age = np.unique(cells[["age_first", "age_last"]].to_numpy(), axis=0, return_inverse=True)
         if (self.bands[1:, 0] <= self.bands[:-1, 1]).any():
             raise DataError(
@@ -22,15 +22,7 @@ class Design:
             )
         self.ages = self.bands.mean(axis=1)
         self.age_labels = age_labels(*self.bands.T)
-        self.stratum = cells["group"].to_numpy() * len(self.ages) + age
-        self.results = cells[list(antigens)].to_numpy()
-        self.count = cells["count"].to_numpy()
-
-    def total(self, selected: np.ndarray) -> np.ndarray:
-        """The people in the selected cells, by group, age and any further axes of `selected`."""
-        totals = np.zeros((self.groups * len(self.ages), *selected.shape[1:]))
-        np.add.at(totals, self.stratum, (selected.T * self.count).T)
-        return totals.reshape(self.groups, len(self.ages), *selected.shape[1:])
+        super().__init__(cells, antigens, (groups, len(self.ages)), (age,))
 
 
 def choose_vaccine(antigens: Sequence[str], vaccine: Sequence[str] | None) -> tuple[str, ...]:
@@ -51,9 +43,7 @@ def choose_vaccine(antigens: Sequence[str], vaccine: Sequence[str] | None) -> tu
 
 
 def design_notes(design: Design, vaccine: Sequence[str], knots: Sequence[float] | None) -> list[str]:
-    notes = []
-    if outside := [name for name in design.antigens if name not in vaccine]:
-        notes.append(f"The vaccine is taken not to hold {listing(outside)}. Change this with vaccine=.")
+    notes = design.notes(vaccine)
     if (design.cells.groupby("group")["survey_year"].nunique() > 1).any():
         notes.append(
             f"The surveys of {listing(np.unique(design.cells['survey_year']))} are pooled by age, although an age "

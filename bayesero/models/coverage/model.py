@@ -9,7 +9,8 @@ import pandas as pd
 import pytensor.tensor as pt
 
 from bayesero.errors import DataError, check_choice
-from bayesero.inference.interface import Check, Narrative, Summarise, Tensor
+from bayesero.inference.interface import Narrative, Summarise
+from bayesero.models.accuracy import read_assay_priors
 from bayesero.models.base import Model
 from bayesero.models.bases import place_knots
 from bayesero.models.builder import GROUP, Builder
@@ -17,14 +18,14 @@ from bayesero.models.coverage.design import Design, choose_vaccine, design_notes
 from bayesero.models.coverage.exposure import FORMS, exposure_by_age
 from bayesero.models.coverage.narrative import narrate
 from bayesero.models.coverage.parameters import PRIORS, QUANTITIES
-from bayesero.models.mixture import draw_patterns, observe_patterns
+from bayesero.models.mixture import draw_serology, observation_assumptions, observe_serology
 from bayesero.models.pooling import grouped, similar_shares
 from bayesero.models.recipe import Grouping, Recipe
 from bayesero.models.truth import Truth
-from bayesero.priors import read_priors
 from bayesero.tables.reader import Reader, ReadingOptions
 from bayesero.tables.serology import export_serology, read_serology
 from bayesero.tables.sources import Source
+from bayesero.tables.titres import Cutoffs
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,12 @@ class Coverage(Model):
         knots: For "spline": how many (4 by default), or a list of ages.
         antigens: The result columns. By default measles, mumps, rubella and varicella, where present.
         vaccine: The antigens in the vaccine. By default all but varicella.
+        equivocal: What an equivocal result counts as: "missing", "positive" or "negative".
+        cutoffs: For columns of titres, each antigen's cut-off or equivocal range: `{"mumps": [8, 12]}`.
+        sensitivity: The tests' sensitivity: a number or a prior, or a mapping to those by antigen, by
+            survey year or by both, as in `{"measles": {2006: 0.9}}`. It is 1 wherever it is not given.
+        specificity: Likewise.
+        weights: Whether to use a `weight` column as survey weights.
         priors: Priors or fixed values by name, in place of the defaults.
         by: A column of groups, such as provinces.
         pooling: How groups share information: "partial", "none" or "complete".
@@ -67,6 +74,11 @@ class Coverage(Model):
         *,
         antigens: Sequence[str] | None = None,
         vaccine: Sequence[str] | None = None,
+        equivocal: str = "missing",
+        cutoffs: Cutoffs | None = None,
+        sensitivity: Any = None,
+        specificity: Any = None,
+        weights: bool = True,
         priors: Mapping[str, Any] | None = None,
         by: str | None = None,
         pooling: str = "partial",
@@ -76,11 +88,15 @@ class Coverage(Model):
         check_choice("exposure", exposure, FORMS)
         if knots is not None and exposure != "spline":
             raise DataError(f"knots= belongs to exposure='spline', not {exposure!r}. Change one of the two.")
-        grouping, settings = Grouping(by, pooling), read_priors(priors)
-        reader = Reader(reading, by)
-        table = read_serology(reader, serology, antigens)
+        grouping, reader = Grouping(by, pooling), Reader(reading, by)
+        table = read_serology(
+            reader, serology, antigens, equivocal=equivocal, cutoffs=cutoffs, weights=weights
+        )
         labels, tables = reader.index_groups({"serology": table.cells})
         design = Design(tables["serology"], table.antigens, max(len(labels), 1))
+        settings = read_assay_priors(
+            priors, sensitivity, specificity, table.antigens, design.surveys.tolist()
+        )
         places = place_knots(design.ages, 4 if knots is None else knots) if exposure == "spline" else None
         options = Options(exposure, places, table.antigens, choose_vaccine(table.antigens, vaccine))
         notes = (*reader.finish(), *design_notes(design, options.vaccine, places))
@@ -103,43 +119,11 @@ class Coverage(Model):
 
         shares = pt.stack([coverage, 1 - coverage])
         positive = pt.stack([seroconversion + (1 - seroconversion) * exposure, exposure])
-        strata = design.groups * len(design.ages)
-        observe_patterns(
-            g,
-            g.keep("shares", shares.reshape((2, strata))),
-            g.keep("positive", positive.reshape((2, strata, len(options.antigens)))),
-            design.stratum,
-            design.results,
-            design.count,
-        )
-        people = design.total(np.ones(len(design.count)))
-        weights = g.data("share_of_sample", people / people.sum(axis=1, keepdims=True))
-        g.report("overall_coverage", (weights * coverage).sum(axis=1), GROUP)
-        self._add_checks(g, shares, positive)
-
-    def _add_checks(self, g: Builder, shares: Tensor, positive: Tensor) -> None:
-        options, design = self._recipe.options, self._design
-        g.report("seroprevalence", (shares[..., None] * positive).sum(axis=0), GROUP, "age", "antigen")
-        counts = design.total(design.results == 1), design.total(design.results >= 0)
-        g.check("positive", Check("Share positive", "seroprevalence", *counts))
-
-        # Almost any values fit each antigen alone. It is their agreement that tests the model.
-        inside = np.flatnonzero(np.isin(options.antigens, options.vaccine))
-        alike = pt.stack(
-            [positive[..., inside].prod(axis=-1), (1 - positive[..., inside]).prod(axis=-1)], axis=-1
-        )
-        g.coord("pattern", ["all positive", "all negative"])
-        g.report("concordance", (shares[..., None] * alike).sum(axis=0), GROUP, "age", "pattern")
-        results = design.results[:, inside, None]
-        counts = design.total((results == [1, 0]).all(axis=1)), design.total((results >= [0, 0]).all(axis=1))
-        g.check("concordant", Check(QUANTITIES["concordance"].label, "concordance", *counts))
+        g.report("overall_coverage", (design.composition() * coverage).sum(axis=1), GROUP)
+        observe_serology(g, design, ("age",), shares, positive, options.vaccine, self._recipe.priors)
 
     def _simulate(self, truth: Truth, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
-        design = self._design
-        positive, shares = truth("positive"), truth("shares")
-        return {
-            "serology": draw_patterns(design.cells, design.antigens, design.stratum, shares, positive, rng)
-        }
+        return {"serology": draw_serology(self._design, truth, rng)}
 
     def _export(self, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
         return self._recipe.grouping.export(
@@ -148,6 +132,6 @@ class Coverage(Model):
 
     def _narrate(self, summarise: Summarise) -> Narrative:
         form = "saturated" if "exposure" in self._recipe.priors else self._recipe.options.exposure
-        return narrate(
-            summarise, self._design, self._recipe.options.vaccine, FORMS[form], self._recipe.grouping.by
-        )
+        design, recipe = self._design, self._recipe
+        observed = observation_assumptions(design, recipe.priors)
+        return narrate(summarise, design, recipe.options.vaccine, FORMS[form], observed, recipe.grouping.by)

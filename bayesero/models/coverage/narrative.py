@@ -20,7 +20,12 @@ _SATURATED = 0.8
 
 
 def narrate(
-    summarise: Summarise, design: Design, vaccine: Sequence[str], form: str, by: str | None
+    summarise: Summarise,
+    design: Design,
+    vaccine: Sequence[str],
+    form: str,
+    observed: Sequence[str],
+    by: str | None,
 ) -> Narrative:
     assumptions = (
         f"A vaccinated person received {listing(vaccine)} together, and seroconverted to each independently, "
@@ -28,8 +33,8 @@ def narrate(
         "Infection with one disease says nothing about infection with another at the same age. If the same "
         "people tend to catch them all, coverage is overstated.",
         f"The share of the unvaccinated who have antibodies {form}.",
-        "Antibodies do not wane, and the tests make no errors.",
-        "Those surveyed are a simple random sample of their age. Coverage means one dose or more.",
+        "Antibodies do not wane. Coverage means one dose or more.",
+        *observed,
     )
     return Narrative(
         "Vaccination coverage from serology",

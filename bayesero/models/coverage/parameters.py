@@ -8,8 +8,6 @@ QUANTITIES = {
     "coverage": Quantity("Vaccination coverage", headline=True),
     "seroconversion": Quantity("Seroconversion after vaccination", headline=True),
     "exposure": Quantity("Share of the unvaccinated who have antibodies", headline=True, curve=True),
-    "seroprevalence": Quantity("Seroprevalence", curve=True),
-    "concordance": Quantity("Share with the same result for every antigen in the vaccine"),
     "coverage_typical": Quantity("Coverage at a typical age"),
     "coverage_variation": Quantity("Variation of coverage between ages", "positive", unit="logit scale"),
     "coverage_local_variation": Quantity(
