@@ -1,0 +1,1 @@
+"""Waning immunity from repeated surveys of the same birth cohorts."""

@@ -1,0 +1,234 @@
+"""Wood, Goeyvaerts and Hens's model of waning immunity."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+
+from bayesero.errors import DataError, check_choice, listing
+from bayesero.inference.interface import Narrative, Summarise, Tensor
+from bayesero.models.accuracy import read_assay_priors
+from bayesero.models.base import Model
+from bayesero.models.builder import GROUP, Builder
+from bayesero.models.coverage.design import choose_vaccine
+from bayesero.models.mixture import draw_serology, observe_serology
+from bayesero.models.pooling import grouped, similar_shares
+from bayesero.models.recipe import Grouping, Recipe
+from bayesero.models.truth import Truth
+from bayesero.models.waning.course import chance_positive
+from bayesero.models.waning.design import Design
+from bayesero.models.waning.doses import Dose, Histories, is_number, read_doses
+from bayesero.models.waning.exposure import FORMS, annual_exposure
+from bayesero.models.waning.narrative import narrate
+from bayesero.models.waning.parameters import PRIORS, QUANTITIES
+from bayesero.priors import Setting
+from bayesero.tables.limits import OLDEST
+from bayesero.tables.reader import Reader, ReadingOptions
+from bayesero.tables.serology import export_serology, read_serology
+from bayesero.tables.sources import Source
+from bayesero.tables.titres import Cutoffs
+
+_HORIZON = 10
+_BY_COHORT = ("survey_year", "birth_cohort")
+
+
+@dataclass(frozen=True)
+class Options:
+    exposure: str
+    vaccination_age: float
+    doses: tuple[Dose, ...]
+    project_to: tuple[int, ...]
+    future_exposure: str
+    antigens: tuple[str, ...]
+    vaccine: tuple[str, ...]
+
+
+class Waning(Model):
+    """Waning of antibodies, told apart from vaccine failure by surveying the same birth cohorts again.
+
+    A share `coverage` of each cohort is vaccinated at `vaccination_age`, and becomes positive for each antigen
+    with probability `seroconversion`. In each later year a negative person turns positive with probability
+    `annual_exposure`, and then a positive person turns negative with probability `waning`. After k years, with
+    a = (1 - waning)(1 - annual_exposure), a chance x of being positive has become
+
+        a^k x + (1 - waning) annual_exposure (1 - a^k) / (1 - a)
+
+    Antigens are independent given the doses taken. One survey is enough if `priors=` fixes `waning`.
+
+    Args:
+        serology: A DataFrame or a file, as for `Coverage`, with `survey_year` and `birth_cohort` or `age`.
+        exposure: How each interval's exposure varies between cohorts: "smooth", "saturated", "linear" or
+            "constant".
+        vaccination_age: The age at the first dose, in years.
+        second_dose: `{"age": 12}`, with `birth_from` and `birth_to` if only those cohorts were offered it.
+        catch_up: `{"year": 2003}`, with `birth_from` and `birth_to` likewise, or a list of such rounds.
+            A catch-up vaccinates a share of those who have had no dose.
+        project_to: The year or years of `projected_seroprevalence`; by default ten years after the last survey.
+        future_exposure: Exposure after a cohort's last survey: "none", or "continued" as in its last interval.
+        antigens: The result columns. By default measles, mumps, rubella and varicella, where present.
+        vaccine: The antigens in the vaccine. By default all but varicella.
+        equivocal: As for `Coverage`, like `cutoffs`, `sensitivity`, `specificity` and `weights`.
+        priors: Priors or fixed values by name, in place of the defaults.
+        by: A column of groups, such as provinces.
+        pooling: How groups share information: "partial", "none" or "complete".
+        **reading: How the table is written, such as `columns=` and `sheet=`.
+    """
+
+    _Options = Options
+    _QUANTITIES = QUANTITIES
+    _PRIORS = PRIORS
+
+    def __init__(
+        self,
+        serology: Source,
+        exposure: str = "smooth",
+        vaccination_age: float = 1,
+        *,
+        second_dose: Mapping[str, float] | None = None,
+        catch_up: Mapping[str, float] | Sequence[Mapping[str, float]] | None = None,
+        project_to: int | Sequence[int] | None = None,
+        future_exposure: str = "none",
+        antigens: Sequence[str] | None = None,
+        vaccine: Sequence[str] | None = None,
+        equivocal: str = "missing",
+        cutoffs: Cutoffs | None = None,
+        sensitivity: Any = None,
+        specificity: Any = None,
+        weights: bool = True,
+        priors: Mapping[str, Any] | None = None,
+        by: str | None = None,
+        pooling: str = "partial",
+        **reading: Unpack[ReadingOptions],
+    ) -> None:
+        self._check_names(reading)
+        check_choice("exposure", exposure, FORMS)
+        check_choice("future_exposure", future_exposure, ("none", "continued"))
+        if not is_number(vaccination_age) or not 0 <= vaccination_age <= OLDEST:
+            raise DataError(
+                f"vaccination_age must be an age in years, such as 1 or 0.75, not {vaccination_age!r}."
+            )
+        if by in (*_BY_COHORT, "year", "catch_up", "interval", "term", "pattern"):
+            raise DataError(f"by={by!r} is already a dimension of this model. Group by another column.")
+        grouping, reader = Grouping(by, pooling), Reader(reading, by)
+        table = read_serology(
+            reader,
+            serology,
+            antigens,
+            equivocal=equivocal,
+            cutoffs=cutoffs,
+            weights=weights,
+            vaccination_age=vaccination_age,
+        )
+        labels, tables = reader.index_groups({"serology": table.cells})
+        notes = reader.finish()
+        design = Design(tables["serology"], table.antigens, max(len(labels), 1), vaccination_age)
+        settings = read_assay_priors(
+            priors, sensitivity, specificity, table.antigens, design.surveys.tolist()
+        )
+        _check_design(design, settings)
+        options = Options(
+            exposure,
+            float(vaccination_age),
+            read_doses(second_dose, catch_up, design),
+            _read_years(project_to, int(design.surveys[-1])),
+            future_exposure,
+            table.antigens,
+            choose_vaccine(table.antigens, vaccine),
+        )
+        notes += design.notes(options.vaccine)
+        self._define(Recipe(tables, options, settings, replace(grouping, labels=labels), tuple(notes)))
+
+    @property
+    def _design(self) -> Design:
+        recipe, options = self._recipe, self._recipe.options
+        return Design(
+            recipe.tables["serology"], options.antigens, recipe.grouping.size, options.vaccination_age
+        )
+
+    def _build(self, g: Builder) -> None:
+        options, design, settings = self._recipe.options, self._design, self._recipe.priors
+        g.coord("survey_year", design.surveys)
+        g.coord("birth_cohort", design.cohorts)
+        g.coord("antigen", options.antigens)
+        outside = {antigen: 0.0 for antigen in options.antigens if antigen not in options.vaccine}
+        histories = Histories(options.doses, design)
+
+        waning = grouped(g, "waning", "antigen")
+        shares = histories.shares(g, similar_shares(g, "coverage", "birth_cohort"))[:, :, None]
+        seroconversion = grouped(g, "seroconversion", "antigen", fixed=outside)
+        exposure = annual_exposure(g, options.exposure, design, settings.get("annual_exposure"))
+        rates = seroconversion, exposure, waning
+
+        positive = chance_positive(design, histories, design.surveys, design.seen, *rates)
+        by_survey = pt.concatenate([shares] * len(design.surveys), axis=2)
+        prevalence = observe_serology(
+            g, design, _BY_COHORT, by_survey, positive, options.vaccine, settings, design.seen
+        )
+
+        g.report("half_life", np.log(2) / abs(pt.log1p(-waning)), GROUP, "antigen")
+        _report_by_age(g, design, prevalence)
+        if options.doses:
+            vaccinated = (shares * histories.vaccinated(design.surveys)[:, None]).sum(axis=0)
+            g.report("vaccinated", vaccinated + np.where(design.seen, 0, np.nan), GROUP, *_BY_COHORT)
+        years = np.array(options.project_to)
+        g.coord("year", years)
+        everyone = np.ones((len(years), len(design.cohorts)), dtype=bool)
+        later = chance_positive(
+            design, histories, years, everyone, *rates, options.future_exposure == "continued"
+        )
+        projected = (shares[..., None] * later).sum(axis=0)
+        g.report("projected_seroprevalence", projected, GROUP, "year", "birth_cohort", "antigen")
+
+    def _simulate(self, truth: Truth, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+        return {"serology": draw_serology(self._design, truth, rng)}
+
+    def _export(self, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+        frame = export_serology(tables["serology"], self._recipe.options.antigens)
+        frame.insert(2, "birth_cohort", frame["survey_year"] - frame["age"])
+        return self._recipe.grouping.export(frame)
+
+    def _narrate(self, summarise: Summarise) -> Narrative:
+        return narrate(summarise, self._design, self._recipe)
+
+
+def _check_design(design: Design, settings: Mapping[str, Setting]) -> None:
+    if not design.exposed.any():
+        raise DataError(
+            "Everyone was surveyed at the vaccination age, so no waning can be seen. Add older ages, or "
+            "use Coverage."
+        )
+    given = settings.get("waning", {})
+    unset = [name for name in design.antigens if name not in given] if isinstance(given, dict) else []
+    if len(design.surveys) == 1 and unset:
+        example = dict.fromkeys(design.antigens, 0.005)
+        raise DataError(
+            f"The serology table has one survey ({design.surveys[0]}), which cannot tell waning from vaccine "
+            f"failure. Add a later survey, or fix waning for {listing(unset)}, as in "
+            f"priors={{'waning': {example}}}."
+        )
+
+
+def _read_years(project_to: Any, last: int) -> tuple[int, ...]:
+    if project_to is None:
+        return (last + _HORIZON,)
+    years = list(project_to) if isinstance(project_to, list | tuple | range | np.ndarray) else [project_to]
+    if not years or not all(
+        is_number(year) and year % 1 == 0 and last <= year <= last + OLDEST for year in years
+    ):
+        raise DataError(
+            f"project_to= is {project_to!r}. Give a calendar year, or a list of them, from the last survey "
+            f"({last}) to {last + OLDEST}."
+        )
+    return tuple(sorted(set(map(int, years))))
+
+
+def _report_by_age(g: Builder, design: Design, prevalence: Tensor) -> None:
+    ages = np.unique(design.ages[design.seen])
+    g.coord("age", ages)
+    match = (design.ages[:, None] == ages[:, None]) & design.seen[:, None]
+    by_age = prevalence[:, np.arange(len(design.surveys))[:, None], match.argmax(axis=-1)]
+    gaps = np.where(match.any(axis=-1), 0, np.nan)[..., None]
+    g.report("seroprevalence_by_age", by_age + gaps, GROUP, "survey_year", "age", "antigen")

@@ -1,0 +1,153 @@
+"""A waning fit in plain words."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesero.errors import counted, listing
+from bayesero.exhibits import Chart, Listing, Section
+from bayesero.inference.interface import Narrative, Summarise
+from bayesero.models import accuracy
+from bayesero.models.mixture import observation_assumptions
+from bayesero.models.recipe import Recipe
+from bayesero.models.waning.design import Design
+from bayesero.models.waning.exposure import FORMS
+from bayesero.models.wording import percent_with_interval
+
+_SOURCES = (
+    "Wood, Goeyvaerts and Hens's model, as given in: Yokota RTC (2013). Estimation of vaccination coverage and "
+    "waning immunity for measles, mumps, and rubella from serological surveys in Belgium, 2002 and 2006. MSc "
+    "thesis, Hasselt University.",
+)
+
+
+def narrate(summarise: Summarise, design: Design, recipe: Recipe) -> Narrative:
+    waning = summarise("waning")
+    return Narrative(
+        "Waning immunity from repeated serosurveys",
+        _answer(waning, summarise("coverage", intervals=False), design, recipe.grouping.by),
+        (*_assumptions(recipe), *observation_assumptions(design, recipe.priors)),
+        tuple(_cautions(waning, design, recipe)),
+        _SOURCES,
+        (_outlook(summarise, waning, recipe),),
+    )
+
+
+def _rate(row: Any, named: bool = False) -> str:
+    """Waning is a fraction of one per cent, so it needs more digits than a share."""
+    if np.isnan(row["lower"]):
+        return "not identified"
+    if row["lower"] == row["upper"]:
+        return f"{row['estimate']:.2%} (fixed)"
+    return f"{row['estimate']:.2%} ({'95% interval ' * named}{row['lower']:.2%} to {row['upper']:.2%})"
+
+
+def _answer(waning: pd.DataFrame, coverage: pd.DataFrame, design: Design, by: str | None) -> str:
+    rates: list[str] = []
+    for antigen, rows in waning.groupby("antigen", sort=False):
+        low, high = (rows.sort_values("estimate").iloc[end] for end in (0, -1))
+        if low["estimate"] == high["estimate"]:
+            rates.append(f"{_rate(low, not rates)} for {antigen}")
+        else:
+            rates.append(
+                f"from {_rate(low, not rates)} in {low[by]} to {_rate(high)} in {high[by]} for {antigen}"
+            )
+    answer = (
+        f"Among {counted(design.count.sum(), 'person', 'people')} surveyed in {listing(design.surveys)}, the "
+        f"share of seropositive people who lose their antibodies each year is {listing(rates)}."
+    )
+    rows = coverage.dropna(subset="lower").sort_values("estimate")
+    if len(rows) < max(len(coverage), 2) or not np.ptp(rows["estimate"]):
+        return answer
+    ends = [
+        f"{percent_with_interval(row)} for those born in {row['birth_cohort']:.0f}"
+        + (f" in {row[by]}" if by else "")
+        for row in (rows.iloc[0], rows.iloc[-1])
+    ]
+    return f"{answer} First-dose coverage runs from {ends[0]} to {ends[1]}."
+
+
+def _assumptions(recipe: Recipe) -> Iterator[str]:
+    options = recipe.options
+    yield (
+        f"A vaccinated person received {listing(options.vaccine)} together at age {options.vaccination_age:g}, "
+        "and seroconverted to each independently. Nobody had antibodies before that."
+    )
+    for dose in options.doses:
+        if dose.age is None:
+            yield f"In {dose.year:g} a catch-up reached some of the unvaccinated {dose.born}."
+        else:
+            yield f"A second dose was offered {dose.label}. It seroconverts the negative as often as the first."
+    yield "There was no other vaccination."
+    yield "Antibodies wane at the same rate at every age, whether they came from a dose or from infection."
+    form = "saturated" if "annual_exposure" in recipe.priors else options.exposure
+    yield (
+        "Infection with one disease says nothing about infection with another. A cohort's yearly chance of "
+        f"exposure is constant from one survey to the next, and {FORMS[form]}."
+    )
+
+
+def _cautions(waning: pd.DataFrame, design: Design, recipe: Recipe) -> Iterator[str]:
+    if (waning["lower"] == waning["upper"]).all():
+        return
+    if not ((design.total() > 0).sum(axis=1) > 1).any():
+        yield (
+            "No cohort was surveyed twice, so waning rests on comparing ages. Anything else that differs "
+            "between cohorts, such as the vaccine that they received, is taken for waning."
+        )
+    assays = [assay for name in accuracy.QUANTITIES for assay in recipe.priors.get(name, ())]  # type: ignore[union-attr]
+    if len(design.surveys) > 1 and set(assays) <= set(design.antigens):
+        yield (
+            "The surveys are taken to share their assays. A less sensitive assay in a later survey looks like "
+            "waning, and a more sensitive one hides it. If an assay changed, give sensitivity= by survey."
+        )
+
+
+def _half_life(waning: pd.Series) -> pd.Series:
+    with np.errstate(divide="ignore"):
+        return np.log(2) / np.abs(np.log1p(-waning))
+
+
+def _outlook(summarise: Summarise, waning: pd.DataFrame, recipe: Recipe) -> Section:
+    options, groups = recipe.options, [recipe.grouping.by] if recipe.grouping.by else []
+    # The half-life falls as waning rises, so its limits are those of waning, swapped.
+    lives = waning[[*groups, "antigen"]].assign(
+        **{
+            ours: _half_life(waning[theirs]).map(_years)
+            for ours, theirs in (("years", "estimate"), ("lower", "upper"), ("upper", "lower"))
+        }
+    )
+    projected = summarise("projected_seroprevalence", intervals=False)
+    exposure = "nobody is infected" if options.future_exposure == "none" else "exposure continues unchanged"
+    return Section(
+        "If antibodies go on waning",
+        (
+            f"The projection supposes that {exposure} after a cohort's last survey, and that no dose is given "
+            "beyond those in the model. Losing detectable antibodies need not mean losing protection.",
+        ),
+        (
+            Chart(
+                f"Share seropositive in {listing(options.project_to)}",
+                projected,
+                "birth_cohort",
+                label="Seroprevalence",
+                percent=True,
+                series="year" if len(options.project_to) > 1 else None,
+                panel=(*groups, "antigen"),
+            ),
+        ),
+        (
+            Listing(
+                "Half-life of seropositivity",
+                lives,
+                caption="Years until half of the seropositive have turned negative, if none is boosted; "
+                "with a 95% interval.",
+            ),
+        ),
+    )
+
+
+def _years(years: float) -> str:
+    return "" if np.isnan(years) else "over 1,000" if years > 1000 else f"{years:.{int(years < 10)}f}"
