@@ -35,7 +35,7 @@ def _mean_age(g: Builder, process: Process, design: Design) -> None:
     name, oldest = "mean_age_at_infection", max(design.oldest, 1)
     label = f"{g.quantities[name].label}, up to age {oldest:.3g}"
     g.quantities[name] = replace(g.quantities[name], label=label)
-    breaks = np.arange(oldest) if process.options.foi == "age" else None
+    breaks = np.arange(oldest if process.options.foi == "age" else 0)
     nodes = band_nodes(np.zeros(1), np.array([oldest]), breaks)
     curves = process.at(np.arange(design.groups)[:, None], design.last_years()[:, None], nodes.age)
     infections = curves.foi * curves.susceptible * nodes.weight

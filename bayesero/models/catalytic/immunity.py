@@ -107,9 +107,8 @@ def _rise(values: Tensor) -> Tensor:
 
 def _mean_decay(x: Tensor) -> Tensor:
     """(1 - exp(-x)) / x, which is 1 at 0."""
-    x = pt.maximum(x, -500)
-    small = pt.lt(x * x, 1e-12)
-    return pt.switch(small, 1 - x / 2, -pt.expm1(-x) / (x + small))
+    x = x + 1e-12  # steps that only pad a row have no width
+    return -pt.expm1(-x) / x
 
 
 def _solve(grid: Grid, at_birth: float, leaving: Tensor, added: Tensor) -> Tensor:

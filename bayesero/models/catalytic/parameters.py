@@ -77,7 +77,9 @@ def _around(median: float, sigma: float) -> Prior:
 
 
 _UNIFORM = Prior("Beta", alpha=1, beta=1)
-_WIDE_SPREAD = Prior("HalfNormal", sigma=1)
+# Groups are never identical, and a density that vanishes at zero spares the sampler a funnel.
+_WIDE_SPREAD = Prior("Gamma", alpha=3, beta=5)
+_NARROW_SPREAD = Prior("Gamma", alpha=3, beta=12)
 
 PRIORS = {
     "risk": _around(1, 1.5),
@@ -93,6 +95,12 @@ PRIORS = {
     **dict.fromkeys(("foi", "foi_steps", "foi_level"), _around(0.05, 2)),
     "foi_trend": Prior("Normal", mu=0, sigma=1),
     "foi_roughness": Prior("HalfNormal", sigma=2),
+    "vaccination_height_spread": _WIDE_SPREAD,
+    **{
+        f"{curve}_{name}_spread": _NARROW_SPREAD
+        for curve in ("infection", "vaccination")
+        for name in ("scale", "shape")
+    },
     **{f"{name}_spread": _WIDE_SPREAD for name in ("risk", "peak_share", "effectiveness", "foi_level")},
     **{
         f"{name}_dispersion": Prior("Beta", alpha=1, beta=19) for name in ("serology", "vaccination", "cases")

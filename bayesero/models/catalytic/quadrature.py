@@ -28,28 +28,36 @@ class Nodes:
     weight: np.ndarray
 
 
-def band_nodes(lower: np.ndarray, upper: np.ndarray, breaks: np.ndarray | None = None) -> Nodes:
+def band_nodes(lower: np.ndarray, upper: np.ndarray, breaks: np.ndarray) -> Nodes:
     """Gauss-Legendre rules on pieces of each band. `breaks` are ages at which the curve may jump."""
-    cuts = _CUTS if breaks is None else np.union1d(_CUTS, breaks)
+    cuts = np.union1d(_CUTS, breaks)
     distinct, which = np.unique(np.column_stack([lower, upper]), axis=0, return_inverse=True)
-    rules = [_band_rule(start, end, cuts) for start, end in distinct]
+    rules = [_band_rule(start, end, cuts, not len(breaks)) for start, end in distinct]
     age, weight = np.concatenate([rules[each] for each in which], axis=1)
     return Nodes(np.repeat(np.arange(len(which)), [rules[each].shape[1] for each in which]), age, weight)
 
 
-def _band_rule(start: float, end: float, cuts: np.ndarray) -> np.ndarray:
+def _band_rule(start: float, end: float, cuts: np.ndarray, smooth: bool) -> np.ndarray:
     if start == end:
         return np.array([[start], [1.0]])
+    width, middle = end - start, (start + end) / 2
+    if smooth and width <= _room(start) / 5 and start >= 1:
+        # Of the same order as two Gauss points, and a run of monthly bands shares all of its points.
+        return np.array([np.round(middle + width * np.array([-1, 0, 1]), 10), np.array([1, 22, 1]) / 24])
     pieces = []
     for low, high in pairwise([start, *cuts[(cuts > start + 1e-9) & (cuts < end - 1e-9)], end]):
         if low == 0:  # a Weibull hazard can be infinite at birth, which the change of variable removes
             at, weight = _gauss(5)
             at, weight = at**3, 3 * at**2 * weight
         else:
-            room = np.diff(_CUTS)[np.searchsorted(_CUTS, (low + high) / 2) - 1]
-            at, weight = _gauss(2 if high - low <= 0.51 * room else 3)
-        pieces.append([low + (high - low) * at, weight * (high - low) / (end - start)])
+            at, weight = _gauss(2 if high - low <= 0.51 * _room(low) else 3)
+        pieces.append([low + (high - low) * at, weight * (high - low) / width])
     return np.concatenate(pieces, axis=1)
+
+
+def _room(age: float) -> float:
+    """The distance between the cuts on either side of an age."""
+    return np.diff(_CUTS)[np.searchsorted(_CUTS, age + 1e-9) - 1]
 
 
 @cache
@@ -83,7 +91,8 @@ class Grid:
 
     def column(self, by_group: Tensor) -> Tensor:
         """A parameter, shaped to combine with `age`."""
-        return by_group[self.group][:, None]
+        # None is negative. The maximum stops PyTensor from repeating a parameter's arithmetic at every age.
+        return pt.maximum(by_group, 0)[self.group][:, None]
 
     def pick(self, values: Tensor) -> Tensor:
         """Values on the grid, at the points that it was made from and in their shape."""
