@@ -4,6 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from bayesero.batch import Batch as Batch
+    from bayesero.batch import fit_many as fit_many
+    from bayesero.inference.bayes_factor import bayes_factor as bayes_factor
+    from bayesero.inference.evidence import BayesFactor as BayesFactor
+    from bayesero.inference.comparison import compare as compare
+    from bayesero.inference.comparison import Comparison as Comparison
     from bayesero import datasets as datasets
     from bayesero.errors import ConvergenceWarning as ConvergenceWarning
     from bayesero.errors import DataError as DataError
@@ -11,6 +17,7 @@ if TYPE_CHECKING:
     from bayesero.models.catalytic.model import Catalytic as Catalytic
     from bayesero.models.coverage.model import Coverage as Coverage
     from bayesero.models.efficacy.model import Efficacy as Efficacy
+    from bayesero.models.efficacy.sensitivity import efficacy_sensitivity as efficacy_sensitivity
     from bayesero.models.exact import exact_coverage as exact_coverage
     from bayesero.models.projection.model import Projection as Projection
     from bayesero.models.waning.model import Waning as Waning
@@ -24,6 +31,12 @@ __version__ = "0.1.0"
 
 # Each name is imported on first use, because PyMC alone takes seconds.
 _MODULES = {
+    "Batch": "batch",
+    "fit_many": "batch",
+    "bayes_factor": "inference.bayes_factor",
+    "BayesFactor": "inference.evidence",
+    "compare": "inference.comparison",
+    "Comparison": "inference.comparison",
     "Catalytic": "models.catalytic.model",
     "Efficacy": "models.efficacy.model",
     "Projection": "models.projection.model",
@@ -34,6 +47,7 @@ _MODULES = {
     "Fit": "inference.fit",
     "Prior": "priors",
     "datasets": "datasets",
+    "efficacy_sensitivity": "models.efficacy.sensitivity",
     "exact_coverage": "models.exact",
     "load": "storage.files",
     "plot": "reporting.plots",

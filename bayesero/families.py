@@ -20,6 +20,8 @@ FAMILIES = {
 # Results that can be saved: see `packing`.
 RESULTS = {
     "fit": "bayesero.inference.fit:Fit",
+    "efficacy_sensitivity": "bayesero.models.efficacy.sensitivity:EfficacySensitivity",
+    "comparison": "bayesero.inference.comparison:Comparison",
     "forecast": "bayesero.models.projection.forecast:Forecast",
 }
 

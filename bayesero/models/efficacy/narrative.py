@@ -1,7 +1,6 @@
 """An efficacy fit in plain words, with its expected cases and the screening estimate."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ from bayesero.models.efficacy.design import Design
 from bayesero.models.efficacy.options import Options
 from bayesero.models.efficacy.placement import unsurveyed_assumption
 from bayesero.models.efficacy.screening import screening_table
-from bayesero.models.wording import percent_with_interval
+from bayesero.models.wording import percent, percent_with_interval
 from bayesero.priors import Setting
 from bayesero.tables.outbreak import UNVACCINATED, VACCINATED
 
@@ -22,6 +21,7 @@ SOURCES = (
     "Eichner M, Diebner HH, Schubert C, Kreth HW, Dietz K. Estimation of the time-dependent vaccine efficacy "
     "from a measles epidemic. Statistics in Medicine.",
 )
+_MOST_LISTED = 6
 _MOST_PANELS = 12
 # Screening estimates have no lower limit, and one wild interval would flatten the rest of a chart.
 _LOWEST_DRAWN = -1.0
@@ -48,24 +48,23 @@ def when(period: str | int) -> str:
 def _answer(summarise: Summarise, design: Design) -> str:
     cases = f"From {counted(design.total().sum(), 'case')}, {design.total(VACCINATED).sum():,.0f} of them vaccinated"
     by = design.grouping.by if design.grouping.pooling != "complete" else None
-    rows = summarise("efficacy")[design.informed().ravel()].dropna(subset="lower").sort_values("estimate")
+    rows = summarise("efficacy")[design.informed().ravel()].dropna(subset="lower")
+    rows = rows if by else rows.drop_duplicates("period")
     if rows.empty:
         return f"{cases}, vaccine efficacy is not identified."
-    low, high = rows.iloc[0], rows.iloc[-1]
-
-    def where(row: Any) -> str:
-        doses = f" for doses given {when(row['period'])}" if len(design.changes) else ""
-        return doses + (f" in {row[by]}" if by else "")
-
-    first = percent_with_interval(low, named=True)
-    if low["estimate"] == high["estimate"]:
-        answer = f"{cases}, vaccine efficacy is {first}{where(low) * (len(rows) == 1)}."
-    else:
-        answer = (
-            f"{cases}, vaccine efficacy ranges between {first}{where(low)} and {percent_with_interval(high)}"
+    verb = "is"
+    if len(rows) > _MOST_LISTED:
+        # The most extreme estimates are often the least certain, so the intervals choose.
+        rows = rows.loc[list(dict.fromkeys([rows["upper"].idxmin(), rows["lower"].idxmax()]))]
+        verb = "is, where most clearly low and most clearly high," if len(rows) > 1 else "is, for example,"
+    phrases = []
+    for place, (_, row) in enumerate(rows.iterrows()):
+        doses = f" {'for doses given ' * (place == 0)}{when(row['period'])}" if len(design.changes) else ""
+        phrases.append(
+            percent_with_interval(row, named=place == 0) + doses + (f" in {row[by]}" if by else "")
         )
-        answer += f"{where(high)}."
-    return answer + (_waning(summarise("waning"), by) if design.options.waning else "")
+    waning = _waning(summarise("waning"), by) if design.options.waning else ""
+    return f"{cases}, vaccine efficacy {verb} {listing(phrases)}.{waning}"
 
 
 def _waning(rates: pd.DataFrame, by: str | None) -> str:
@@ -149,26 +148,31 @@ def _expected_cases(summarise: Summarise, design: Design) -> Section:
 def _screening(summarise: Summarise, design: Design) -> Section:
     by, table = design.grouping.by, screening_table(design, PROB)
     pooled = (table["cohort"] == "all").to_numpy()
-    overall, model = summarise("effectiveness", intervals=by is None), np.empty(len(table))
-    model[pooled] = overall["estimate"]
-    model[~pooled] = summarise("cohort_effectiveness", intervals=False)["estimate"][
-        design.total().ravel() > 0
-    ]
+    keys = [by, "cohort"] if by else ["cohort"]
+    overall = summarise("effectiveness", intervals=False).assign(cohort="all")
+    fitted = pd.concat([summarise("cohort_effectiveness", intervals=False), overall])
+    model = table[keys].astype(str).merge(fitted.astype(dict.fromkeys(keys, str)), how="left")["estimate"]
     paragraphs = [
         "The screening method sets the odds that a case was vaccinated against the odds of coverage. It "
         "estimates effectiveness at the time of the outbreak, which is lower than efficacy if doses were "
         "blocked by maternal antibodies or immunity has waned. It also takes coverage at the survey for "
         "coverage at the outbreak, so it understates effectiveness where vaccination went on in between."
     ]
-    if by is None and np.isfinite(table.iloc[-1][["estimate", "lower"]].to_numpy(float)).all():
+    if (
+        by is None
+        and len(overall)
+        and np.isfinite(table.iloc[-1][["estimate", "lower"]].to_numpy(float)).all()
+    ):
+        # Beside an optimum on the boundary, only a slow profile would give an honest interval.
+        row = overall.iloc[0]
+        modelled = percent_with_interval(row) if "r_hat" in row else percent(row["estimate"])
         paragraphs.append(
             f"Over all cohorts it gives {percent_with_interval(table.iloc[-1], named=True)}. The model's "
-            f"effectiveness is {percent_with_interval(overall.iloc[0])}."
+            f"effectiveness is {modelled}."
         )
     # With many groups the chart compares groups, and the table keeps their cohorts.
     many = design.grouping.size > _MOST_PANELS
     shown = pooled if many else ~pooled
-    keys = [by, "cohort"] if by else ["cohort"]
     classical = table[["estimate", "lower", "upper"]].clip(lower=_LOWEST_DRAWN)
     drawn = pd.concat(
         [
@@ -191,10 +195,10 @@ def _screening(summarise: Summarise, design: Design) -> Section:
     listed = table.rename(columns={"estimate": "screening"}).assign(
         model=model, cohort=table["cohort"].map(str)
     )
-    percent = ("coverage", "screening", "lower", "upper", "model")
+    shares = ("coverage", "screening", "lower", "upper", "model")
     return Section(
         "The screening method",
         tuple(paragraphs),
         (chart,),
-        (Listing("Screening estimates beside the model's", listed, percent, folded=True),),
+        (Listing("Screening estimates beside the model's", listed, shares, folded=True),),
     )

@@ -53,12 +53,13 @@ class Solution:
         self._rate = pt.concatenate([rate, nothing], axis=1)
         self._hazard = pt.concatenate([nothing, pt.cumsum(rate * np.diff(self._starts), axis=1)], axis=1)
         self._doses = self._rate * pt.exp(-self._hazard)
-        everyone = np.arange(rate.type.shape[0])
-        reached = [nothing[:, 0]]
-        for band, width in enumerate(np.diff(self._starts)):
-            gained = self._gained(everyone, np.full_like(everyone, band), width)
-            reached.append(reached[-1] * self.retained(everyone, width) + gained)
-        self._reached = pt.stack(reached, axis=1)
+        widths = np.diff(self._starts)
+        schedule, band = np.indices(rate.type.shape)
+        gained = self._gained(schedule, band, widths)[:, None, :]
+        # G at the start of each band: what every earlier one added, less what has waned since it ended.
+        since = self._starts[:, None] - age_breaks
+        kept = self.retained(schedule[:, :1, None], np.maximum(since, 0))
+        self._reached = (gained * kept * (since >= 0).astype(float)).sum(axis=2)
 
     def responsive(self, age: np.ndarray) -> np.ndarray:
         """M: the share whose maternal protection has ended."""

@@ -1,0 +1,129 @@
+"""The report of a sensitivity analysis."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from bayesero.errors import counted, listing
+from bayesero.exhibits import Chart, Document, Listing, Section
+from bayesero.inference.fit import METHODS, Fit
+from bayesero.models.efficacy.narrative import SOURCES, when
+from bayesero.models.efficacy.scenarios import BASE
+from bayesero.models.wording import percent
+
+_SHARES = ("estimate", "lower", "upper")
+# A smaller move is not worth a mention, even if it leaves a very narrow interval.
+_LEAST_MOVE = 0.001
+
+
+def sensitivity_document(
+    fits: Mapping[str, Fit], summary: pd.DataFrame, comparison: pd.DataFrame, notes: Sequence[str]
+) -> Document:
+    base = fits[BASE]
+    by, smooth = base.model._recipe.grouping.by, base.model._recipe.options.smooth
+    groups = [by] if by else []
+    efficacy = summary[summary["parameter"] == "efficacy"].infer_objects()
+    # An estimate that no case informs is an accident of the prior or the optimiser's start.
+    known = efficacy[efficacy["lower"].notna() & (efficacy["note"] != "no case informs it")]
+    failed = comparison["scenario"][~comparison["passed"]].tolist()
+    verdict = f"All {len(fits)} fits ({METHODS[base.method]}) passed their diagnostics."
+    if failed:
+        verdict = f"Do not rely on {listing(map(repr, failed))}: FAILED diagnostics."
+    columns = ["scenario", *groups, *_SHARES, "note"]
+    listings = [
+        Listing("Estimates", _side_by_side(known, groups), caption="Efficacy, by date of vaccination."),
+        Listing(
+            "Efficacy with intervals", efficacy[[*columns[:-4], "dates", *columns[-4:]]], _SHARES, folded=True
+        ),
+    ]
+    if len(waning := summary[summary["parameter"] == "waning"]):
+        rates = waning[columns].assign(**{name: waning[name].round(6) for name in _SHARES})
+        listings.append(Listing("Rate at which immunity wanes, per year", rates))
+    sections = (
+        Section("Efficacy under each assumption", (), _charts(known, groups, smooth), tuple(listings)),
+        Section("The fits", listings=(_fits(comparison),), points=tuple(_changes(fits))),
+        Section("Source", SOURCES),
+    )
+    return Document(
+        "Sensitivity of vaccine efficacy",
+        _answer(known, groups, len(fits) - 1),
+        not failed,
+        verdict,
+        tuple(notes),
+        sections,
+        {"sensitivity.csv": summary, "sensitivity_fits.csv": comparison},
+    )
+
+
+def _answer(known: pd.DataFrame, groups: list[str], number: int) -> str:
+    is_base = known["scenario"] == BASE
+    pairs = known[~is_base].merge(known[is_base], on=[*groups, "period"], suffixes=("", "_base"))
+    if pairs.empty:
+        return "Efficacy is not identified, so the scenarios cannot be compared."
+    move = (pairs["estimate"] - pairs["estimate_base"]).abs()
+    outside = ~pairs["estimate"].between(pairs["lower_base"], pairs["upper_base"]) & (move > _LEAST_MOVE)
+    scenarios = counted(number, "scenario")
+    if outside.any():
+        names = pairs["scenario"][outside].unique()
+        answer = (
+            f"Of {scenarios}, {len(names)} {'takes' if len(names) == 1 else 'take'} an estimate of efficacy "
+            f"outside its first 95% interval: {listing(map(repr, names))}."
+        )
+    else:
+        answer = f"In {scenarios}, every estimate of efficacy stays within its first 95% interval."
+    row = pairs.loc[move.idxmax()]
+    doses = "" if row["period"] == "all" else f" for doses given {when(row['period'])}"
+    place = "".join(f" in {row[group]}" for group in groups)
+    return (
+        f"{answer} The largest change is from {percent(row['estimate_base'])} to {percent(row['estimate'])}"
+        f"{doses}{place}, under {row['scenario']!r}."
+    )
+
+
+def _charts(known: pd.DataFrame, groups: list[str], smooth: bool) -> tuple[Chart, ...]:
+    if known.empty:
+        return ()
+    if not smooth:
+        title, panel = "Vaccine efficacy, by date of vaccination", (*groups, "period")
+        return (Chart(title, known, "scenario", "forest", "efficacy", True, panel=panel),)
+    return tuple(
+        Chart(
+            f"Vaccine efficacy: {analysis}",
+            known[known["analysis"].isin([BASE, analysis])],
+            "period",
+            label="efficacy",
+            percent=True,
+            series="scenario",
+            panel=tuple(groups),
+        )
+        for analysis in known["analysis"].unique()
+        if analysis != BASE
+    )
+
+
+def _side_by_side(known: pd.DataFrame, groups: list[str]) -> pd.DataFrame:
+    texts = known.assign(estimate=known["estimate"].map(percent), period=known["period"].map(str))
+    wide = texts.pivot_table("estimate", [*groups, "scenario"], "period", aggfunc="first", sort=False)
+    return wide.reset_index().rename_axis(columns=None)
+
+
+def _fits(comparison: pd.DataFrame) -> Listing:
+    names = {
+        "loglik": "log-likelihood",
+        "n_parameters": "parameters",
+        "aic": "AIC",
+        "aic_change": "AIC change",
+    }
+    caption = "A lower AIC is better. It compares only fits to the same cases." * ("aic" in comparison)
+    return Listing("Scenarios", comparison.round(2).rename(columns=names), caption=caption)
+
+
+def _changes(fits: Mapping[str, Fit]) -> list[str]:
+    """What each scenario assumes about the cases, beyond the first fit."""
+    usual = fits[BASE].model.notes
+    return [
+        f"{name.capitalize()}: {note.removeprefix('Cases: ')}"
+        for name, fit in fits.items()
+        for note in fit.model.notes
+        if note not in usual
+    ]
