@@ -4,15 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from bayesero import datasets as datasets
     from bayesero.batch import Batch as Batch
     from bayesero.batch import fit_many as fit_many
-    from bayesero.inference.bayes_factor import bayes_factor as bayes_factor
-    from bayesero.inference.evidence import BayesFactor as BayesFactor
-    from bayesero.inference.comparison import compare as compare
-    from bayesero.inference.comparison import Comparison as Comparison
-    from bayesero import datasets as datasets
     from bayesero.errors import ConvergenceWarning as ConvergenceWarning
     from bayesero.errors import DataError as DataError
+    from bayesero.inference.bayes_factor import bayes_factor as bayes_factor
+    from bayesero.inference.comparison import Comparison as Comparison
+    from bayesero.inference.comparison import compare as compare
+    from bayesero.inference.evidence import BayesFactor as BayesFactor
     from bayesero.inference.fit import Fit as Fit
     from bayesero.models.catalytic.model import Catalytic as Catalytic
     from bayesero.models.coverage.model import Coverage as Coverage

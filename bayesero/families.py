@@ -31,6 +31,8 @@ STEPS = {
     "projection": "bayesero.models.projection.step:prepare",
     "sensitivity": "bayesero.models.efficacy.step:prepare",
 }
+# Steps whose result is the point of the analysis, and so leads its report.
+LEADING_STEPS = ("projection",)
 
 
 def resolve(registry: Mapping[str, str], what: str, name: object) -> Any:

@@ -1,12 +1,19 @@
-"""Writing a file so that it is either whole or untouched."""
+"""Safe file names, and writing a file so that it is either whole or untouched."""
 
+import hashlib
 import os
+import re
 import secrets
-from collections.abc import Iterator
+import tempfile
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from bayesero.errors import DataError
+
+_RESERVED = re.compile(r"|con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # on Windows
 
 
 @contextmanager
@@ -25,3 +32,25 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def writable_folder(path: str | os.PathLike[str]) -> Path:
+    folder = Path(path).expanduser()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise DataError(f"'{path}' cannot be written to: {error.strerror}. Choose another folder.") from None
+    return folder
+
+
+def file_names[K](labels: Iterable[K]) -> dict[K, str]:
+    """A name for each label that is safe on every system, and distinct even where case is ignored."""
+    stems = {label: re.sub(r"[^\w-]+", "_", str(label)).strip("_-")[:50] for label in labels}
+    uses = Counter(unicodedata.normalize("NFKC", stem).casefold() for stem in stems.values())
+    return {
+        label: stem
+        if uses[unicodedata.normalize("NFKC", stem).casefold()] == 1 and not _RESERVED.fullmatch(stem)
+        else f"{stem}_{hashlib.sha256(repr(label).encode()).hexdigest()[:8]}"
+        for label, stem in stems.items()
+    }

@@ -1,10 +1,13 @@
 """What a result hands over to be saved: plain values, labelled arrays, and other results."""
 
+import hashlib
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from pydantic import TypeAdapter
 
@@ -33,3 +36,16 @@ def to_plain(kind: Any, value: Any) -> Any:
 
 def from_plain(kind: Any, plain: Any) -> Any:
     return _adapter(kind).validate_python(plain)
+
+
+def to_json(plain: Any, sort_keys: bool = False) -> bytes:
+    def convert(value: Any) -> Any:
+        if isinstance(value, np.generic | np.ndarray):
+            return value.tolist()
+        raise TypeError(f"{type(value).__name__} cannot be saved as JSON.")
+
+    return json.dumps(plain, default=convert, sort_keys=sort_keys).encode()
+
+
+def digest(plain: Any) -> str:
+    return hashlib.sha256(to_json(plain, sort_keys=True)).hexdigest()

@@ -27,4 +27,5 @@ def recentre(density: Density, draws: Mapping[str, np.ndarray]) -> None:
             - weight * np.log(spread).mean(axis=0)
             for weight in _WEIGHTS
         ]
-        density.centring[density.slices[name]] = _WEIGHTS[np.argmin(losses, axis=0)].ravel()
+        best = np.where(spread.max(axis=0) > 1e-6, _WEIGHTS[np.argmin(losses, axis=0)], 0)
+        density.centring[density.slices[name]] = best.ravel()

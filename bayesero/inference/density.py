@@ -16,7 +16,7 @@ from bayesero.inference.evaluation import Evaluator, Quantities
 from bayesero.inference.interface import Free, Graph, Tensor
 from bayesero.inference.tape.lowering import lower
 from bayesero.inference.tape.program import Program
-from bayesero.inference.tape.recorder import Recorder
+from bayesero.inference.tape.recorder import Recorder, lift
 
 
 class Density:
@@ -76,7 +76,7 @@ class Density:
         )
 
     def stabilise(self, tensors: list[Tensor]) -> list[Tensor]:
-        """The tensors as functions of the unconstrained vector, with log(sigmoid(x)) and the like made safe."""
+        """As `substitute`, with log(sigmoid(x)) and the like made safe."""
         copies = clone_replace(self.substitute(tensors))  # rewriting works in place
         return rewrite_graph(copies, include=("canonicalize", "stabilize", "local_remove_check_parameter"))
 
@@ -91,7 +91,7 @@ class Density:
         return self.stabilise([likelihood, prior, self._jacobian])
 
     def log_density(self, *, prior: bool = True, jacobian: bool = True) -> Program:
-        """The log-likelihood, plus the log prior and the transforms' log Jacobian, at the present centring."""
+        """The log-likelihood, plus the log prior and the log Jacobian, at the present centring."""
         key = prior, jacobian, self.centring.tobytes()
         if key not in self._programs:
             total = sum(compress(self._terms, (True, prior, jacobian)))
@@ -100,6 +100,14 @@ class Density:
             if len(self._programs) == 1:
                 self._verify(self._programs[key], total)
         return self._programs[key]
+
+    def restricted(self, moving: np.ndarray, anchor: np.ndarray, *, prior: bool, jacobian: bool) -> Program:
+        """`log_density` as a function of the `moving` coordinates, with the others at their `anchor`."""
+        recorder, position = Recorder(int(moving.sum())), lift(anchor)
+        position[moving] = recorder.position
+        total = sum(compress(self._terms, (True, prior, jacobian)))
+        (result,) = lower(recorder, [total], {self._position: position, self._centring: self.centring})
+        return Program(recorder, result)
 
     def _verify(self, program: Program, total: Tensor) -> None:
         """Hold the tape to PyTensor's own value at one point, so that a fault in it cannot pass unseen."""

@@ -1,5 +1,6 @@
 """Evaluates parts of a graph at many parameter values at once, in NumPy, so that nothing is compiled."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import reduce
 from typing import Any
@@ -11,10 +12,12 @@ from pytensor.compile.mode import Mode
 from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.rewriting.basic import dfs_rewriter, node_rewriter
 from pytensor.graph.rewriting.db import RewriteDatabaseQuery
+from pytensor.graph.traversal import ancestors
 
 from bayesero.inference.interface import Graph, Tensor
 
 _DRAWS_AT_ONCE = 250
+_NUMBERS_AT_ONCE = 500_000
 
 
 @node_rewriter([pt.softplus, pt.log1mexp, pt.clip])
@@ -39,6 +42,12 @@ _NUMPY = Mode("py", RewriteDatabaseQuery(include=["fast_compile"], exclude=["fus
 )
 
 
+def _size(variable: Tensor) -> int:
+    if hasattr(variable, "get_value"):
+        return int(np.size(variable.get_value(borrow=True)))
+    return math.prod(length or 1 for length in getattr(variable.type, "shape", ()))
+
+
 class Evaluator:
     """Maps a batch of values for each input to a batch of values for each output."""
 
@@ -47,12 +56,14 @@ class Evaluator:
         self._ranks = [output.ndim for output in outputs]
         batched = vectorize_graph(list(outputs), dict(zip(inputs, batches, strict=True)))
         self._function = pytensor.function(batches, batched, mode=_NUMPY, on_unused_input="ignore")
+        largest = max(map(_size, ancestors(list(outputs))), default=1)
+        self._batch = int(np.clip(_NUMBERS_AT_ONCE // max(largest, 1), 1, _DRAWS_AT_ONCE))
 
     def __call__(self, values: Sequence[np.ndarray]) -> list[np.ndarray]:
         draws = len(values[0]) if values else 1
         results: list[np.ndarray] = []
-        for start in range(0, draws, _DRAWS_AT_ONCE):
-            rows = slice(start, start + _DRAWS_AT_ONCE)
+        for start in range(0, draws, self._batch):
+            rows = slice(start, start + self._batch)
             with np.errstate(all="ignore"):  # both branches of a switch are computed
                 parts = self._function(*(value[rows] for value in values))
             results = results or [

@@ -1,6 +1,7 @@
 """The result of fitting any model by any method."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from bayesero.inference.summaries import (
     summarise_draws,
     wald,
 )
+from bayesero.inference.threads import one_thread
 from bayesero.packing import Packed, from_plain, to_plain
 
 if TYPE_CHECKING:
@@ -93,6 +95,7 @@ class Fit:
     _sensitivity: pd.DataFrame | None = None
     _narrative: Narrative = field(default_factory=lambda: Narrative("", ""))
     _profiles: dict[str, list[float]] = field(default_factory=dict)
+    _origin: str = ""
 
     @property
     def quantities(self) -> list[str]:
@@ -133,7 +136,7 @@ class Fit:
         else:
             table = self._from_optimum(name, prob, intervals)
         table.insert(0, "parameter", name)
-        return table
+        return table[table["estimate"].notna()]  # a family marks cells that do not exist by NaN
 
     def _from_draws(self, name: str, prob: float, kind: str) -> pd.DataFrame:
         draws = self.idata["posterior"].dataset[name]
@@ -171,16 +174,19 @@ class Fit:
             ],
             "",
         )
-        profiler = None
-        for element in np.flatnonzero(profiled & intervals):
+        for element in np.flatnonzero(profiled & intervals & table["estimate"].notna()):
             key = f"{name} {element} {prob}"
             if key not in self._profiles:
-                profiler = profiler or self._profiler()
-                limits = profiler.interval(name, element, table["sd"][element], prob)
+                with one_thread():
+                    limits = self._profiler.interval(name, element, table["sd"][element], prob)
                 self._profiles[key] = [float(limit) for limit in limits]
             table.loc[element, ["lower", "upper"]] = self._profiles[key]
         return table.assign(note=notes)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_profiler"}
+
+    @cached_property
     def _profiler(self) -> "Profiler":
         from bayesero.inference.density import Density
         from bayesero.inference.profile import Profiler
@@ -200,7 +206,7 @@ class Fit:
         return self._sensitivity.drop(columns="element")
 
     def predictive_check(self, name: str | None = None, *, prob: float = PROB) -> pd.DataFrame:
-        """Observed shares beside fitted ones, with the range in which the model expects the observed share."""
+        """Observed shares beside fitted ones, with the range in which the model expects them."""
         check_interval(prob, "eti")
         if name is not None and name not in self._contents.checks:
             raise unknown("check", name, self._contents.checks)
@@ -296,4 +302,5 @@ _SAVED: dict[str, Any] = {
     "_sensitivity": Frame | None,
     "_narrative": Narrative,
     "_profiles": dict[str, list[float]],
+    "_origin": str,
 }

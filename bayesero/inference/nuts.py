@@ -17,7 +17,7 @@ from bayesero.inference.tree import expand
 
 RETRIES = 2
 DEFAULTS = Settings(chains=4, draws=1000, tune=500, target_accept=0.9)
-_PILOT = Settings(chains=2, draws=150, tune=200, target_accept=0.8, max_depth=8)
+PILOT = Settings(chains=2, draws=150, tune=200, target_accept=0.8, max_depth=8)
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def sample(density: Density, request: Request, rng: np.random.Generator) -> Samp
         return draws, statistics
 
     if density.having_role("offset").any():
-        run("Preparing", _PILOT)
+        run("Preparing", PILOT)
     asked = {name: getattr(request, name) for name in ("chains", "draws", "tune", "target_accept")}
     settings = replace(DEFAULTS, **{name: value for name, value in asked.items() if value is not None})
     watched = [*graph.free, *(name for name, each in graph.reported.items() if each.quantity.headline)]
@@ -56,19 +56,19 @@ def sample(density: Density, request: Request, rng: np.random.Generator) -> Samp
         draws, statistics = run("Sampling again" if retries else "Sampling", settings)
         posterior = expand(graph, density.quantities, draws, settings.chains)
         diagnostics = diagnose({name: posterior[name] for name in watched}, statistics)
-        safer = _safer(settings, diagnostics, request)
-        if diagnostics.ok or len(retries) == allowed or safer == settings:
+        following = safer(settings, diagnostics, request)
+        if diagnostics.ok or len(retries) == allowed or following == settings:
             diagnostics = replace(diagnostics, retries=tuple(retries))
             return Sample(posterior, statistics, diagnostics, settings, sum(seconds))
         retries.append(
             f"Attempt {len(retries) + 1} failed its diagnostics and was discarded ({diagnostics.reasons}). "
-            f"The next used {safer.draws:,} draws, {safer.tune:,} tuning steps "
-            f"and a target acceptance of {safer.target_accept:g}."
+            f"The next used {following.draws:,} draws, {following.tune:,} tuning steps "
+            f"and a target acceptance of {following.target_accept:g}."
         )
-        settings = safer
+        settings = following
 
 
-def _safer(settings: Settings, diagnostics: Diagnostics, request: Request) -> Settings:
+def safer(settings: Settings, diagnostics: Diagnostics, request: Request) -> Settings:
     """A number of draws or of tuning steps that the user asked for is kept."""
     values = diagnostics.values
     if request.tune is None:

@@ -106,8 +106,8 @@ def _priors(fit: "Fit") -> Section:
     if shares:
         charts.insert(0, Chart("Proportions", pd.concat(shares), "value", "forest", "", True, "belief"))
     meaning = (
-        "The prior is what was assumed before the data; the posterior adds the data. Where the two look alike, "
-        f"the data have said little. Up to {_COMPARED} values of each quantity are shown."
+        "The prior is what was assumed before the data; the posterior adds the data. Where the two look "
+        f"alike, the data have said little. Up to {_COMPARED} values of each quantity are shown."
     )
     if flagged:
         meaning += " Warning: the prior drives the values marked *, so another prior would change them."
@@ -129,7 +129,10 @@ def _before_and_after(fit: "Fit", name: str) -> pd.DataFrame | None:
         element_name(name, [after[dim].iloc[row] for dim in dimensions(after)]) + " *" * int(flagged[row])
         for row in rows
     ]
-    beliefs = {"posterior": after, "prior": summarise_draws(fit.idata["prior"].dataset[name])}
+    beliefs = {
+        "posterior": after,
+        "prior": summarise_draws(fit.idata["prior"].dataset[name]).loc[after.index],
+    }
     return pd.concat(
         table.iloc[rows][["estimate", "lower", "upper"]].assign(
             value=labels, belief=belief, flagged=flagged[rows]

@@ -1,6 +1,8 @@
 """The arguments of a fit, checked before any work is done."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from bayesero.errors import DataError, check_choice, check_whole
 
@@ -24,6 +26,12 @@ class Request:
     interval: str | None = None
     starts: int | None = None
     progress: bool | None = None
+
+    @staticmethod
+    def applicable(settings: Mapping[str, Any], method: str) -> dict[str, Any]:
+        """The settings that still mean something under another method."""
+        idle = _OPTIMISER_ONLY if method == "nuts" else _NUTS_ONLY
+        return {name: value for name, value in settings.items() if name not in idle}
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, ("nuts", "map", "mle"))

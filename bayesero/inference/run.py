@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesero import __version__
 from bayesero.errors import ConvergenceWarning, listing
 from bayesero.inference import nuts, tree
 from bayesero.inference.density import Density
@@ -18,9 +19,29 @@ from bayesero.inference.optimise import STARTS, hide_unidentified, optimise
 from bayesero.inference.progress import progress_bar
 from bayesero.inference.request import Request
 from bayesero.inference.sensitivity import LEFT_TO_PRIOR, SENSITIVE, prior_sensitivity
+from bayesero.inference.threads import one_thread
+from bayesero.packing import digest
 
 
 def fit_model(model: Fittable, request: Request) -> Fit:
+    fit = fit_quietly(model, request)
+    if not fit.diagnostics.ok:
+        warnings.warn(ConvergenceWarning(str(fit.diagnostics)), stacklevel=3)
+    return fit
+
+
+def origin(model: Fittable, request: Request) -> str:
+    """A digest of all that decides a fit's result."""
+    settings = replace(request, cores=None, progress=None)
+    return digest([__version__, type(model).__name__, model._definition(), asdict(settings)])
+
+
+def fit_quietly(model: Fittable, request: Request) -> Fit:
+    with one_thread():
+        return _fit(model, request)
+
+
+def _fit(model: Fittable, request: Request) -> Fit:
     seed = secrets.randbits(31) if request.seed is None else int(request.seed)
     fitting, predicting = np.random.default_rng(seed).spawn(2)
     started = time.perf_counter()
@@ -72,13 +93,12 @@ def fit_model(model: Fittable, request: Request) -> Fit:
         timings=Timings(compile=compiled - started, sample=seconds),
         _contents=_contents(graph, density.size, loglik),
         _sensitivity=sensitivity,
+        _origin=origin(model, request),
     )
     narrative = model._narrate(fit._summarise)
     cautions = (*narrative.cautions, *_cautions(fit, graph))
     fit._narrative = replace(narrative, cautions=cautions)
     fit.notes += cautions
-    if not diagnostics.ok:
-        warnings.warn(ConvergenceWarning(str(diagnostics)), stacklevel=3)
     return fit
 
 

@@ -17,6 +17,7 @@ import xarray as xr
 from nutpie import _lib
 from nutpie.sample import CompiledModel
 
+from bayesero.inference.blocks import Block
 from bayesero.inference.density import Density
 
 MAX_DEPTH = 10
@@ -43,7 +44,7 @@ class Settings:
 
 @dataclass(frozen=True)
 class _Target(CompiledModel):
-    density: Density
+    density: Density | Block
 
     @property
     def n_dim(self) -> int:
@@ -84,7 +85,11 @@ def _copier() -> Any:
 
 
 def run_nuts(
-    density: Density, settings: Settings, seed: int, cores: int | None, advance: Callable[[float], None]
+    density: Density | Block,
+    settings: Settings,
+    seed: int,
+    cores: int | None,
+    advance: Callable[[float], None],
 ) -> tuple[np.ndarray, xr.Dataset]:
     """Unconstrained draws by chain, draw and coordinate, and the sampler's statistics."""
 

@@ -41,7 +41,7 @@ def search(
 
 
 def _leave_flat_edges(surface: Surface, best: Point, moving: np.ndarray) -> Point:
-    """Where a ridge of equally good optima ends at the boundary, move along it to where the Hessian sees it."""
+    """Where a ridge of equally good optima ends at the boundary, move along it, so the Hessian sees it."""
     for index in np.flatnonzero(moving & surface.at_edge(best.values)):
         if not surface.at_edge(best.values)[index]:
             continue

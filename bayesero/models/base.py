@@ -19,7 +19,7 @@ from bayesero.inference.run import fit_model
 from bayesero.models.builder import Builder
 from bayesero.models.recipe import Grouping, Recipe
 from bayesero.models.truth import Truth
-from bayesero.packing import Packed, from_plain, to_plain
+from bayesero.packing import Packed, digest, from_plain, to_plain
 from bayesero.priors import Prior, Setting, read_priors, write_setting
 from bayesero.tables.reader import ReadingOptions
 from bayesero.tables.sources import Source
@@ -68,6 +68,18 @@ class Model:
             tuple(about["notes"]),
         )
         return cls._restore(recipe)
+
+    def _definition(self) -> dict[str, Any]:
+        return {key: value for key, value in self._pack().about.items() if key != "notes"}
+
+    def _same_as(self, other: "Model") -> bool:
+        return type(self) is type(other) and digest(self._definition()) == digest(other._definition())
+
+    def _data(self) -> dict[str, str]:
+        """A digest of each table, and of the groups. Sums of weights may differ by rounding."""
+        recipe = self._recipe
+        digests = {name: digest(write_frame(table.round(8))) for name, table in recipe.tables.items()}
+        return digests | {"groups": digest(recipe.grouping.labels)}
 
     @classmethod
     def _table_names(cls) -> list[str]:

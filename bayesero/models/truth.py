@@ -74,6 +74,6 @@ def _arrange(name: str, value: Any, reported: Reported, graph: Graph) -> np.ndar
         wanted = f"one number, or an array by {sizes}" if dims else "one number"
         raise DataError(f"The value of {name} must be {wanted}.") from None
     low, high = LIMITS[reported.quantity.domain]
-    if not ((array >= low) & (array <= high)).all():
+    if np.isnan(array).all() or ((array < low) | (array > high)).any():  # NaN marks cells that do not exist
         raise DataError(f"The value of {name} must run {RANGES[reported.quantity.domain]}.")
     return array

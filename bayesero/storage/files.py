@@ -1,4 +1,4 @@
-"""Saving and loading. A file holds numbers and JSON, and names only registered classes, so it runs no code."""
+"""Saving and loading. A file holds numbers and JSON, and names only known classes, so it runs no code."""
 
 import io
 import json
@@ -14,7 +14,7 @@ from bayesero import __version__
 from bayesero.errors import DataError
 from bayesero.families import FAMILIES, RESULTS, registered_name, resolve
 from bayesero.files import replacing
-from bayesero.packing import Packed
+from bayesero.packing import Packed, to_json
 from bayesero.storage.arrays import escape, read_arrays, write_arrays
 
 FORMAT = 1
@@ -31,7 +31,7 @@ def save(result: Any, path: str | os.PathLike[str]) -> Path:
         raise DataError(f"save() takes a fit or a projection, and then a path; not {type(result).__name__}.")
     with replacing(path) as partial:
         groups: dict[str, xr.Dataset] = {}
-        manifest = json.dumps(_write(result, "", groups), default=_plain).encode()
+        manifest = to_json(_write(result, "", groups))
         groups["/"] = xr.Dataset(attrs={"bayesero_format": FORMAT, "bayesero_version": __version__})
         groups[f"/{_OURS}"] = xr.Dataset({"manifest": ("byte", np.frombuffer(zlib.compress(manifest), "u1"))})
         # HDF5 can crash on a full disk, so it writes to memory.
@@ -102,9 +102,3 @@ def _read(entry: dict[str, Any], tree: xr.DataTree) -> Any:
     parts = {name: _read(part, tree) for name, part in entry["parts"].items()}
     kind = entry["kind"]
     return resolve(_REGISTRIES[kind], kind, entry["name"])._unpack(Packed(entry["about"], arrays, parts))
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.generic | np.ndarray):
-        return value.tolist()
-    raise TypeError(f"{type(value).__name__} cannot be saved as JSON.")

@@ -1,0 +1,1 @@
+"""Analysis files: reading one, running it, and writing its results."""

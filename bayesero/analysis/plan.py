@@ -1,0 +1,106 @@
+"""An analysis, checked from end to end and ready to fit. Nothing here takes long."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bayesero.analysis.schema import Analysis, Test, Variant, within
+from bayesero.analysis.sources import credit, source_of
+from bayesero.errors import DataError, listing, unknown
+from bayesero.families import FAMILIES, STEPS, family_class, resolve
+from bayesero.inference.comparison import check_same_data
+from bayesero.inference.hypotheses import Hypothesis, state
+from bayesero.inference.request import Request
+
+ONLY = "model"
+
+
+@dataclass(frozen=True)
+class Job:
+    model: Any
+    request: Request
+    hypotheses: list[Hypothesis]
+    steps: dict[str, Callable[[Any], Any]]
+
+
+@dataclass(frozen=True)
+class Plan:
+    title: str
+    description: str
+    credits: tuple[str, ...]
+    jobs: dict[str, Job]
+
+
+def plan(analysis: Analysis, folder: Path, overrides: Mapping[str, Any]) -> Plan:
+    """`folder` is where the file's paths start from; `overrides` replace settings of [fit]."""
+    variants = analysis.models or {ONLY: Variant()}
+    for test in analysis.bayes_factors:
+        if test.model is not None and test.model not in analysis.models:
+            raise DataError(f"In bayes_factors: {unknown('model', test.model, analysis.models)}")
+    jobs = {}
+    for name, variant in variants.items():
+        with within(f"Model {name!r}" if analysis.models else ""):
+            request = _request(analysis, variant, overrides)
+            model = _model(analysis, variant, folder)
+            tests = [test for test in analysis.bayes_factors if test.model in (None, name)]
+            with within("In bayes_factors"):
+                hypotheses = [each for test in tests for each in _hypotheses(test, model, request)]
+            steps = {
+                step: resolve(STEPS, "step", step)(table, model, folder)
+                for step, table in analysis.steps.items()
+            }
+            if request.method == "mle":
+                model._graph(ignore_priors=True)  # some models have no maximum likelihood
+        jobs[name] = Job(model, request, hypotheses, steps)
+    check_same_data({name: job.model for name, job in jobs.items()})
+    credits = dict.fromkeys(filter(None, (credit(data, folder) for data in analysis.data.values())))
+    return Plan(analysis.title, analysis.description, tuple(credits), jobs)
+
+
+def _request(analysis: Analysis, variant: Variant, overrides: Mapping[str, Any]) -> Request:
+    settings = analysis.fit.model_dump(exclude_none=True)
+    for changes in (variant.fit.model_dump(exclude_none=True), overrides):
+        if changes.get("method", settings.get("method")) != settings.get("method"):
+            settings = Request.applicable(settings, changes["method"])
+        settings |= changes
+    return Request(**settings)
+
+
+def _model(analysis: Analysis, variant: Variant, folder: Path) -> Any:
+    options = analysis.model | (variant.model_extra or {})
+    if "family" not in options:
+        raise DataError(
+            f'[model] needs a family, as in family = "coverage". Choose from: {listing(FAMILIES)}.'
+        )
+    family = family_class(options.pop("family"))
+    names = family._table_names()
+    for name in analysis.data:
+        if name not in names:
+            raise unknown(f"table of {family.__name__}", name, names)
+    parameters = inspect.signature(family).parameters
+    for name in names:
+        if parameters[name].default is inspect.Parameter.empty and name not in analysis.data:
+            raise DataError(f'{family.__name__} needs a {name} table. Under [data], add {name} = "FILE".')
+        if isinstance(options.get(name), str) or (name in options and name in analysis.data):
+            raise DataError(f"{name} is a table. Name its file under [data], and not under [model].")
+    if "priors" in options:
+        raise DataError("Priors go in a table of their own, [priors], and not under [model].")
+    family._check_names(options)
+    tables = {name: source_of(name, data, folder, options) for name, data in analysis.data.items()}
+    return family(**tables, **options, priors=analysis.priors | variant.priors)
+
+
+def _hypotheses(test: Test, model: Any, request: Request) -> list[Hypothesis]:
+    if request.method != "nuts":
+        raise DataError(f'A Bayes factor needs method = "nuts", not "{request.method}".')
+    graph, labels = model._graph(), test.model_extra or {}
+    if test.each is None:
+        return [state(graph, test.parameter, test.value, labels)]
+    if test.each not in graph.coords:
+        raise unknown("dimension", test.each, graph.coords)
+    return [
+        state(graph, test.parameter, test.value, {**labels, test.each: label})
+        for label in graph.coords[test.each].tolist()
+    ]

@@ -1,0 +1,183 @@
+"""The `bayesero` command. Exit status: 0 done, 1 not all written, 2 bad input, 3 failed diagnostics."""
+
+import sys
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bayesero import __version__, datasets
+from bayesero.bundled import ANALYSES
+from bayesero.cli.flags import options_from, split_flags
+from bayesero.cli.terminal import aligned, say, show_headline
+from bayesero.errors import DataError, listing
+from bayesero.families import FAMILIES, family_class
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+_FREE_FLAGS = {"allow_extra_args": True, "ignore_unknown_options": True}
+
+Out = Annotated[Path, typer.Option(help="The folder for the report, the summary and the fit.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace what is already there.")]
+Method = Annotated[str | None, typer.Option(help="nuts, map or mle.")]
+Seed = Annotated[int | None, typer.Option(help="Makes the result repeatable.")]
+Chains = Annotated[int | None, typer.Option(help="NUTS chains.")]
+Draws = Annotated[int | None, typer.Option(help="Kept draws for each chain.")]
+Tune = Annotated[int | None, typer.Option(help="Tuning steps for each chain.")]
+Cores = Annotated[int | None, typer.Option(help="The most cores to use.")]
+Progress = Annotated[bool | None, typer.Option(help="Progress bars; by default, in a terminal.")]
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        say(f"bayesero {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    _: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    """Bayesian vaccine epidemiology. To begin: bayesero run belgium_coverage --out results"""
+
+
+@app.command()
+def run(
+    analysis: Annotated[str, typer.Argument(help="A TOML file, or a name from 'bayesero list'.")],
+    out: Out = Path("results"),
+    force: Force = False,
+    method: Method = None,
+    seed: Seed = None,
+    chains: Chains = None,
+    draws: Draws = None,
+    tune: Tune = None,
+    cores: Cores = None,
+    progress: Progress = None,
+) -> None:
+    """Run an analysis file."""
+    from bayesero.analysis.schema import locate
+
+    settings = {
+        "method": method,
+        "seed": seed,
+        "chains": chains,
+        "draws": draws,
+        "tune": tune,
+        "cores": cores,
+    }
+    _carry_out(locate(analysis), settings, out, force, progress)
+
+
+@app.command(context_settings=_FREE_FLAGS)
+def fit(
+    context: typer.Context,
+    family: Annotated[str, typer.Argument(help=f"One of: {', '.join(FAMILIES)}.")],
+    out: Out = Path("results"),
+    force: Force = False,
+    method: Method = None,
+    seed: Seed = None,
+    chains: Chains = None,
+    draws: Draws = None,
+    tune: Tune = None,
+    cores: Cores = None,
+    progress: Progress = None,
+) -> None:
+    """Fit one model to your own tables.
+
+    Tables follow the family in the order that its model takes them, or are named, as in --cases FILE.
+    Every other option of the model or the fit is a flag of the same name:
+
+    \b
+    bayesero fit coverage survey.xlsx --exposure spline --knots 5 --method mle
+    bayesero fit coverage survey.csv --columns age=leeftijd --by province
+    bayesero fit catalytic sera.csv --foi constant --prior 'effectiveness=Beta(alpha=16, beta=5)'
+    """
+    from bayesero.analysis.schema import Fitting
+
+    files, flags = split_flags(context.args)
+    model = family_class(family.lower())
+    tables = model._table_names()
+    data = {name: text for name, text in flags if name in tables and text is not None}
+    free = [name for name in tables if name not in data]
+    if len(files) > len(free) or not (files or data):
+        raise DataError(f"Give {family} a file for {listing(tables)}; {len(files) + len(data)} were given.")
+    options, priors = options_from([flag for flag in flags if flag[0] not in data])
+    fitting = {name: options.pop(name) for name in Fitting.model_fields if name in options}
+    content = {
+        "data": data | dict(zip(free, files, strict=False)),
+        "model": {"family": family.lower(), **options},
+        "priors": priors,
+        "fit": fitting | ({"method": method} if method else {}),
+    }
+    settings = {"seed": seed, "chains": chains, "draws": draws, "tune": tune, "cores": cores}
+    _carry_out(content, settings, out, force, progress)
+
+
+def _carry_out(
+    source: Path | dict[str, Any], settings: dict[str, Any], out: Path, force: bool, progress: bool | None
+) -> None:
+    from bayesero.analysis.folder import Folder
+    from bayesero.analysis.schema import Analysis, read_toml, within
+
+    folder = Folder(out, force)
+    with within(source.name if isinstance(source, Path) else ""):
+        analysis = Analysis.checked(read_toml(source) if isinstance(source, Path) else source)
+
+        from bayesero.analysis import runner
+        from bayesero.analysis.plan import plan
+
+        given = {name: value for name, value in settings.items() if value is not None}
+        planned = plan(analysis, source.parent if isinstance(source, Path) else Path(), given)
+    outcome = runner.run(planned, folder, settings["cores"], progress)
+    for note in outcome.notes:
+        say(f"Note: {note}", error=True)
+    if document := outcome.document:
+        show_headline(document)
+        for line in ["", document.verdict, *(f"Caution: {each}" for each in document.cautions)]:
+            say(line, error=True)
+    for problem in outcome.errors:
+        say(f"Error: {problem}", error=True)
+    if outcome.files:
+        names = dict.fromkeys(file.relative_to(folder.path).parts[0] for file in outcome.files)
+        say(f"Wrote {listing(names)} in {folder.path}.", error=True)
+    if outcome.errors:
+        raise typer.Exit(1 if outcome.files else 2)
+    raise typer.Exit(0 if document and document.trusted else 3)
+
+
+@app.command()
+def init(
+    example: Annotated[str, typer.Argument(help="A name from 'bayesero list'.")],
+    folder: Annotated[
+        Path | None, typer.Argument(help="Where to put it; by default, under its name.")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Copy an example analysis and its data, to edit."""
+    from bayesero.analysis.examples import copy_example
+
+    written = copy_example(example, folder or Path(example), force)
+    say(f"Wrote {listing(written)}.\nEdit it, then: bayesero run {written[0]} --out results")
+
+
+@app.command("list")
+def list_bundled() -> None:
+    """List the example analyses and tables."""
+    titles = {file.stem: tomllib.loads(file.read_text("utf-8"))["title"] for file in ANALYSES.glob("*.toml")}
+    say("Analyses, for 'bayesero run NAME' and 'bayesero init NAME':")
+    say("\n".join(aligned([("", name, titles[name]) for name in sorted(titles)])))
+    say("\nTables, for bayesero.datasets.load(NAME):")
+    say("\n".join(f"  {name}" for name in datasets.names()))
+
+
+def main() -> None:
+    try:
+        app(prog_name="bayesero")
+    except DataError as error:
+        say(f"Error: {error}", error=True)
+        sys.exit(2)
+    except OSError as error:
+        say(f"Error: writing failed ({error.strerror or error}). Earlier results are untouched.", error=True)
+        sys.exit(1)

@@ -1,0 +1,134 @@
+"""What the report of a comparison holds."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from bayesero.errors import DataError, listing
+from bayesero.exhibits import Chart, Document, Listing, Section
+from bayesero.inference.charts import along, dimensions
+from bayesero.inference.fit import METHODS, Fit
+from bayesero.inference.request import Request
+from bayesero.inference.run import fit_quietly
+
+_LOO = {
+    "model": "model",
+    "elpd_loo": "score",
+    "elpd_diff": "difference",
+    "dse": "its standard error",
+    "p_loo": "effective parameters",
+    "weight": "stacking weight",
+    "pareto_k": "largest Pareto k",
+}
+_AIC = {
+    "model": "model",
+    "loglik": "log-likelihood",
+    "n_parameters": "parameters",
+    "aic": "AIC",
+    "aic_diff": "difference",
+    "bic": "BIC",
+}
+
+
+def comparison_document(
+    fits: Mapping[str, Fit], table: pd.DataFrame, answer: str, notes: Sequence[str]
+) -> Document:
+    ranked = {name: fits[name] for name in table["model"]}
+    best = next(iter(ranked))
+    failed = [repr(name) for name, fit in ranked.items() if not fit.diagnostics.ok]
+    verdict = f"{listing(failed)} FAILED diagnostics." if failed else "Every fit passed its diagnostics."
+    summaries = {name: _summaries(fit) for name, fit in ranked.items()}
+    overlay = "Where the models agree, the choice between them does not matter. Ranges are 95% intervals."
+    sections = (
+        _ranking(table),
+        Section("Estimates under each model", (overlay,), _overlays(ranked[best], summaries, "model")),
+        _wald_beside_posterior(best, ranked),
+        Section("Each model's answer", points=tuple(_answer(name, fit) for name, fit in ranked.items())),
+        Section("Sources", points=ranked[best]._narrative.sources),
+    )
+    cautions = [note for note in notes if "FAILED" not in note]
+    cautions += [f"Under {best!r}: {caution}" for caution in ranked[best]._narrative.cautions]
+    title = f"Comparison of models: {ranked[best]._narrative.title}"
+    return Document(title, answer, not failed, verdict, tuple(cautions), sections)
+
+
+def _answer(name: str, fit: Fit) -> str:
+    return " ".join([f"{name} ({METHODS[fit.method]}):", fit._narrative.answer, *fit._narrative.cautions])
+
+
+def _ranking(table: pd.DataFrame) -> Section:
+    paragraphs, charts, listings = [], [], []
+    if "elpd_loo" in table:
+        rows = table.dropna(subset="elpd_loo")
+        paragraphs.append(
+            "The score is the log probability of each observation, predicted without it, summed: higher is "
+            "better. A model is told apart from the best when it trails by more than 4 and by more than two "
+            "standard errors. Stacking weights give the blend of models that predicts best."
+        )
+        difference, error = rows["elpd_diff"], 2 * rows["dse"]
+        gaps = rows[["model"]].assign(estimate=difference, lower=difference - error, upper=difference + error)
+        title = "Difference from the best, with two standard errors"
+        charts.append(Chart(title, gaps, "model", "forest", "log score", reference=0))
+        listings.append(Listing("Cross-validation", rows[list(_LOO)].round(2).rename(columns=_LOO)))
+    if "aic" in table:
+        rows = table.dropna(subset="aic")
+        paragraphs.append("Lower AIC and BIC are better. A difference in AIC of 4 or less settles nothing.")
+        gaps = rows[["model"]].assign(estimate=rows["aic_diff"])
+        charts.append(Chart("AIC above the best", gaps, "model", "forest", reference=0))
+        listings.append(Listing("Information criteria", rows[list(_AIC)].rename(columns=_AIC)))
+    return Section("Ranking", tuple(paragraphs), tuple(charts), tuple(listings))
+
+
+def _summaries(fit: Fit) -> dict[str, pd.DataFrame]:
+    return {name: fit._summarise(name, intervals=False) for name in fit._headline}
+
+
+def _overlays(
+    fit: Fit, summaries: Mapping[str, Mapping[str, pd.DataFrame]], series: str
+) -> tuple[Chart, ...]:
+    """For each of `fit`'s headline quantities, one chart of all the summaries that have it."""
+    charts, group = [], fit._contents.group
+    for name in fit._headline:
+        quantity, dims = fit._contents.quantities[name], dimensions(fit._summarise(name, intervals=False))
+        tables = [
+            own[name].assign(**{f"<{series}>": label})
+            for label, own in summaries.items()
+            if name in own and dimensions(own[name]) == dims
+        ]
+        if len(tables) < 2 or all((table["note"] == "fixed").all() for table in tables):
+            continue
+        table = pd.concat(tables, ignore_index=True)
+        x = along(quantity, table, [dim for dim in dims if dim != group])
+        percent = quantity.domain == "probability"
+        chart = Chart(
+            quantity.label, table, f"<{series}>", "forest", quantity.unit, percent, panel=tuple(dims)
+        )
+        if x and (quantity.curve or pd.api.types.is_numeric_dtype(table[x])):
+            kind = "line" if quantity.curve or len(tables) > 3 else "points"
+            panel = tuple(dim for dim in dims if dim != x)
+            chart = replace(chart, x=x, kind=kind, series=f"<{series}>", panel=panel)  # type: ignore[arg-type]
+        charts.append(chart)
+    return tuple(charts)
+
+
+def _wald_beside_posterior(name: str, fits: Mapping[str, Fit]) -> Section:
+    heading, sampled = "Wald intervals beside posterior intervals", fits[name]
+    if sampled.method != "nuts":
+        return Section(heading)
+    twins = [fit for fit in fits.values() if fit.method != "nuts" and fit.model._same_as(sampled.model)]
+    try:
+        peak = twins[0] if twins else fit_quietly(sampled.model, Request("mle", sampled.seed, progress=False))
+    except DataError:
+        peak = fit_quietly(sampled.model, Request("map", sampled.seed, progress=False))
+    if not peak.diagnostics.ok:
+        return Section(
+            heading, (f"None are shown: optimising {name!r} failed ({peak.diagnostics.reasons}).",)
+        )
+    meaning = (
+        f"For {name!r}. A Wald interval comes from the curvature at the {METHODS[peak.method]}, and is what most "
+        "papers report. Where the two differ, the likelihood is skewed or the prior matters; prefer the "
+        "posterior's. A value on the boundary has no Wald interval."
+    )
+    summaries = {"posterior": _summaries(sampled), "Wald": _summaries(peak)}
+    return Section(heading, (meaning,), _overlays(sampled, summaries, "interval"))

@@ -1,0 +1,135 @@
+"""A point null hypothesis, and whether a density ratio at that point is a Bayes factor."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from pytensor.graph.traversal import ancestors
+
+from bayesero.errors import DataError, listing, unknown
+from bayesero.inference.density import Density
+from bayesero.inference.interface import Free, Graph
+from bayesero.inference.labels import element_name
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    """`coordinates` are the tested ones. `obstacle` says why the Savage-Dickey ratio does not apply."""
+
+    parameter: str
+    value: float
+    labels: dict[str, Any]
+    coordinates: tuple[int, ...]
+    obstacle: str | None
+
+    @property
+    def name(self) -> str:
+        return element_name(self.parameter, self.labels.values())
+
+
+@dataclass(frozen=True)
+class ElementPrior:
+    """The prior of one element of an array, stretched by `factor` about `pivot` and kept within its range."""
+
+    free: Free
+    element: int
+    pivot: float = 0
+    factor: float = 1
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return self.free.lower.flat[self.element], self.free.upper.flat[self.element]
+
+    def _apply(self, function: str, values: Any) -> np.ndarray:
+        original = self.pivot + (np.asarray(values, dtype=float) - self.pivot) / self.factor
+        inside = original.clip(*self.limits)
+        with np.errstate(all="ignore"):
+            every = getattr(self.free.prior._frozen(), function)(
+                inside.reshape(-1, *[1] * len(self.free.shape))
+            )
+        own = np.broadcast_to(every, (inside.size, *self.free.shape)).reshape(inside.size, -1)[
+            :, self.element
+        ]
+        own = own.reshape(inside.shape)
+        return np.where(inside == original, own, -np.inf) if function == "logpdf" else own
+
+    def cdf(self, values: Any) -> np.ndarray:
+        low, high = self._apply("cdf", self.limits)
+        return (self._apply("cdf", values) - low) / (high - low)
+
+    def logpdf(self, values: Any) -> np.ndarray:
+        return self._apply("logpdf", values) - np.log(self.factor * np.ptp(self._apply("cdf", self.limits)))
+
+
+def prior_of(density: Density, coordinate: int) -> ElementPrior:
+    name, where = next((name, s) for name, s in density.slices.items() if s.start <= coordinate < s.stop)
+    return ElementPrior(density.graph.free[name], coordinate - where.start)
+
+
+def state(graph: Graph, parameter: str, value: float, labels: Mapping[str, Any]) -> Hypothesis:
+    if graph.weighted:
+        raise DataError("Bayes factors are not valid with survey weights, which make a pseudo-likelihood.")
+    if parameter not in graph.reported:
+        raise unknown("parameter", parameter, graph.reported)
+    if isinstance(value, bool) or not isinstance(value, Real) or not np.isfinite(float(value)):
+        raise DataError(f"The value to test must be one finite number, not {value!r}.")
+    dims = graph.reported[parameter].dims
+    for dim in labels:
+        if dim not in dims:
+            raise unknown(f"dimension of {parameter}", dim, dims)
+    index = tuple(_position(graph, dim, labels[dim]) if dim in labels else slice(None) for dim in dims)
+    chosen = {
+        dim: graph.coords[dim].tolist()[at] for dim, at in zip(dims, index, strict=True) if dim in labels
+    }
+    name = element_name(parameter, chosen.values())
+
+    density = Density(graph)
+    shape = [len(graph.coords[dim]) for dim in dims]
+    coordinates = np.unique(density.coordinates(parameter).reshape(shape)[index])
+    if coordinates.min() < 0:
+        raise _not_free(density, name)
+    priors = [prior_of(density, each) for each in coordinates]
+    for prior in priors:
+        if not prior.limits[0] <= float(value) <= prior.limits[1]:
+            raise DataError(
+                f"The prior for {name}, {prior.free.prior}, rules out {value:g}, so the null is no part of this "
+                "model. Test a value within its range, or refit with a prior that reaches it."
+            )
+    obstacle = _obstacle(graph, priors, name, float(value))
+    return Hypothesis(parameter, float(value), chosen, tuple(coordinates.tolist()), obstacle)
+
+
+def _position(graph: Graph, dim: str, label: object) -> Any:
+    for position, known in enumerate(graph.coords[dim].tolist()):
+        if known == label or str(known) == str(label):
+            return position
+    raise unknown(dim, label, graph.coords[dim])
+
+
+def _not_free(density: Density, name: str) -> DataError:
+    graph = density.graph
+    testable = [each for each in graph.reported if density.coordinates(each).max(initial=-1) >= 0]
+    pooled = (
+        " Under partial pooling a group's value has no prior of its own, and no density at the boundary: "
+        "refit with pooling='none'."
+    )
+    return DataError(
+        f"{name} is fixed or derived from other parameters, wholly or in part, so it cannot be tested."
+        f"{pooled if graph.group else ''} Parameters with a prior of their own: {listing(testable, 30)}."
+    )
+
+
+def _obstacle(graph: Graph, priors: list[ElementPrior], name: str, value: float) -> str | None:
+    if len(priors) > 1:
+        return f"all {len(priors)} elements of {name} are tested together"
+    (prior,) = priors
+    if not np.isfinite(height := prior.logpdf(value)):
+        return f"the prior density of {name} is {'infinite' if height > 0 else 'zero'} at {value:g}"
+    hierarchy = [
+        part for free in graph.free.values() if free.role == "offset" for part in (free.centre, free.spread)
+    ]
+    if prior.free.variable in set(ancestors(hierarchy)):
+        return f"the priors of other parameters depend on {name}"
+    return None

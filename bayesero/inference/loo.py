@@ -1,0 +1,81 @@
+"""Leave-one-person-out cross-validation. People in one cell share one value, so it is computed once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from arviz_stats.base import array_stats
+from scipy import optimize
+from scipy.special import logsumexp, softmax
+
+from bayesero.inference.evaluation import Quantities
+from bayesero.inference.fit import Fit
+from bayesero.inference.tree import flatten
+
+_CELLS_AT_ONCE = 500
+
+
+@dataclass(frozen=True)
+class Loo:
+    """Arrays by cell: the log predictive density of one unit left out, and with it left in."""
+
+    elpd: np.ndarray
+    fitted: np.ndarray
+    pareto_k: np.ndarray
+    count: np.ndarray
+    units: tuple[tuple[str, str, int], ...]  # each table's name, unit and number of cells
+    good_k: float
+
+    def total(self, values: np.ndarray) -> tuple[float, float]:
+        """The sum over people, and its standard error."""
+        total = self.count @ values
+        return float(total), float(np.sqrt(self.count @ (values - total / self.count.sum()) ** 2))
+
+    @property
+    def unreliable(self) -> float:
+        return float(self.count[self.pareto_k > self.good_k].sum())
+
+
+def loo(fit: Fit) -> Loo:
+    graph = fit.model._graph()
+    draws = flatten(fit.idata["posterior"], graph.free)
+    tensors = {str(number): units.logp for number, units in enumerate(graph.units)}
+    logp = np.hstack([each.reshape(len(each), -1) for each in Quantities(graph, tensors)(draws).values()]).T
+    count = np.concatenate([np.ravel(units.count) for units in graph.units]).astype(float)
+    logp, count = logp[count > 0], count[count > 0]
+    chains = fit.idata["posterior"].sizes["chain"]
+    parts = [_psis(rows, chains) for rows in np.array_split(logp, -(-len(logp) // _CELLS_AT_ONCE))]
+    elpd, fitted, pareto_k = map(np.concatenate, zip(*parts, strict=True))
+    units = tuple((each.table, each.unit, int(np.count_nonzero(each.count))) for each in graph.units)
+    return Loo(elpd, fitted, pareto_k, count, units, min(1 - 1 / np.log10(logp.shape[1]), 0.7))
+
+
+def _psis(logp: np.ndarray, chains: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    fitted = logsumexp(logp, axis=1) - np.log(logp.shape[1])
+    elpd, pareto_k = fitted.copy(), np.zeros(len(logp))
+    if (varying := np.ptp(logp, axis=1) > 1e-9).any():
+        rows = logp[varying]
+        efficiency = array_stats.ess(rows.reshape(len(rows), chains, -1), method="mean", relative=True)
+        weights, pareto_k[varying] = array_stats.psislw(
+            rows, r_eff=float(np.clip(np.mean(efficiency), 0.05, 1))
+        )
+        elpd[varying] = logsumexp(rows + weights, axis=1) - logsumexp(weights, axis=1)
+    return elpd, fitted, pareto_k
+
+
+def stacking(scores: list[Loo]) -> np.ndarray:
+    """The mixture of models that predicts best. ArviZ's own cannot weight a cell by its count."""
+    densities = softmax(np.array([score.elpd for score in scores]), axis=0)
+    count, size = scores[0].count, len(scores)
+
+    def cost(weights: np.ndarray) -> tuple[float, np.ndarray]:
+        mixture = np.maximum(weights @ densities, 1e-300)
+        return -count @ np.log(mixture * size) + count.sum() * (weights.sum() - 1), (
+            count.sum() - densities @ (count / mixture)
+        )
+
+    # With that second term the optimum sums to one by itself, so only bounds are needed.
+    start, options = np.full(size, 1 / size), {"ftol": 1e-15, "gtol": 1e-8}
+    found = optimize.minimize(
+        cost, start, jac=True, method="L-BFGS-B", bounds=[(0, 1)] * size, options=options
+    )
+    return found.x / found.x.sum()
