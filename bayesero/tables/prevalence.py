@@ -137,15 +137,18 @@ def _from_results(table: Table, header: str) -> tuple[np.ndarray, np.ndarray]:
     return count * (results == POSITIVE), count
 
 
-def band_labels(lower: np.ndarray, upper: np.ndarray, *, to_read: bool = False) -> np.ndarray:
-    """Numbers for exact ages or single years, and otherwise text such as '5-9' or '6-8 months'.
+def age_column(lower: np.ndarray, upper: np.ndarray, *, to_read: bool = False) -> tuple[str, np.ndarray]:
+    """A name, with numbers for exact ages, single years or single months, or else text such as '5-9' or '6-8 months'.
 
     With `to_read`, ends are written as excluded ('5-<10'), which means the same whatever the other bands.
     """
     if (lower == upper).all():
-        return lower
+        return "age", lower
     if (lower % 1 == 0).all() and (upper == lower + 1).all():
-        return lower.astype("int64")
+        return "age", lower.astype("int64")
+    months = np.rint(12 * lower)
+    if np.allclose(12 * lower, months) and np.allclose(12 * upper, months + 1):
+        return "age_months", months.astype("int64")
 
     def label(start: float, end: float) -> str:
         for per_year, unit in ((1, ""), (12, " months")):
@@ -157,17 +160,13 @@ def band_labels(lower: np.ndarray, upper: np.ndarray, *, to_read: bool = False) 
         digits = ".12f" if to_read else ".6g"
         return f"{start:{digits}}" if start == end else f"{start:{digits}}-<{end:{digits}}"
 
-    return np.array([label(start, end) for start, end in zip(lower, upper, strict=True)], dtype=object)
+    return "age", np.array([label(start, end) for start, end in zip(lower, upper, strict=True)], dtype=object)
 
 
 def export_bands(cells: pd.DataFrame) -> pd.DataFrame:
     """Checked cells with one column of ages, which the readers take back."""
     frame = cells.copy()
     lower, upper = frame.pop("age_lower").to_numpy(), frame.pop("age_upper").to_numpy()
-    months = np.rint(12 * lower)
-    if np.allclose(12 * lower, months) and np.allclose(12 * upper, months + 1):
-        frame.insert(2, "age_months", months.astype("int64"))
-    else:
-        frame.insert(2, "age", band_labels(lower, upper, to_read=True))
+    frame.insert(2, *age_column(lower, upper, to_read=True))
     years = frame["survey_year"]
     return frame.astype({"survey_year": "int64"}) if years.any() else frame.drop(columns="survey_year")

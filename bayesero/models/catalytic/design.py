@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayesero.tables.prevalence import band_labels
+from bayesero.tables.prevalence import age_column
 
 TABLES = ("serology", "vaccination", "cases")
 _MOST_BANDS = 120
@@ -23,8 +23,8 @@ class Bands:
     place: np.ndarray
 
     @property
-    def labels(self) -> np.ndarray:
-        return band_labels(self.lower, self.upper)
+    def axis(self) -> tuple[str, np.ndarray]:
+        return age_column(self.lower, self.upper)
 
     def total(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.place, values, np.prod(self.shape)).reshape(self.shape)
@@ -48,7 +48,8 @@ class Design:
         """For each group, the year for which its curves are reported."""
         if self.by != "survey_year":
             return np.full(self.groups, self.years[-1])
-        years = pd.concat(self.tables.values()).groupby("group")["survey_year"].max().to_numpy()
+        years = pd.concat(self.tables.values()).groupby("group")["survey_year"].max()
+        years = years.reindex(range(self.groups), fill_value=0).to_numpy()
         return np.where(years > 0, years, self.years[-1])
 
     def share_older(self, ages: np.ndarray) -> np.ndarray:

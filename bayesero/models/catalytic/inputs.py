@@ -21,7 +21,7 @@ from bayesero.tables.vaccination import read_survey
 _YOUNG = 0.5  # years; until then many infants have their mother's antibodies
 
 
-def check_options(options: Options, tables: Collection[str], priors: Collection[str]) -> None:
+def check_options(options: Options, tables: Collection[str], priors: Mapping[str, Any]) -> None:
     check_choice("foi", options.foi, FORCES)
     check_choice("form", options.form, FORMS)
     check_choice("protection", options.protection, PROTECTIONS)
@@ -43,6 +43,11 @@ def check_options(options: Options, tables: Collection[str], priors: Collection[
         idle := [name for name in ("sensitivity", "specificity") if name in priors]
     ):
         raise DataError(f"{idle[0]} describes the serological test, but there is no serology=. Leave it out.")
+    accuracy = [priors.get(name, 1.0) for name in ("sensitivity", "specificity")]
+    if all(map(_is_number, accuracy)) and sum(accuracy) <= 1:
+        raise DataError(
+            "sensitivity and specificity add up to 1 or less, so the test is no better than chance. Check both."
+        )
     if options.growth is not None and not (_is_number(options.growth) and abs(options.growth) <= 0.2):
         raise DataError(f"growth is a yearly rate from -0.2 to 0.2, as 0.03 for 3%, not {options.growth!r}.")
     if options.growth is not None and "population" in tables:

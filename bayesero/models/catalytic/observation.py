@@ -1,5 +1,7 @@
 """How the three tables see the curves, and new tables drawn in the same way."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
@@ -129,13 +131,15 @@ def _check(
 ) -> None:
     """Report the fitted share by band, NaN where a group lacks the band, and set the counts against it."""
     bands = design.bands(name)
-    dims = [GROUP, f"{name}_age"]
-    g.coord(f"{name}_age", bands.labels)
+    column, labels = bands.axis
+    dims = [GROUP, f"{name}_{column}"]
+    g.coord(dims[1], labels)
     if len(bands.years) > 1:
         dims.insert(1, f"{name}_year")
         g.coord(f"{name}_year", bands.years)
     fitted = weighted_sums(share, np.arange(len(weight)), weight, bands.place, observed.size)
     quantity = f"{name}_fitted"
+    g.quantities[quantity] = replace(g.quantities[quantity], along=dims[-1])
     g.report(quantity, fitted.reshape(g.shape(*dims)), *dims)
     if size is not None:
         shown = g.shape(*g.graph.reported[quantity].dims)

@@ -1,0 +1,149 @@
+"""What a serosurvey adds to cases and a vaccination survey."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayesero.errors import DataError
+from bayesero.exhibits import Chart, Document, Listing, Section, notebook_card
+from bayesero.inference.fit import Fit
+from bayesero.inference.nuts import DEFAULTS
+from bayesero.inference.request import Request
+from bayesero.inference.summaries import PROB, stack
+from bayesero.models.catalytic.inputs import design_notes
+from bayesero.models.catalytic.model import Catalytic
+from bayesero.packing import Packed
+
+WITHOUT, WITH = "without serology", "with serology"
+_OF_SEROLOGY = ("sensitivity", "specificity", "serology_dispersion")
+
+
+@dataclass(repr=False, eq=False)
+class SerologyGain:
+    """One catalytic model, fitted with and without its serology. `bs.plot`, `bs.report` and `bs.save` take it.
+
+    Attributes:
+        fits: The two fits, named "without serology" and "with serology".
+    """
+
+    fits: dict[str, Fit]
+
+    def summary(self, names: str | list[str] | None = None, *, prob: float = PROB) -> pd.DataFrame:
+        """Both fits' summaries, told apart by `data`; by default, of `risk` and `effectiveness`."""
+        tables = []
+        for data, fit in self.fits.items():
+            table = pd.DataFrame(fit.summary(names or self._compared, prob=prob))
+            table.insert(1, "data", data)
+            tables.append(table)
+        return stack(tables, "parameter", "estimate")
+
+    @property
+    def _compared(self) -> list[str]:
+        return [name for name in ("risk", "effectiveness") if name in self.fits[WITH].quantities]
+
+    def _document(self) -> Document:
+        full = self.fits[WITH]
+        design, charts, sentences = full.model._design, [], []
+        for name in self._compared:
+            quantity, table = full._contents.quantities[name], self.summary(name)
+            percent = quantity.domain == "probability"
+            charts.append(
+                Chart(quantity.label, table, design.by or "parameter", "forest", "", percent, "data")
+            )
+            sentences.append(_movement(name, table, percent))
+        curves = self.summary("seroprevalence")
+        oldest = design.tables["serology"]["age_upper"].max()
+        curves = curves[curves["age"] <= max(oldest, curves["age"].min())]
+        panel = tuple(dict.fromkeys(dim for dim in (design.by, "survey_year") if dim in curves))
+        if "survey_year" in curves:
+            curves = curves.dropna(subset="survey_year")
+        title = "Seroprevalence, at the ages of the serosurvey"
+        charts.append(Chart(title, curves, "age", percent=True, series="data", panel=panel))
+        table = self.summary()
+        meaning = (
+            "Without serology, seroprevalence is predicted from the other tables. Where the two fits disagree, "
+            "the tables disagree with each other, or with the priors."
+        )
+        shown = table.drop(columns=["sd", "r_hat", "ess_bulk"], errors="ignore")
+        listing = Listing("Estimates with and without serology", shown, folded=len(shown) > 12)
+        failed = [
+            f"{data.capitalize()}: {fit.diagnostics.verdict}"
+            for data, fit in self.fits.items()
+            if not fit.diagnostics.ok
+        ]
+        return Document(
+            "What serology adds",
+            " ".join(sentences),
+            not failed,
+            " ".join(failed) or "Both fits, with and without serology, passed their diagnostics.",
+            full._narrative.cautions,
+            (Section("What serology adds", (meaning,), tuple(charts), (listing,)),),
+            {"serology_gain.csv": table},
+        )
+
+    def _pack(self) -> Packed:
+        return Packed({}, parts=self.fits)
+
+    @classmethod
+    def _unpack(cls, packed: Packed) -> "SerologyGain":
+        return cls(dict(packed.parts))
+
+    def __repr__(self) -> str:
+        document = self._document()
+        return "\n".join([document.title, document.verdict, document.answer])
+
+    def _repr_html_(self) -> str:
+        return notebook_card(self)
+
+
+def _movement(name: str, table: pd.DataFrame, percent: bool) -> str:
+    means = table.assign(width=table["upper"] - table["lower"]).groupby("data")[["estimate", "width"]].mean()
+    before, after = (format(means["estimate"][data], ".0%" if percent else ".3g") for data in (WITHOUT, WITH))
+    return (
+        f"Serology moves {name} from {before} to {after}{' on average' * (len(table) > 2)}, with an interval "
+        f"{means['width'][WITH] / means['width'][WITHOUT]:.0%} as wide."
+        if means["width"][WITHOUT] > 0
+        else f"The value of {name} is fixed."
+    )
+
+
+def serology_gain(fit: Fit, *, cores: int | None = None, progress: bool | None = None) -> SerologyGain:
+    """Refit a catalytic model without its serology, to show how `risk` and `effectiveness` move when it is added.
+
+    Args:
+        fit: A NUTS fit of a `Catalytic` model that has serology and cases. Its seed is used again.
+        cores: Chains run at once.
+        progress: Show progress bars. By default they show in a terminal or notebook.
+    """
+    if not isinstance(fit, Fit) or fit.method != "nuts":
+        raise DataError("serology_gain() takes a NUTS fit, since without serology much rests on the priors.")
+    settings = {name: value for name, value in fit.settings.items() if name in Request.__annotations__}
+    if fit.diagnostics.ok and settings["draws"] >= DEFAULTS.draws:
+        settings = {"chains": settings["chains"]}  # leaves the retries free to draw more
+    reduced = _without_serology(fit.model).fit(seed=fit.seed, cores=cores, progress=progress, **settings)
+    return SerologyGain({WITHOUT: reduced, WITH: fit})
+
+
+def _without_serology(model: Any) -> Catalytic:
+    if not isinstance(model, Catalytic) or not {"serology", "cases"} <= model._recipe.tables.keys():
+        raise DataError("serology_gain needs a catalytic model that has both serology and cases.")
+    recipe = model._recipe
+    recipe = replace(
+        recipe,
+        tables={name: table for name, table in recipe.tables.items() if name != "serology"},
+        priors={name: setting for name, setting in recipe.priors.items() if name not in _OF_SEROLOGY},
+    )
+    kept = [note for note in recipe.notes if note.startswith(("Vaccination:", "Cases:", "Population:"))]
+    notes = design_notes(Catalytic._restore(recipe)._design, recipe.options)
+    return Catalytic._restore(replace(recipe, notes=(*kept, *notes)))
+
+
+def prepare(table: Mapping[str, Any], model: Any, folder: Path) -> Callable[[Fit], SerologyGain]:
+    """The `[serology_gain]` table of an analysis file."""
+    if table:
+        raise DataError(f"[serology_gain] takes no keys. Remove {next(iter(table))!r}.")
+    _without_serology(model)
+    return serology_gain
