@@ -10,16 +10,26 @@ if TYPE_CHECKING:
     from bayesero.errors import ConvergenceWarning as ConvergenceWarning
     from bayesero.errors import DataError as DataError
     from bayesero.inference.bayes_factor import bayes_factor as bayes_factor
+    from bayesero.inference.calibration import calibrate as calibrate
     from bayesero.inference.comparison import Comparison as Comparison
     from bayesero.inference.comparison import compare as compare
     from bayesero.inference.evidence import BayesFactor as BayesFactor
     from bayesero.inference.fit import Fit as Fit
+    from bayesero.inference.scoring import Calibration as Calibration
+    from bayesero.models.catalytic.gain import serology_gain as serology_gain
     from bayesero.models.catalytic.model import Catalytic as Catalytic
     from bayesero.models.coverage.model import Coverage as Coverage
     from bayesero.models.efficacy.model import Efficacy as Efficacy
     from bayesero.models.efficacy.sensitivity import efficacy_sensitivity as efficacy_sensitivity
     from bayesero.models.exact import exact_coverage as exact_coverage
+    from bayesero.models.projection.forecast import Forecast as Forecast
     from bayesero.models.projection.model import Projection as Projection
+    from bayesero.models.projection.population import Population as Population
+    from bayesero.models.projection.run import project as project
+    from bayesero.models.projection.scenarios import Campaign as Campaign
+    from bayesero.models.projection.scenarios import Dose as Dose
+    from bayesero.models.projection.scenarios import Scenario as Scenario
+    from bayesero.models.projection.settings import Search as Search
     from bayesero.models.waning.model import Waning as Waning
     from bayesero.priors import Prior as Prior
     from bayesero.reporting.html import report as report
@@ -31,6 +41,8 @@ __version__ = "0.1.0"
 
 # Each name is imported on first use, because PyMC alone takes seconds.
 _MODULES = {
+    "calibrate": "inference.calibration",
+    "Calibration": "inference.scoring",
     "Batch": "batch",
     "fit_many": "batch",
     "bayes_factor": "inference.bayes_factor",
@@ -40,6 +52,13 @@ _MODULES = {
     "Catalytic": "models.catalytic.model",
     "Efficacy": "models.efficacy.model",
     "Projection": "models.projection.model",
+    "Campaign": "models.projection.scenarios",
+    "Dose": "models.projection.scenarios",
+    "Scenario": "models.projection.scenarios",
+    "Forecast": "models.projection.forecast",
+    "Population": "models.projection.population",
+    "Search": "models.projection.settings",
+    "project": "models.projection.run",
     "Waning": "models.waning.model",
     "ConvergenceWarning": "errors",
     "Coverage": "models.coverage.model",
@@ -53,6 +72,7 @@ _MODULES = {
     "plot": "reporting.plots",
     "report": "reporting.html",
     "save": "storage.files",
+    "serology_gain": "models.catalytic.gain",
 }
 __all__ = list(_MODULES)
 

@@ -1,0 +1,1 @@
+"""Immunity under routine doses and campaigns, and the fitted curves behind it."""

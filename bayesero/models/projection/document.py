@@ -1,0 +1,275 @@
+"""What the report of a projection holds."""
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from bayesero.exhibits import Chart, Document, Listing, Section
+from bayesero.models.projection import descriptions as words
+from bayesero.models.projection.findings import answer, main_people, main_rows, schedule_text
+from bayesero.models.projection.narrative import SOURCES
+from bayesero.models.projection.plan import Plan
+from bayesero.models.projection.windows import last_cycle
+
+if TYPE_CHECKING:
+    from bayesero.models.projection.forecast import Forecast
+
+_INTERVAL = ("estimate", "lower", "upper")
+_CYCLE = {"minimum": "min", "mean": "mean", "maximum": "max"}
+_TOGETHER = 4
+_MOST_MAPS = 36
+_OPEN_ROWS = 40
+
+
+def document(forecast: "Forecast") -> Document:
+    plan, (sentences, cautions) = forecast._plan, answer(forecast)
+    past = () if plan.catalytic else forecast.fit.model._campaigns
+    sections = (
+        _over_time(forecast),
+        *([_search(forecast)] if plan.settings.search else []),
+        _cycles(forecast),
+        *([_differences(forecast)] if len(forecast.scenarios) > 1 else []),
+        _overlap(forecast),
+        *([_serosurvey(forecast)] if "serology" in forecast._tables else []),
+        _by_age(forecast),
+        _scenarios(plan),
+        Section("Assumptions", points=words.assumptions(plan, past, forecast._trials is not None)),
+        Section(
+            "The fit behind the projection",
+            tuple(fit._narrative.answer for fit in forecast._fits),
+            points=plan.notes,
+        ),
+        Section("Sources", points=SOURCES),
+    )
+    files = {"scenarios.csv": scenario_table(forecast), "immunity.csv": pd.DataFrame(forecast.immunity())}
+    files |= {f"{name}.csv": table for name, table in forecast._tables.items()}
+    return Document(
+        "Projected immunity", sentences, forecast._trusted, forecast._verdict, cautions, sections, files
+    )
+
+
+def scenario_table(forecast: "Forecast") -> pd.DataFrame:
+    """A row for each scenario, with columns such as `under5_min` and `under5_min_lower`."""
+    statistics = forecast._statistics(None)
+    named = {
+        f"{group}_{_CYCLE.get(name, name)}": array.sel(age_group=group, drop=True)
+        for group in forecast._plan.settings.groups
+        for name, array in statistics.items()
+        if "age_group" in array.dims
+    }
+    named |= {name: array for name, array in statistics.items() if "age_group" not in array.dims}
+    tables = {name: forecast._summarise(array) for name, array in named.items()}
+    columns = {name: table["estimate"] for name, table in tables.items()}
+    columns |= {f"{name}_{end}": table[end] for name, table in tables.items() for end in ("lower", "upper")}
+    return pd.concat([tables["doses"][_keys(forecast._plan)], pd.DataFrame(columns)], axis=1)
+
+
+def _keys(plan: Plan) -> list[str]:
+    return [*_by(plan), "scenario"]
+
+
+def _by(plan: Plan) -> tuple[str, ...]:
+    return (plan.by,) if plan.by else ()
+
+
+def _over_time(forecast: "Forecast") -> Section:
+    plan, settings = forecast._plan, forecast._plan.settings
+    table = forecast._summarise(forecast._arrays["immunity"].isel(age_group=0, drop=True))
+    together = len(settings.scenarios) <= (_TOGETHER if plan.size == 1 else 2 * _TOGETHER)
+    chart = Chart(
+        f"Immunity of {main_people(plan)}",
+        table.assign(year=table["month"] / 12),
+        "year",
+        percent=True,
+        series="scenario" if together else None,
+        panel=_by(plan) if together else tuple(_keys(plan)),
+        reference=settings.threshold,
+        caption="Lines are medians and bands 95% intervals. The dashed line is the threshold.",
+    )
+    return Section("Immunity over time", charts=(chart,))
+
+
+def _cycles(forecast: "Forecast") -> Section:
+    plan, settings = forecast._plan, forecast._plan.settings
+    summary, wide = forecast.summary(), scenario_table(forecast)
+    cycle = main_rows(forecast, summary[summary["parameter"].isin(_CYCLE)])
+    chart = Chart(
+        f"Immunity of {main_people(plan)} over a cycle",
+        cycle,
+        "scenario",
+        "forest",
+        percent=True,
+        series="parameter",
+        panel=_by(plan),
+        reference=settings.threshold,
+    )
+    listings = []
+    for n, (group, ages) in enumerate(settings.groups.items()):
+        names = {
+            f"{group}_{short}": name
+            for name, short in {
+                **_CYCLE,
+                "time above threshold": "time_above",
+                "susceptible": "susceptible",
+            }.items()
+        }
+        table = wide[[*_keys(plan), *names]].rename(columns=names).round({"susceptible": 0})
+        title = words.people_text(*ages).capitalize()
+        listings.append(
+            Listing(
+                title,
+                table,
+                tuple(names.values())[:-1],
+                "Posterior medians.",
+                n > 0 or len(table) > _OPEN_ROWS,
+            )
+        )
+    shares = summary[summary["parameter"].isin([*_CYCLE, "time_above"])]
+    listings.append(Listing("The same shares with their intervals", _shown(shares), _INTERVAL, folded=True))
+    doses = wide[
+        [*_keys(plan), "routine_doses", "campaign_doses", "doses", "doses_lower", "doses_upper"]
+    ].round()
+    doses = doses.rename(columns={"doses": "all doses", "doses_lower": "lower", "doses_upper": "upper"})
+    listings.append(
+        Listing(
+            "Doses given over the whole projection",
+            doses,
+            caption="Without wastage.",
+            folded=len(doses) > _OPEN_ROWS,
+        )
+    )
+    meaning = (
+        "Figures are over each scenario's last whole cycle of campaigns, or over its last year if it has no "
+        "repeated campaign. The number susceptible is the cycle's mean, in the population of the last month."
+    )
+    return Section("Over a campaign cycle", (meaning,), (chart,), tuple(listings))
+
+
+def _shown(table: pd.DataFrame) -> pd.DataFrame:
+    table = pd.DataFrame(table).drop(columns="sd")
+    return table.assign(parameter=table["parameter"].str.replace("_", " ")).rename(
+        columns={"parameter": "statistic"}
+    )
+
+
+def _differences(forecast: "Forecast") -> Section:
+    table = _shown(main_rows(forecast, forecast.differences(names=["mean", "minimum"]))).drop(
+        columns="age_group"
+    )
+    meaning = (
+        f"Each scenario less {forecast.scenarios[0].name!r}, for {main_people(forecast._plan)}, in "
+        "percentage points. Differences are taken draw by draw, so uncertainty that the scenarios share "
+        "cancels."
+    )
+    listed = Listing(
+        "Gain in immunity", table, (*_INTERVAL, "probability_higher"), folded=len(table) > _OPEN_ROWS
+    )
+    return Section("Differences between scenarios", (meaning,), listings=(listed,))
+
+
+def _overlap(forecast: "Forecast") -> Section:
+    plan, means = forecast._plan, forecast._arrays["mean_by_overlap"]
+    independent, nested = (means.sel(overlap=each, drop=True) for each in ("independent", "nested"))
+    gap = forecast._summarise(nested - independent)
+    table = gap[_keys(plan)].assign(independent=forecast._summarise(independent)["estimate"])
+    if plan.settings.unreached:
+        used = main_rows(forecast, forecast.summary("mean"))["estimate"].to_numpy()
+        table[f"{words.stated(plan.settings.unreached)} unreached"] = used
+    table["same children"] = forecast._summarise(nested)["estimate"]
+    table = table.assign(
+        difference=gap["estimate"].round(6), lower=gap["lower"].round(6), upper=gap["upper"].round(6)
+    )
+    meaning = (
+        "Further doses help most if they find children whom earlier ones missed. The table gives the mean "
+        f"immunity of {main_people(plan)} if each dose reaches children independently, and if doses go to "
+        "the same children as far as their coverages allow. The choice moves it by up to "
+        f"{100 * gap['estimate'].abs().max():.1f} percentage points."
+    )
+    listed = Listing(
+        "Mean immunity, by how doses overlap",
+        table,
+        tuple(table.columns.drop(_keys(plan))),
+        folded=len(table) > _OPEN_ROWS,
+    )
+    return Section("How much it matters who gets the doses", (meaning,), listings=(listed,))
+
+
+def _search(forecast: "Forecast") -> Section:
+    plan, table = forecast._plan, forecast._tables["schedules"]
+    search: Any = plan.settings.search
+    shown = table[list(_by(plan))].assign(
+        schedule=[schedule_text(row).capitalize() for _, row in table.iterrows()],
+        doses=table["doses"].round(),
+        lowest_immunity=table["estimate"],
+        **{name: table[name] for name in ("lower", "upper", "assured", "probability", "meets_target")},
+    )
+    percents = ("lowest_immunity", "lower", "upper", "assured", "probability")
+    meaning = (
+        f"Campaigns from month {search.month} are added to {search.scenario or plan.settings.names[0]!r}. A "
+        f"schedule meets the target if, with {words.stated(search.probability)} probability, the immunity "
+        f"of {main_people(plan)} is at least {words.stated(search.target)} in every month from "
+        f"{search._first_month} to {plan.settings.horizon}. Assured is the level that it keeps with that "
+        "probability. Doses include routine ones."
+    )
+    listings = (
+        Listing(
+            "The fewest doses that meet the target, or else the nearest", shown[table["chosen"]], percents
+        ),
+        Listing("Every schedule that was tried", shown, percents, folded=True),
+    )
+    return Section("Search for a schedule", (meaning,), listings=listings)
+
+
+def _serosurvey(forecast: "Forecast") -> Section:
+    plan, settings, table = forecast._plan, forecast._plan.settings, forecast._tables["serology"]
+    middle = (table["from_age_months"] + table["below_age_months"]) / 2
+    x = "age_months" if middle.max() <= 72 else "age"
+    chart = Chart(
+        "Share positive, predicted and observed",
+        table.assign(**{x: middle if x == "age_months" else middle / 12}),
+        x,
+        percent=True,
+        panel=_by(plan),
+        caption=f"{table['outside'].sum()} of {len(table)} observed shares lie outside the predicted range.",
+    )
+    meaning = (
+        f"The line is what {settings.names[0]!r} predicts in month {settings.serology_month} for a test "
+        f"with sensitivity {words.setting_text(settings.sensitivity)} and specificity "
+        f"{words.setting_text(settings.specificity)}. The band is where 95% of the dots should fall, given "
+        "the numbers tested. This comparison does not change the projection."
+    )
+    listed = Listing("By age", table, ("observed", "immune", *_INTERVAL), folded=True)
+    return Section("Serosurvey against the projection", (meaning,), (chart,), (listed,))
+
+
+def _by_age(forecast: "Forecast") -> Section:
+    plan, means = forecast._plan, forecast._arrays["mean_by_age"]
+    shown = means.isel(group=slice(max(_MOST_MAPS // means.sizes["scenario"], 1)))
+    table = plan.export(shown.astype(float).to_dataframe("estimate").reset_index())
+    cut = f" The first {shown.sizes['group']} of {plan.size} groups are shown." * (
+        shown.sizes["group"] < plan.size
+    )
+    chart = Chart(
+        "Share immune, by age and time",
+        table.assign(year=table["month"] / 12),
+        "year",
+        "heat",
+        percent=True,
+        panel=tuple(_keys(plan)),
+        y="age_months",
+        caption=f"Posterior means. A cohort moves up and to the right as it ages.{cut}",
+    )
+    return Section("Heat map of age against time", charts=(chart,))
+
+
+def _scenarios(plan: Plan) -> Section:
+    scenarios, horizon = plan.settings.scenarios, plan.settings.horizon
+    windows = [last_cycle(scenario, horizon) for scenario in scenarios]
+    table = pd.DataFrame(
+        {
+            "scenario": plan.settings.names,
+            "programme": [words.scenario_text(scenario) for scenario in scenarios],
+            "months summarised": [f"{first} to {end - 1}" for first, end in windows],
+        }
+    )
+    return Section("The scenarios", listings=(Listing("", table),))

@@ -1,0 +1,287 @@
+"""The two curves that a projection rests on: age at vaccination, and success by age."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+
+from bayesero.errors import DataError, check_choice
+from bayesero.inference.interface import Check, Narrative, Summarise, Tensor
+from bayesero.models.base import Model
+from bayesero.models.builder import GROUP, Builder
+from bayesero.models.likelihoods import observe_binomial
+from bayesero.models.pooling import grouped
+from bayesero.models.projection import curves, survey
+from bayesero.models.projection.bands import Nodes, band_labels, display_bands, in_months
+from bayesero.models.projection.mappings import checked
+from bayesero.models.projection.narrative import narrate
+from bayesero.models.projection.parameters import (
+    PRIORS,
+    PUBLISHED_SUCCESS,
+    QUANTITIES,
+    SHAPE_PRIORS,
+    hazard_prior,
+)
+from bayesero.models.projection.scenarios import Campaign, months, several
+from bayesero.models.recipe import Grouping, Recipe
+from bayesero.models.truth import Truth
+from bayesero.priors import Setting, read_priors
+from bayesero.tables.prevalence import read_prevalence
+from bayesero.tables.reader import Reader, ReadingOptions
+from bayesero.tables.sources import Source
+from bayesero.tables.vaccination import read_vaccination
+
+_DUE_MONTHS = 9
+_REPORTED_MONTHS = 60
+
+
+@dataclass(frozen=True)
+class Options:
+    timing: str | None  # None when there is no routine dose, surveyed or given
+    due_months: int | None
+    past_campaigns: tuple[Campaign, ...] | None
+
+
+class Projection(Model):
+    """Age at vaccination and the chance that a dose protects, for `project` to carry forward.
+
+    With ages in months, the routine programme has vaccinated a share F(a) = `coverage` * G(a) by age a, where
+    G is the distribution of age at vaccination. A dose at age a protects with probability
+    min(expit(`success_intercept` + `success_slope` * a), `success_cap`). Either table may be left out, and
+    its parameters fixed with `priors=`.
+
+    Args:
+        vaccination: A survey: a row per child, with an optional age at vaccination; counts vaccinated by
+            age; or counts by age at vaccination.
+        trials: How many of those vaccinated at each age were protected. Without it, success follows the
+            published curve for measles vaccine.
+        timing: The form of G: "flexible", a hazard for each month of age; "weibull"; or "lognormal".
+        due_months: For "flexible": the age at which the dose is due, which centres the prior; 9 by default.
+        past_campaigns: Campaigns before the survey, which is month 0. They enter every projection too.
+        priors: Priors or fixed values by name, in place of the defaults.
+        by: A column of groups in the survey, such as provinces. Success is the same for all.
+        pooling: How groups share information: "partial", "none" or "complete".
+        **reading: How the tables are written, such as `columns=` and `ages=`.
+    """
+
+    _Options = Options
+    _QUANTITIES = QUANTITIES
+    _PRIORS = PRIORS
+
+    def __init__(
+        self,
+        vaccination: Source | None = None,
+        trials: Source | None = None,
+        timing: str = "flexible",
+        *,
+        due_months: int | None = None,
+        past_campaigns: Sequence[Campaign | Mapping[str, Any]] = (),
+        priors: Mapping[str, Any] | None = None,
+        by: str | None = None,
+        pooling: str = "partial",
+        **reading: Unpack[ReadingOptions],
+    ) -> None:
+        self._check_names(reading)
+        check_choice("timing", timing, curves.TIMINGS)
+        if due_months is not None and timing != "flexible":
+            raise DataError(
+                f"due_months= belongs to timing='flexible', not {timing!r}. Change one of the two."
+            )
+        if by is not None and vaccination is None:
+            raise DataError(f"by={by!r} groups the vaccination survey, and there is none. Leave by= out.")
+        grouping, settings = Grouping(by, pooling), read_priors(priors)
+        campaigns = _past(past_campaigns)
+        due = months(_DUE_MONTHS if due_months is None else due_months, "due_months", 0)
+        labels, tables, notes = _read(Reader(reading, by), vaccination, trials)
+        routine = vaccination is not None or any(name.startswith(("coverage", "timing")) for name in settings)
+        if "vaccination" in tables:
+            notes += _check_survey(tables["vaccination"], settings.get("timing_start"), campaigns)
+        if trials is None and not settings.keys() >= set(curves.SUCCESS[:2]):
+            if settings.keys() & set(curves.SUCCESS[:2]):
+                raise DataError("Without trials, give both success_intercept and success_slope, or neither.")
+            notes.append("There are no trials, so success follows the published curve for measles vaccine.")
+        options = Options(
+            timing if routine else None, due if routine and timing == "flexible" else None, campaigns or None
+        )
+        self._define(Recipe(tables, options, settings, replace(grouping, labels=labels), tuple(notes)))
+
+    @property
+    def _campaigns(self) -> tuple[Campaign, ...]:
+        return self._recipe.options.past_campaigns or ()
+
+    @property
+    def _edges(self) -> tuple[int, ...]:
+        records, due = self._recipe.tables.get("vaccination"), self._recipe.options.due_months
+        latest = 0 if records is None else np.nan_to_num(in_months(records["dose_upper"])).max()
+        return () if due is None else curves.hazard_edges(due, latest)
+
+    def _build(self, g: Builder) -> None:
+        tables, timing = self._recipe.tables, self._recipe.options.timing
+        ages = np.arange(max(_REPORTED_MONTHS, *self._edges, 0) + 1)
+        g.coord("age_months", ages)
+        reach = self._campaign_coverage(g)
+        if timing:
+            values = self._timing(g)
+            shares = partial(curves.timing_shares, timing, values, self._edges)
+            programme = survey.Programme(grouped(g, "coverage"), shares, self._campaigns, reach)
+            group, age = np.divmod(np.arange(g.grouping.size * len(ages)), len(ages))
+            vaccinated = programme.routine(group, age).reshape(g.shape(GROUP, "age_months"))
+            g.report("vaccinated", vaccinated, GROUP, "age_months")
+            if "vaccination" in tables:
+                survey.observe_survey(g, tables["vaccination"], programme)
+
+        estimated = curves.SUCCESS[:2] if "trials" in tables else ()
+        success = {
+            name: g.parameter(name) if name in estimated else _unless_given(g, name, value)
+            for name, value in PUBLISHED_SUCCESS.items()
+        }
+        g.report("success", curves.success_at(success, ages), "age_months")
+        if "trials" in tables:
+            _observe_trials(g, tables["trials"], success)
+
+    def _timing(self, g: Builder) -> dict[str, Tensor]:
+        options = self._recipe.options
+        if options.timing == "flexible":
+            # The last interval takes all who remain, so it has no parameter.
+            g.coord("from_month", self._edges[:-2])
+            g.defaults["timing_hazard"] = hazard_prior(self._edges, options.due_months)
+            return {"timing_hazard": grouped(g, "timing_hazard", "from_month")}
+        g.defaults["timing_shape"] = SHAPE_PRIORS[options.timing]
+        start = pt.broadcast_to(_unless_given(g, "timing_start", 0.0), g.shape(GROUP))
+        return {"timing_start": start} | {name: grouped(g, name) for name in ("timing_scale", "timing_shape")}
+
+    def _campaign_coverage(self, g: Builder) -> Tensor:
+        if not self._campaigns:
+            return None
+        g.coord("campaign", np.arange(1, len(self._campaigns) + 1))
+        stated = [campaign.coverage for campaign in self._campaigns]
+        return _unless_given(g, "campaign_coverage", stated, GROUP, "campaign")
+
+    def _simulate(self, truth: Truth, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+        tables, timing = dict(self._recipe.tables), self._recipe.options.timing
+        if not tables:
+            raise DataError("This model has no table, so there are no ages or sample sizes to simulate.")
+        if (trials := tables.get("trials")) is not None:
+            tables["trials"] = trials.assign(positive=rng.binomial(trials["tested"], truth("protected")))
+        if (records := tables.get("vaccination")) is None:
+            return tables
+        groups, campaigns = self._recipe.grouping.size, self._campaigns
+        coverage, values = truth("coverage"), {name: truth(name) for name in curves.TIMINGS[timing]}
+        values = {name: each if each.ndim else np.full(groups, each) for name, each in values.items()}
+        reach = truth("campaign_coverage") if campaigns else np.zeros((groups, 0))
+        dated = truth("dated_share") if campaigns and survey.has_unplaced(records) else [None] * groups
+
+        def routine(group: int, ages: np.ndarray) -> np.ndarray:
+            own = {name: each[[group]] for name, each in values.items()}
+            return coverage[group] * curves.timing_draws(timing, own, self._edges, ages)[0]
+
+        parts = [
+            survey.simulate_survey(rows, partial(routine, group), campaigns, reach[group], dated[group], rng)
+            for group, rows in enumerate(rows for _, rows in records.groupby("group"))
+        ]
+        return tables | {"vaccination": pd.concat(parts, ignore_index=True)}
+
+    def _export(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+        exported = {}
+        if "vaccination" in tables:
+            exported["vaccination"] = self._recipe.grouping.export(
+                survey.export_survey(tables["vaccination"])
+            )
+        if (trials := tables.get("trials")) is not None:
+            ages = band_labels(in_months(trials["age_lower"]), in_months(trials["age_upper"]))
+            exported["trials"] = trials.assign(age_months=ages)[["age_months", "positive", "tested"]]
+        return exported
+
+    def _narrate(self, summarise: Summarise) -> Narrative:
+        return narrate(summarise, self._recipe)
+
+
+def _past(given: Any) -> tuple[Campaign, ...]:
+    """Each round as a campaign of its own."""
+    items = [given] if isinstance(given, Mapping | Campaign) else given
+    if isinstance(items, list | tuple):
+        items = [
+            checked(Campaign, each, f"past_campaigns, number {n}") if isinstance(each, Mapping) else each
+            for n, each in enumerate(items, 1)
+        ]
+    rounds: list[Campaign] = []
+    for campaign in several(items, Campaign, "past_campaigns="):
+        if campaign.month >= 0:
+            raise DataError(
+                f"past_campaigns has a campaign in month {campaign.month}, but the survey is month 0. Count "
+                "back from it, as in month=-36, or put the campaign in a scenario."
+            )
+        once = replace(campaign, every_months=None, end_month=None)
+        rounds += [replace(once, month=month) for month in campaign._rounds(0)]
+    return tuple(rounds)
+
+
+def _read(
+    reader: Reader, vaccination: Source | None, trials: Source | None
+) -> tuple[tuple[str | int, ...], dict[str, pd.DataFrame], list[str]]:
+    tables, by = {}, reader.by
+    if vaccination is not None:
+        with reader.collecting():
+            tables["vaccination"] = read_vaccination(reader, vaccination)
+    if trials is not None:
+        reader.by = None  # trials are seldom run in each province, and need no column of groups
+        with reader.collecting():
+            counts = read_prevalence(reader, trials, "trials")
+            by_age = counts.groupby(["age_lower", "age_upper"], as_index=False)
+            tables["trials"] = by_age[["positive", "tested"]].sum()
+        reader.by = by
+    reader.check()
+    labels, tables = reader.index_groups(tables)
+    return labels, tables, reader.finish()
+
+
+def _check_survey(records: pd.DataFrame, start: Setting | None, campaigns: Sequence[Campaign]) -> list[str]:
+    vaccinated = records[records["vaccinated"] == 1]
+    lower, upper = in_months(vaccinated["age_lower"]), in_months(vaccinated["age_upper"])
+    latest = np.maximum(lower, upper - np.minimum(upper - lower, 1) / 2)
+    latest = np.where(survey.eligible(campaigns, latest).any(axis=1), np.nan, latest)
+    doses = np.fmin(latest, in_months(vaccinated["dose_upper"]))
+    earliest = np.nanmin(doses, initial=np.inf)
+    if earliest <= 0:
+        raise DataError(
+            "The vaccination table has a vaccinated child aged exactly 0. If that means the first month or "
+            "year of life, give ages='completed'."
+        )
+    if isinstance(start, float) and earliest <= start:
+        raise DataError(
+            f"timing_start is {start:g} months, but the survey has a child vaccinated by {earliest:g} "
+            "months. Lower timing_start, or use timing='flexible'."
+        )
+    if not campaigns or records["dose_lower"].isna().all():
+        return []
+    notes = ["Doses with a recorded age are taken as routine ones, and campaign doses as undated."]
+    if survey.has_unplaced(records):
+        notes.append("The share of routine doses with a recorded age is taken to be the same at every age.")
+    return notes
+
+
+def _unless_given(g: Builder, name: str, value: Any, *dims: str) -> Tensor:
+    """A parameter that is fixed unless the user gives it a prior or another value."""
+    if g.given(name):
+        return g.parameter(name, *dims)
+    g.graph.priors[name] = f"fixed at {value}"
+    return g.report(name, g.data(f"{name}_fixed", np.broadcast_to(value, g.shape(*dims)).copy()), *dims)
+
+
+def _observe_trials(g: Builder, trials: pd.DataFrame, success: Mapping[str, Tensor]) -> None:
+    def averaged(lower: np.ndarray, upper: np.ndarray) -> Tensor:
+        nodes = Nodes.of(lower, upper)
+        return nodes.mean(curves.success_at(success, nodes.age))
+
+    ages = in_months(trials["age_lower"]), in_months(trials["age_upper"])
+    counts = trials["positive"].to_numpy(), trials["tested"].to_numpy()
+    observe_binomial(g, "trials", g.keep("protected", averaged(*ages)), *counts)
+    bands, which = display_bands(*ages)
+    g.coord("trial_age_months", band_labels(*bands.T))
+    g.report("trial_success", averaged(*bands.T), "trial_age_months")
+    totals = (np.bincount(which, each) for each in counts)
+    g.check("trial", Check("Share protected in the trials", "trial_success", *totals))

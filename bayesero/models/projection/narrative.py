@@ -1,0 +1,138 @@
+"""A fit of age at vaccination and of success, in plain words."""
+
+import numpy as np
+import pandas as pd
+
+from bayesero.errors import counted, listing
+from bayesero.exhibits import Chart, Section
+from bayesero.inference.interface import Narrative, Summarise
+from bayesero.models.projection.bands import Nodes, in_months
+from bayesero.models.projection.survey import has_unplaced
+from bayesero.models.recipe import Recipe
+from bayesero.models.wording import percent_with_interval
+
+SOURCES = (
+    "Lessler J, Lowther SA, Moss WJ, Cummings DAT. Supplement to: Maintaining high rates of measles "
+    "immunization in Africa.",
+)
+_FORMS = {
+    "flexible": "has its own hazard in each month around the age at which the dose is due",
+    "weibull": "follows a Weibull distribution",
+    "lognormal": "follows a log-normal distribution",
+}
+_ROUNDS = 300
+
+
+def narrate(summarise: Summarise, recipe: Recipe) -> Narrative:
+    timing, records = recipe.options.timing, recipe.tables.get("vaccination")
+    assumptions = ["The chance that a dose protects rises with age on a logistic curve, up to a cap."]
+    cautions, sections = [], []
+    if timing:
+        assumptions.append(
+            f"Some children are never vaccinated. For the rest, age at vaccination {_FORMS[timing]}."
+        )
+    if records is not None:
+        assumptions += [
+            "Those surveyed are a simple random sample of their age, and all cohorts met the same programme.",
+            "Reported doses were given, and whether a dose's age was recorded does not depend on that age.",
+        ]
+        if recipe.options.past_campaigns:
+            assumptions.append("Past campaigns reached children whether or not they had a routine dose.")
+        elif records["dose_lower"].notna().any():
+            sections, cautions = _against_the_records(summarise, recipe, records)
+        if not has_unplaced(records) and records["dose_lower"].isna().all():
+            cautions += _without_infants(records)
+    elif timing and timing == "flexible" and "timing_hazard" not in recipe.priors:
+        cautions.append("There is no survey, so the ages at vaccination come from the default prior.")
+    title = "Age at vaccination, and the chance that a dose protects"
+    return Narrative(
+        title, _answer(summarise, recipe), tuple(assumptions), tuple(cautions), SOURCES, tuple(sections)
+    )
+
+
+def _answer(summarise: Summarise, recipe: Recipe) -> str:
+    success = summarise("success").set_index("age_months")
+    protects = (
+        f"A dose protects {percent_with_interval(success.loc[9], named=True)} of children at 9 months, "
+        f"and {percent_with_interval(success.loc[12])} at 12."
+    )
+    if not recipe.options.timing:
+        return protects
+    by, age = recipe.grouping.by, max(12, (recipe.options.due_months or 0) + 3)
+    rows = summarise("vaccinated").query(f"age_months == {age}").sort_values("estimate")
+    if by and np.ptp(rows["estimate"]) > 0:
+        ends = (f"{percent_with_interval(row)} in {row[by]}" for row in (rows.iloc[0], rows.iloc[-1]))
+        return f"The share vaccinated by {age} months runs from {' to '.join(ends)}. {protects}"
+    return (
+        f"The routine programme vaccinates {percent_with_interval(rows.iloc[0])} of children by {age} "
+        f"months, and {percent_with_interval(summarise('coverage').iloc[0])} in the end. {protects}"
+    )
+
+
+def _without_infants(records: pd.DataFrame) -> list[str]:
+    young = records.loc[records["age_upper"] <= 1, "count"].sum()
+    if young >= 30:
+        return []
+    return [
+        f"The survey has no ages at vaccination, and {counted(young, 'child', 'children')} under one year. "
+        "So it says little about when doses are given, which decides how many of them protect."
+    ]
+
+
+def _against_the_records(
+    summarise: Summarise, recipe: Recipe, records: pd.DataFrame
+) -> tuple[list[Section], list[str]]:
+    by, fitted = recipe.grouping.by, summarise("vaccinated")
+    ages = fitted["age_months"].unique()
+    groups = [rows for _, rows in records.groupby("group")]
+    table = fitted.assign(observed=np.concatenate([nonparametric(rows, ages) for rows in groups]))
+    gaps = (
+        (table["estimate"] - table["observed"])
+        .abs()
+        .fillna(0)
+        .to_numpy()
+        .reshape(len(groups), -1)
+        .max(axis=1)
+    )
+    # Status alone gives a rough staircase, whose error shrinks as the cube root of the sample.
+    noise = np.array([1 / np.cbrt(rows["count"].sum()) for rows in groups])
+    cautions = []
+    if (poor := np.flatnonzero(gaps > 0.02 + noise)).size:
+        where = f" in {listing(recipe.grouping.labels[group] for group in poor)}" if by else ""
+        remedy = (
+            "Check due_months and the priors."
+            if recipe.options.timing == "flexible"
+            else "Use timing='flexible'."
+        )
+        cautions.append(
+            f"The fitted ages at vaccination miss the records{where}, by up to {100 * gaps[poor].max():.0f} "
+            f"percentage points. {remedy}"
+        )
+    chart = Chart(
+        "Share vaccinated, against the records",
+        table,
+        "age_months",
+        percent=True,
+        panel=(by,) if by else (),
+        caption="Dots are the nonparametric estimate, which assumes no shape.",
+    )
+    return [Section("Age at vaccination against the records", charts=(chart,))], cautions
+
+
+def nonparametric(records: pd.DataFrame, ages: np.ndarray) -> np.ndarray:
+    """Turnbull's estimate of the share vaccinated before each whole month; NaN beyond the records."""
+    dated = records["dose_lower"].notna().to_numpy()
+    lower, upper = (
+        in_months(records[f"dose_{end}"].fillna(records[f"age_{end}"])) for end in ("lower", "upper")
+    )
+    months = np.arange(len(ages))  # the last stands for any later age, or never
+    nodes = Nodes.of(lower, upper)
+    behind = np.zeros((len(records), len(months)))
+    np.add.at(behind, nodes.band, nodes.weight[:, None] * (nodes.age[:, None] - months).clip(0, 1))
+    behind[:, -1] = 0
+    possible = np.where(records[["vaccinated"]] == 1, behind, 1 - behind)
+    possible[dated] = (months >= np.floor(lower[dated, None])) & (months < upper[dated, None])
+    count, mass = records["count"].to_numpy(), np.full(len(months), 1 / len(months))
+    for _ in range(_ROUNDS):
+        mass *= (count / (possible @ mass)) @ possible / count.sum()
+    return np.where(ages <= upper.max(), np.cumsum(mass) - mass, np.nan)

@@ -1,0 +1,227 @@
+"""Everything that a projection is asked for, checked against the model before any draw is touched."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesero.errors import DataError, listing, unknown
+from bayesero.families import family_name
+from bayesero.frames import Frame
+from bayesero.models.projection.population import Population, people_by_age
+from bayesero.models.projection.scenarios import (
+    OLDEST_MONTHS,
+    Dose,
+)
+from bayesero.models.projection.settings import Settings
+from bayesero.tables.case_ages import read_pyramid
+from bayesero.tables.prevalence import read_prevalence
+from bayesero.tables.reader import Reader
+from bayesero.tables.sources import Source
+
+_MOST_VALUES = 400_000_000
+_TAKEN_NAMES = ("scenario", "month", "year", "age_group", "draw", "kind", "overlap", "baseline", "coverage")
+_PYRAMID_REACHES = 720
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Settings, and the tables that came with them, whose `group` is a position among the fit's groups."""
+
+    settings: Settings
+    catalytic: bool
+    by: str | None
+    labels: tuple[str | int, ...]
+    pyramid: Frame | None = None
+    serology: Frame | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def size(self) -> int:
+        return max(len(self.labels), 1)
+
+    @property
+    def population(self) -> Population:
+        return self.settings.population or Population()
+
+    def people(self, group: int) -> np.ndarray:
+        bands = self.pyramid
+        if bands is not None and "group" in bands:
+            bands = bands[bands["group"] == group]
+        return people_by_age(self.population, bands)
+
+    def export(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Turn `group` positions into the user's column, or drop them."""
+        rest = frame.drop(columns="group").reset_index(drop=True)
+        if self.by is not None:
+            rest.insert(0, self.by, np.array(self.labels)[frame["group"].to_numpy()].tolist())
+        return rest
+
+
+def is_fitted(dose: Dose) -> bool:
+    """Whether it is the fitted dose, at most cut short."""
+    return replace(dose, end_month=None, born_by_month=None) == Dose()
+
+
+def make_plan(
+    model: Any,
+    settings: Settings,
+    pyramid: Source | None,
+    serology: Source | None,
+    reading: Mapping[str, Any],
+) -> Plan:
+    family, grouping = family_name(model), model._recipe.grouping
+    if family not in ("projection", "catalytic"):
+        raise DataError(
+            f"A projection starts from a Projection or a Catalytic model, not {type(model).__name__}."
+        )
+    if grouping.by in _TAKEN_NAMES:
+        raise DataError(
+            f"by={grouping.by!r} is a name that projections use for something else. Rename the column."
+        )
+    (_check_catalytic if family == "catalytic" else _check_projection)(model, settings)
+    _check_reach(settings)
+    plan = Plan(settings, family == "catalytic", grouping.by, grouping.labels)
+    values = (
+        plan.size * len(settings.scenarios) * len(settings.groups) * (settings.horizon + 1) * settings.draws
+    )
+    if values > _MOST_VALUES:
+        raise DataError(
+            f"This projection would hold {values:,} values. The limit is {_MOST_VALUES:,}. "
+            "Use fewer draws, scenarios, age groups or years."
+        )
+    if serology is None and (settings.sensitivity, settings.specificity, settings.serology_month) != (
+        1,
+        1,
+        0,
+    ):
+        raise DataError("sensitivity, specificity and serology_month describe a serosurvey. Add serology=.")
+    return _with_tables(plan, pyramid, serology, reading)
+
+
+def _check_projection(model: Any, settings: Settings) -> None:
+    if settings.infection is not None:
+        raise DataError("infection= belongs to a Catalytic fit. A Projection fit knows nothing of infection.")
+    if settings.success is not None:
+        raise DataError(
+            "success= belongs to a Catalytic fit. Give this model trials, or a dose its own success."
+        )
+    if model._recipe.options.timing is None:
+        _check_complete(settings, lambda _: False, "a vaccination survey, or values for coverage and timing")
+    for scenario, past in product(settings.scenarios, model._campaigns):
+        if any(past.month in campaign._rounds(0) for campaign in scenario.campaigns):
+            raise DataError(
+                f"Scenario {scenario.name!r} has a campaign in month {past.month}, and so has "
+                "past_campaigns, which every scenario includes. Remove it from the scenario."
+            )
+
+
+def _check_catalytic(model: Any, settings: Settings) -> None:
+    if settings.maternal_months is not None:
+        raise DataError("A Catalytic fit brings its own maternal protection. Fit it with maternal=True.")
+    for scenario in settings.scenarios:
+        moments = [
+            *(c.month for c in scenario.campaigns),
+            *(m for dose in scenario.doses for m in dose._limits),
+        ]
+        if min(moments, default=0) < 0:
+            raise DataError(
+                f"Scenario {scenario.name!r} reaches back to month {min(moments)}, but a Catalytic fit "
+                "already holds all vaccination before month 0. Use month 0 or later."
+            )
+        if sum(map(is_fitted, scenario.doses)) > 1:
+            raise DataError(
+                f"Scenario {scenario.name!r} lists the fitted dose twice. Give the second its own age."
+            )
+    if settings.infection == "continues" and model._recipe.options.foi == "time":
+        raise DataError(
+            "infection='continues' needs a force of infection that is the same every year, and this model "
+            "has foi='time'. Use infection='stops'."
+        )
+    if model._recipe.options.seroreversion:
+        raise DataError(
+            "A projection cannot tell lost antibodies from lost immunity. Fit with seroreversion=False."
+        )
+    if not model._recipe.options.vaccine:
+        _check_complete(settings, is_fitted, "a vaccination table")
+
+
+def _check_complete(settings: Settings, exempt: Any, remedy: str) -> None:
+    for scenario in settings.scenarios:
+        for n, dose in enumerate(scenario.doses, 1):
+            if (dose.coverage is None or dose.age_months is None) and not exempt(dose):
+                raise DataError(
+                    f"In scenario {scenario.name!r}, dose {n} draws on the fitted routine dose, and this "
+                    f"model has none. Give the dose coverage and age_months, or give the model {remedy}."
+                )
+
+
+def _check_reach(settings: Settings) -> None:
+    stated: dict[str, Sequence[float | None]] = {
+        f"Scenario {each.name!r}": [
+            *(dose.coverage for dose in each.doses),
+            *(c.coverage for c in each.campaigns),
+        ]
+        for each in settings.scenarios
+    }
+    stated["The search"] = settings.search.coverage if settings.search else ()
+    for place, coverages in stated.items():
+        if (highest := max(filter(None, coverages), default=0)) > 1 - settings.unreached + 1e-9:
+            raise DataError(
+                f"{place} has a coverage of {highest:g}, but unreached={settings.unreached:g} leaves only "
+                f"{1 - settings.unreached:g} within reach. Lower one of the two."
+            )
+
+
+def _with_tables(
+    plan: Plan, pyramid: Source | None, serology: Source | None, reading: Mapping[str, Any]
+) -> Plan:
+    reader, tables = Reader(reading, plan.by), {}
+    for name, source, read in (("pyramid", pyramid, read_pyramid), ("serology", serology, read_prevalence)):
+        if source is not None:
+            with reader.collecting():
+                tables[name] = read(reader, source)
+    notes = reader.finish()
+    positions = {str(label): n for n, label in enumerate(plan.labels or ("",))}
+    for name, table in tables.items():
+        if "group" in table:
+            if strays := sorted(set(table["group"]) - positions.keys()):
+                raise unknown(f"{plan.by} in the {name} table:", strays[0], positions)
+            if name == "pyramid" and (
+                absent := [each for each in positions if each not in set(table["group"])]
+            ):
+                raise DataError(
+                    f"The pyramid has no rows for {plan.by} {listing(map(repr, absent))}. Add them."
+                )
+            tables[name] = table.assign(group=table["group"].map(positions).astype("int64"))
+    if "pyramid" in tables:
+        _check_pyramid(tables["pyramid"], plan.settings)
+    if "serology" in tables:
+        years = tables["serology"].groupby("group")["survey_year"].nunique()
+        if years.max() > 1:
+            raise DataError(
+                "The serology table holds several survey years. Keep the one that serology_month dates."
+            )
+        if 12 * tables["serology"]["age_lower"].max() >= OLDEST_MONTHS:
+            raise DataError(
+                "The serology table has ages of 100 years or more, beyond any projection. Remove them."
+            )
+    return replace(plan, pyramid=tables.get("pyramid"), serology=tables.get("serology"), notes=tuple(notes))
+
+
+def _check_pyramid(bands: pd.DataFrame, settings: Settings) -> None:
+    campaigns = [campaign for scenario in settings.scenarios for campaign in scenario.campaigns]
+    campaigns += settings.search._campaigns if settings.search else []
+    ranges = [*settings.groups.values(), *(campaign.age_months for campaign in campaigns)]
+    # An open end, such as 'all ages', is met by any pyramid that reaches old age.
+    needed = max(max(first + 1, min(end, _PYRAMID_REACHES)) for first, end in ranges)
+    for _, own in bands.groupby("group") if "group" in bands else [(0, bands)]:
+        first, end = own["age_lower"].min(), own["age_upper"].max()
+        if first > 0 or 12 * end < needed - 1e-6:
+            raise DataError(
+                f"The pyramid runs from {first:g} up to {end:g} years, but the age groups and campaigns need "
+                f"it from 0 up to {needed / 12:.3g}. Add the missing ages, or narrow age_groups."
+            )

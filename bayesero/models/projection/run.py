@@ -1,0 +1,214 @@
+"""From a fit and scenarios to a `Forecast`."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesero.errors import ConvergenceWarning, DataError, listing, unknown
+from bayesero.inference.fit import Fit
+from bayesero.models.projection.basis import Basis, bases, count_draws
+from bayesero.models.projection.forecast import Forecast
+from bayesero.models.projection.model import Projection
+from bayesero.models.projection.plan import Plan, make_plan
+from bayesero.models.projection.population import Population
+from bayesero.models.projection.projector import Projector, age_weights
+from bayesero.models.projection.scenarios import Scenario
+from bayesero.models.projection.search import try_schedules
+from bayesero.models.projection.serosurvey import compare_serosurvey
+from bayesero.models.projection.settings import Search, Settings
+from bayesero.models.projection.windows import last_cycle
+from bayesero.priors import Prior
+from bayesero.tables.reader import ReadingOptions
+from bayesero.tables.sources import Source
+
+_OVERLAPS = ("independent", "nested")
+_MAPPED_MONTHS = 240
+
+
+def project(
+    fit: Fit,
+    scenarios: Sequence[Scenario] | Scenario,
+    years: float = 15,
+    *,
+    age_groups: Mapping[str, tuple[int, int]] | None = None,
+    threshold: float = 0.8,
+    overlap: str = "independent",
+    unreached: float = 0.0,
+    maternal_months: float | None = None,
+    waning: float | Prior = 0.0,
+    population: Population | None = None,
+    pyramid: Source | None = None,
+    infection: str | None = None,
+    success: Fit | float | None = None,
+    search: Search | None = None,
+    serology: Source | None = None,
+    serology_month: int = 0,
+    sensitivity: float | Prior = 1.0,
+    specificity: float | Prior = 1.0,
+    draws: int = 1000,
+    **reading: Unpack[ReadingOptions],
+) -> Forecast:
+    """Project immunity under each scenario, month by month, for each posterior draw and each group.
+
+    Args:
+        fit: A fit of `Projection` or of `Catalytic`. Its survey is month 0.
+        scenarios: The programmes to project. Others are compared with the first.
+        years: How far to project.
+        age_groups: Names, each with its youngest age in months and the age that it stops short of. By default
+            "under5" and "under15". The first is the one that the answer, the plots and any search are about.
+        threshold: The share immune for which the time at or above it is reported.
+        overlap: "independent", or "nested" if doses go to the same children as far as their coverages allow.
+        unreached: For "independent": a share of children whom nothing reaches. Coverages count them in.
+        maternal_months: The mean duration of maternal protection; 2.2 by default, and 0 for none.
+        waning: The rate per year at which a vaccine's protection is lost, or a prior for it.
+        population: Growth, mortality and size.
+        pyramid: A table of `age` bands and `population`, in place of the stable age structure.
+        infection: After a `Catalytic` fit: it "stops" at month 0 (the default) or "continues" as fitted.
+        success: After a `Catalytic` fit: the chance that an added dose protects, as a number or a fit of
+            `Projection`. By default the published curve for measles vaccine.
+        search: A search for the schedule of campaigns that meets a target with the fewest doses.
+        serology: A serosurvey to set against the first scenario. It is not fitted.
+        serology_month: When that survey was taken.
+        sensitivity: Of its test: a number or a prior.
+        specificity: Of its test: a number or a prior.
+        draws: The most posterior draws to carry forward.
+        **reading: How `pyramid` and `serology` are written, such as `columns=`.
+    """
+    if not isinstance(fit, Fit):
+        hint = " Call its fit() first, even if every value is fixed." * hasattr(fit, "fit")
+        raise DataError(f"project() takes a fit of Projection or Catalytic, not {type(fit).__name__}.{hint}")
+    for name in reading.keys() - ReadingOptions.__annotations__.keys():
+        raise unknown(
+            "option of project()",
+            name,
+            [*Settings.__annotations__, "pyramid", "serology", *ReadingOptions.__annotations__],
+        )
+    trials = success if isinstance(success, Fit) else None
+    settings = Settings(
+        scenarios=[scenarios] if isinstance(scenarios, Scenario) else scenarios,
+        years=years,
+        age_groups=age_groups,  # type: ignore[arg-type]
+        threshold=threshold,
+        overlap=overlap,
+        unreached=unreached,
+        maternal_months=maternal_months,
+        waning=waning,
+        population=population,
+        infection=infection,
+        success=None if isinstance(success, Fit) else success,
+        search=search,
+        serology_month=serology_month,
+        sensitivity=sensitivity,
+        specificity=specificity,
+        draws=draws,
+    )
+    plan = make_plan(fit.model, settings, pyramid, serology, reading)
+    if trials and not (plan.catalytic and isinstance(trials.model, Projection)):
+        raise DataError("success= takes a fit of Projection, to give a Catalytic fit its success curve.")
+    return run(plan, fit, trials)
+
+
+def run(plan: Plan, fit: Fit, trials: Fit | None = None) -> Forecast:
+    settings, arrays = plan.settings, _empty(plan, count_draws(fit, plan, trials))
+    schedules, surveys, cut = [], [], []
+    for group, basis in enumerate(bases(fit, plan, trials)):
+        cut.append(_share_cut(basis, plan, group))
+        people = plan.people(group)
+        main = Projector(basis, plan, settings.main_ages[1])
+        weights = age_weights(people, [settings.main_ages])[0]
+        _follow(arrays.isel(group=group), plan, basis, people)
+        for n, scenario in enumerate(settings.scenarios):
+            window = slice(*last_cycle(scenario, settings.horizon))
+            arrays["doses"][group, n] = main.doses(scenario, people)
+            for k, overlap in enumerate(_OVERLAPS):
+                known = (overlap, 0) == (settings.overlap, settings.unreached)
+                series = (
+                    arrays["immunity"][group, n, 0].to_numpy()
+                    if known
+                    else main.immunity(scenario, weights, overlap)
+                )
+                arrays["mean_by_overlap"][group, n, k] = series[window].mean(axis=0)
+        if settings.search:
+            schedules.append(
+                try_schedules(settings.search, settings, main, weights, people).assign(group=group)
+            )
+        if plan.serology is not None and len(cells := plan.serology[plan.serology["group"] == group]):
+            surveys.append(compare_serosurvey(fit, plan, basis, cells).assign(group=group))
+    tables = {
+        name: plan.export(pd.concat(parts))
+        for name, parts in (("schedules", schedules), ("serology", surveys))
+        if parts
+    }
+    forecast = Forecast(fit, trials, plan, arrays, tables, max(cut))
+    if not forecast._trusted:
+        warnings.warn(ConvergenceWarning(forecast._verdict), stacklevel=3)
+    return forecast
+
+
+def _empty(plan: Plan, draws: int) -> xr.Dataset:
+    settings = plan.settings
+    coords: dict[str, Any] = {
+        "group": np.arange(plan.size),
+        "scenario": np.array(settings.names, dtype=object),
+        "age_group": np.array(list(settings.groups), dtype=object),
+        "month": np.arange(settings.horizon + 1),
+        "age_months": np.arange(*settings.main_ages)[:_MAPPED_MONTHS],
+        "kind": np.array(["routine", "campaign"], dtype=object),
+        "overlap": np.array(_OVERLAPS, dtype=object),
+        "draw": np.arange(draws),
+    }
+    layout = {
+        "immunity": (("group", "scenario", "age_group", "month", "draw"), "float32"),
+        "mean_by_age": (("group", "scenario", "month", "age_months"), "float32"),
+        "mean_by_overlap": (("group", "scenario", "overlap", "draw"), "float32"),
+        "doses": (("group", "scenario", "kind", "draw"), "float64"),
+        "people": (("group", "age_group", "month"), "float64"),
+    }
+    shaped = {
+        name: (dims, np.zeros([len(coords[dim]) for dim in dims], kind))
+        for name, (dims, kind) in layout.items()
+    }
+    return xr.Dataset(shaped, coords)
+
+
+def _follow(arrays: xr.Dataset, plan: Plan, basis: Basis, people: np.ndarray) -> None:
+    """Fill in one group's immunity."""
+    ranges = list(plan.settings.groups.values())
+    weights = age_weights(people, ranges)
+    projector = Projector(basis, plan, weights.shape[1])
+    immunity, by_age, ages = (arrays[name].to_numpy() for name in ("immunity", "mean_by_age", "age_months"))
+    for n, scenario in enumerate(plan.settings.scenarios):
+        for month, susceptible in enumerate(projector.susceptible(scenario)):
+            immunity[n, :, month] = 1 - weights @ susceptible
+            by_age[n, month] = 1 - susceptible[ages[0] : ages[-1] + 1].mean(axis=1)
+    growth = np.exp(plan.population.growth * arrays["month"].to_numpy() / 12)
+    arrays["people"][:] = np.outer([people[first:end].sum() for first, end in ranges], growth)
+
+
+def _share_cut(basis: Basis, plan: Plan, group: int) -> float:
+    """The share of draws in which a fitted coverage leaves fewer unreached than was asked for."""
+    settings = plan.settings
+    scales = [
+        1 if dose.relative_coverage is None else dose.relative_coverage
+        for scenario in settings.scenarios
+        for dose in scenario.doses
+        if dose.coverage is None
+    ]
+    fitted = {"a past campaign": np.max([each for _, each in basis.past], axis=0)} if basis.past else {}
+    if basis.coverage is not None:
+        fitted["the routine dose"] = basis.coverage * (1 if plan.catalytic else max(scales, default=0))
+    over = {name: each > 1 - settings.unreached + 1e-9 for name, each in fitted.items()}
+    if mostly := [
+        f"{name} ({np.median(fitted[name]):.3g})" for name, each in over.items() if each.mean() > 0.5
+    ]:
+        where = f" in {plan.labels[group]}" if plan.by else ""
+        raise DataError(
+            f"unreached={settings.unreached:g} leaves only {1 - settings.unreached:g} within reach, which "
+            f"is less than the coverage of {listing(mostly)}{where}. Lower unreached, or use "
+            "overlap='nested'."
+        )
+    return float(np.mean(np.any(list(over.values()), axis=0)))

@@ -1,0 +1,43 @@
+"""The [projection] table of an analysis file."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from bayesero.errors import DataError, unknown
+from bayesero.inference.fit import Fit
+from bayesero.models.projection.forecast import Forecast
+from bayesero.models.projection.mappings import checked
+from bayesero.models.projection.plan import make_plan
+from bayesero.models.projection.run import run
+from bayesero.models.projection.settings import Settings
+from bayesero.tables.reader import ReadingOptions
+
+_PLACE = "[projection]"
+FILES = ("pyramid", "serology")
+
+
+def prepare(table: Mapping[str, Any], model: Any, folder: Path) -> Callable[[Fit], Forecast]:
+    """Check the table, whose keys are the arguments of `project`, and read the files that it names."""
+    known = [*Settings.__annotations__, *FILES, *ReadingOptions.__annotations__]
+    for key in table:
+        if key not in known:
+            raise DataError(f"In {_PLACE}: {unknown('key', key, known)}")
+    settings = checked(
+        Settings, {key: table[key] for key in Settings.__annotations__ if key in table}, _PLACE
+    )
+    reading = {key: table[key] for key in ReadingOptions.__annotations__ if key in table}
+    try:
+        pyramid, serology = (_path(table, key, folder) for key in FILES)
+        return partial(run, make_plan(model, settings, pyramid, serology, reading))
+    except DataError as error:
+        raise DataError(f"In {_PLACE}: {error}") from None
+
+
+def _path(table: Mapping[str, Any], key: str, folder: Path) -> Path | None:
+    if key not in table:
+        return None
+    if not isinstance(table[key], str):
+        raise DataError(f"{key} is {table[key]!r}, but must be a file's path in quotes.")
+    return folder / Path(table[key].replace("\\", "/")).expanduser()

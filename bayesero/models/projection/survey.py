@@ -1,0 +1,210 @@
+"""The likelihood of a vaccination survey, and its simulator."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+
+from bayesero.inference.interface import Check, Tensor
+from bayesero.models.builder import GROUP, Builder
+from bayesero.models.likelihoods import observe_cells
+from bayesero.models.projection.bands import Nodes, band_labels, display_bands, in_months
+from bayesero.models.projection.scenarios import Campaign
+from bayesero.tables.vaccination import RECORD_KEYS
+
+type Shares = Callable[[np.ndarray, np.ndarray], tuple[Tensor, Tensor]]
+
+
+@dataclass(frozen=True)
+class Programme:
+    """What the surveyed children were offered. `coverage` is by group, `reach` by group and campaign."""
+
+    coverage: Tensor
+    timing: Shares
+    campaigns: Sequence[Campaign]
+    reach: Tensor
+
+    def _shares(self, group: np.ndarray, age: np.ndarray) -> tuple[Tensor, Tensor]:
+        distinct, which = np.unique(np.column_stack([group, age]), axis=0, return_inverse=True)
+        behind, ahead = self.timing(distinct[:, 0].astype(int), distinct[:, 1])
+        return behind[which], ahead[which]
+
+    def routine(self, group: np.ndarray, age: np.ndarray) -> Tensor:
+        return self.coverage[group] * self._shares(group, age)[0]
+
+    def between(self, group: np.ndarray, first: np.ndarray, last: np.ndarray) -> Tensor:
+        behind, ahead = self._shares(np.tile(group, 2), np.concatenate([first, last]))
+        n = len(group)
+        return self.coverage[group] * pt.switch(
+            behind[:n] < 0.5, behind[n:] - behind[:n], ahead[:n] - ahead[n:]
+        )
+
+    def by_campaign_alone(self, group: np.ndarray, age: np.ndarray, routine: Tensor) -> Tensor:
+        if not self.campaigns:
+            return 0.0
+        missed = (1 - self.reach[group] * eligible(self.campaigns, age)).prod(axis=-1)
+        return (1 - missed) * (1 - routine)
+
+
+def eligible(campaigns: Sequence[Campaign], age: np.ndarray) -> np.ndarray:
+    """Whether a child of each age at the survey was within each campaign's range."""
+    then = age[:, None] + [campaign.month for campaign in campaigns]
+    first, end = np.array([campaign.age_months for campaign in campaigns]).reshape(-1, 2).T
+    return (then >= first) & (then < end)
+
+
+def has_unplaced(records: pd.DataFrame) -> bool:
+    """Whether some children are counted by age at vaccination, with no age at interview."""
+    return bool(records["age_lower"].isna().any())
+
+
+def observe_survey(g: Builder, records: pd.DataFrame, programme: Programme) -> None:
+    # Undated doses hold both routine and campaign ones. Where the dated children's ages at interview are
+    # unknown, the mix cannot be conditioned on, and needs the share that is dated.
+    dated_share = None
+    if programme.campaigns and has_unplaced(records):
+        dated_share = g.parameter("dated_share", GROUP)
+    dated, vaccinated = records["dose_lower"].notna(), records["vaccinated"] == 1
+    kinds = ((~vaccinated, _unvaccinated), (vaccinated & ~dated, _undated), (dated, _dated))
+    chances = [chance(records[rows], programme, dated_share) for rows, chance in kinds if rows.any()]
+    cells = pd.concat([records.assign(dated=dated)[rows] for rows, _ in kinds])
+    stratum = cells.groupby(["group", "age_lower", "age_upper", "dated"], dropna=False).ngroup().to_numpy()
+    observe_cells(g, "vaccination", pt.log(pt.concatenate(chances)), cells["count"].to_numpy(), stratum)
+    if not has_unplaced(records):
+        _add_check(g, records, programme)
+
+
+def _interviews(rows: pd.DataFrame) -> tuple[Nodes, np.ndarray]:
+    nodes = Nodes.of(in_months(rows["age_lower"]), in_months(rows["age_upper"]))
+    return nodes, rows["group"].to_numpy()[nodes.band]
+
+
+def _unvaccinated(rows: pd.DataFrame, programme: Programme, _dated_share: Tensor) -> Tensor:
+    nodes, group = _interviews(rows)
+    routine = programme.routine(group, nodes.age)
+    return nodes.mean(1 - routine - programme.by_campaign_alone(group, nodes.age, routine))
+
+
+def _undated(rows: pd.DataFrame, programme: Programme, dated_share: Tensor) -> Tensor:
+    nodes, group = _interviews(rows)
+    routine = programme.routine(group, nodes.age)
+    undated = routine if dated_share is None else (1 - dated_share[group]) * routine
+    return nodes.mean(undated + programme.by_campaign_alone(group, nodes.age, routine))
+
+
+def _dated(rows: pd.DataFrame, programme: Programme, dated_share: Tensor) -> Tensor:
+    first, last = in_months(rows["dose_lower"]), in_months(rows["dose_upper"])
+    if has_unplaced(rows):
+        group = rows["group"].to_numpy()
+        chance = programme.between(group, first, last)
+        return chance if dated_share is None else dated_share[group] * chance
+    nodes, group = _interviews(rows)
+    # A dose known only to the year may reach past the interview, which it cannot have followed.
+    first, last = first[nodes.band], last[nodes.band]
+    last = np.where(last - first > 1, np.clip(nodes.age, first + 1e-6, last), last)
+    chance = nodes.mean(programme.between(group, first, last))
+    if not programme.campaigns:
+        return chance
+    # The chance of being vaccinated at all, times that of this age given a routine dose by the interview.
+    age = np.maximum(nodes.age, first + 1e-6)
+    routine = programme.routine(group, age)
+    return chance * (1 + nodes.mean(programme.by_campaign_alone(group, age, routine)) / nodes.mean(routine))
+
+
+def _add_check(g: Builder, records: pd.DataFrame, programme: Programme) -> None:
+    bands, which = display_bands(in_months(records["age_lower"]), in_months(records["age_upper"]))
+    g.coord("survey_age_months", band_labels(*bands.T))
+    shape = g.shape(GROUP, "survey_age_months")
+    nodes = Nodes.of(*np.tile(bands.T, shape[0]))
+    group = nodes.band // len(bands)
+    routine = programme.routine(group, nodes.age)
+    ever = nodes.mean(routine + programme.by_campaign_alone(group, nodes.age, routine))
+    g.report("ever_vaccinated", ever.reshape(shape), GROUP, "survey_age_months")
+    place = records["group"].to_numpy() * len(bands) + which
+    counts = (
+        np.bincount(place, people, nodes.bands)
+        for people in (records["count"] * records["vaccinated"], records["count"])
+    )
+    g.check("survey", Check("Share vaccinated by the interview", "ever_vaccinated", *counts))
+
+
+def simulate_survey(
+    records: pd.DataFrame,
+    routine: Callable[[np.ndarray], np.ndarray],
+    campaigns: Sequence[Campaign],
+    reach: np.ndarray,
+    dated_share: float | None,
+    rng: np.random.Generator,
+) -> pd.DataFrame:
+    """One group's records, drawn again. `routine` gives the share with a routine dose by each age."""
+    if dated_share is None:
+        dated = records.loc[records["dose_lower"].notna(), "count"].sum()
+        dated_share = dated / max(records.loc[records["vaccinated"] == 1, "count"].sum(), 1)
+    design = _design(records)
+    nodes = Nodes.of(in_months(design["age_lower"]), in_months(design["age_upper"]))
+    edges = np.arange(np.floor(nodes.age.max()) + 2 if dated_share else 1)
+    by_edge, by_interview = np.split(routine(np.concatenate([edges, nodes.age])), [len(edges)])
+    neither = (1 - by_interview) * (1 - reach * eligible(campaigns, nodes.age)).prod(axis=1)
+    by_month = dated_share * np.diff(np.minimum(by_edge, by_interview[:, None])).clip(0)
+    outcomes = np.column_stack([neither, (1 - neither - by_month.sum(axis=1)).clip(0), by_month])
+    chances = np.zeros((len(design), outcomes.shape[1]))
+    np.add.at(chances, nodes.band, nodes.weight[:, None] * outcomes)
+    counts = rng.multinomial(design["count"].to_numpy(), chances / chances.sum(axis=1, keepdims=True))
+    row, outcome = np.nonzero(counts)
+    month = np.where(outcome > 1, outcome - 2, np.nan)
+    drawn = design.iloc[row].assign(
+        dose_lower=month / 12,
+        dose_upper=(month + 1) / 12,
+        vaccinated=(outcome > 0).astype("int64"),
+        count=counts[row, outcome],
+    )
+    if has_unplaced(records):
+        drawn.loc[outcome > 1, ["age_lower", "age_upper"]] = np.nan
+    return drawn.groupby(list(RECORD_KEYS), as_index=False, dropna=False)[["count"]].sum()
+
+
+def _design(records: pd.DataFrame) -> pd.DataFrame:
+    """Children by age at interview. Those without one are shared among the ages after their dose."""
+    design = records.groupby(["group", "age_lower", "age_upper"], as_index=False)[["count"]].sum()
+    unplaced = records[records["age_lower"].isna()]
+    if design.empty:
+        latest = unplaced["dose_upper"].max()
+        design = unplaced.iloc[:1].assign(
+            age_lower=latest, age_upper=latest + 1 / 12, count=unplaced["count"].sum()
+        )
+        return design[["group", "age_lower", "age_upper", "count"]]
+    after = design["age_upper"].to_numpy() > unplaced[["dose_lower"]].to_numpy()
+    after[:, -1] = True
+    shares = after * design["count"].to_numpy()
+    expected = unplaced["count"].to_numpy() @ (shares / shares.sum(axis=1, keepdims=True))
+    return design.assign(
+        count=design["count"] + np.diff(expected.cumsum().round(), prepend=0).astype("int64")
+    )
+
+
+def export_survey(records: pd.DataFrame) -> pd.DataFrame:
+    """Checked records in the form that they came in, still with `group`."""
+    dated = records["dose_lower"].notna()
+    if has_unplaced(records):
+        lower, upper = (
+            in_months(records[f"age_{end}"].fillna(records[f"dose_{end}"])) for end in ("lower", "upper")
+        )
+        columns = {
+            "unvaccinated_at": records["vaccinated"] == 0,
+            "vaccinated_at": dated,
+            "vaccinated_before": (records["vaccinated"] == 1) & ~dated,
+        }
+    else:
+        lower, upper = in_months(records["age_lower"]), in_months(records["age_upper"])
+        columns = {"vaccinated": records["vaccinated"] == 1, "surveyed": records["count"] > 0}
+    ages = records[["group"]].assign(lower=lower, age_months=band_labels(lower, upper))
+    if dated.any() and not has_unplaced(records):
+        return ages.drop(columns="lower").assign(
+            vaccinated=records["vaccinated"],
+            vaccination_age_months=pd.array(in_months(records["dose_lower"])).astype("Int64"),
+            count=records["count"],
+        )
+    counts = ages.assign(**{name: rows * records["count"] for name, rows in columns.items()})
+    return counts.groupby(["group", "lower", "age_months"], as_index=False).sum().drop(columns="lower")
