@@ -58,6 +58,11 @@ def read_titres(
         header,
         f"is a negative titre. Correct it, or if it means missing give codes={{{antigen!r}: {{'missing': ...}}}}.",
     )
+    if set(np.unique(least[~np.isnan(least)])) == {0, 1} and np.array_equal(least, most, equal_nan=True):
+        raise table.error(
+            f"has only 0 and 1 in column {header!r}, which are results and not titres. Take {antigen} out "
+            "of cutoffs=."
+        )
     results = stated.astype("int64")
     for survey, rows, given in _by_survey(table, antigen, cutoff, years):
         low, high = _range(given, antigen)

@@ -30,10 +30,7 @@ def exposure_by_age(g: Builder, form: str, ages: np.ndarray, knots: Sequence[flo
         return grouped(g, "exposure", "age", "antigen")
     if form == "smooth" and len(ages) < 3:
         form = "linear"
-    if form == "monotone":
-        exposure = _monotone(g, ages)
-    else:
-        exposure = pt.sigmoid(_logit_curve(g, form, ages, knots))
+    exposure = _monotone(g, ages) if form == "monotone" else pt.sigmoid(_logit_curve(g, form, ages, knots))
     return g.report("exposure", exposure, GROUP, "age", "antigen")
 
 

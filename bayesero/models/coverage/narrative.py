@@ -17,6 +17,8 @@ SOURCES = (
 )
 # Above this, antibodies hardly distinguish a vaccinated person from an unvaccinated one.
 _SATURATED = 0.8
+# Below this, results say less about vaccination than the records of a quarter as many people would.
+_FAINT = 0.25
 
 
 def narrate(
@@ -68,17 +70,38 @@ def _answer(summarise: Summarise, design: Design, by: str | None) -> str:
 
 
 def _cautions(summarise: Summarise, design: Design, vaccine: Sequence[str]) -> tuple[str, ...]:
-    exposure = summarise("exposure", intervals=False)
-    shape = (design.groups, len(design.ages), len(design.antigens))
-    inside = np.isin(design.antigens, vaccine)
+    def estimates(name: str, *shape: int) -> np.ndarray:
+        return summarise(name, intervals=False)["estimate"].to_numpy().reshape(design.groups, *shape)
+
+    inside, ages = np.isin(design.antigens, vaccine), len(design.ages)
+    exposure = estimates("exposure", ages, -1)[..., inside]
+    seroconversion = estimates("seroconversion", 1, -1)[..., inside]
+    people = design.total() / design.total().sum()
     # Three antigens must each tell the vaccinated apart, so the third least exposed decides.
-    third = np.sort(exposure["estimate"].to_numpy().reshape(shape)[..., inside], axis=-1)[..., 2]
-    people = design.total(np.ones(len(design.count)))
-    share = people[third > _SATURATED].sum() / people.sum()
-    if share < 0.5:
+    if people[np.sort(exposure, axis=-1)[..., 2] > _SATURATED].sum() >= 0.5:
+        reason = "At most ages nearly everyone would have antibodies to some antigen even without vaccination"
+    elif (told := information(estimates("coverage", ages), seroconversion, exposure, people)) < _FAINT:
+        reason = (
+            f"The results of the vaccinated and the unvaccinated look alike, and explain only {told:.0%} of "
+            "who was vaccinated"
+        )
+    else:
         return ()
     return (
-        "Coverage is poorly identified in these data. At most ages nearly everyone would have antibodies to "
-        "some antigen even without vaccination, so the data can hardly tell vaccination from infection, and "
-        "the estimates lean on the model and its priors.",
+        f"Coverage is poorly identified in these data. {reason}, so the data can hardly tell vaccination from "
+        "infection. Coverage leans on the model and its priors, and may be further out than its interval "
+        "suggests. Seroprevalence is not affected.",
     )
+
+
+def information(
+    coverage: np.ndarray, seroconversion: np.ndarray, exposure: np.ndarray, people: np.ndarray
+) -> float:
+    """The share of the variance in vaccination status, within ages, that a person's results explain."""
+    classes = ((coverage, seroconversion + (1 - seroconversion) * exposure), (1 - coverage, exposure))
+    unexplained = 0.0
+    for pattern in np.ndindex((2,) * exposure.shape[-1]):
+        yes, no = (share * np.where(pattern, chance, 1 - chance).prod(axis=-1) for share, chance in classes)
+        unexplained += (people * yes * no / np.maximum(yes + no, 1e-300)).sum()
+    variance = (people * coverage * (1 - coverage)).sum()
+    return 1 - unexplained / variance if variance > 0 else 1.0

@@ -1,5 +1,7 @@
 """The chance of having antibodies, followed through each cohort's doses and surveys."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytensor.tensor as pt
 
@@ -47,7 +49,7 @@ def chance_positive(
 
     positive = histories.taken[:, 0, None, None, None] * (seroconversion + none[:, 0])
     course = [positive]
-    for start, end in zip(stops[:-1], stops[1:], strict=True):
+    for start, end in pairwise(stops):
         during = exposure[:, _interval(design, end, continued), cohort]
         kept, gained = after_years((end - start)[:, None], during, waning)
         positive = kept * positive + gained
