@@ -5,12 +5,12 @@ import os
 import warnings
 from collections.abc import Hashable, Mapping
 from contextlib import closing, suppress
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bayesero.errors import ConvergenceWarning, DataError, listing, unknown
+from bayesero.errors import ConvergenceWarning, DataError, listing
 from bayesero.files import file_names, writable_folder
 from bayesero.inference.fit import Fit
 from bayesero.inference.progress import progress_bar
@@ -63,7 +63,7 @@ def fit_many(
     """
     if not isinstance(models, Mapping) or not all(hasattr(model, "_graph") for model in models.values()):
         raise DataError("fit_many() takes unfitted models by name, as in {'north': bs.Coverage(north)}.")
-    request = request_from(settings)
+    request = Request.of(settings)
     jobs = {
         name: (model, replace(request, seed=None if request.seed is None else own_seed(request.seed, name)))
         for name, model in models.items()
@@ -75,14 +75,6 @@ def fit_many(
     if doubtful := [name for name, fit in batch.items() if not fit.diagnostics.ok]:
         warnings.warn(f"These fits FAILED their diagnostics: {listing(doubtful)}.", ConvergenceWarning, 2)
     return batch
-
-
-def request_from(settings: Mapping[str, Any]) -> Request:
-    known = [field.name for field in fields(Request)]
-    for name in settings:
-        if name not in known:
-            raise unknown("setting", name, known)
-    return Request(**settings)
 
 
 def own_seed(seed: int, name: Hashable) -> int:

@@ -21,6 +21,8 @@ FAMILIES = {
 RESULTS = {
     "fit": "bayesero.inference.fit:Fit",
     "efficacy_sensitivity": "bayesero.models.efficacy.sensitivity:EfficacySensitivity",
+    "serology_gain": "bayesero.models.catalytic.gain:SerologyGain",
+    "calibration": "bayesero.inference.scoring:Calibration",
     "comparison": "bayesero.inference.comparison:Comparison",
     "forecast": "bayesero.models.projection.forecast:Forecast",
 }
@@ -30,6 +32,7 @@ RESULTS = {
 STEPS = {
     "projection": "bayesero.models.projection.step:prepare",
     "sensitivity": "bayesero.models.efficacy.step:prepare",
+    "serology_gain": "bayesero.models.catalytic.gain:prepare",
 }
 # Steps whose result is the point of the analysis, and so leads its report.
 LEADING_STEPS = ("projection",)

@@ -3,6 +3,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from bayesero.families import FAMILIES
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -18,6 +20,12 @@ def pytest_collection_modifyitems(config, items):
         for item in items:
             if "slow" in item.keywords:
                 item.add_marker(pytest.mark.skip(reason="slow: pass --slow to run it"))
+
+
+@pytest.fixture
+def toy_family(monkeypatch):
+    """All that it takes to register a family."""
+    monkeypatch.setitem(FAMILIES, "toy", "toy:Toy")
 
 
 @pytest.fixture(scope="session")

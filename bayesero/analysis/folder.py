@@ -40,7 +40,8 @@ class Folder:
         if there and not self.force:
             names = listing((file.relative_to(self.path) for file in there), 4)
             raise DataError(
-                f"'{self.path}' already holds results ({names}). Add --force to replace them, or change --out."
+                f"'{self.path}' already holds results ({names}). Add --force to replace them, or "
+                "change --out."
             )
 
     def prepare(self) -> None:

@@ -34,7 +34,8 @@ def source_of(name: str, data: Data, folder: Path, options: Mapping[str, Any]) -
         ):
             if value not in labels:
                 raise table.error(
-                    f"has no row where {header!r} is {value!r}. It has {listing(map(repr, sorted(set(labels))))}."
+                    f"has no row where {header!r} is {value!r}. It has "
+                    f"{listing(map(repr, sorted(set(labels))))}."
                 )
         chosen &= np.isin(labels, values)
     table.check()

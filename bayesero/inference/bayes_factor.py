@@ -16,6 +16,7 @@ from bayesero.inference.density import Density
 from bayesero.inference.evidence import BRIDGE, SAVAGE_DICKEY, BayesFactor
 from bayesero.inference.fit import Fit
 from bayesero.inference.hypotheses import Hypothesis, prior_of, state
+from bayesero.inference.threads import one_thread
 from bayesero.inference.tree import flatten
 
 _WIDTHS = (1, 0.25, 0.5, 2, 4)
@@ -55,6 +56,11 @@ def bayes_factor(
 
 
 def test(fit: Fit, hypothesis: Hypothesis, bridge: bool, seed: int) -> BayesFactor:
+    with one_thread():
+        return _test(fit, hypothesis, bridge, seed)
+
+
+def _test(fit: Fit, hypothesis: Hypothesis, bridge: bool, seed: int) -> BayesFactor:
     density, tested = Density(fit.model._graph()), list(hypothesis.coordinates)
     posterior = fit.idata["posterior"].to_dataset()
     chains = posterior.sizes["chain"]
@@ -73,9 +79,9 @@ def test(fit: Fit, hypothesis: Hypothesis, bridge: bool, seed: int) -> BayesFact
         notes.append("Some of the data are impossible under the null, which rules it out.")
     elif reason is None:
         at_null = null.log_density(prior=False, jacobian=False)
-        log, mcse = _log_mean(np.array([at_null(row)[0] for row in draws[:, null.moving]]) - averages, chains)
+        log, mcse = _log_mean(at_null.many(draws[:, null.moving])[0] - averages, chains)
         reason = None if mcse < _PRECISE else "too few draws come near the null"
-    if (reason and log != -np.inf) or not np.isfinite(mcse):
+    if reason and mcse > 0:
         offset = _log_prior_at_null(full, null, hypothesis, np.median(draws, axis=0))
         rng = np.random.default_rng([seed, *tested])
         with_null, without = evidence(null, rng), evidence(full, rng)

@@ -64,7 +64,7 @@ def _bridge(log_density: Program, positions: np.ndarray, rng: np.random.Generato
     constant = np.log(np.diag(root)).sum() + size / 2 * np.log(2 * np.pi) - np.log(2)
 
     def log_ratio(standard: np.ndarray) -> np.ndarray:
-        sides = [[log_density(mean + sign * step)[0] for step in standard @ root.T] for sign in (1, -1)]
+        sides = [log_density.many(mean + sign * standard @ root.T)[0] for sign in (1, -1)]
         return np.logaddexp(*sides) + constant + (standard**2).sum(axis=1) / 2
 
     posterior = log_ratio(linalg.solve_triangular(root, (kept - mean).T, lower=True).T)

@@ -60,7 +60,10 @@ class Comparison:
             rows = table.dropna(subset="aic")
             worse, criterion = rows["aic_diff"] > _SMALL_AIC, "AIC"
         else:
-            return "These fits cannot be ranked: fit at least two by NUTS, or at least two by maximum likelihood."
+            return (
+                "These fits cannot be ranked: fit at least two by NUTS, or at least two by maximum "
+                "likelihood."
+            )
         best, *close = map(repr, rows["model"][~worse])
         behind = list(map(repr, rows["model"][worse]))
         lead = f"By {criterion}, {best} predicts best"
@@ -130,8 +133,8 @@ def check_same_data(models: Mapping[str, Any]) -> None:
         if differing := [key for key in reference | data if reference.get(key) != data.get(key)]:
             raise DataError(
                 f"{first!r} and {name!r} are of different data (they differ in: {listing(differing)}), so "
-                "neither can be said to predict better. Give both the same rows, read in the same way. To set "
-                "groups against no groups, keep by= and use pooling='complete'."
+                "neither can be said to predict better. Give both the same rows, read in the same "
+                "way. To set groups against no groups, keep by= and use pooling='complete'."
             )
 
 
@@ -144,8 +147,9 @@ def _by_loo(scores: Mapping[str, Loo]) -> pd.DataFrame:
         score = scores[name]
         if score.units != best.units or not np.allclose(score.count, best.count):
             raise DataError(
-                f"{names[0]!r} and {name!r} do not leave out the same units, as when only one is overdispersed, "
-                "so cross-validation cannot rank them. Fit both with method='mle' and compare by AIC."
+                f"{names[0]!r} and {name!r} do not leave out the same units, as when only one is "
+                "overdispersed, so cross-validation cannot rank them. Fit both with method='mle' and "
+                "compare by AIC."
             )
         effective, difference = score.count @ (score.fitted - score.elpd), score.total(score.elpd - best.elpd)
         rows.append(

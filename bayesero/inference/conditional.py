@@ -7,20 +7,19 @@ normal shape. The nodes are doubled until that no longer matters.
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import logsumexp
 
 from bayesero.inference.domains import Bounds
 from bayesero.inference.hypotheses import ElementPrior
 from bayesero.inference.tape.program import Program
 
-_CELLS = 24
+_CELLS = 16
 _TOLERANCE = 0.01
 
 
 def conditional_evidence(
     likelihood: Program, draws: np.ndarray, index: int, priors: Sequence[ElementPrior]
 ) -> np.ndarray:
-    """The log of the likelihood averaged over each prior for coordinate `index`: an array by prior and draw."""
+    """The log of the likelihood averaged over each prior for coordinate `index`, by prior and draw."""
     nodes = _nodes(draws[:, index], priors)
     sample = draws[:: max(len(draws) // 40, 1)]
     coarse = _integrate(likelihood, sample, index, nodes, priors[:1])
@@ -52,11 +51,11 @@ def _integrate(
     likelihood: Program, draws: np.ndarray, index: int, nodes: np.ndarray, priors: Sequence[ElementPrior]
 ) -> np.ndarray:
     value, slope = np.empty((2, len(draws), len(nodes)))
-    for row, position in enumerate(draws.copy()):
-        for column, node in enumerate(nodes):
-            position[index] = node
-            value[row, column], gradient = likelihood(position)
-            slope[row, column] = gradient[index]
+    positions = draws.copy()
+    for column, node in enumerate(nodes):
+        positions[:, index] = node
+        value[:, column], gradients = likelihood.many(positions)
+        slope[:, column] = gradients[:, index]
     value = np.maximum(value, value.max(axis=1, keepdims=True) - 1e6)
     width, rise = np.diff(nodes), np.diff(value)
     left, right = slope[:, :-1] * width, slope[:, 1:] * width
@@ -70,4 +69,6 @@ def _integrate(
     edges = (nodes[:-1, None] + width[:, None] * np.arange(_CELLS) / _CELLS).ravel()[1:]
     values = Bounds(*priors[0].limits).constrain(edges)
     masses = [np.diff(prior.cdf(values), prepend=0, append=1).clip(0) for prior in priors]
-    return np.array([logsumexp(curve, b=mass, axis=1) for mass in masses])
+    top = curve.max(axis=1)
+    with np.errstate(divide="ignore"):
+        return top + np.log(np.array(masses) @ np.exp(np.maximum(curve.T - top, -700)))

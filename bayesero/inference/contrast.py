@@ -126,9 +126,9 @@ def _wald_beside_posterior(name: str, fits: Mapping[str, Fit]) -> Section:
             heading, (f"None are shown: optimising {name!r} failed ({peak.diagnostics.reasons}).",)
         )
     meaning = (
-        f"For {name!r}. A Wald interval comes from the curvature at the {METHODS[peak.method]}, and is what most "
-        "papers report. Where the two differ, the likelihood is skewed or the prior matters; prefer the "
-        "posterior's. A value on the boundary has no Wald interval."
+        f"For {name!r}. A Wald interval comes from the curvature at the {METHODS[peak.method]}, and "
+        "is what most papers report. Where the two differ, the likelihood is skewed or the prior "
+        "matters; prefer the posterior's. A value on the boundary has no Wald interval."
     )
     summaries = {"posterior": _summaries(sampled), "Wald": _summaries(peak)}
     return Section(heading, (meaning,), _overlays(sampled, summaries, "interval"))

@@ -69,10 +69,12 @@ class BayesFactor:
             return f"{main} How this depends on the prior could not be measured: refit with another."
         same = all(_side(each) == _side(self.log_bf01) for each in others)
         moves = listing(f"{_odds(log)} with a prior {_SHOWN[width]}" for width, log in others.items())
+        if same and others.abs().min() > np.log(1e6):
+            return f"{main} That holds with a prior {listing(_SHOWN[width] for width in others.index)}."
         return f"{main} That {'holds' if same else 'depends on the prior'}: it is {moves}."
 
     def __repr__(self) -> str:
-        figures = f"ln BF01 = {self.log_bf01:.2f}, Monte Carlo error {self.mcse:.2f}, by {self.method}."
+        figures = f"ln BF01 = {self.log_bf01:.2f}, Monte Carlo error {self.mcse:.2g}, by {self.method}."
         return "\n".join([*self.failures, self.sentence, figures, *self.notes])
 
     def _repr_html_(self) -> str:

@@ -131,7 +131,7 @@ class Fit:
     ) -> pd.DataFrame:
         if name not in self._contents.quantities:
             raise unknown("quantity", name, self._contents.quantities)
-        if self.method == "nuts":
+        if "optimum" not in self.idata:
             table = self._from_draws(name, prob, kind)
         else:
             table = self._from_optimum(name, prob, intervals)
@@ -219,7 +219,7 @@ class Fit:
         size = np.maximum(tested.to_numpy().ravel(), 1)
         replicates = self.idata["posterior_predictive"].dataset[name].to_numpy().reshape(-1, len(size))
         lower, upper = np.quantile(replicates, [(1 - prob) / 2, (1 + prob) / 2], axis=0, method="nearest")
-        if self.method == "nuts":
+        if "optimum" not in self.idata:
             fitted = self.idata["posterior"].dataset[quantity].median(("chain", "draw"))
         else:
             fitted = self.idata["optimum"].dataset[quantity]

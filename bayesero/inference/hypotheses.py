@@ -94,8 +94,8 @@ def state(graph: Graph, parameter: str, value: float, labels: Mapping[str, Any])
     for prior in priors:
         if not prior.limits[0] <= float(value) <= prior.limits[1]:
             raise DataError(
-                f"The prior for {name}, {prior.free.prior}, rules out {value:g}, so the null is no part of this "
-                "model. Test a value within its range, or refit with a prior that reaches it."
+                f"The prior for {name}, {prior.free.prior}, rules out {value:g}, so the null is no "
+                "part of this model. Test a value within its range, or refit with a prior that reaches it."
             )
     obstacle = _obstacle(graph, priors, name, float(value))
     return Hypothesis(parameter, float(value), chosen, tuple(coordinates.tolist()), obstacle)

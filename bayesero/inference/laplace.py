@@ -13,6 +13,8 @@ from bayesero.inference.domains import Bounds
 from bayesero.inference.surface import Surface
 
 _STEP = 0.1
+# A heavy-tailed offset can have no curvature at all, which the approximation would take for endless room.
+_FLATTEST = 0.05
 
 
 @dataclass(frozen=True)
@@ -41,15 +43,11 @@ def marginal_mode(density: Density, rng: np.random.Generator) -> Scales:
         inner = surface.polish(surface.minimise(start, ~scales, thorough=False), ~scales)
         position[~scales] = inner.values[~scales]
         curvatures = linalg.eigvalsh(surface.hessian(inner.values, ~scales))
-        return inner.cost + np.log(np.maximum(curvatures, 1e-6)).sum() / 2
+        return inner.cost + np.log(np.hypot(curvatures, _FLATTEST)).sum() / 2
 
-    result = optimize.minimize(
-        cost,
-        position[scales],
-        method="L-BFGS-B",
-        bounds=[(-12, 8)] * scales.sum(),
-        options={"eps": 1e-4, "gtol": 5e-3, "ftol": 1e-10},
-    )
+    # The cost holds an inner optimum and a differenced Hessian, so it is too rough to difference again.
+    options = {"initial_tr_radius": 0.7, "final_tr_radius": 0.005}
+    result = optimize.minimize(cost, position[scales].copy(), method="COBYQA", options=options)
     steps = _STEP * np.eye(len(result.x))
     centre = cost(result.x)
     up, down = (np.array([cost(result.x + sign * step) for step in steps]) for sign in (1, -1))

@@ -46,7 +46,8 @@ def loo(fit: Fit) -> Loo:
     parts = [_psis(rows, chains) for rows in np.array_split(logp, -(-len(logp) // _CELLS_AT_ONCE))]
     elpd, fitted, pareto_k = map(np.concatenate, zip(*parts, strict=True))
     units = tuple((each.table, each.unit, int(np.count_nonzero(each.count))) for each in graph.units)
-    return Loo(elpd, fitted, pareto_k, count, units, min(1 - 1 / np.log10(logp.shape[1]), 0.7))
+    good_k = min(1 - 1 / np.log10(logp.shape[1]), 0.7) if logp.shape[1] > 1 else 0.7
+    return Loo(elpd, fitted, pareto_k, count, units, good_k)
 
 
 def _psis(logp: np.ndarray, chains: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -17,10 +17,11 @@ from bayesero.inference.status import Status
 from bayesero.inference.surface import Surface
 from bayesero.inference.tree import expand, label
 
-STARTS = 30
+_STRETCH = 4
+_RIVAL = 5  # an optimum further below the best than this is of no interest
 _DRAWS = 1000
 _CONVERGED = 0.005
-_REMEDY = "Try more starts, as in fit(starts=200), a simpler model, or NUTS."
+_REMEDY = "Try more starts, as in fit(starts=500), a simpler model, or NUTS."
 
 
 @dataclass(frozen=True)
@@ -33,11 +34,18 @@ class Optimised:
     notes: list[str]
 
 
+def default_starts(density: Density, with_prior: bool) -> int:
+    work = density.size * density.log_density(prior=with_prior, jacobian=False).length
+    return 100 if work < 1e6 and not density.having_role("scale").any() else 30
+
+
 def optimise(
     density: Density, with_prior: bool, starts: int, progress: bool | None, rng: np.random.Generator
 ) -> Optimised:
     graph, moving = density.graph, ~density.having_role("scale")
     positions = density.starts(starts, rng, middle=0.9)
+    # The likelihood's best optimum can lie where a sensible prior would never look.
+    positions[1::2, np.isinf(density.lower) & np.isinf(density.upper)] *= 1 if with_prior else _STRETCH
     notes, findings, scales = [], [], None
     with progress_bar("Optimising", progress) as advance:
         if not moving.all():
@@ -72,6 +80,13 @@ def optimise(
         "starts": found.starts,
         "agreeing_starts": found.agreeing,
     }
+    if found.rival and (gap := found.rival[0].cost - best.cost) < _RIVAL:
+        values["rival_gap"] = gap
+        notes.append(
+            f"There is a second optimum, lower by {gap:.3f} in log "
+            f"{'density' if with_prior else 'likelihood'}, where {found.rival[1]} of {found.starts} "
+            "starts stopped. Estimates and intervals describe the best optimum alone; NUTS weighs both."
+        )
     return Optimised(groups, loglik, Diagnostics(tuple(findings), values), notes + _notes(density, statuses))
 
 

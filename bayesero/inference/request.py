@@ -1,10 +1,10 @@
 """The arguments of a fit, checked before any work is done."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
-from bayesero.errors import DataError, check_choice, check_whole
+from bayesero.errors import DataError, check_choice, check_whole, unknown
 
 _MINIMUM = {"seed": 0, "chains": 1, "draws": 1, "tune": 1, "cores": 1, "retries": 0, "starts": 2}
 _NUTS_ONLY = ("chains", "draws", "tune", "target_accept", "retries")
@@ -26,6 +26,14 @@ class Request:
     interval: str | None = None
     starts: int | None = None
     progress: bool | None = None
+
+    @classmethod
+    def of(cls, settings: Mapping[str, Any]) -> "Request":
+        known = [field.name for field in fields(cls)]
+        for name in settings:
+            if name not in known:
+                raise unknown("setting", name, known)
+        return cls(**settings)
 
     @staticmethod
     def applicable(settings: Mapping[str, Any], method: str) -> dict[str, Any]:

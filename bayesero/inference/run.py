@@ -13,9 +13,11 @@ from bayesero import __version__
 from bayesero.errors import ConvergenceWarning, listing
 from bayesero.inference import nuts, tree
 from bayesero.inference.density import Density
+from bayesero.inference.diagnostics import Diagnostics
+from bayesero.inference.evaluation import Quantities
 from bayesero.inference.fit import CheckLabel, Contents, Fit, Timings
 from bayesero.inference.interface import Fittable, Graph
-from bayesero.inference.optimise import STARTS, hide_unidentified, optimise
+from bayesero.inference.optimise import default_starts, hide_unidentified, optimise
 from bayesero.inference.progress import progress_bar
 from bayesero.inference.request import Request
 from bayesero.inference.sensitivity import LEFT_TO_PRIOR, SENSITIVE, prior_sensitivity
@@ -46,6 +48,8 @@ def _fit(model: Fittable, request: Request) -> Fit:
     fitting, predicting = np.random.default_rng(seed).spawn(2)
     started = time.perf_counter()
     graph = model._graph(ignore_priors=request.method == "mle")
+    if not graph.free:
+        return _evaluate(model, graph, request, seed, predicting)
     density = Density(graph)
     with progress_bar("Compiling", request.progress):
         density.log_density(prior=request.method != "mle", jacobian=request.method == "nuts")
@@ -63,7 +67,7 @@ def _fit(model: Fittable, request: Request) -> Fit:
         )
         notes += diagnostics.retries
     else:
-        starts = request.starts or STARTS
+        starts = request.starts or default_starts(density, request.method == "map")
         result = optimise(density, request.method == "map", starts, request.progress, fitting)
         groups, diagnostics, loglik = result.groups, result.diagnostics, result.loglik
         scales = [name for name, free in graph.free.items() if free.role == "scale"]
@@ -95,7 +99,34 @@ def _fit(model: Fittable, request: Request) -> Fit:
         _sensitivity=sensitivity,
         _origin=origin(model, request),
     )
-    narrative = model._narrate(fit._summarise)
+    return _told(fit, graph)
+
+
+def _evaluate(model: Fittable, graph: Graph, request: Request, seed: int, rng: np.random.Generator) -> Fit:
+    """With every parameter fixed there is nothing to estimate, and the posterior is a single draw."""
+    posterior = tree.expand(graph, Quantities(graph), {}, 1)
+    repeated = posterior.isel(draw=np.zeros(tree.PRIOR_DRAWS, int))
+    groups = {"posterior": posterior, "posterior_predictive": tree.predict(graph, repeated, rng)}
+    logps = Quantities(graph, {str(number): units.logp for number, units in enumerate(graph.units)})({})
+    loglik = sum(np.sum(units.count * logp) for units, logp in zip(graph.units, logps.values(), strict=True))
+    fixed = "Every parameter is fixed, so nothing was estimated and the results carry no uncertainty."
+    fit = Fit(
+        model=model,
+        method=request.method,
+        seed=seed,
+        settings={},
+        idata=xr.DataTree.from_dict(groups | tree.data_groups(graph)),
+        diagnostics=Diagnostics(()),
+        notes=[*model.notes, *graph.notes, fixed],
+        timings=Timings(compile=0.0, sample=0.0),
+        _contents=_contents(graph, 0, float(loglik)),
+        _origin=origin(model, request),
+    )
+    return _told(fit, graph)
+
+
+def _told(fit: Fit, graph: Graph) -> Fit:
+    narrative = fit.model._narrate(fit._summarise)
     cautions = (*narrative.cautions, *_cautions(fit, graph))
     fit._narrative = replace(narrative, cautions=cautions)
     fit.notes += cautions

@@ -13,9 +13,12 @@ SAME = 0.005  # optima closer than this in log density count as one
 
 @dataclass(frozen=True)
 class Search:
+    """`rival` is the best other optimum that several starts reached, with their number."""
+
     best: Point
     starts: int
     agreeing: int
+    rival: tuple[Point, int] | None
 
 
 def search(
@@ -37,7 +40,10 @@ def search(
     best = min(points, key=lambda point: point.cost)
     best = surface.polish(surface.minimise(best.values, moving), moving)
     best = _leave_flat_edges(surface, best, moving)
-    return Search(best, len(starts), sum(point.cost < best.cost + SAME for point in points))
+    lesser = sorted((point for point in points if point.cost > best.cost + 4 * SAME), key=lambda p: p.cost)
+    crowds = ((point, sum(abs(each.cost - point.cost) < SAME for each in lesser)) for point in lesser)
+    rival = next(((point, crowd) for point, crowd in crowds if crowd > 2), None)
+    return Search(best, len(starts), sum(point.cost < best.cost + SAME for point in points), rival)
 
 
 def _leave_flat_edges(surface: Surface, best: Point, moving: np.ndarray) -> Point:

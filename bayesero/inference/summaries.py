@@ -51,7 +51,7 @@ def summarise_draws(array: xr.DataArray, prob: float = PROB, kind: str = "eti") 
     with np.errstate(invalid="ignore"):
         if kind == "hdi":
             lower, upper = array_stats.hdi(draws.T, prob).T
-        spread = np.where((draws == draws[0]).all(axis=0), 0, draws.std(axis=0, ddof=1))
+        spread = np.where((draws == draws[0]).all(axis=0), 0, draws.std(axis=0, ddof=min(len(draws) - 1, 1)))
     return labels_of(array).assign(estimate=median, sd=spread, lower=lower, upper=upper)
 
 

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self, get_args
 
 import numpy as np
@@ -138,7 +139,7 @@ class Model:
             retries: Further attempts, with safer settings, after failed diagnostics; 2 by default.
             cores: Chains run at once. It does not change the draws.
             interval: After optimising, "wald" (the default) or "profile".
-            starts: Starting points for the optimisers; 30 by default.
+            starts: Starting points for the optimisers; 100 by default, or 30 for a large model.
             progress: Show progress bars. By default they show in a terminal or notebook.
         """
         request = Request(
@@ -165,6 +166,13 @@ class Model:
         if not isinstance(values, Mapping):
             raise DataError("simulate() takes a mapping from the names of quantities to their values.")
         return self._export(self._simulate(Truth(self._graph(), values), np.random.default_rng(seed)))
+
+    def _replicate(self, values: Mapping[str, Any], rng: np.random.Generator) -> tuple[Graph, Truth]:
+        """This model's graph with simulated data in place of its own, and the truth behind the data."""
+        tables = self._simulate(Truth(self._graph(), values), rng)
+        model = self._restore(replace(self._recipe, tables={**self._recipe.tables, **tables}))
+        graph = model._graph()
+        return graph, Truth(graph, values)
 
     def _graph(self, ignore_priors: bool = False) -> Graph:
         builder = Builder(self._recipe, self._QUANTITIES, self._PRIORS, ignore_priors)

@@ -35,13 +35,19 @@ class Truth:
             elif name not in graph.reported:
                 raise unknown("quantity", name, graph.reported)
 
+    def knows(self, name: str) -> bool:
+        """Whether the given values settle a reported quantity."""
+        needed = set(ancestors([self._graph.reported[name].source], self._known)) - self._known.keys()
+        return not needed & {free.variable for free in self._graph.free.values()}
+
     def __call__(self, name: str) -> np.ndarray:
         graph = self._graph
         tensor = graph.internal[name] if name in graph.internal else graph.reported[name].source
         needed = set(ancestors([tensor], blockers=self._known)) - self._known.keys()
         if unset := {free.variable for free in graph.free.values()} & needed:
             raise DataError(f"simulate() needs values for {listing(self._missing(needed, unset))}.")
-        known = {old: new for old, new in self._known.items() if old in set(ancestors([tensor], self._known))}
+        used = set(ancestors([tensor], self._known))
+        known = {old: new for old, new in self._known.items() if old in used}
         return Evaluator([], [graph_replace(tensor.copy(), known, strict=False)])([])[0][0]
 
     def _missing(self, needed: set[Tensor], unset: set[Tensor]) -> list[str]:

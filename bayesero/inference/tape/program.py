@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesero.inference.tape import kernel
 from bayesero.inference.tape.recorder import Recorder, lift
+from bayesero.inference.tape.repeat import repeat
 
 _CALL = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
 
@@ -50,3 +51,10 @@ class Program:
         if self._call(self.size, *self._pointers, self.arguments):
             return -np.inf, np.zeros(self.size)
         return float(self._buffers[2][0]), self._buffers[1].copy()
+
+    def many(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The value and gradient at each row."""
+        positions = np.array(positions, dtype=float, order="C").reshape(len(positions), self.size)
+        values, gradients = np.empty(len(positions)), np.empty_like(positions)
+        repeat(self.address, self.arguments, positions, values, gradients)
+        return values, gradients

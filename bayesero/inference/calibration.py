@@ -1,0 +1,123 @@
+"""Simulation-based calibration: simulate from known values, refit, and see where the truth falls."""
+
+import json
+import os
+import secrets
+from collections.abc import Mapping
+from contextlib import closing, suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesero.errors import DataError, check_whole
+from bayesero.files import replacing, writable_folder
+from bayesero.frames import read_frame, write_frame
+from bayesero.inference import nuts
+from bayesero.inference.density import Density, draw_prior
+from bayesero.inference.labels import element_names
+from bayesero.inference.progress import progress_bar
+from bayesero.inference.request import Request
+from bayesero.inference.run import origin
+from bayesero.inference.scoring import Calibration
+from bayesero.inference.threads import one_thread
+from bayesero.inference.workers import Failure, Workers
+from bayesero.packing import digest, to_json
+
+
+def calibrate(
+    model: Any,
+    replicates: int = 200,
+    *,
+    values: Mapping[str, Any] | None = None,
+    folder: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    **settings: Any,
+) -> Calibration:
+    """Find out whether a model's intervals are right, on data sets with the design of your own.
+
+    Args:
+        model: An unfitted model. Its ages, groups and sample sizes are kept; its results are simulated.
+        replicates: How many data sets to simulate and fit.
+        values: True values, as for `simulate`. By default each replicate draws its own from the prior, which
+            tests the computation. Fixed values show bias and coverage at that truth, and so test the prior.
+        folder: Each replicate is saved here once it is done, and a later call with the same seed resumes.
+        workers: Local processes; by default one for each core. Results do not depend on it.
+        client: A Dask `Client`, to use in place of local processes.
+        **settings: As for a model's `fit` by NUTS, such as `seed` and `draws`.
+    """
+    if not hasattr(model, "_replicate"):
+        raise DataError("calibrate() takes a model. For a fit, give it fit.model.")
+    check_whole("replicates", replicates, 2)
+    request, pool = Request.of(settings), Workers(workers, client)
+    if request.method != "nuts":
+        raise DataError("calibrate() ranks the truth among posterior draws, so its method is 'nuts'.")
+    seed = secrets.randbits(31) if request.seed is None else request.seed
+    Density(model._graph())
+    stated = {}
+    if values is not None:
+        truth = model._replicate(values, np.random.default_rng(seed))[1]
+        stated = {name: truth(name) for name in model._graph().reported if truth.knows(name)}
+    key = digest([origin(model, replace(request, seed=seed)), stated])[:16]
+    paths = (
+        {} if folder is None else {n: writable_folder(folder) / f"{key}-{n}.json" for n in range(replicates)}
+    )
+    done, failures = {}, {}
+    for number, path in paths.items():
+        with suppress(OSError, ValueError):
+            done[number] = read_frame(json.loads(path.read_bytes()))
+    waiting = [number for number in range(replicates) if number not in done]
+    quiet = replace(request, progress=False, cores=request.cores if pool.here(len(waiting)) else 1)
+    tasks = {number: partial(_replicate, model, values, quiet, [seed, number]) for number in waiting}
+    with progress_bar("Calibrating", request.progress) as advance, closing(pool.run(tasks)) as results:
+        for number, result in results:
+            if isinstance(result, Failure):
+                failures[number] = result.message
+            else:
+                done[number] = result
+            if paths and number in done:
+                with replacing(paths[number]) as file:
+                    file.write_bytes(to_json(write_frame(result)))
+            advance((len(done) + len(failures)) / replicates)
+    if not done:
+        raise DataError(f"No replicate could be fitted. The first said: {failures[0]}")
+    table = pd.concat(dict(sorted(done.items())), names=["replicate"]).reset_index(0).reset_index(drop=True)
+    return Calibration(table, values is None, seed, tuple(failures[number] for number in sorted(failures)))
+
+
+def _replicate(
+    model: Any, values: Mapping[str, Any] | None, request: Request, seed: list[int]
+) -> pd.DataFrame:
+    rng = np.random.default_rng(seed)
+    if values is None:
+        values = {name: draws[0] for name, draws in draw_prior(model._graph(), 1, rng).items()}
+    graph, truth = model._replicate(values, rng)
+    with one_thread():
+        sample = nuts.sample(Density(graph), request, rng)
+    tables = []
+    for name, reported in graph.reported.items():
+        if not (reported.quantity.headline and truth.knows(name)):
+            continue
+        true = truth(name).ravel()
+        draws = sample.posterior[name].to_numpy().reshape(-1, len(true))
+        with np.errstate(invalid="ignore"):
+            lower, estimate, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=0, method="nearest")
+        # The jitter makes a rank exactly uniform, ties included.
+        rank = (draws < true).sum(axis=0) + rng.random(len(true)) * ((draws == true).sum(axis=0) + 1)
+        table = pd.DataFrame(
+            {
+                "parameter": name,
+                "element": element_names(name, reported.dims, graph.coords),
+                "truth": true,
+                "estimate": estimate,
+                "lower": lower,
+                "upper": upper,
+                "rank": rank / (len(draws) + 1),
+                "converged": sample.diagnostics.ok,
+            }
+        )
+        tables.append(table[upper > lower])
+    return pd.concat(tables, ignore_index=True)

@@ -1,0 +1,195 @@
+"""The result of a calibration, and the tests behind its verdict."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from bayesero.errors import counted, listing
+from bayesero.exhibits import Chart, Document, Listing, Section, notebook_card
+from bayesero.frames import Frame
+from bayesero.packing import Packed, from_plain, to_plain
+
+_FALSE_ALARM = 0.01  # for the whole calibration, shared among its tests
+_NOMINAL = 0.95
+
+
+@dataclass(repr=False, eq=False)
+class Calibration:
+    """How estimates stood to the truth over many simulated data sets. Print it for the result in words.
+
+    Attributes:
+        replicates: A row for each `replicate` and headline `element`: its `truth`, `estimate`, 95% interval,
+            the truth's `rank` among the draws from 0 to 1, and whether the fit `converged`. Fits that did not
+            converge count in every figure, as they would for a user who missed the warning.
+        from_prior: Whether the truths were drawn from the prior.
+        seed: Giving it again gives the same result.
+        failures: The errors of replicates that gave no fit at all.
+    """
+
+    replicates: Frame
+    from_prior: bool
+    seed: int
+    failures: tuple[str, ...] = ()
+
+    @property
+    def _rows(self) -> pd.DataFrame:
+        rows = self.replicates
+        covered = (rows["lower"] <= rows["truth"]) & (rows["truth"] <= rows["upper"])
+        error = (rows["estimate"] - rows["truth"]).replace([np.inf, -np.inf], np.nan)
+        return rows.assign(covered=covered, error=error, squared=error**2, far=abs(2 * rows["rank"] - 1))
+
+    @property
+    def coverage(self) -> float:
+        """The share of all 95% intervals that hold the truth."""
+        return float(self._rows["covered"].mean())
+
+    @property
+    def _converging(self) -> np.ndarray:
+        fitted = self.replicates.groupby("replicate")["converged"].all().to_numpy()
+        return np.append(fitted, np.zeros(len(self.failures), bool))
+
+    @property
+    def converged(self) -> float:
+        """The share of replicates whose fit passed its diagnostics."""
+        return float(self._converging.mean())
+
+    def summary(self, elements: bool = False) -> pd.DataFrame:
+        """Interval `coverage` and `bias`, with their Monte Carlo errors, and `rmse`; by quantity or element."""
+        key = "element" if elements else "parameter"
+        # A quantity's elements err together, so the replicate is the unit.
+        means = self._rows.groupby([key, "replicate"], sort=False)[["covered", "error", "squared"]].mean()
+        grouped = means.groupby(key, sort=False)
+        mean, error = grouped.mean(), grouped.sem()
+        columns = {"coverage": mean["covered"], "coverage_se": error["covered"], "bias": mean["error"]}
+        return pd.DataFrame(
+            columns | {"bias_se": error["error"], "rmse": mean["squared"] ** 0.5}
+        ).reset_index()
+
+    @property
+    def objections(self) -> list[str]:
+        """What is off by more than chance explains. A right model raises one in under 1 run in 100."""
+        chances: list[tuple[str, str, float]] = []
+        rows = self._rows
+        for (name, element), own in rows.groupby(["parameter", "element"], sort=False):
+            side = "two-sided" if self.from_prior else "less"
+            chance = stats.binomtest(int(own["covered"].sum()), len(own), _NOMINAL, side).pvalue
+            chances.append((name, f"intervals for {element} cover {own['covered'].mean():.0%}", chance))
+            if self.from_prior:
+                chances += [
+                    (name, _FAULTS[kind], stats.kstest(own[kind], "uniform").pvalue) for kind in _FAULTS
+                ]
+        for name, own in rows.groupby("parameter", sort=False) if self.from_prior else ():
+            means = own.groupby("replicate")[list(_FAULTS)].mean()
+            chances += [(name, _FAULTS[kind], stats.ttest_1samp(means[kind], 0.5).pvalue) for kind in _FAULTS]
+        limit = _FALSE_ALARM / (len(chances) + 1)
+        faults: dict[str, dict[str, None]] = {}
+        for name, fault, chance in chances:
+            if chance < limit:
+                faults.setdefault(name, {})[fault] = None
+        found = [f"{name}: {listing(own, 3)}." for name, own in faults.items()]
+        fits = self._converging
+        if stats.binomtest(int(fits.sum()), len(fits), _NOMINAL, "less").pvalue < _FALSE_ALARM / 2:
+            found.append(f"Only {self.converged:.0%} of fits converged.")
+        return found
+
+    @property
+    def ok(self) -> bool:
+        return not self.objections
+
+    @property
+    def _answer(self) -> str:
+        truth = "drawn from the prior" if self.from_prior else "that you fixed"
+        return (
+            f"In {counted(len(self._converging), 'simulated data set')}, with true values {truth}, "
+            f"95% intervals held the truth {self.coverage:.1%} of the time, and {self.converged:.1%} "
+            "of fits converged."
+        )
+
+    @property
+    def _verdict(self) -> str:
+        objections = self.objections
+        return (
+            f"Calibration FAILED. {' '.join(objections)}" if objections else "Nothing is off beyond chance."
+        )
+
+    def __repr__(self) -> str:
+        table = self.summary().to_string(index=False, float_format="{:.3g}".format)
+        return "\n".join([self._answer, self._verdict, table, *self._cautions])
+
+    @property
+    def _cautions(self) -> tuple[str, ...]:
+        cautions = [
+            f"{counted(len(self.failures), 'replicate')} gave no fit: {why}" for why in self.failures[:1]
+        ]
+        if len(self._converging) < 100:
+            cautions.append("With under 100 replicates, only gross faults would show.")
+        return tuple(cautions)
+
+    def _repr_html_(self) -> str:
+        return notebook_card(self)
+
+    def _document(self) -> Document:
+        summary, bins = self.summary(), 10
+        margin = 2 * summary["coverage_se"]
+        coverage = summary.assign(
+            estimate=summary["coverage"],
+            lower=(summary["coverage"] - margin).clip(0),
+            upper=(summary["coverage"] + margin).clip(upper=1),
+        )
+        tenth = (self.replicates["rank"] * bins).astype(int).clip(upper=bins - 1).rename("tenth") + 1
+        shares = pd.crosstab(self.replicates["parameter"], tenth, normalize="index")
+        shares = shares.reindex(index=summary["parameter"], columns=range(1, bins + 1), fill_value=0.0)
+        ranks = shares.stack().rename("estimate").reset_index()
+        shapes = (
+            "Level bars are right. A slope means bias; a U, intervals too narrow; a hump, too wide."
+            if self.from_prior
+            else "With fixed true values the bars need not be level."
+        )
+        charts = (
+            Chart(
+                "Rank of the truth among the draws",
+                ranks,
+                "tenth",
+                "bars",
+                "",
+                True,
+                None,
+                ("parameter",),
+                reference=1 / bins,
+                caption=shapes,
+            ),
+            Chart(
+                "Coverage of 95% intervals",
+                coverage,
+                "parameter",
+                "forest",
+                "",
+                True,
+                reference=_NOMINAL,
+                caption="Ranges are two Monte Carlo errors.",
+            ),
+        )
+        names = {"coverage_se": "error of coverage", "bias_se": "error of bias", "rmse": "RMSE"}
+        listings = tuple(
+            Listing(
+                title,
+                self.summary(each).rename(columns=names),
+                ("coverage", names["coverage_se"]),
+                folded=each,
+            )
+            for title, each in (("By quantity", False), ("By element", True))
+        )
+        section = Section("Calibration", (), charts, listings)
+        return Document("Calibration", self._answer, self.ok, self._verdict, self._cautions, (section,))
+
+    def _pack(self) -> Packed:
+        return Packed(to_plain(Calibration, self))
+
+    @classmethod
+    def _unpack(cls, packed: Packed) -> "Calibration":
+        return from_plain(cls, packed.about)
+
+
+_FAULTS = {"rank": "estimates are biased", "far": "intervals have the wrong width"}

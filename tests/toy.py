@@ -1,0 +1,62 @@
+"""A whole family in one file: the share positive at each of a few sites."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from bayesero.inference.interface import Check, Narrative, Quantity
+from bayesero.models.base import Model
+from bayesero.models.likelihoods import observe_binomial
+from bayesero.models.recipe import Grouping, Recipe
+from bayesero.models.wording import percent_with_interval
+from bayesero.priors import Prior, read_priors
+from bayesero.tables.reader import Reader
+from bayesero.tables.sources import Source
+
+QUANTITIES = {
+    "background": Quantity("Share positive without the source", headline=True),
+    "excess": Quantity("Share of the rest made positive by the source", headline=True),
+    "share": Quantity("Share positive"),
+}
+PRIORS = {"background": Prior("Beta", alpha=1, beta=1), "excess": Prior("Beta", alpha=1, beta=3)}
+
+
+@dataclass(frozen=True)
+class Options:
+    power: float
+
+
+class Toy(Model):
+    """At each `dose`, the share positive is `1 - (1 - background) * (1 - excess * dose**power)`."""
+
+    _Options, _QUANTITIES, _PRIORS = Options, QUANTITIES, PRIORS
+
+    def __init__(self, sites: Source, power=1.0, *, priors=None, **reading):
+        reader = Reader(reading)
+        table = reader.open(sites, "sites")
+        columns = {name: table.counts(table.require(name)) for name in ("positive", "tested")}
+        columns["dose"] = table.proportions(table.require("dose"))
+        notes = tuple(reader.finish())
+        cells = pd.DataFrame(columns).groupby("dose", as_index=False).sum()
+        self._define(Recipe({"sites": cells}, Options(float(power)), read_priors(priors), Grouping(), notes))
+
+    def _build(self, g):
+        sites = self._recipe.tables["sites"]
+        dose, positive, tested = (sites[name].to_numpy() for name in ("dose", "positive", "tested"))
+        g.coord("dose", dose)
+        spared = (1 - g.parameter("background")) * (
+            1 - g.parameter("excess") * dose**self._recipe.options.power
+        )
+        share = g.report("share", 1 - spared, "dose")
+        observe_binomial(g, "sites", share, positive, tested)
+        g.check("positive", Check("Share positive", "share", positive, tested))
+
+    def _simulate(self, truth, rng):
+        sites = self._recipe.tables["sites"]
+        return {"sites": sites.assign(positive=rng.binomial(sites["tested"].astype(int), truth("share")))}
+
+    def _export(self, tables):
+        return tables["sites"]
+
+    def _narrate(self, summarise):
+        return Narrative("A toy", f"The excess is {percent_with_interval(summarise('excess').iloc[0])}.")
