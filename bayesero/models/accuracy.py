@@ -58,8 +58,8 @@ def read_assay_priors(
         typical = [_typical(assays.get(name, {}), antigen, year) for name in QUANTITIES]
         if sum(typical) <= 1:
             raise DataError(
-                f"For {antigen}, a sensitivity of {typical[0]:.2g} and a specificity of {typical[1]:.2g} make "
-                "a test that is no better than chance. The two must add up to more than 1."
+                f"For {antigen}, a sensitivity of {typical[0]:.2g} and a specificity of {typical[1]:.2g} "
+                "make a test that is no better than chance. The two must add up to more than 1."
             )
     return read_priors(merged) | {name: each for name, each in assays.items() if each}
 

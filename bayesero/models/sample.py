@@ -64,15 +64,16 @@ class Sample:
             notes.append(f"The vaccine is taken not to hold {listing(outside)}. Change this with vaccine=.")
         if not self.weighted:
             return notes
+        people = counted(self.count.sum(), "person", "people")
         notes.append(
-            f"Survey weights make a pseudo-likelihood, scaled so that {counted(self.count.sum(), 'person', 'people')} "
-            f"count as their effective sample size of {self.weight.sum():,.0f}. Clustering is not accounted "
-            "for, so intervals are too narrow if people were sampled in clusters."
+            f"Survey weights make a pseudo-likelihood, scaled so that {people} count as their effective "
+            f"sample size of {self.weight.sum():,.0f}. Clustering is not accounted for, "
+            "so intervals are too narrow if people were sampled in clusters."
         )
         everyone = np.ones(len(self.count))
         if heavy := (self.total() > _OVERCOUNTED * self.effective(everyone, everyone)[1]).sum():
             notes.append(
-                f"The weights give {heavy} of the {(self.total() > 0).sum()} age groups over {_OVERCOUNTED:g} "
-                "times their own effective size, so the intervals for those ages alone are too narrow."
+                f"The weights give {heavy} of the {(self.total() > 0).sum()} age groups over "
+                f"{_OVERCOUNTED:g} times their own effective size, so intervals at those ages are too narrow."
             )
         return notes

@@ -52,7 +52,8 @@ def read_serology(
     check_choice("equivocal", equivocal, _EQUIVOCAL_AS)
     if not isinstance(weights, bool):
         raise DataError(
-            f"weights= is True or False, not {weights!r}. Name the column with columns={{'weight': 'your name'}}."
+            f"weights= is True or False, not {weights!r}. Name the column with "
+            "columns={'weight': 'your name'}."
         )
     table = reader.open(source, "serology")
     if antigens is not None:
@@ -224,8 +225,8 @@ def _check_pattern_headers(table: Table, patterns: dict[str, str], antigens: Seq
         readable = any(map(table.matches, antigens or DEFAULT_ANTIGENS))
     if broken and not readable:
         raise table.error(
-            f"has {broken[0]!r} as the header of {counted(len(broken), 'column')}. A spreadsheet does that to "
-            "a pattern such as +++ or -+-, which it takes for a formula. Type each pattern again after an "
+            f"has {broken[0]!r} as the header of {counted(len(broken), 'column')}. A spreadsheet does that "
+            "to a pattern such as +++ or -+-, which it takes for a formula. Type each pattern again after an "
             "apostrophe, as '+++, or format the header row as text first."
         )
 

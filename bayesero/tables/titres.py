@@ -43,7 +43,8 @@ def read_plain_results(table: Table, header: str, antigen: str) -> np.ndarray:
         cells.spread(strange, False),
         header,
         f"is not a result. If the column holds titres, give a cut-off or an equivocal range, as in "
-        f"cutoffs={{{antigen!r}: 10}} or cutoffs={{{antigen!r}: [8, 12]}}. If it is a code, explain it with codes=.",
+        f"cutoffs={{{antigen!r}: 10}} or cutoffs={{{antigen!r}: [8, 12]}}. If it is a code, explain it "
+        "with codes=.",
     )
     return np.full(len(table), MISSING)
 
@@ -56,7 +57,8 @@ def read_titres(
     table.reject(
         least < 0,
         header,
-        f"is a negative titre. Correct it, or if it means missing give codes={{{antigen!r}: {{'missing': ...}}}}.",
+        "is a negative titre. Correct it, or if it means missing say so, as in "
+        f"codes={{{antigen!r}: {{'missing': -9}}}}.",
     )
     if set(np.unique(least[~np.isnan(least)])) == {0, 1} and np.array_equal(least, most, equal_nan=True):
         raise table.error(
@@ -82,8 +84,9 @@ def read_titres(
             "" if all(counts) else " With none on one side, check that titres and cut-off share their unit."
         )
         table.note(
-            f"Titres of {antigen}{survey} are positive from {high:g} ({counted(counts[0], 'person', 'people')}) "
-            f"and negative below {low:g} ({counts[1]:,.0f}).{doubt}"
+            f"Titres of {antigen}{survey} are positive from {high:g} "
+            f"({counted(counts[0], 'person', 'people')}) and negative below {low:g} ({counts[1]:,.0f})."
+            f"{doubt}"
         )
     return results
 
@@ -93,8 +96,8 @@ def _range(cutoff: Any, antigen: str) -> tuple[float, float]:
     numeric = all(isinstance(end, Real) and not isinstance(end, bool) and math.isfinite(end) for end in ends)
     if not numeric or len(ends) not in (1, 2) or not 0 < ends[0] <= ends[-1]:
         raise DataError(
-            f"The cut-off for {antigen} is {cutoff!r}. Give a number above 0, or the two ends of the equivocal "
-            f"range with the lower first, as in {_EXAMPLE}."
+            f"The cut-off for {antigen} is {cutoff!r}. Give a number above 0, or the two ends of the "
+            f"equivocal range with the lower first, as in {_EXAMPLE}."
         )
     return float(ends[0]), float(ends[-1])
 
@@ -108,14 +111,14 @@ def _by_survey(
     surveys = [f"{year:.0f}" for year in np.unique(years[table.kept & (years > 0)])]
     if not surveys or set(surveys) - given.keys():
         raise table.error(
-            f"has {f'surveys in {listing(surveys)}' if surveys else 'no survey_year column'}, but the cut-offs "
-            f"for {antigen} are for {listing(given) or 'none'}. Give one for each survey, or one for all."
+            f"has {f'surveys in {listing(surveys)}' if surveys else 'no survey_year column'}, but the "
+            f"cut-offs for {antigen} are for {listing(given) or 'none'}. Give one for each survey, or one for all."
         )
     return [(f" in {year}", years == int(year), given[year]) for year in surveys]
 
 
 def _parse(table: Table, header: str) -> np.ndarray:
-    """For each row, the least and the most that its titre can be; or, if it has none, the result it states."""
+    """Each row's least and greatest possible titre; or, if it has none, the result that it states."""
     cells = distinct(table.raw(header))
     codes = table.codes(header, shared=True)
     # A code such as 1 for positive belongs to the columns of results, and here would be a titre.

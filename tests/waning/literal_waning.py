@@ -10,6 +10,7 @@ from bayesero.models.truth import Truth
 
 MMR = ["measles", "mumps", "rubella"]
 STATES = list(product([1, 0], repeat=3))
+TRUE_RATES = {"seroconversion": np.array([0.96, 0.88, 0.98]), "waning": np.array([0.008, 0.03, 0.002])}
 
 
 def year_matrix(exposure, waning):
@@ -68,6 +69,17 @@ def line_list(rng, surveys, ages, people, coverage, blank=0.0, **rates):
         results = np.where(rng.random(positive.shape) < blank, np.nan, positive)
         parts.append(pd.DataFrame(results, columns=MMR).assign(survey_year=survey, age=age))
     return pd.concat(parts, ignore_index=True)
+
+
+def three_surveys(rng, people):
+    """Ages 1 to 18, with coverage that varies by cohort, exposure that falls each year, and a tenth blank."""
+    coverage = dict(zip(range(1982, 2010), rng.uniform(0.7, 0.92, 28), strict=True))
+
+    def exposure(year):
+        return np.array([0.03, 0.02, 0.04]) * 0.93 ** (year - 1995)
+
+    surveys = [2000, 2005, 2010]
+    return line_list(rng, surveys, range(1, 19), people, coverage.get, 0.1, exposure=exposure, **TRUE_RATES)
 
 
 def evaluate(model, values, name):

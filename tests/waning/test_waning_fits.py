@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from waning.literal_waning import line_list
+from waning.literal_waning import TRUE_RATES, line_list, three_surveys
 
 import bayesero as bs
 
@@ -9,7 +9,6 @@ pytestmark = pytest.mark.fit
 BELGIUM = bs.datasets.load("belgium_mmr")
 BOTH_SURVEYS = BELGIUM.query("birth_cohort <= 2001")
 AUSTRALIAN = {"waning": [0.005, 0.035, 0.002], "seroconversion": [0.95, 0.90, 0.99]}
-RATES = {"seroconversion": np.array([0.96, 0.88, 0.98]), "waning": np.array([0.008, 0.03, 0.002])}
 
 
 def test_belgian_optimum_with_free_waning():
@@ -45,29 +44,19 @@ def test_swapping_two_patterns_gives_the_coverage_in_the_thesis():
 
 @pytest.mark.slow
 def test_default_fit_recovers_waning_from_three_surveys_with_gaps():
-    rng = np.random.default_rng(2024)
-    coverage = dict(zip(range(1982, 2010), rng.uniform(0.7, 0.92, 28), strict=True))
-    table = line_list(
-        rng,
-        [2000, 2005, 2010],
-        range(1, 19),
-        200,
-        coverage.get,
-        blank=0.1,
-        exposure=lambda year: np.array([0.03, 0.02, 0.04]) * 0.93 ** (year - 1995),
-        **RATES,
-    )
-    fit = bs.Waning(table).fit(seed=1)
+    fit = bs.Waning(three_surveys(np.random.default_rng(2024), 200)).fit(seed=1)
     assert fit.diagnostics.ok
-    assert fit.summary("waning")["estimate"].to_numpy() == pytest.approx(RATES["waning"], abs=0.005)
+    assert fit.summary("waning")["estimate"].to_numpy() == pytest.approx(TRUE_RATES["waning"], abs=0.005)
 
 
 def test_one_survey_with_fixed_waning_recovers_seroconversion():
     rng = np.random.default_rng(1)
-    table = line_list(rng, [2010], range(2, 20, 3), 4000, lambda _: 0.8, exposure=lambda _: 0.02, **RATES)
-    fit = bs.Waning(table, "constant", priors={"waning": RATES["waning"]}).fit("mle", seed=1, starts=3)
+    table = line_list(
+        rng, [2010], range(2, 20, 3), 4000, lambda _: 0.8, exposure=lambda _: 0.02, **TRUE_RATES
+    )
+    fit = bs.Waning(table, "constant", priors={"waning": TRUE_RATES["waning"]}).fit("mle", seed=1, starts=3)
     assert fit.summary("seroconversion")["estimate"].to_numpy() == pytest.approx(
-        RATES["seroconversion"], abs=0.015
+        TRUE_RATES["seroconversion"], abs=0.015
     )
     assert fit.summary("coverage")["estimate"].to_numpy() == pytest.approx(0.8, abs=0.03)
 
@@ -76,12 +65,12 @@ def test_later_doses_are_recovered_and_survive_saving(tmp_path):
     later = {"second": (8, 0.7, 0.2), "catch_ups": [(2003, 0.5)]}
     rng = np.random.default_rng(1)
     table = line_list(
-        rng, [2000, 2005], range(2, 14), 4000, lambda _: 0.7, exposure=lambda _: 0.02, **RATES, **later
+        rng, [2000, 2005], range(2, 14), 4000, lambda _: 0.7, exposure=lambda _: 0.02, **TRUE_RATES, **later
     )
     model = bs.Waning(table, "constant", second_dose={"age": 8}, catch_up={"year": 2003})
     fit = model.fit("mle", seed=1, starts=3)
     found = fit.summary(["second_dose_coverage", "second_dose_reach", "catch_up_coverage", "waning"])
-    assert (np.abs(found["estimate"] - [0.7, 0.2, 0.5, *RATES["waning"]]) < 4 * found["sd"]).all()
+    assert (np.abs(found["estimate"] - [0.7, 0.2, 0.5, *TRUE_RATES["waning"]]) < 4 * found["sd"]).all()
     assert (found["sd"] < 0.1).all()
     assert len(fit.summary("annual_exposure")) == 2 * 12 * 3
 
@@ -94,14 +83,16 @@ def test_later_doses_are_recovered_and_survive_saving(tmp_path):
 @pytest.mark.slow
 def test_a_weaker_assay_passes_for_waning_unless_the_model_is_told():
     rng = np.random.default_rng(1)
-    table = line_list(rng, [2000, 2005], range(2, 14), 3000, lambda _: 0.8, exposure=lambda _: 0.02, **RATES)
+    table = line_list(
+        rng, [2000, 2005], range(2, 14), 3000, lambda _: 0.8, exposure=lambda _: 0.02, **TRUE_RATES
+    )
     table.loc[(table["survey_year"] == 2005) & (rng.random(len(table)) < 0.15), "measles"] = 0
     told = {"measles": {2005: bs.Prior("Beta", alpha=9, beta=1)}}
     naive, aware = (
         bs.Waning(table, "constant", sensitivity=each).fit("map", seed=1, starts=3) for each in (None, told)
     )
-    assert naive.summary("waning")["lower"][0] > RATES["waning"][0]
-    assert aware.summary("waning")["estimate"][0] == pytest.approx(RATES["waning"][0], abs=0.002)
+    assert naive.summary("waning")["lower"][0] > TRUE_RATES["waning"][0]
+    assert aware.summary("waning")["estimate"][0] == pytest.approx(TRUE_RATES["waning"][0], abs=0.002)
     assert aware.summary("sensitivity")["estimate"].tolist() == pytest.approx(
         [1, 1, 1, 0.85, 1, 1], abs=0.015
     )

@@ -46,8 +46,8 @@ def design_notes(design: Design, vaccine: Sequence[str], knots: Sequence[float] 
     notes = design.notes(vaccine)
     if (design.cells.groupby("group")["survey_year"].nunique() > 1).any():
         notes.append(
-            f"The surveys of {listing(np.unique(design.cells['survey_year']))} are pooled by age, although an age "
-            "is a different cohort in each. To keep them apart, use by='survey_year'."
+            f"The surveys of {listing(design.surveys)} are pooled by age, although an age is a different "
+            "cohort in each. To keep them apart, use by='survey_year'."
         )
     if (design.bands[:, 0] < design.bands[:, 1]).any():
         notes.append("Each age band has one coverage and one exposure, placed at its middle.")

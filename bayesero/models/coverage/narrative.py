@@ -88,9 +88,9 @@ def _cautions(summarise: Summarise, design: Design, vaccine: Sequence[str]) -> t
     else:
         return ()
     return (
-        f"Coverage is poorly identified in these data. {reason}, so the data can hardly tell vaccination from "
-        "infection. Coverage leans on the model and its priors, and may be further out than its interval "
-        "suggests. Seroprevalence is not affected.",
+        f"Coverage is poorly identified in these data. {reason}, so the data can hardly tell vaccination "
+        "from infection. Coverage leans on the model and its priors, and may be further out than its "
+        "interval suggests. Seroprevalence is not affected.",
     )
 
 

@@ -95,7 +95,8 @@ def _read_dose(option: str, when: str, given: Any, design: Design) -> Dose:
 class Histories:
     """The classes of the mixture: each possible combination of doses taken, the first dose first.
 
-    A catch-up goes only to those with no dose so far. `times` is by dose and cohort, `taken` by class and dose.
+    A catch-up goes only to those with no dose so far. `times` is by dose and cohort, and `taken` by
+    class and dose.
     """
 
     def __init__(self, doses: Sequence[Dose], design: Design) -> None:

@@ -49,10 +49,10 @@ class Options:
 class Waning(Model):
     """Waning of antibodies, told apart from vaccine failure by surveying the same birth cohorts again.
 
-    A share `coverage` of each cohort is vaccinated at `vaccination_age`, and becomes positive for each antigen
-    with probability `seroconversion`. In each later year a negative person turns positive with probability
-    `annual_exposure`, and then a positive person turns negative with probability `waning`. After k years, with
-    a = (1 - waning)(1 - annual_exposure), a chance x of being positive has become
+    A share `coverage` of each cohort is vaccinated at `vaccination_age`, and becomes positive for each
+    antigen with probability `seroconversion`. In each later year a negative person turns positive with
+    probability `annual_exposure`, and then a positive person turns negative with probability `waning`. After
+    k years, with a = (1 - waning)(1 - annual_exposure), a chance x of being positive has become
 
         a^k x + (1 - waning) annual_exposure (1 - a^k) / (1 - a)
 
@@ -66,8 +66,10 @@ class Waning(Model):
         second_dose: `{"age": 12}`, with `birth_from` and `birth_to` if only those cohorts were offered it.
         catch_up: `{"year": 2003}`, with `birth_from` and `birth_to` likewise, or a list of such rounds.
             A catch-up vaccinates a share of those who have had no dose.
-        project_to: The year or years of `projected_seroprevalence`; by default ten years after the last survey.
-        future_exposure: Exposure after a cohort's last survey: "none", or "continued" as in its last interval.
+        project_to: The year or years of `projected_seroprevalence`; by default ten years after the
+            last survey.
+        future_exposure: Exposure after a cohort's last survey: "none", or "continued" as in its last
+            interval.
         antigens: The result columns. By default measles, mumps, rubella and varicella, where present.
         vaccine: The antigens in the vaccine. By default all but varicella.
         equivocal: As for `Coverage`, like `cutoffs`, `sensitivity`, `specificity` and `weights`.

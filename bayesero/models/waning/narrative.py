@@ -17,9 +17,9 @@ from bayesero.models.waning.exposure import FORMS
 from bayesero.models.wording import percent_with_interval
 
 _SOURCES = (
-    "Wood, Goeyvaerts and Hens's model, as given in: Yokota RTC (2013). Estimation of vaccination coverage and "
-    "waning immunity for measles, mumps, and rubella from serological surveys in Belgium, 2002 and 2006. MSc "
-    "thesis, Hasselt University.",
+    "Wood, Goeyvaerts and Hens's model, as given in: Yokota RTC (2013). Estimation of vaccination coverage "
+    "and waning immunity for measles, mumps, and rubella from serological surveys in Belgium, 2002 and 2006. "
+    "MSc thesis, Hasselt University.",
 )
 
 
@@ -72,14 +72,14 @@ def _answer(waning: pd.DataFrame, coverage: pd.DataFrame, design: Design, by: st
 def _assumptions(recipe: Recipe) -> Iterator[str]:
     options = recipe.options
     yield (
-        f"A vaccinated person received {listing(options.vaccine)} together at age {options.vaccination_age:g}, "
+        f"The vaccinated received {listing(options.vaccine)} together at age {options.vaccination_age:g}, "
         "and seroconverted to each independently. Nobody had antibodies before that."
     )
     for dose in options.doses:
         if dose.age is None:
             yield f"In {dose.year:g} a catch-up reached some of the unvaccinated {dose.born}."
         else:
-            yield f"A second dose was offered {dose.label}. It seroconverts the negative as often as the first."
+            yield f"A second dose was offered {dose.label}. It takes as often as the first."
     yield "There was no other vaccination."
     yield "Antibodies wane at the same rate at every age, whether they came from a dose or from infection."
     form = "saturated" if "annual_exposure" in recipe.priors else options.exposure
@@ -100,8 +100,8 @@ def _cautions(waning: pd.DataFrame, design: Design, recipe: Recipe) -> Iterator[
     assays = [assay for name in accuracy.QUANTITIES for assay in recipe.priors.get(name, ())]  # type: ignore[union-attr]
     if len(design.surveys) > 1 and set(assays) <= set(design.antigens):
         yield (
-            "The surveys are taken to share their assays. A less sensitive assay in a later survey looks like "
-            "waning, and a more sensitive one hides it. If an assay changed, give sensitivity= by survey."
+            "The surveys are taken to share their assays. A less sensitive assay in a later survey looks "
+            "like waning, and a more sensitive one hides it. If an assay changed, give sensitivity= by survey."
         )
 
 
@@ -124,8 +124,8 @@ def _outlook(summarise: Summarise, waning: pd.DataFrame, recipe: Recipe) -> Sect
     return Section(
         "If antibodies go on waning",
         (
-            f"The projection supposes that {exposure} after a cohort's last survey, and that no dose is given "
-            "beyond those in the model. Losing detectable antibodies need not mean losing protection.",
+            f"The projection supposes that {exposure} after a cohort's last survey, and that no dose is "
+            "given beyond those in the model. Losing detectable antibodies need not mean losing protection.",
         ),
         (
             Chart(
