@@ -6,6 +6,8 @@ from typing import Literal, Protocol, runtime_checkable
 
 from bayesero.frames import Frame
 
+type Kind = Literal["line", "points", "forest", "bars", "heat"]
+
 
 @dataclass(frozen=True)
 class Chart:
@@ -19,7 +21,7 @@ class Chart:
     title: str
     table: Frame
     x: str
-    kind: Literal["line", "points", "forest", "bars", "heat"] = "line"
+    kind: Kind = "line"
     label: str = ""  # of the values' axis
     percent: bool = False
     series: str | None = None

@@ -54,3 +54,8 @@ def file_names[K](labels: Iterable[K]) -> dict[K, str]:
         else f"{stem}_{hashlib.sha256(repr(label).encode()).hexdigest()[:8]}"
         for label, stem in stems.items()
     }
+
+
+def is_path(given: object, folder: Path = Path()) -> bool:
+    """Whether text names a file, and is not a word that a model takes in a table's place."""
+    return isinstance(given, str) and (not given.isalpha() or (folder / given).exists())

@@ -18,7 +18,7 @@ class _Transformed:
 
     def __init__(self, base: Any, forward: Callable, inverse: Callable, log_slope: Callable) -> None:
         self.ppf = lambda share: forward(base.ppf(share))
-        self.cdf = lambda value: base.cdf(inverse(np.clip(value, *self.support())))
+        self.cdf = lambda value: base.cdf(inverse(np.clip(value, 0, forward(np.inf))))
         self.logpdf = lambda value: base.logpdf(inverse(value)) + log_slope(value)
         self.support = lambda: (0.0, forward(np.inf))
 

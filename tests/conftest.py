@@ -2,7 +2,9 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from toy import Toy, sites
 
+import bayesero as bs
 from bayesero.families import FAMILIES
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -34,3 +36,18 @@ def outside():
     if not OUTSIDE.is_dir():
         pytest.skip("third-party data are not in ../shared/data/outside")
     return OUTSIDE
+
+
+@pytest.fixture(scope="session")
+def belgium():
+    return bs.datasets.load("belgium_mmr").query("survey_year == 2002")
+
+
+@pytest.fixture(scope="session")
+def belgian_fit(belgium):
+    return bs.Coverage(belgium).fit(seed=1)
+
+
+@pytest.fixture(scope="session")
+def toy_fit():
+    return Toy(sites(100)).fit(seed=1)

@@ -60,3 +60,9 @@ class Toy(Model):
 
     def _narrate(self, summarise):
         return Narrative("A toy", f"The excess is {percent_with_interval(summarise('excess').iloc[0])}.")
+
+
+def sites(exposed, tested=300):
+    """A fifth are positive without the source, and `exposed` at the full dose."""
+    positive = [tested // 5, (tested // 5 + exposed) // 2, exposed]
+    return pd.DataFrame({"dose": [0, 0.5, 1], "positive": positive, "tested": tested})

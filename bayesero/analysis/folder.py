@@ -59,7 +59,7 @@ class Folder:
         return []
 
     def publish(self) -> list[Path]:
-        """Move the new results into place. Only renames follow the index, so a full disk cannot split them."""
+        """Move the new results into place, by renames alone, so that a full disk cannot split them."""
         names = sorted(file.relative_to(self.new) for file in self.new.rglob("*") if file.is_file())
         targets = {}
         for name in names:

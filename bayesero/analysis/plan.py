@@ -10,6 +10,7 @@ from bayesero.analysis.schema import Analysis, Test, Variant, within
 from bayesero.analysis.sources import credit, source_of
 from bayesero.errors import DataError, listing, unknown
 from bayesero.families import FAMILIES, STEPS, family_class, resolve
+from bayesero.files import is_path
 from bayesero.inference.comparison import check_same_data
 from bayesero.inference.hypotheses import Hypothesis, state
 from bayesero.inference.request import Request
@@ -83,7 +84,7 @@ def _model(analysis: Analysis, variant: Variant, folder: Path) -> Any:
     for name in names:
         if parameters[name].default is inspect.Parameter.empty and name not in analysis.data:
             raise DataError(f'{family.__name__} needs a {name} table. Under [data], add {name} = "FILE".')
-        if isinstance(options.get(name), str) or (name in options and name in analysis.data):
+        if is_path(options.get(name), folder) or (name in options and name in analysis.data):
             raise DataError(f"{name} is a table. Name its file under [data], and not under [model].")
     if "priors" in options:
         raise DataError("Priors go in a table of their own, [priors], and not under [model].")

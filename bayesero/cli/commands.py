@@ -13,6 +13,7 @@ from bayesero.cli.flags import options_from, split_flags
 from bayesero.cli.terminal import aligned, say, show_headline
 from bayesero.errors import DataError, listing
 from bayesero.families import FAMILIES, family_class
+from bayesero.files import is_path
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -99,8 +100,8 @@ def fit(
     files, flags = split_flags(context.args)
     model = family_class(family.lower())
     tables = model._table_names()
-    data = {name: text for name, text in flags if name in tables and text is not None}
-    free = [name for name in tables if name not in data]
+    data = {name: text for name, text in flags if name in tables and is_path(text)}
+    free = [name for name in tables if name not in dict(flags)]
     if len(files) > len(free) or not (files or data):
         raise DataError(f"Give {family} a file for {listing(tables)}; {len(files) + len(data)} were given.")
     options, priors = options_from([flag for flag in flags if flag[0] not in data])

@@ -10,7 +10,7 @@ from bayesero.inference.tape.program import Program
 
 @dataclass(frozen=True)
 class Block:
-    """Coordinates that are not `moving` stay at their `anchor`. The sampler takes this as it does a density."""
+    """Coordinates that are not `moving` stay at their `anchor`. It is sampled as a density is."""
 
     density: Density
     moving: np.ndarray

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from bayesero.exhibits import Chart
+from bayesero.exhibits import Chart, Kind
 from bayesero.inference.interface import Quantity
 
 
@@ -15,14 +15,14 @@ def quantity_chart(quantity: Quantity, table: pd.DataFrame, group: str | None, c
     """From a summary of one quantity."""
     dims = dimensions(table)
     x = along(quantity, table, [dim for dim in dims if dim != group])
-    style = {"label": quantity.unit, "percent": quantity.domain == "probability", "caption": caption}
+    style: dict = {"label": quantity.unit, "percent": quantity.domain == "probability", "caption": caption}
     if not dims:
         return Chart(quantity.label, table.assign(parameter=""), "parameter", "forest", **style)
     if x is not None and (quantity.curve or quantity.along or pd.api.types.is_numeric_dtype(table[x])):
         rest = [dim for dim in dims if dim not in (x, group)]
         series = rest.pop() if rest and table[rest[-1]].nunique() <= 4 else None
         panel = tuple(dim for dim in dims if dim == group or dim in rest)
-        kind = "line" if quantity.curve else "points"
+        kind: Kind = "line" if quantity.curve else "points"
         return Chart(quantity.label, table, x, kind, series=series, panel=panel, **style)
     rows = group if group in dims else str(x)
     return Chart(quantity.label, table, rows, "forest", panel=tuple(d for d in dims if d != rows), **style)
@@ -32,7 +32,7 @@ def check_chart(title: str, quantity: Quantity, table: pd.DataFrame, group: str 
     """From the predictive check of one table."""
     dims = dimensions(table, "tested")
     x = along(quantity, table, [dim for dim in dims if dim != group]) or (dims[0] if dims else "check")
-    kind = "line" if pd.api.types.is_numeric_dtype(table[x]) and table[x].nunique() > 2 else "points"
+    kind: Kind = "line" if pd.api.types.is_numeric_dtype(table[x]) and table[x].nunique() > 2 else "points"
     return Chart(
         title,
         table.rename(columns={"fitted": "estimate"}),

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from bayesero.errors import DataError, listing
-from bayesero.exhibits import Chart, Document, Listing, Section
+from bayesero.exhibits import Chart, Document, Kind, Listing, Section
 from bayesero.inference.charts import along, dimensions
 from bayesero.inference.fit import METHODS, Fit
 from bayesero.inference.request import Request
@@ -105,9 +105,9 @@ def _overlays(
             quantity.label, table, f"<{series}>", "forest", quantity.unit, percent, panel=tuple(dims)
         )
         if x and (quantity.curve or pd.api.types.is_numeric_dtype(table[x])):
-            kind = "line" if quantity.curve or len(tables) > 3 else "points"
+            kind: Kind = "line" if quantity.curve or len(tables) > 3 else "points"
             panel = tuple(dim for dim in dims if dim != x)
-            chart = replace(chart, x=x, kind=kind, series=f"<{series}>", panel=panel)  # type: ignore[arg-type]
+            chart = replace(chart, x=x, kind=kind, series=f"<{series}>", panel=panel)
         charts.append(chart)
     return tuple(charts)
 

@@ -178,7 +178,7 @@ class Fit:
             key = f"{name} {element} {prob}"
             if key not in self._profiles:
                 with one_thread():
-                    limits = self._profiler.interval(name, element, table["sd"][element], prob)
+                    limits = self._profiler.interval(name, int(element), table["sd"][element], prob)
                 self._profiles[key] = [float(limit) for limit in limits]
             table.loc[element, ["lower", "upper"]] = self._profiles[key]
         return table.assign(note=notes)

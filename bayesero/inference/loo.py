@@ -37,7 +37,7 @@ class Loo:
 
 def loo(fit: Fit) -> Loo:
     graph = fit.model._graph()
-    draws = flatten(fit.idata["posterior"], graph.free)
+    draws = flatten(fit.idata["posterior"].to_dataset(), graph.free)
     tensors = {str(number): units.logp for number, units in enumerate(graph.units)}
     logp = np.hstack([each.reshape(len(each), -1) for each in Quantities(graph, tensors)(draws).values()]).T
     count = np.concatenate([np.ravel(units.count) for units in graph.units]).astype(float)

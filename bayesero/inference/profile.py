@@ -47,7 +47,7 @@ class Profiler:
     def _limit(self, constrained: Constrained, link: Bounds, start: float, step: float, drop: float) -> float:
         side = np.sign(step)
         end = float(np.asarray(link.upper if side > 0 else link.lower))
-        reach = EDGE if np.isfinite([link.lower, link.upper]).any() else 1e6
+        reach = EDGE if np.isfinite(link.lower) or np.isfinite(link.upper) else 1e6
         inner = float(link.unconstrain(start).clip(-reach, reach))
         if side * inner > reach - 2:
             return end

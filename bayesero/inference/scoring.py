@@ -56,7 +56,7 @@ class Calibration:
         return float(self._converging.mean())
 
     def summary(self, elements: bool = False) -> pd.DataFrame:
-        """Interval `coverage` and `bias`, with their Monte Carlo errors, and `rmse`; by quantity or element."""
+        """By quantity or element: `coverage` and `bias`, with their Monte Carlo errors, and `rmse`."""
         key = "element" if elements else "parameter"
         # A quantity's elements err together, so the replicate is the unit.
         means = self._rows.groupby([key, "replicate"], sort=False)[["covered", "error", "squared"]].mean()

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from html import escape
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -46,7 +47,7 @@ def summarise_draws(array: xr.DataArray, prob: float = PROB, kind: str = "eti") 
     """The median, standard deviation and interval of draws whose first dimensions are chain and draw."""
     draws = array.to_numpy().reshape(array.sizes["chain"] * array.sizes["draw"], -1)
     # Interpolating between infinite draws would give NaN.
-    method = "nearest" if np.isinf(draws).any() else "linear"
+    method: Any = "nearest" if np.isinf(draws).any() else "linear"
     lower, median, upper = np.quantile(draws, [(1 - prob) / 2, 0.5, (1 + prob) / 2], axis=0, method=method)
     with np.errstate(invalid="ignore"):
         if kind == "hdi":

@@ -55,7 +55,7 @@ class Workers:
 
 
 def _in_processes[K](tasks: Mapping[K, Callable[[], Any]], processes: int) -> Generator[tuple[K, Any]]:
-    """A process that dies takes its pool down. The tasks then running are retried alone, to find the cause."""
+    """A process that dies takes its pool down. The tasks then running are each retried alone."""
     waiting = dict(tasks)
     while waiting:
         for key, result in _one_pool(waiting.copy(), processes):

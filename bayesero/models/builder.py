@@ -78,7 +78,7 @@ class Builder:
         return name in self._settings
 
     def parameter(self, name: str, *dims: str, fixed: Mapping[str, float] | None = None) -> Tensor:
-        """Independent elements under the user's prior or the default; `fixed` pins labels of the last dimension."""
+        """Independent elements under the user's prior or the default. `fixed` is by the last dimension."""
         return self.report(name, self.elements(name, dims, fixed=fixed), *dims)
 
     def scale(self, name: str, *dims: str, no_mle: str) -> Tensor:
@@ -111,7 +111,7 @@ class Builder:
         return centre + spread * self._expand(variable, dims)
 
     def report(self, name: str, tensor: Tensor, *dims: str) -> Tensor:
-        """Make `tensor`, broadcast to `dims`, the quantity `name`. The rest of the graph must use what is returned."""
+        """Make `tensor`, broadcast to `dims`, the quantity `name`. The graph must use what is returned."""
         if tensor.type.shape != self.shape(*dims):
             tensor = pt.specify_shape(pt.broadcast_to(tensor, self.shape(*dims)), self.shape(*dims))
         shown = self._squeeze(tensor, dims)

@@ -123,7 +123,7 @@ def _position_axis(ax: Axes, panels: Panels) -> None:
     texts = [literal(label, 22) for label in labels]
     crowded = len(texts) * (max(map(len, texts)) + 1) > room
     every = int(np.ceil(len(texts) / (room / 3.5)))
-    slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    slant: dict = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
     ax.set_xticks(range(0, len(texts), every), texts[::every], **slant)
     ax.set_xlim(-0.6, len(texts) - 0.4)
 

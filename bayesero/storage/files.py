@@ -5,7 +5,7 @@ import json
 import os
 import zlib
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -96,7 +96,7 @@ def _write(thing: Any, place: str, groups: dict[str, xr.Dataset]) -> dict[str, A
 
 def _read(entry: dict[str, Any], tree: xr.DataTree) -> Any:
     arrays = {
-        name: read_arrays(tree[extras["group"]].to_dataset(inherit=False), extras)
+        name: read_arrays(cast(xr.DataTree, tree[extras["group"]]).to_dataset(inherit=False), extras)
         for name, extras in entry["arrays"].items()
     }
     parts = {name: _read(part, tree) for name, part in entry["parts"].items()}

@@ -27,7 +27,7 @@ def repeat(address: int, arguments: int, positions: Any, values: Any, gradients:
         position = np.int64(positions.ctypes.data) + 8 * size * row
         gradient = np.int64(gradients.ctypes.data) + 8 * size * row
         value = np.int64(values.ctypes.data) + 8 * row
-        if _call(address, (size, position, gradient, value, arguments)):  # type: ignore[call-arg]
+        if _call(address, (size, position, gradient, value, arguments)):
             values[row] = -np.inf
             for column in range(size):
                 gradients[row, column] = 0
