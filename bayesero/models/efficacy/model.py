@@ -7,6 +7,7 @@ from typing import Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
+import pytensor.tensor as pt
 
 from bayesero.errors import DataError, check_choice
 from bayesero.inference.interface import Narrative, Summarise
@@ -156,7 +157,7 @@ class Efficacy(Model):
         shares = cell_shares(design, solution, efficacy)
         observe_cases(g, design, solution, efficacy, shares)
         report_cohorts(g, design, shares)
-        g.keep("chance_vaccinated", shares.vaccinated_in_vain / shares.susceptible)
+        g.keep("susceptible", pt.stack([shares.unvaccinated, shares.vaccinated_in_vain]))
 
     def _simulate(self, truth: Truth, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
         design = self._design

@@ -18,8 +18,8 @@ def draw_cases(cases: pd.DataFrame, design: Design, truth: Truth, rng: np.random
     A date of vaccination is recorded as often as in the data.
     """
     used = design.cases
-    chance = truth("chance_vaccinated")[used["cell"]]
-    vaccinated = rng.binomial(used["count"], chance)
+    unvaccinated, in_vain = truth("susceptible")[:, used["cell"]]
+    vaccinated = rng.binomial(used["count"], in_vain / (unvaccinated + in_vain))
     dated = rng.binomial(vaccinated, design.dated_share())
     blank = used.assign(dose_date=np.nan, dose_age=np.nan)
     dosed = blank.loc[blank.index.repeat(dated)].assign(status=VACCINATED, count=1)
