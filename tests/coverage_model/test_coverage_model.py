@@ -104,5 +104,5 @@ def test_bad_input_is_refused_by_the_constructor(belgium, change, options, messa
 
 
 def test_a_learned_scale_has_no_maximum_likelihood(belgium):
-    with pytest.raises(bs.DataError, match="spline.*'map' or 'nuts'"):
+    with pytest.raises(bs.DataError, match=r"spline.*'map' or 'nuts'"):
         bs.Coverage(belgium).fit("mle")
