@@ -31,7 +31,7 @@ def observe_serology(
     `shares` is by class, group and `dims`; `positive`, the chance of having antibodies, also by antigen.
     Results are NaN where `exists`, by `dims`, is false. Returns the seroprevalence.
     """
-    _declare(g, dims[-1])
+    _declare(g, dims)
     gaps = np.zeros(1) if exists is None else np.where(exists, 0, np.nan)[..., None]
     prevalence = (shares[..., None] * positive).sum(axis=0)
     composition = sample.composition()[..., None]
@@ -76,9 +76,12 @@ def observe_serology(
     return prevalence
 
 
-def _declare(g: Builder, along: str) -> None:
+def _declare(g: Builder, dims: Dims) -> None:
+    along, overall_along = dims[-1], "antigen" if len(dims) > 1 else None
     g.quantities |= {
-        "overall_seroprevalence": Quantity("Seroprevalence at all ages together", headline=True),
+        "overall_seroprevalence": Quantity(
+            "Seroprevalence at all ages together", headline=True, along=overall_along
+        ),
         "seroprevalence": Quantity("Seroprevalence", curve=True, along=along),
         "test_positivity": Quantity("Share who test positive", curve=True, along=along),
         "concordance": Quantity("Share with the same result for every antigen in the vaccine", along=along),

@@ -139,6 +139,7 @@ def _cohort_ages(
         f"puts the survey before the vaccination age of {vaccination_age:g}. Remove the row, or lower "
         "vaccination_age=.",
     )
+    table.note("This model follows cohorts, so it takes each completed age as one point in time.")
     if (np.isnan(implied) & ~np.isnan(first) & table.kept).any():
         table.note("Where no birth cohort is given, it is taken as survey year minus age.")
     if ((implied > first) & table.kept).any():

@@ -112,7 +112,8 @@ def _by_survey(
     if not surveys or set(surveys) - given.keys():
         raise table.error(
             f"has {f'surveys in {listing(surveys)}' if surveys else 'no survey_year column'}, but the "
-            f"cut-offs for {antigen} are for {listing(given) or 'none'}. Give one for each survey, or one for all."
+            f"cut-offs for {antigen} are for {listing(given) or 'none'}. Give one for each survey, or one "
+            "for all."
         )
     return [(f" in {year}", years == int(year), given[year]) for year in surveys]
 

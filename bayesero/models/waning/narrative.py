@@ -101,7 +101,7 @@ def _cautions(waning: pd.DataFrame, design: Design, recipe: Recipe) -> Iterator[
     if len(design.surveys) > 1 and set(assays) <= set(design.antigens):
         yield (
             "The surveys are taken to share their assays. A less sensitive assay in a later survey looks "
-            "like waning, and a more sensitive one hides it. If an assay changed, give sensitivity= by survey."
+            "like waning, and a more sensitive one hides it. If one changed, give sensitivity= by survey."
         )
 
 

@@ -1,7 +1,7 @@
 """The figures in docs/waning.md.
 
-python benchmarks/waning.py belgium     what each assumption does to the misfit and to measles waning
-python benchmarks/waning.py recovery    the default fit on surveys simulated person by person
+python benchmarks/waning_studies.py belgium     what each assumption does to the misfit and to measles waning
+python benchmarks/waning_studies.py recovery    the default fit on surveys simulated person by person
 """
 
 import argparse
