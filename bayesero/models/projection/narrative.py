@@ -26,7 +26,8 @@ _ROUNDS = 300
 def narrate(summarise: Summarise, recipe: Recipe) -> Narrative:
     timing, records = recipe.options.timing, recipe.tables.get("vaccination")
     assumptions = ["The chance that a dose protects rises with age on a logistic curve, up to a cap."]
-    cautions, sections = [], []
+    cautions: list[str] = []
+    sections: list[Section] = []
     if timing:
         assumptions.append(
             f"Some children are never vaccinated. For the rest, age at vaccination {_FORMS[timing]}."
@@ -42,7 +43,7 @@ def narrate(summarise: Summarise, recipe: Recipe) -> Narrative:
             sections, cautions = _against_the_records(summarise, recipe, records)
         if not has_unplaced(records) and records["dose_lower"].isna().all():
             cautions += _without_infants(records)
-    elif timing and timing == "flexible" and "timing_hazard" not in recipe.priors:
+    elif timing == "flexible" and "timing_hazard" not in recipe.priors:
         cautions.append("There is no survey, so the ages at vaccination come from the default prior.")
     title = "Age at vaccination, and the chance that a dose protects"
     return Narrative(

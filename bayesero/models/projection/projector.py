@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 from scipy import sparse
@@ -48,7 +48,7 @@ class Projector:
         if len(runs) == 1:
             return runs[0]
         return (
-            sum(part * share for part, (share, _) in zip(parts, found, strict=True))
+            reduce(np.add, (part * share for part, (share, _) in zip(parts, found, strict=True)))
             for parts in zip(*runs, strict=True)
         )
 
