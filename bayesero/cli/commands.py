@@ -148,6 +148,30 @@ def _carry_out(
     raise typer.Exit(0 if document and document.trusted else 3)
 
 
+@app.command(context_settings=_FREE_FLAGS)
+def check(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="A table, in any format that bayesero reads.")],
+    kind: Annotated[
+        str | None, typer.Option("--as", help="Its kind; by default, judged by its columns.")
+    ] = None,
+    rows: Annotated[int, typer.Option(min=0, help="How many rows to show.")] = 8,
+) -> None:
+    """Show how a table is read, what is left out, and every problem. Fits nothing.
+
+    It takes the flags that say how a table is written, as fit does: --sheet, --columns, --codes, --by and so on.
+    """
+    from bayesero.cli.checking import show_account
+    from bayesero.tables.inspection import inspect_table
+
+    others, flags = split_flags(context.args)
+    if others:
+        raise DataError(f"check takes one file, but was also given {listing(others)}. Check each in turn.")
+    account = inspect_table(file, kind, options_from(flags)[0])
+    show_account(account, rows)
+    raise typer.Exit(2 if account.problems else 0)
+
+
 @app.command()
 def init(
     example: Annotated[str, typer.Argument(help="A name from 'bayesero list'.")],

@@ -19,7 +19,7 @@ from bayesero.tables.options import (
     split,
     tables_named,
 )
-from bayesero.tables.sources import Source, read_cells
+from bayesero.tables.sources import Cells, Source, read_cells
 from bayesero.tables.table import Table
 from bayesero.tables.text import folded
 
@@ -38,14 +38,16 @@ class Reader:
         self._collected: list[str] = []
         self._numbered_groups = True
 
-    def open(self, source: Source, name: str) -> Table:
-        """Open a path, a DataFrame or `Cells`. Options that are given per table go by `name`."""
+    def cells(self, source: Source, name: str) -> Cells:
         options = for_table(self.options, name)
         expected = [*(options.get("columns") or {}).values(), self.by or ""]
-        cells = read_cells(
+        return read_cells(
             source, name, options.get("sheet"), encoding=options.get("encoding"), expected=expected
         )
-        table = Table(cells, name, options)
+
+    def open(self, source: Source, name: str) -> Table:
+        """Open a path, a DataFrame or `Cells`. Options that are given per table go by `name`."""
+        table = Table(self.cells(source, name), name, for_table(self.options, name))
         self.tables.append(table)
         for role, header in own_columns(self.options, name).items():
             if not table.named(header):

@@ -1,0 +1,39 @@
+"""What `bayesero check` prints."""
+
+from bayesero.cli.terminal import aligned, say
+from bayesero.errors import counted
+from bayesero.tables.inspection import KINDS, Account
+
+_TOTALS = ("count", "positive", "tested", "cases")
+
+
+def show_account(account: Account, rows: int) -> None:
+    others = ", ".join(kind for kind in KINDS if kind != account.kind)
+    say(f"Read as {KINDS[account.kind][0]}. For another kind, add --as and one of: {others}.\n")
+    say("\n".join(aligned([("", name, fact) for name, fact in account.facts.items()])))
+    if account.columns:
+        say("\nColumns")
+        say("\n".join(aligned([("", header, "is", role) for header, role in account.columns.items()])))
+    if account.notes:
+        say("\nNotes\n" + "\n".join(f"  - {note}" for note in account.notes))
+    if account.table is None:
+        say(f"\n{counted(len(account.problems), 'problem')}", error=True)
+        say("\n".join(f"  - {problem}" for problem in account.problems), error=True)
+        return
+    table = account.table.dropna(axis=1, how="all")
+    table = table[[name for name in table if not _idle(name, set(table[name].unique()[:2]))]]
+    totals = "".join(f"; {name} totals {table[name].sum():,.0f}" for name in _TOTALS if name in table)
+    say(
+        f"\nAs the model sees it: {counted(len(table), 'distinct row')}{totals}. Ages and dates are in years."
+    )
+    cells = [
+        [f"{cell:.8g}" if isinstance(cell, float) else str(cell) for cell in row]
+        for row in table.head(rows).itertuples(index=False)
+    ]
+    say("\n".join(aligned([["", *table.columns], *(["", *row] for row in cells)])))
+    say("\nNo problems found.")
+
+
+def _idle(name: str, values: set[object]) -> bool:
+    """Readers fill these columns in when the file has none."""
+    return (name, values) in (("group", {""}), ("survey_year", {0}))
