@@ -107,7 +107,8 @@ def test_agrees_with_children_simulated_one_by_one(fit, options):
             assert projected.item() == pytest.approx(children.mean(), abs=4 * error), (scenario.name, month)
 
 
-def test_two_doses_for_the_same_children(fit):
+def test_two_doses_for_the_same_children():
+    fit = bs.Projection(priors={"success_intercept": -3.77, "success_slope": 0.59}).fit()
     twice = Scenario("twice", [Dose(age_months=9, coverage=0.9), Dose(age_months=12, coverage=0.9)])
 
     def at_three_years(**options):

@@ -28,6 +28,11 @@ def hazard_edges(due: int, latest_dose: float) -> tuple[int, ...]:
     return (*edges, int(np.ceil(latest_dose))) if latest_dose > edges[-1] else tuple(edges)
 
 
+def by_interval(hazard: Tensor) -> Tensor:
+    """The share vaccinated by the end of each interval, as in a life table."""
+    return 1 - pt.cumprod(1 - hazard, axis=-1)
+
+
 def timing_shares(
     timing: str, values: Mapping[str, Tensor], edges: tuple[int, ...], group: np.ndarray, age: np.ndarray
 ) -> tuple[Tensor, Tensor]:
@@ -36,13 +41,12 @@ def timing_shares(
     The two add up to one. Each is computed for itself, because each is the exact one in its own tail.
     """
     if timing == "flexible":
-        waiting = pt.cumprod(1 - values["timing_hazard"], axis=-1)
-        ends = np.ones((values["timing_hazard"].type.shape[0], 1))
-        waiting = pt.concatenate([ends, waiting, 0 * ends], axis=-1)
+        vaccinated = by_interval(values["timing_hazard"])
+        shares = pt.concatenate([pt.zeros_like(vaccinated[:, :1]), vaccinated / vaccinated[:, -1:]], axis=-1)
         interval, part = np.divmod(np.interp(age, edges, np.arange(len(edges))), 1)
         first, last = interval.astype(int), np.ceil(interval + part).astype(int)
-        ahead = (1 - part) * waiting[group, first] + part * waiting[group, last]
-        return 1 - ahead, ahead
+        behind = (1 - part) * shares[group, first] + part * shares[group, last]
+        return behind, 1 - behind
     start, scale, shape = (values[name] for name in TIMINGS[timing])
     log_delay = pt.log(pt.maximum(age - start[group], _INSTANT)) - pt.log(scale)[group]
     if timing == "weibull":

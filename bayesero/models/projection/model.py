@@ -14,7 +14,7 @@ from bayesero.inference.interface import Check, Narrative, Summarise, Tensor
 from bayesero.models.base import Model
 from bayesero.models.builder import GROUP, Builder
 from bayesero.models.likelihoods import observe_binomial
-from bayesero.models.pooling import grouped
+from bayesero.models.pooling import grouped, is_partial, logit
 from bayesero.models.projection import curves, survey
 from bayesero.models.projection.bands import Nodes, band_labels, display_bands, in_months
 from bayesero.models.projection.mappings import checked
@@ -29,7 +29,7 @@ from bayesero.models.projection.parameters import (
 from bayesero.models.projection.scenarios import Campaign, months, several
 from bayesero.models.recipe import Grouping, Recipe
 from bayesero.models.truth import Truth
-from bayesero.priors import Setting, read_priors
+from bayesero.priors import Prior, Setting, read_priors
 from bayesero.tables.prevalence import read_prevalence
 from bayesero.tables.reader import Reader, ReadingOptions
 from bayesero.tables.sources import Source
@@ -125,9 +125,9 @@ class Projection(Model):
         g.coord("age_months", ages)
         reach = self._campaign_coverage(g)
         if timing:
-            values = self._timing(g)
+            coverage, values = self._routine(g)
             shares = partial(curves.timing_shares, timing, values, self._edges)
-            programme = survey.Programme(grouped(g, "coverage"), shares, self._campaigns, reach)
+            programme = survey.Programme(coverage, shares, self._campaigns, reach)
             group, age = np.divmod(np.arange(g.grouping.size * len(ages)), len(ages))
             vaccinated = programme.routine(group, age).reshape(g.shape(GROUP, "age_months"))
             g.report("vaccinated", vaccinated, GROUP, "age_months")
@@ -143,16 +143,20 @@ class Projection(Model):
         if "trials" in tables:
             _observe_trials(g, tables["trials"], success)
 
-    def _timing(self, g: Builder) -> dict[str, Tensor]:
+    def _routine(self, g: Builder) -> tuple[Tensor, dict[str, Tensor]]:
+        """Coverage, and the parameters of timing, each by group."""
         options = self._recipe.options
-        if options.timing == "flexible":
-            # The last interval takes all who remain, so it has no parameter.
-            g.coord("from_month", self._edges[:-2])
-            g.defaults["timing_hazard"] = hazard_prior(self._edges, options.due_months)
-            return {"timing_hazard": grouped(g, "timing_hazard", "from_month")}
-        g.defaults["timing_shape"] = SHAPE_PRIORS[options.timing]
-        start = pt.broadcast_to(_unless_given(g, "timing_start", 0.0), g.shape(GROUP))
-        return {"timing_start": start} | {name: grouped(g, name) for name in ("timing_scale", "timing_shape")}
+        if options.timing != "flexible":
+            g.defaults["timing_shape"] = SHAPE_PRIORS[options.timing]
+            values = {name: grouped(g, name) for name in ("timing_scale", "timing_shape")}
+            start = pt.broadcast_to(_unless_given(g, "timing_start", 0.0), g.shape(GROUP))
+            return grouped(g, "coverage"), values | {"timing_start": start}
+        g.coord("from_month", self._edges[:-1])
+        hazard = _hazard(g, hazard_prior(self._edges, options.due_months))
+        # Life-table hazards are nearly independent given the data, so coverage is best derived from them.
+        if g.given("coverage"):
+            return grouped(g, "coverage"), {"timing_hazard": hazard}
+        return g.report("coverage", curves.by_interval(hazard)[:, -1], GROUP), {"timing_hazard": hazard}
 
     def _campaign_coverage(self, g: Builder) -> Tensor:
         if not self._campaigns:
@@ -262,6 +266,28 @@ def _check_survey(records: pd.DataFrame, start: Setting | None, campaigns: Seque
     if survey.has_unplaced(records):
         notes.append("The share of routine doses with a recorded age is taken to be the same at every age.")
     return notes
+
+
+def _hazard(g: Builder, prior: Prior) -> Tensor:
+    """Under partial pooling, a group's logits differ from the typical ones by one shift and by its own terms."""
+    g.defaults["timing_hazard"] = g.defaults["timing_hazard_population"] = prior
+    if g.given("timing_hazard") or not is_partial(g):
+        return grouped(g, "timing_hazard", "from_month")
+    no_mle = "partial pooling is one. Use pooling='none' or 'complete'"
+    spread, variation = (g.scale(f"timing_hazard_{each}", no_mle=no_mle) for each in ("spread", "variation"))
+    centre = logit(g.parameter("timing_hazard_population", "from_month")) + _shifts(g, spread)[:, None]
+    logits = g.offsets("timing_hazard_offset", GROUP, "from_month", centre=centre, spread=variation)
+    return g.report("timing_hazard", pt.sigmoid(logits), GROUP, "from_month")
+
+
+def _shifts(g: Builder, spread: Tensor) -> Tensor:
+    """Normal shifts that add up to zero, so that they cannot trade against the typical hazards."""
+    if (size := g.grouping.size) == 1:
+        return pt.zeros(1)
+    g.coord("contrast", np.arange(1, size))
+    free = g.offsets("timing_hazard_shift", "contrast", centre=0, spread=spread)
+    total = free.sum(keepdims=True) / np.sqrt(size)
+    return pt.concatenate([free - total / (np.sqrt(size) + 1), -total])
 
 
 def _unless_given(g: Builder, name: str, value: Any, *dims: str) -> Tensor:

@@ -121,7 +121,7 @@ def _against_the_records(
 
 
 def nonparametric(records: pd.DataFrame, ages: np.ndarray) -> np.ndarray:
-    """Turnbull's estimate of the share vaccinated before each whole month; NaN beyond the records."""
+    """Turnbull's estimate of the share vaccinated before each whole month; NaN where the records thin out."""
     dated = records["dose_lower"].notna().to_numpy()
     lower, upper = (
         in_months(records[f"dose_{end}"].fillna(records[f"age_{end}"])) for end in ("lower", "upper")
@@ -136,4 +136,10 @@ def nonparametric(records: pd.DataFrame, ages: np.ndarray) -> np.ndarray:
     count, mass = records["count"].to_numpy(), np.full(len(months), 1 / len(months))
     for _ in range(_ROUNDS):
         mass *= (count / (possible @ mass)) @ possible / count.sum()
-    return np.where(ages <= upper.max(), np.cumsum(mass) - mass, np.nan)
+    # Its last steps rest on a handful of children, and are as good as arbitrary.
+    oldest = (
+        np.quantile(upper[~dated], 0.95, weights=count[~dated], method="inverted_cdf")
+        if (~dated).any()
+        else 0
+    )
+    return np.where(ages <= oldest, np.cumsum(mass) - mass, np.nan)

@@ -13,6 +13,9 @@ QUANTITIES = {
     "success": Quantity("Chance that a dose protects", headline=True, curve=True),
     "coverage": Quantity("Share ever vaccinated by the routine programme", headline=True),
     "timing_hazard": Quantity("Chance of the dose in each interval of age, for a child yet to get it"),
+    "timing_hazard_population": Quantity("Chance of the dose in each interval of age, in a typical group"),
+    "timing_hazard_spread": Quantity("Spread of groups' hazards at all ages", "positive", unit="logit scale"),
+    "timing_hazard_variation": Quantity("Further spread at each age", "positive", unit="logit scale"),
     "timing_start": Quantity("Earliest age at vaccination", "positive", unit="months"),
     "timing_scale": Quantity("Scale of the delay to vaccination", "positive", unit="months"),
     "timing_shape": Quantity("Shape of the delay to vaccination", "positive"),
@@ -29,6 +32,8 @@ _UNIFORM = Prior("Beta", alpha=1, beta=1)
 
 PRIORS = {
     "coverage": _UNIFORM,
+    "timing_hazard_spread": Prior("HalfNormal", sigma=0.5),
+    "timing_hazard_variation": Prior("HalfNormal", sigma=0.5),
     "timing_start": Prior("Uniform", lower=0, upper=6),
     "timing_scale": Prior("LogNormal", mu=np.log(10), sigma=0.75),
     "success_intercept": Prior("Normal", mu=0, sigma=5),
@@ -48,7 +53,6 @@ PUBLISHED_SUCCESS = {"success_intercept": -3.772, "success_slope": 0.592, "succe
 
 def hazard_prior(edges: Sequence[int], due: int) -> Prior:
     """Few doses before the age at which they are due, and then a bunch that trails off."""
-    starts = np.array(edges[:-2])
-    typical = np.select([starts < due - 1, starts < due, starts < due + 3], [0.005, 0.05, 0.3], 0.2)
-    typical[np.diff(edges)[:-1] > 1] = 0.35
+    starts = np.array(edges[:-1])
+    typical = np.select([starts < due - 1, starts < due, starts < due + 3], [0.004, 0.04, 0.2], 0.04)
     return Prior("LogitNormal", mu=logit(typical).round(1), sigma=1.25)
