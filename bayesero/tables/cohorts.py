@@ -38,7 +38,7 @@ class Rows:
 
 
 def read_cohorts(reader: Reader, source: Source) -> Rows:
-    """`birth_from`, `birth_to` (the moment at which the cohort ends), `survey_age`, `coverage` and `survey_n`.
+    """`birth_from`, `birth_to` (when the cohort ends), `survey_age`, `coverage` and `survey_n`.
 
     There is a `group` column too, unless all groups share the table.
     """
@@ -132,11 +132,12 @@ def _reject_overlaps(rows: Rows, by: str | None) -> None:
         first = frame.index[overlapping].min()
         same = (frame["group"] == frame["group"][first]) & (frame["birth_to"] == reached[first])
         other = rows.table.cells.rows[frame.index[same][0]]
-        hint = "" if by else " If the rows are of different places, name their column with by=."
+        column = f"call their column {by!r}" if by else "name their column with by="
+        hint = "" if frame["group"][first] else f" If the rows are of different places, {column}."
         rows.reject(
             overlapping,
             "birth_from",
-            f"overlaps the cohort in row {other}. Correct the dates, so that each birth is in one cohort.{hint}",
+            f"overlaps the cohort in row {other}. Correct the dates, so that a birth has one cohort.{hint}",
         )
 
 
@@ -153,7 +154,7 @@ def surveys_by_group(cases: pd.DataFrame, cohorts: pd.DataFrame) -> list[tuple[n
 
 
 def find_cohorts(cases: pd.DataFrame, cohorts: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """The position of the cohort that holds each case, or -1; and which rows of counts cross a cohort's edge."""
+    """The position of each case's cohort, or -1; and which rows of counts cross a cohort's edge."""
     found, crossing = np.full(len(cases), -1), np.zeros(len(cases), dtype=bool)
     births, spans = (each[["birth_from", "birth_to"]].to_numpy() for each in (cases, cohorts))
     for rows, own in surveys_by_group(cases, cohorts):

@@ -155,7 +155,7 @@ def _from_line_list(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     note(before & (status == UNKNOWN), "A date of vaccination with no status counts as vaccinated")
     note(
         before & (onset - dose < _TOO_LATE_TO_PROTECT),
-        "A dose in the two weeks before the onset counts as a vaccine failure, though it came too late to work",
+        "A dose in the two weeks before the onset counts as a failure, though it came too late to work",
     )
     dose = np.where(before, dose, np.nan)
     status = np.select([before, after], [VACCINATED, UNVACCINATED], status)
@@ -163,7 +163,7 @@ def _from_line_list(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _age_on(date: np.ndarray, birth: np.ndarray) -> np.ndarray:
-    """Leap years can make a first birthday 0.998 years after the birth, and so put it in the wrong age band."""
+    """Leap years can make a first birthday 0.998 years after the birth, which is the wrong age band."""
 
     def calendar_day(moment: np.ndarray) -> np.ndarray:
         length = days_in(np.floor(moment))

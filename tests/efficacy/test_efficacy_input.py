@@ -216,6 +216,14 @@ def test_uncertain_coverage_needs_every_survey_size(read):
         read(coverage=COVERAGE.replace("survey_n", "other"), uncertain_coverage=True)
 
 
+def test_row_order_and_options_do_not_make_other_data(children):
+    cases = children.outbreak(30, seed=1)
+    data = bs.Efficacy(pd.concat([cases, cases]), children.COHORTS)._data()
+    counted = cases[::-1].assign(count=2)
+    assert bs.Efficacy(counted, children.COHORTS[::-1], [1985], waning=True)._data() == data
+    assert bs.Efficacy(counted, children.COHORTS, uncertain_coverage=True)._data() != data
+
+
 def test_groups_have_their_own_cohorts_or_share_them(children):
     cases = children.outbreak(30, seed=1).assign(district=["north", "south", "North"] * 10)
     shared = bs.Efficacy(cases, children.COHORTS, by="district")

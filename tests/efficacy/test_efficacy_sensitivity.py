@@ -42,10 +42,10 @@ def planned(tables):
 @pytest.mark.parametrize(
     ("name", "options"),
     [
-        ("periods 6 months earlier", {"periods": [1978, 1982, 1986, 1990]}),
+        ("periods -6 months", {"periods": [1978, 1982, 1986, 1990]}),
         ("periods 12.5% longer", {"periods": [1977.75, 1982.25, 1986.75, 1991.25]}),
         ("periods 12.5% shorter", {"periods": [1979.25, 1982.75, 1986.25, 1989.75]}),
-        ("maternal protection 3 months", {"periods": PERIODS, "maternal_duration": 0.25}),
+        ("maternal 3 months", {"periods": PERIODS, "maternal_duration": 0.25}),
         ("with waning", {"periods": PERIODS, "waning": True}),
         ("constant, with waning", {"waning": True}),
     ],
@@ -57,8 +57,9 @@ def test_changed_options(tables, planned, name, options):
 @pytest.mark.parametrize(("status", "code"), [("unvaccinated", 0), ("vaccinated", 1)])
 def test_unknown_status(tables, planned, status, code):
     by_hand = bs.Efficacy(tables[0].fillna({"vaccinated": code}), tables[1], PERIODS)
-    model = planned[f"unknown as {status}"]
+    model = planned[f"unknown: {status}"]
     assert loglik(model) == pytest.approx(loglik(by_hand))
+    assert model._data() == by_hand._data() != planned["with waning"]._data()
     assert [f"as {status}" in note for note in model.notes if "unknown" in note] == [True]
 
 
@@ -82,7 +83,7 @@ def test_unsurveyed_cohorts(children, tables, planned):
 def test_priors_follow_their_periods(ansbach):
     priors = {"efficacy": {"before 1978.5": 0.1}, "waning": bs.Prior("HalfNormal", sigma=0.1)}
     models, notes = scenarios(ansbach(waning=True, priors=priors), stretches=[], maternal_durations=[0.5])
-    assert models["periods 6 months later"].priors["efficacy"] == {"before 1979": 0.1}
+    assert models["periods +6 months"].priors["efficacy"] == {"before 1979": 0.1}
     assert list(models["without waning"].priors) == ["efficacy"]
     assert list(models["constant, with waning"].priors) == ["waning"]
     assert len(models) == 4
@@ -121,11 +122,11 @@ def test_one_call_compares_the_scenarios(ansbach, tmp_path):
         "as fitted",
         "with waning",
         "constant, with waning",
-        "periods 6 months later",
+        "periods +6 months",
     ]
     assert comparison["passed"].all()
     change = 2 * (169.75 - 156.291) - 6
-    assert comparison["aic_change"]["constant, with waning"] == pytest.approx(change, abs=0.02)
+    assert comparison["aic"].diff(2)["constant, with waning"] == pytest.approx(change, abs=0.02)
 
     summary = result.summary()
     wide = summary.query("parameter == 'efficacy'").pivot(
@@ -133,7 +134,7 @@ def test_one_call_compares_the_scenarios(ansbach, tmp_path):
     )
     assert wide.shape == (5, 4)
     assert wide["as fitted"]["1978.5 to 1982.5"] == pytest.approx(0.832, abs=1e-3)
-    assert summary.query("scenario == 'periods 6 months later'")["dates"].iloc[0] == "before 1979"
+    assert summary.query("scenario == 'periods +6 months'")["dates"].iloc[0] == "before 1979"
     assert "from 0.0% to 100.0% for doses given before 1978.5, under 'constant, with waning'" in repr(result)
 
     assert len(bs.plot(result).axes) == 5

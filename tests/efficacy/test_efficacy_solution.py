@@ -104,7 +104,7 @@ def test_random_parameters_match_the_differential_equations(seed):
         [0.0, 0.4, 0.3, 0.0, 0.0],  # both are zero
         [0.0, 0.0, 0.0, 0.0, 0.0],
         [0.1, 0.4, 0.3, 0.2, 0.4 + 1e-7],
-        [0.1, 0.4, 0.3, 0.2, 300.0],
+        [0.1, 0.4, 0.3, 0.2, 40.0],
     ],
 )
 def test_value_and_gradient_are_right_where_the_rates_meet(point):

@@ -42,7 +42,7 @@ def efficacy_by_period(g: Builder, design: Design) -> Tensor:
 
 
 def vaccination_rate(g: Builder, design: Design, priors: Mapping[str, Setting]) -> Tensor:
-    """By schedule and age band: the group's shape by age, scaled to reach the coverage at the survey's age."""
+    """By schedule and age band: the group's shape by age, scaled to reach the surveyed coverage."""
     schedules, survey = design.schedules, design.schedules["survey"].to_numpy()
     shape = _relative_rate(g, design, priors)[schedules["group"].to_numpy()]
     coverage = _coverage(g, design)[survey] * schedules["factor"].to_numpy()

@@ -80,7 +80,7 @@ class Design:
         return padded[:, 0], padded[:, 1]
 
     def _quadrature(self, start: float, end: float, onset: float) -> np.ndarray:
-        """Gauss-Legendre, in pieces that end wherever an age break meets a change of efficacy or the onset."""
+        """Gauss-Legendre, in pieces that end where an age break meets the onset or a change of efficacy."""
         if end - start < TINY:
             return np.array([[start], [1.0]])
         kinks = np.subtract.outer([*self.changes, onset], [0, *self.options.age_breaks]).ravel()
@@ -151,9 +151,10 @@ class Design:
                 f"No case informs efficacy in the period {listing(map(repr, labels[nowhere]))}: none could "
                 "have been vaccinated then. Any figure for it comes from the prior, not from the data."
             )
-        gaps = np.argwhere(~informed & ~nowhere)
-        if len(gaps) and self.grouping.pooling != "complete":
-            places = listing(f"{self.grouping.labels[group]} ({labels[period]})" for group, period in gaps)
+        gaps = ~informed & ~nowhere
+        if gaps.any() and self.grouping.pooling != "complete":
+            own = zip(self.grouping.labels, gaps, strict=True)
+            places = listing(f"{group} ({listing(labels[gap], 4)})" for group, gap in own if gap.any())
             source = "the other groups" if self.grouping.pooling == "partial" else "the prior"
             sentences.append(f"No case informs efficacy for {by} {places}. Any figure comes from {source}.")
         return sentences

@@ -6,18 +6,32 @@ import pandas as pd
 
 from bayesero.errors import counted, listing
 from bayesero.exhibits import Chart, Document, Listing, Section
+from bayesero.inference.comparison import Comparison
 from bayesero.inference.fit import METHODS, Fit
-from bayesero.models.efficacy.narrative import SOURCES, when
+from bayesero.models.efficacy.narrative import when
 from bayesero.models.efficacy.scenarios import BASE
 from bayesero.models.wording import percent
 
 _SHARES = ("estimate", "lower", "upper")
 # A smaller move is not worth a mention, even if it leaves a very narrow interval.
 _LEAST_MOVE = 0.001
+_HEADINGS = {
+    "loglik": "log-likelihood",
+    "n_parameters": "parameters",
+    "aic": "AIC",
+    "aic_diff": "AIC from best",
+    "elpd_loo": "ELPD",
+    "elpd_diff": "ELPD from best",
+    "dse": "its standard error",
+}
 
 
 def sensitivity_document(
-    fits: Mapping[str, Fit], summary: pd.DataFrame, comparison: pd.DataFrame, notes: Sequence[str]
+    fits: Mapping[str, Fit],
+    summary: pd.DataFrame,
+    comparison: pd.DataFrame,
+    ranking: Comparison | None,
+    notes: Sequence[str],
 ) -> Document:
     base = fits[BASE]
     by, smooth = base.model._recipe.grouping.by, base.model._recipe.options.smooth
@@ -26,7 +40,9 @@ def sensitivity_document(
     # An estimate that no case informs is an accident of the prior or the optimiser's start.
     known = efficacy[efficacy["lower"].notna() & (efficacy["note"] != "no case informs it")]
     failed = comparison["scenario"][~comparison["passed"]].tolist()
-    verdict = f"All {len(fits)} fits ({METHODS[base.method]}) passed their diagnostics."
+    verdict = (
+        f"All {len(fits)} fits of the sensitivity analysis ({METHODS[base.method]}) passed their diagnostics."
+    )
     if failed:
         verdict = f"Do not rely on {listing(map(repr, failed))}: FAILED diagnostics."
     columns = ["scenario", *groups, *_SHARES, "note"]
@@ -37,46 +53,56 @@ def sensitivity_document(
         ),
     ]
     if len(waning := summary[summary["parameter"] == "waning"]):
-        rates = waning[columns].assign(**{name: waning[name].round(6) for name in _SHARES})
+        rates = waning[columns].assign(**{name: waning[name].round(4) for name in _SHARES})
         listings.append(Listing("Rate at which immunity wanes, per year", rates))
     sections = (
         Section("Efficacy under each assumption", (), _charts(known, groups, smooth), tuple(listings)),
-        Section("The fits", listings=(_fits(comparison),), points=tuple(_changes(fits))),
-        Section("Source", SOURCES),
+        Section(
+            "The scenarios",
+            tuple(ranking.notes if ranking else ()),
+            listings=(_fits(comparison),),
+            points=(*notes, *_changes(fits)),
+        ),
     )
+    answer, cautions = _answer(known, groups, len(fits) - 1)
     return Document(
         "Sensitivity of vaccine efficacy",
-        _answer(known, groups, len(fits) - 1),
+        answer + (f" {ranking.verdict}" if ranking else ""),
         not failed,
         verdict,
-        tuple(notes),
+        cautions,
         sections,
         {"sensitivity.csv": summary, "sensitivity_fits.csv": comparison},
     )
 
 
-def _answer(known: pd.DataFrame, groups: list[str], number: int) -> str:
+def _answer(known: pd.DataFrame, groups: list[str], number: int) -> tuple[str, tuple[str, ...]]:
+    """The result, and a caution if an assumption matters."""
     is_base = known["scenario"] == BASE
     pairs = known[~is_base].merge(known[is_base], on=[*groups, "period"], suffixes=("", "_base"))
     if pairs.empty:
-        return "Efficacy is not identified, so the scenarios cannot be compared."
+        return "Efficacy is not identified, so the scenarios cannot be compared.", ()
     move = (pairs["estimate"] - pairs["estimate_base"]).abs()
     outside = ~pairs["estimate"].between(pairs["lower_base"], pairs["upper_base"]) & (move > _LEAST_MOVE)
     scenarios = counted(number, "scenario")
+    cautions: tuple[str, ...] = ()
     if outside.any():
         names = pairs["scenario"][outside].unique()
         answer = (
             f"Of {scenarios}, {len(names)} {'takes' if len(names) == 1 else 'take'} an estimate of efficacy "
-            f"outside its first 95% interval: {listing(map(repr, names))}."
+            f"outside the 95% interval as fitted: {listing(map(repr, names))}."
         )
+        about = listing(pairs["analysis"][outside].unique())
+        cautions = (f"Efficacy depends on what is assumed about {about}, by more than its interval shows.",)
     else:
-        answer = f"In {scenarios}, every estimate of efficacy stays within its first 95% interval."
+        answer = f"In {scenarios}, every estimate of efficacy stays within the 95% interval as fitted."
     row = pairs.loc[move.idxmax()]
     doses = "" if row["period"] == "all" else f" for doses given {when(row['period'])}"
     place = "".join(f" in {row[group]}" for group in groups)
     return (
         f"{answer} The largest change is from {percent(row['estimate_base'])} to {percent(row['estimate'])}"
-        f"{doses}{place}, under {row['scenario']!r}."
+        f"{doses}{place}, under {row['scenario']!r}.",
+        cautions,
     )
 
 
@@ -108,21 +134,20 @@ def _side_by_side(known: pd.DataFrame, groups: list[str]) -> pd.DataFrame:
 
 
 def _fits(comparison: pd.DataFrame) -> Listing:
-    names = {
-        "loglik": "log-likelihood",
-        "n_parameters": "parameters",
-        "aic": "AIC",
-        "aic_change": "AIC change",
-    }
-    caption = "A lower AIC is better. It compares only fits to the same cases." * ("aic" in comparison)
-    return Listing("Scenarios", comparison.round(2).rename(columns=names), caption=caption)
+    caption = ""
+    if "aic" in comparison:
+        caption = "A lower AIC is better. Only fits to the same cases are scored."
+    elif "elpd_loo" in comparison:
+        caption = "A higher ELPD predicts left-out cases better. Only fits to the same cases are scored."
+    table = comparison.drop(columns="analysis").round(2).rename(columns=_HEADINGS)
+    return Listing("Scenarios", table, caption=caption)
 
 
 def _changes(fits: Mapping[str, Fit]) -> list[str]:
     """What each scenario assumes about the cases, beyond the first fit."""
     usual = fits[BASE].model.notes
     return [
-        f"{name.capitalize()}: {note.removeprefix('Cases: ')}"
+        f"{name.capitalize()}. {note.removeprefix('Cases: ')}"
         for name, fit in fits.items()
         for note in fit.model.notes
         if note not in usual

@@ -17,7 +17,7 @@ from bayesero.tables.outbreak import VACCINATED
 
 @dataclass(frozen=True)
 class Shares:
-    """Of the people like each cell's cases. Those still under maternal protection are in none of the three."""
+    """Of the people like each cell's cases. Those still under maternal protection are in none."""
 
     unvaccinated: Tensor  # P_n
     vaccinated_in_vain: Tensor  # P_v
@@ -44,7 +44,7 @@ def cell_shares(design: Design, solution: Solution, efficacy: Tensor) -> Shares:
 
 
 def observe_cases(g: Builder, design: Design, solution: Solution, efficacy: Tensor, shares: Shares) -> None:
-    """A case contributes P_n if unvaccinated, p_v if vaccinated at a known age, or else P_v; over P_n + P_v."""
+    """A case gives P_n if unvaccinated, p_v if vaccinated at a known age, or else P_v; over P_n + P_v."""
     outcomes = design.outcomes()
     cell, count = outcomes["cell"].to_numpy(), outcomes["count"].to_numpy()
     # Row 0 is for the unvaccinated and row 1 for the vaccinated, as their status is coded.

@@ -10,6 +10,7 @@ import pandas as pd
 import pytensor.tensor as pt
 
 from bayesero.errors import DataError, check_choice
+from bayesero.frames import write_frame
 from bayesero.inference.interface import Narrative, Summarise
 from bayesero.inference.summaries import PROB, check_interval
 from bayesero.models.base import Model
@@ -28,6 +29,7 @@ from bayesero.models.efficacy.solution import Solution
 from bayesero.models.pooling import grouped
 from bayesero.models.recipe import Grouping, Recipe
 from bayesero.models.truth import Truth
+from bayesero.packing import digest
 from bayesero.priors import Setting, read_priors
 from bayesero.tables.cohorts import export_births, read_cohorts
 from bayesero.tables.outbreak import export_outbreak, read_moment, read_outbreak
@@ -51,9 +53,9 @@ class Efficacy(Model):
         vaccinated but susceptible / (vaccinated but susceptible + unvaccinated and susceptible).
 
     Args:
-        cases: A DataFrame or a file. A line list has `birth_date`, `onset_date`, `vaccinated` and, optionally,
-            `vaccination_date`. Counts have `birth_from`, `birth_to`, `vaccinated_cases`, `unvaccinated_cases`
-            and, optionally, `unknown_cases`.
+        cases: A DataFrame or a file. A line list has `birth_date`, `onset_date`, `vaccinated` and,
+            optionally, `vaccination_date`. Counts have `birth_from`, `birth_to`, `vaccinated_cases`,
+            `unvaccinated_cases` and, optionally, `unknown_cases`.
         coverage: A row for each cohort: `birth_from`, `birth_to`, `survey_age`, `coverage` and, optionally,
             `survey_n`.
         periods: The dates at which efficacy changes, or "smooth". By default it is constant.
@@ -125,11 +127,11 @@ class Efficacy(Model):
         self._define(_with_design_notes(Recipe(tables, options, settings, grouping, tuple(reader.finish()))))
 
     def screening(self, prob: float = PROB) -> pd.DataFrame:
-        """The classical screening estimate of effectiveness, for each cohort and for "all". Nothing is fitted.
+        """The classical screening estimate of effectiveness, for each cohort and for "all".
 
         It sets the odds that a case was vaccinated against the odds of coverage, taken as exact and as
-        unchanged between the survey and the outbreak. It can be negative. The likelihood-ratio interval holds
-        `prob`. A fit's `effectiveness` and `cohort_effectiveness` are the model's counterparts.
+        unchanged between the survey and the outbreak. It can be negative. The likelihood-ratio interval
+        holds `prob`. A fit's `effectiveness` and `cohort_effectiveness` are the model's counterparts.
         """
         check_interval(prob, "eti")
         return screening_table(self._design, prob)
@@ -137,6 +139,20 @@ class Efficacy(Model):
     @property
     def _design(self) -> Design:
         return Design(self._recipe)
+
+    def _data(self) -> dict[str, str]:
+        """Only the cases that enter the likelihood count, in whatever rows they came."""
+        design = self._design
+        keys = ["group", "birth_from", "birth_to", "onset", "status", "dose_date"]
+        cases = design.cases.round(8).groupby(keys, dropna=False, as_index=False)[["count"]].sum()
+        uncertain = design.options.uncertain_coverage
+        surveys = design.surveys if uncertain else design.surveys.drop(columns="survey_n")
+        return {
+            "cases": digest(write_frame(cases)),
+            "coverage": digest(write_frame(surveys.round(8))),
+            "uncertain_coverage": digest(uncertain),
+            "groups": digest(design.grouping.labels),
+        }
 
     def _varied(self, options: Options, priors: dict[str, Setting]) -> Self:
         """The same tables under other assumptions."""

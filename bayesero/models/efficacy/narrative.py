@@ -46,25 +46,23 @@ def when(period: str | int) -> str:
 
 
 def _answer(summarise: Summarise, design: Design) -> str:
-    cases = f"From {counted(design.total().sum(), 'case')}, {design.total(VACCINATED).sum():,.0f} of them vaccinated"
+    vaccinated = design.total(VACCINATED).sum()
+    cases = f"From {counted(design.total().sum(), 'case')}, {vaccinated:,.0f} of them vaccinated"
     by = design.grouping.by if design.grouping.pooling != "complete" else None
     rows = summarise("efficacy")[design.informed().ravel()].dropna(subset="lower")
     rows = rows if by else rows.drop_duplicates("period")
     if rows.empty:
         return f"{cases}, vaccine efficacy is not identified."
-    verb = "is"
+    ranks = [""] * len(rows)
     if len(rows) > _MOST_LISTED:
-        # The most extreme estimates are often the least certain, so the intervals choose.
-        rows = rows.loc[list(dict.fromkeys([rows["upper"].idxmin(), rows["lower"].idxmax()]))]
-        verb = "is, where most clearly low and most clearly high," if len(rows) > 1 else "is, for example,"
-    phrases = []
-    for place, (_, row) in enumerate(rows.iterrows()):
-        doses = f" {'for doses given ' * (place == 0)}{when(row['period'])}" if len(design.changes) else ""
-        phrases.append(
-            percent_with_interval(row, named=place == 0) + doses + (f" in {row[by]}" if by else "")
-        )
+        rows, ranks = rows.sort_values("estimate").iloc[[0, -1]], ["lowest at ", "highest at "]
+    phrases: list[str] = []
+    for rank, (_, row) in zip(ranks, rows.iterrows(), strict=True):
+        doses = f" {'for doses given ' * (not phrases)}{when(row['period'])}" if len(design.changes) else ""
+        place = f" in {by} {row[by]}" if by else ""
+        phrases.append(rank + percent_with_interval(row, named=not phrases) + doses + place)
     waning = _waning(summarise("waning"), by) if design.options.waning else ""
-    return f"{cases}, vaccine efficacy {verb} {listing(phrases)}.{waning}"
+    return f"{cases}, vaccine efficacy is {'; '.join(phrases)}.{waning}"
 
 
 def _waning(rates: pd.DataFrame, by: str | None) -> str:
@@ -74,7 +72,7 @@ def _waning(rates: pd.DataFrame, by: str | None) -> str:
     row = rates.loc[rates["estimate"].idxmax()]
     estimate, lower, upper = (f"{-np.expm1(-row[key]):.2%}" for key in ("estimate", "lower", "upper"))
     interval = "fixed" if row["lower"] == row["upper"] else f"{lower} to {upper}"
-    place = f" in {row[by]}, where waning is fastest" if by else ""
+    place = f" in {by} {row[by]}, where waning is fastest" if by else ""
     return f" Each year {estimate} ({interval}) of the immune lose their protection{place}."
 
 
@@ -82,10 +80,10 @@ def _assumptions(options: Options) -> tuple[str, ...]:
     months = f"{12 * options.maternal_duration:.3g}"
     return (
         "One dose either immunises fully or leaves a person as susceptible as the unvaccinated.",
-        "At each age, the vaccinated and the unvaccinated were equally exposed, equally likely to have had the "
-        "disease before, and equally likely to be reported.",
-        f"Maternal protection lasts {months} months on average, and a dose given during it fails. Efficacy is "
-        "that of a dose given after it has ended."
+        "At each age, the vaccinated and the unvaccinated were equally exposed, equally likely to have had "
+        "the disease before, and equally likely to be reported.",
+        f"Maternal protection lasts {months} months on average, and a dose given during it fails. Efficacy "
+        "is that of a dose given after it has ended."
         if options.maternal_duration
         else "There is no maternal protection.",
         "Immunity wanes at a constant rate." if options.waning else "Immunity does not wane.",
@@ -104,11 +102,11 @@ def _cautions(design: Design, priors: Mapping[str, Setting]) -> tuple[str, ...]:
     if uptake_is_open and not design.dated_share():
         cautions.append(
             "No date of vaccination is known, so these data say little about the ages at which people were "
-            "vaccinated, and efficacy depends on them. If you know them from elsewhere, set uptake in priors=."
+            "vaccinated, and efficacy depends on them. If you know them, set uptake in priors=."
         )
     if design.options.waning and len(design.changes):
         cautions.append(
-            "In one outbreak, early doses are also old doses, so waning is hard to tell from poor early efficacy."
+            "Early doses are also old doses, so one outbreak hardly tells waning from poor early efficacy."
         )
     return (*design.uninformed(), *cautions)
 
@@ -116,17 +114,19 @@ def _cautions(design: Design, priors: Mapping[str, Setting]) -> tuple[str, ...]:
 def _expected_cases(summarise: Summarise, design: Design) -> Section:
     by, present = design.grouping.by, design.total().ravel() > 0
     keys = [by, "cohort"] if by else ["cohort"]
-    columns, bars = {}, []
+    columns: dict[str, np.ndarray] = {}
+    bars = []
     for name, status in (("unvaccinated", UNVACCINATED), ("vaccinated", VACCINATED)):
         summary = summarise(f"expected_{name}", intervals=False)[present]
         observed, expected = design.total(status).ravel()[present].astype(int), summary["estimate"].to_numpy()
         columns |= {f"{name}, observed": observed, f"{name}, expected": expected.round(1)}
         for source, values in (("observed", observed), ("expected", expected)):
             bars.append(summary[keys].assign(status=f"{name} cases", cases=source, estimate=values))
-    drawn = pd.concat(bars).groupby(["status", "cases", "cohort"], sort=False, as_index=False)[["estimate"]]
+    order = {label: place for place, label in enumerate(design.cohort_labels)}
+    drawn = pd.concat(bars).sort_values("cohort", key=lambda labels: labels.map(order), kind="stable")
     chart = Chart(
         "Cases by birth cohort",
-        drawn.sum(),
+        drawn.groupby(["status", "cases", "cohort"], sort=False, as_index=False)[["estimate"]].sum(),
         "cohort",
         "bars",
         "cases",
@@ -137,8 +137,8 @@ def _expected_cases(summarise: Summarise, design: Design) -> Section:
     return Section(
         "Observed and expected cases",
         (
-            "The model takes each cohort's number of cases as given, and predicts how they divide between the "
-            "vaccinated and the unvaccinated.",
+            "The model takes each cohort's number of cases as given, and predicts how they divide between "
+            "the vaccinated and the unvaccinated.",
         ),
         (chart,),
         (Listing("Observed and expected cases", summary[keys].assign(**columns), folded=bool(by)),),

@@ -103,7 +103,7 @@ def _periods(options: Options, choices: Choices) -> Iterator[_Variation]:
             yield "the periods, since this model's efficacy has no steps"
         return
     for shift in shifts:
-        name = f"periods {abs(shift) * 12:.3g} months {'later' if shift > 0 else 'earlier'}"
+        name = f"periods {shift * 12:+.3g} months"
         yield name, {"periods": tuple((changes + shift).tolist())}
     if len(changes) == 1 and stretches:
         yield "the length of the periods, since efficacy changes only once"
@@ -121,7 +121,7 @@ def _unknown_status(model: Efficacy, choices: Choices) -> Iterator[_Variation]:
         yield "unknown vaccination status, since the table has no such case in a surveyed cohort"
         return
     for status in ("unvaccinated", "vaccinated"):
-        yield f"unknown as {status}", {"unknown_status": status}
+        yield f"unknown: {status}", {"unknown_status": status}
 
 
 def _unsurveyed(model: Efficacy, choices: Choices) -> Iterator[_Variation]:
@@ -147,7 +147,7 @@ def _unsurveyed(model: Efficacy, choices: Choices) -> Iterator[_Variation]:
 def _maternal(options: Options, choices: Choices) -> Iterator[_Variation]:
     for each in _several(choices.maternal_durations):
         years = read_maternal_duration(each, "maternal_durations=")
-        name = f"maternal protection {12 * years:.3g} months" if years else "no maternal protection"
+        name = f"maternal {12 * years:.3g} months" if years else "no maternal protection"
         yield name, {"maternal_duration": years}
 
 

@@ -28,20 +28,18 @@ def screening_table(design: Design, prob: float) -> pd.DataFrame:
         parts = {design.cohort_labels[cohort]: np.array([cohort]) for cohort in present} | {"all": present}
         for label, cohorts in parts.items():
             own = np.nan if label == "all" else shares[cohorts[0]]
-            interval = _screen(shares[cohorts], *cases[cohorts].T, prob)
+            interval = _screen(shares[cohorts], cases[cohorts], prob)
             rows.append((group, label, own, *cases[cohorts].sum(axis=0), *interval))
     columns = ["group", "cohort", "coverage", "vaccinated_cases", "unvaccinated_cases"]
     return design.grouping.export(pd.DataFrame(rows, columns=[*columns, "estimate", "lower", "upper"]))
 
 
-def _screen(
-    coverage: np.ndarray, vaccinated: np.ndarray, unvaccinated: np.ndarray, prob: float
-) -> tuple[float, float, float]:
-    """The estimate and its likelihood-ratio interval. Where all or none are vaccinated, nothing is compared."""
+def _screen(coverage: np.ndarray, cases: np.ndarray, prob: float) -> tuple[float, float, float]:
+    """The estimate and its likelihood-ratio interval. A coverage of 0 or 1 gives nothing to compare."""
     mixed = (coverage > 0) & (coverage < 1)
     if not mixed.any():
         return np.nan, np.nan, np.nan
-    offset, vaccinated, unvaccinated = special.logit(coverage[mixed]), vaccinated[mixed], unvaccinated[mixed]
+    offset, (vaccinated, unvaccinated) = special.logit(coverage[mixed]), cases[mixed].T
 
     def loglik(log_ratio: float) -> float:
         odds = offset + log_ratio

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from bayesero.errors import DataError
 from bayesero.exhibits import Document, notebook_card
+from bayesero.inference.comparison import Comparison, rank
 from bayesero.inference.fit import Fit
 from bayesero.inference.request import Request
 from bayesero.inference.summaries import PROB, stack
@@ -15,6 +17,8 @@ from bayesero.models.efficacy.exhibits import sensitivity_document
 from bayesero.models.efficacy.model import Efficacy, Moment
 from bayesero.models.efficacy.scenarios import BASE, Choices, Scenario, plan_scenarios
 from bayesero.packing import Packed
+
+_SCORES = ("loglik", "n_parameters", "aic", "aic_diff", "elpd_loo", "elpd_diff", "dse", "reliable")
 
 
 @dataclass(repr=False, eq=False)
@@ -60,23 +64,27 @@ class EfficacySensitivity:
     def comparison(self) -> pd.DataFrame:
         """A row for each scenario: its `cases`, and whether it `passed` its diagnostics.
 
-        After maximum likelihood there are `loglik`, `n_parameters` and `aic` too, and `aic_change` from the
-        first fit where both rest on the same cases.
+        Scenarios that keep the first fit's cases are scored as by `bs.compare`: by cross-validation after
+        NUTS, and by AIC after maximum likelihood.
         """
-        base, rows = self.fits[BASE], []
-        for name, fit in self.fits.items():
-            options = fit.model._recipe.options
-            row: dict[str, Any] = {"analysis": self._analyses[name], "scenario": name}
-            row |= {"cases": int(fit.model._design.total().sum()), "passed": fit.diagnostics.ok}
-            if fit.method == "mle":
-                row |= {"loglik": fit.loglik, "n_parameters": fit.n_parameters, "aic": fit.aic}
-                if not options.unknown_status and not options.unsurveyed:
-                    row["aic_change"] = fit.aic - base.aic
-            rows.append(row)
-        return pd.DataFrame(rows)
+        rows = [
+            (self._analyses[name], name, int(fit.model._design.total().sum()), fit.diagnostics.ok)
+            for name, fit in self.fits.items()
+        ]
+        table = pd.DataFrame(rows, columns=["analysis", "scenario", "cases", "passed"])
+        if self._ranking is None:
+            return table
+        scores = self._ranking.table.set_index("model").filter(_SCORES)
+        return table.join(scores, on="scenario")
+
+    @cached_property
+    def _ranking(self) -> Comparison | None:
+        data = self.fits[BASE].model._data()
+        alike = {name: fit for name, fit in self.fits.items() if fit.model._data() == data}
+        return rank(alike) if len(alike) > 1 and self.fits[BASE].method != "map" else None
 
     def _document(self) -> Document:
-        return sensitivity_document(self.fits, self.summary(), self.comparison(), self.notes)
+        return sensitivity_document(self.fits, self.summary(), self.comparison(), self._ranking, self.notes)
 
     def _pack(self) -> Packed:
         return Packed({"notes": self.notes, "analyses": self._analyses}, parts=self.fits)
@@ -87,7 +95,7 @@ class EfficacySensitivity:
 
     def __repr__(self) -> str:
         document = self._document()
-        return "\n".join([document.title, document.verdict, document.answer, *document.cautions])
+        return "\n".join([document.title, document.verdict, document.answer, *self.notes])
 
     def _repr_html_(self) -> str:
         return notebook_card(self)

@@ -40,7 +40,7 @@ def band_widths(age_breaks: np.ndarray, age: np.ndarray) -> np.ndarray:
 
 
 class Solution:
-    """`rate` is by schedule and age band, and `waning` by schedule. Nobody is vaccinated after the last break."""
+    """`rate` is by schedule and age band, and `waning` by schedule. Doses end at the last break."""
 
     def __init__(
         self, rate: Tensor, age_breaks: np.ndarray, maternal_duration: float, waning: Tensor = None
@@ -78,7 +78,7 @@ class Solution:
         """R. `efficacy` is by group and period, and `changes` holds the dates between the periods."""
         first, last = periods_lived(lives, changes, self._starts[-1])
         immune = efficacy[lives.group, last] * self._perfect(lives.schedule, lives.age)
-        # A row for each person and a column for each change, of which `met` marks those that they lived through.
+        # A row for each person, with a place marked for each change that they lived through.
         met = np.arange((last - first).max()) < (last - first)[:, None]
         if not met.any():
             return immune
@@ -90,7 +90,7 @@ class Solution:
         return immune + sum_by_row(terms, met)
 
     def log_dosed_in_vain(self, lives: Lives, dose_age: np.ndarray, efficacy: Tensor) -> Tensor:
-        """log p_v: the density of a dose at `dose_age`, of this efficacy, in someone who is now susceptible."""
+        """log p_v: the density of a dose at `dose_age`, of this efficacy, in someone now susceptible."""
         log_rate = pt.log(self._rate[lives.schedule, self._locate(dose_age)[0]])
         immune = efficacy * self.responsive(dose_age) * self.retained(lives.schedule, lives.age - dose_age)
         return log_rate - self.hazard(lives.schedule, dose_age) + pt.log(self.responsive(lives.age) - immune)
