@@ -113,6 +113,10 @@ class Catalytic(Model):
         grouping = self._recipe.grouping
         return Design(self._recipe.tables, grouping.size, grouping.by)
 
+    def _data(self) -> dict[str, str]:
+        """The pyramid is an assumption, so models with and without one can be compared."""
+        return {name: digest for name, digest in super()._data().items() if name != "population"}
+
     def _build(self, g: Builder) -> None:
         design = self._design
         process = build_process(g, self._recipe.options, design)

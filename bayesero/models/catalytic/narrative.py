@@ -20,6 +20,7 @@ SOURCES = (
     "Republic of the Congo.",
 )
 _CHILDHOOD = 5
+_LATE_PEAK = 15
 
 
 def narrate(summarise: Summarise, recipe: Recipe, design: Design) -> Narrative:
@@ -28,7 +29,7 @@ def narrate(summarise: Summarise, recipe: Recipe, design: Design) -> Narrative:
         "Force of infection and vaccine effectiveness" if options.vaccine else "Force of infection",
         _answer(summarise, options, design),
         tuple(_assumptions(recipe, design)),
-        tuple(_cautions(recipe, design)),
+        (*_cautions(recipe, design), *_late_peak(summarise, options)),
         SOURCES,
         (_at_risk(summarise, design),),
     )
@@ -169,3 +170,13 @@ def _cautions(recipe: Recipe, design: Design) -> Iterator[str]:
             grouping.labels[each] for each in np.setdiff1d(np.arange(grouping.size), cells["group"])
         ]:
             yield f"The {name} table lacks {listing(absent)}. What it would tell there is left to {source}."
+
+
+def _late_peak(summarise: Summarise, options: Options) -> Iterator[str]:
+    if options.form == "standard" and options.foi.startswith("weibull"):
+        scales = summarise("infection_scale", intervals=False).dropna(subset="lower")
+        if (scales["estimate"] > _LATE_PEAK).any():
+            yield (
+                "The fitted force of infection is highest in adults, but this form and its priors are meant for "
+                "childhood infections. Use foi='age', or foi='time' if transmission has fallen over the years."
+            )

@@ -41,7 +41,7 @@ def _years(label: str) -> Quantity:
 
 QUANTITIES = {
     "risk": Quantity("Force of infection summed over ten years", "positive", headline=True),
-    "peak_share": Quantity("Share of that sum which comes from the peak", headline=True),
+    "peak_share": Quantity("Peak's share of the force of infection", headline=True),
     "effectiveness": Quantity("Vaccine effectiveness", headline=True),
     "seroreversion": _rate("Rate of seroreversion", headline=True),
     "maternal_duration": Quantity("Mean duration of maternal antibody", "positive", True, "years"),

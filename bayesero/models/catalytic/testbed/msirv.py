@@ -33,7 +33,8 @@ def contacts() -> np.ndarray:
     age = np.arange(_OLDEST) + 0.5
     gap, mean = np.abs(age[:, None] - age), (age[:, None] + age) / 2
     peers = np.exp(-((gap / 4) ** 2)) * (1.5 + 3 * np.exp(-(((mean - 10) / 6) ** 2)))
-    return 0.6 + peers + np.exp(-(((gap - 27) / 6) ** 2))
+    outgoing = 1 - 0.8 * np.exp(-age / 3)  # the youngest mostly stay at home
+    return (0.6 + peers + np.exp(-(((gap - 27) / 6) ** 2))) * np.outer(outgoing, outgoing)
 
 
 def run(
