@@ -159,7 +159,7 @@ def check(
 ) -> None:
     """Show how a table is read, what is left out, and every problem. Fits nothing.
 
-    It takes the flags that say how a table is written, as fit does: --sheet, --columns, --codes, --by and so on.
+    Like fit, it takes the flags that say how a table is written: --sheet, --columns, --codes and so on.
     """
     from bayesero.cli.checking import show_account
     from bayesero.tables.inspection import inspect_table

@@ -14,6 +14,7 @@ from bayesero.frames import Frame
 from bayesero.inference import presentation
 from bayesero.inference.charts import quantity_chart
 from bayesero.inference.diagnostics import Diagnostics
+from bayesero.inference.domains import Bounds
 from bayesero.inference.interface import Narrative, Quantity
 from bayesero.inference.mixing import mixing_statistic
 from bayesero.inference.status import Status
@@ -32,6 +33,7 @@ from bayesero.packing import Packed, from_plain, to_plain
 if TYPE_CHECKING:
     from bayesero.inference.profile import Profiler
 
+_WIDEST = 3  # standard errors on the logit or log scale
 METHODS = {"nuts": "NUTS", "map": "posterior mode", "mle": "maximum likelihood"}
 
 
@@ -154,7 +156,14 @@ class Fit:
         estimate, error = self.idata["optimum"].dataset[name], self.idata["optimum_sd"].dataset[name]
         table = wald(estimate, error, quantity.domain, prob)
         status = self.idata["optimum_status"].dataset[name].to_numpy().ravel()
-        profiled = (status == Status.BOUNDARY) | ((status == Status.FOLLOWS_BOUNDARY) & quantity.headline)
+        # Just inside the boundary, a Wald interval spans the whole range and means as little as on it.
+        vague = table["sd"].to_numpy() > _WIDEST * Bounds.of(quantity.domain).slope(
+            table["estimate"].to_numpy()
+        )
+        doubtful = (status == Status.FOLLOWS_BOUNDARY) | (vague & (quantity.domain != "real"))
+        profiled = (status == Status.BOUNDARY) | (
+            doubtful & quantity.headline & (name not in self.settings["scales"])
+        )
         if self.settings["interval"] == "profile" and name not in self.settings["scales"]:
             profiled = ~np.isin(status, (Status.FIXED, Status.UNIDENTIFIED))
         notes = np.select(

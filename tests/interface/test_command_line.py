@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from toy import sites
 
 import bayesero as bs
 from bayesero.analysis import runner
 from bayesero.analysis.schema import bundled_names
 from bayesero.cli.commands import main
 from bayesero.cli.flags import options_from, split_flags
+from toy import sites
 
 pytestmark = pytest.mark.fit
 TOY = '[data]\nsites = "sites.csv"\n[model]\nfamily = "toy"\n[fit]\nseed = 1\n'
@@ -62,7 +62,8 @@ def test_failed_diagnostics_give_status_3_and_lead_the_output(bayesero):
 
 
 def test_several_models_and_bayes_factors(bayesero):
-    extra = '[models.line]\n[models."../bent"]\npower = 3\n[[bayes_factors]]\nparameter = "excess"\nvalue = 0.15\n'
+    extra = '[models.line]\n[models."../bent"]\npower = 3\n'
+    extra += '[[bayes_factors]]\nparameter = "excess"\nvalue = 0.15\n'
     Path("toy.toml").write_text(TOY + extra)
     status, out, _ = bayesero("run", "toy.toml", "--cores", 1)
     assert status == 0

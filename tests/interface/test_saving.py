@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from toy import Toy, sites
 
 import bayesero as bs
 from bayesero.storage.arrays import read_arrays, write_arrays
+from toy import Toy, sites
 
 pytestmark = pytest.mark.fit
 

@@ -1,0 +1,115 @@
+"""Each family's posterior three ways: bayesero, a plain PyMC transcription under nutpie, and Stan.
+
+    uv run python benchmarks/speed/run.py [CASE ...] [--seeds 5] [--skip-first]
+
+Stan comes from pystan, which needs Python 3.12 and a C++ compiler, in an environment that this script makes.
+Every contender runs in processes of its own, one after another, at its own default settings. Sampling uses
+one core, so seconds are chain-seconds; a first answer uses two.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from arviz_stats.base import array_stats
+from uv import find_uv_bin
+
+HERE = Path(__file__).parent
+STAN_ENV = HERE.parents[1] / ".stan-env"
+STAN_PYTHON = STAN_ENV / "bin" / "python"
+
+
+def make_stan_environment(python: str) -> None:
+    if not (STAN_ENV / "ready").exists():
+        subprocess.run(
+            [find_uv_bin(), "venv", "--clear", "--no-python-downloads", "-p", python, STAN_ENV], check=True
+        )
+        install = [find_uv_bin(), "pip", "install", "--compile-bytecode", "--python", STAN_PYTHON]
+        subprocess.run([*install, "pystan>=3.10,<4", "setuptools<81"], check=True)
+        (STAN_ENV / "ready").touch()
+
+
+def launch(who: str, task: dict, cache: Path) -> tuple[float, float]:
+    """Run one contender in a new process. Returns its wall time and its peak memory in MB."""
+    command = (
+        [STAN_PYTHON, HERE / "with_stan.py"] if who == "stan" else [sys.executable, HERE / "with_python.py"]
+    )
+    caches = {"NUMBA_CACHE_DIR": cache, "XDG_CACHE_HOME": cache, "PYTENSOR_FLAGS": f"base_compiledir={cache}"}
+    environment = os.environ | {name: str(value) for name, value in caches.items()}
+    started = time.perf_counter()
+    with tempfile.TemporaryFile("w+") as log:
+        arguments = [*command, json.dumps(task | {"who": who})]
+        process = subprocess.Popen(arguments, env=environment, stdout=log, stderr=log)
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            log.seek(0)
+            raise RuntimeError(f"{who} failed:\n{log.read()[-3000:]}")
+    return time.perf_counter() - started, usage.ru_maxrss / 1024
+
+
+def measure(name: str, seeds: int, first: bool, scratch: Path) -> pd.DataFrame:
+    case = import_module(f"cases.{name}")
+    (scratch / "data.json").write_text(json.dumps(case.data(), default=lambda array: array.tolist()))
+    contenders = ["bayesero", "stan", "pymc", *getattr(case, "OTHER_FORMS", ())]
+    rows, means = {}, {}
+    for who in contenders:
+        cache, out = scratch / f"cache-{who}", scratch / f"{who}.npz"
+        task = {"case": name, "program": getattr(case, "PROGRAM", name), "data": str(scratch / "data.json")}
+        task |= {"compared": case.COMPARED, "out": str(out)}
+        row = rows[who] = {}
+        if first:
+            row["cold s"], _ = launch(who, task | {"seeds": [101], "first": True}, cache)
+            row["warm s"], row["MB"] = launch(who, task | {"seeds": [102], "first": True}, cache)
+        launch(who, task | {"seeds": list(range(1, seeds + 1)), "first": False}, cache)
+        saved = np.load(out)
+        draws = [np.moveaxis(saved[f"draws{run}"], -1, 0) for run in range(seeds)]
+        sizes = np.array([array_stats.ess(each, method="bulk") for each in draws])
+        row["ESS/s"] = np.median(np.nanmin(sizes, axis=1) / saved["seconds"])
+        row["ESS"], row["seconds"] = np.median(np.nanmin(sizes, axis=1)), np.median(saved["seconds"])
+        row["µs/gradient"], row["divergences"] = (
+            1e6 * np.median(saved["gradient"]),
+            saved["divergences"].sum(),
+        )
+        errors = np.array([array_stats.mcse(each, method="mean") for each in draws])
+        means[who] = (
+            np.mean([each.mean(axis=(1, 2)) for each in draws], axis=0),
+            np.hypot.reduce(errors) / seeds,
+        )
+    for who in contenders[1:]:
+        (ours, our_error), (theirs, their_error) = means["bayesero"], means[who]
+        rows[who]["largest z"] = np.nanmax(np.abs(ours - theirs) / np.hypot(our_error, their_error))
+        rows[who]["our lead"] = rows["bayesero"]["ESS/s"] / rows[who]["ESS/s"]
+    return pd.DataFrame(rows).T
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument(
+        "cases", nargs="*", default=sorted(file.stem for file in HERE.glob("cases/[a-z]*.py"))
+    )
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--skip-first", action="store_true", help="do not time the first answer")
+    parser.add_argument("--stan-python", default="3.12", help="the path of Python 3.12, if uv cannot find it")
+    arguments = parser.parse_args()
+    make_stan_environment(arguments.stan_python)
+    disagreeing = []
+    for name in arguments.cases:
+        with tempfile.TemporaryDirectory() as scratch:
+            table = measure(name, arguments.seeds, not arguments.skip_first, Path(scratch))
+        print(f"\n{name}\n{table.to_string(float_format='{:.1f}'.format, na_rep='')}", flush=True)
+        if table["largest z"].max() > 4.5:
+            disagreeing.append(name)
+    if disagreeing:
+        sys.exit(f"The posterior means disagree beyond Monte Carlo error in: {', '.join(disagreeing)}")
+
+
+if __name__ == "__main__":
+    main()
