@@ -6,6 +6,7 @@ msirv: an epidemic model that the fitted one only approximates.
 """
 
 import argparse
+import sys
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -67,7 +68,7 @@ def unlimited() -> Iterator[dict]:
 
 def approximate() -> Iterator[dict]:
     for cause in ("vaccine failure", "false reports"):
-        for truth in (1, 0.9, 0.75, 0.6)[cause == "false reports" :]:
+        for truth in (0.9, 0.6):
             failure = cause == "vaccine failure"
             epidemic = msirv.run(take=truth if failure else 1)
             data = msirv.survey(epidemic, np.random.default_rng(0), true_reports=1 if failure else truth)
@@ -76,12 +77,12 @@ def approximate() -> Iterator[dict]:
                 "defaults": bs.Catalytic(**data),
                 "hazard": bs.Catalytic(**data, protection="hazard"),
                 "informed": bs.Catalytic(**data, **informed),
-                "informed, smooth": bs.Catalytic(**data, **informed, foi="age"),
                 "informed, no serology": bs.Catalytic(**(data | {"serology": None}), **informed),
             }
             for name, model in models.items():
-                fit = model.fit(seed=0, chains=2, cores=1, retries=1)
+                fit = model.fit(seed=0, chains=2, cores=1, target_accept=0.95, retries=0)
                 row = fit.summary("effectiveness").iloc[0]
+                print(cause, truth, name, fit.diagnostics.verdict, file=sys.stderr, flush=True)
                 curve = fit.summary("seroprevalence").query("1 <= age <= 5")
                 error = curve["estimate"] - np.interp(curve["age"], epidemic.age, epidemic.positive)
                 result = {

@@ -38,6 +38,8 @@ def read_case_ages(
     lower, upper = _within(table, read.header, read.lower, read.upper, count, ages)
     table.check()
     rows = pd.DataFrame(dict(zip(KEYS, (groups, year, lower, upper), strict=True))).assign(cases=count)
+    in_stratum = rows["cases"].where(table.kept).groupby([groups, year]).transform("sum")
+    table.leave_out((in_stratum == 0).to_numpy(), "of a group or year that has no case at any age")
     cells = rows[table.kept & (count > 0)].groupby(list(KEYS), as_index=False)[["cases"]].sum()
     if cells.empty:
         raise DataError(f"{table.place} holds no case: every count is zero.")
@@ -47,8 +49,6 @@ def read_case_ages(
         for key, own in cells.groupby(list(KEYS[:2]))
     ]
     table.check()
-    if len(parts) < strata.ngroups:
-        table.note("Groups or years without any case say nothing about ages, and are left out.")
     if ages is None:
         table.note(
             f"Cases are taken to be reported alike at all ages from {cells['age_lower'].min():.3g} up to "

@@ -138,7 +138,7 @@ def _from_results(table: Table, header: str) -> tuple[np.ndarray, np.ndarray]:
 
 
 def age_column(lower: np.ndarray, upper: np.ndarray, *, to_read: bool = False) -> tuple[str, np.ndarray]:
-    """A name, with numbers for exact ages, single years or single months, or else text such as '5-9' or '6-8 months'.
+    """A name, with numbers for single ages, years or months, or else text such as '5-9' or '6-8 months'.
 
     With `to_read`, ends are written as excluded ('5-<10'), which means the same whatever the other bands.
     """

@@ -15,7 +15,7 @@ from bayesero.models.catalytic.quadrature import Grid
 from bayesero.models.pooling import grouped, own_dims, shared_dims
 
 RISK_YEARS = 10
-_TERMS = 16  # slower components hold over 94% of a random walk's variance about its trend
+_TERMS = 16  # the slowest components, which hold nine tenths of a random walk's variance about its trend
 _NO_MLE = "a smooth force of infection rests on one. Use foi='constant', 'weibull' or 'weibull+constant'"
 
 
@@ -125,7 +125,7 @@ def _smooth_in_time(g: Builder, design: Design) -> Force:
 def _smooth(g: Builder, name: str, dim: str, points: np.ndarray, weights: np.ndarray) -> Tensor:
     """Yearly rates: a trend plus a random walk on the log scale, whose weighted mean is `foi_level`.
 
-    The data fix that mean far better than any one rate, so the sampler finds it nearly independent of the rest.
+    The data fix that mean far better than any one rate, and almost independently of the curve's shape.
     """
     if g.given(name):
         g.note(f"What you set for {name} applies to each year separately, in place of smoothing.")

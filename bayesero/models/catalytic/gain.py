@@ -23,7 +23,7 @@ _OF_SEROLOGY = ("sensitivity", "specificity", "serology_dispersion")
 
 @dataclass(repr=False, eq=False)
 class SerologyGain:
-    """One catalytic model, fitted with and without its serology. `bs.plot`, `bs.report` and `bs.save` take it.
+    """A catalytic model, with and without its serology. `bs.plot`, `bs.report` and `bs.save` take it.
 
     Attributes:
         fits: The two fits, named "without serology" and "with serology".
@@ -64,7 +64,7 @@ class SerologyGain:
         charts.append(Chart(title, curves, "age", percent=True, series="data", panel=panel))
         table = self.summary()
         meaning = (
-            "Without serology, seroprevalence is predicted from the other tables. Where the two fits disagree, "
+            "Without serology, seroprevalence is predicted from the other tables. Where the fits differ, "
             "the tables disagree with each other, or with the priors."
         )
         shown = table.drop(columns=["sd", "r_hat", "ess_bulk"], errors="ignore")
@@ -111,7 +111,7 @@ def _movement(name: str, table: pd.DataFrame, percent: bool) -> str:
 
 
 def serology_gain(fit: Fit, *, cores: int | None = None, progress: bool | None = None) -> SerologyGain:
-    """Refit a catalytic model without its serology, to show how `risk` and `effectiveness` move when it is added.
+    """Refit a catalytic model without serology, to show how adding it moves `risk` and `effectiveness`.
 
     Args:
         fit: A NUTS fit of a `Catalytic` model that has serology and cases. Its seed is used again.

@@ -46,7 +46,7 @@ def check_options(options: Options, tables: Collection[str], priors: Mapping[str
     accuracy = [priors.get(name, 1.0) for name in ("sensitivity", "specificity")]
     if all(map(_is_number, accuracy)) and sum(accuracy) <= 1:
         raise DataError(
-            "sensitivity and specificity add up to 1 or less, so the test is no better than chance. Check both."
+            "sensitivity and specificity add up to 1 or less: the test is no better than chance. Check both."
         )
     if options.growth is not None and not (_is_number(options.growth) and abs(options.growth) <= 0.2):
         raise DataError(f"growth is a yearly rate from -0.2 to 0.2, as 0.03 for 3%, not {options.growth!r}.")
@@ -92,8 +92,8 @@ def read_tables(
             frames[name] = readers[name](source)
             if dated and name in ("serology", "cases") and not frames[name]["survey_year"].any():
                 raise reader.tables[-1].error(
-                    "has no 'survey_year' column, which foi='time' needs to place each person's life in the "
-                    "calendar. Add it, name yours with columns={'survey_year': 'your name'}, or use foi='age'."
+                    "has no 'survey_year' column, which foi='time' needs to place lives in the "
+                    "calendar. Add it, name yours with columns={'survey_year': 'name'}, or use foi='age'."
                 )
     reader.check()
     if "population" in frames:
@@ -143,7 +143,7 @@ def check_newborns(design: Design, options: Options, priors: Collection[str]) ->
             kind, fix = "positive", ", or set maternal=True"
         if people:
             raise DataError(
-                f"The {name} table has {people:,} {kind} at exactly age 0, which this model makes impossible. "
+                f"The {name} table has {people:,} {kind} at exactly age 0, which this model rules out. "
                 f"Write those ages as a band, such as '<1', or give ages='completed'{fix}."
             )
 
@@ -156,7 +156,7 @@ def design_notes(design: Design, options: Options) -> Iterator[str]:
             "vaccination=, or vaccination='unobserved'."
         )
     if options.foi == "time":
-        yield "Each survey is placed in the middle of its year, and risk covers the ten years before the last."
+        yield "Each survey is placed in mid-year, and risk covers the ten years before the last one."
     elif len(design.years) > 1 and design.by != "survey_year":
         yield (
             f"The surveys of {listing(design.years)} share one curve by age. If the force of infection has "
@@ -166,6 +166,6 @@ def design_notes(design: Design, options: Options) -> Iterator[str]:
     if not options.maternal and any((cells["age_lower"] < _YOUNG).any() for cells in infection):
         yield "Infants under six months are included, and taken to be born without antibodies. See maternal=."
     if infection and (oldest := max(cells["age_upper"].max() for cells in infection)) < RISK_YEARS:
-        yield f"Data on infection stop at age {oldest:.3g}, so risk, which sums ten years, is partly extrapolated."
+        yield f"Data on infection stop at age {oldest:.3g}, so risk, a ten-year sum, is extrapolated."
     if options.overdispersion:
-        yield "Counts are overdispersed: each age band of a survey, in each group and year, varies as one unit."
+        yield "Counts are overdispersed: each age band, in each group and year, varies as one unit."

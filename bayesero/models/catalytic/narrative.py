@@ -113,20 +113,20 @@ def _at_risk(summarise: Summarise, design: Design) -> Section:
 
 def _assumptions(recipe: Recipe, design: Design) -> Iterator[str]:
     options, tables = recipe.options, design.tables
-    yield f"The force of infection {FORCES[options.foi]}. Infection does not change who survives to be surveyed."
+    yield f"The force of infection {FORCES[options.foi]}. Infection does not affect survival."
     if options.vaccine:
         yield (
-            "Every birth cohort was vaccinated at the same ages and to the same extent, whether or not a child "
+            "Every birth cohort was vaccinated at the same ages and to the same extent, even if a child "
             "already had antibodies. Recent campaigns, or rising coverage, break this."
         )
         if options.protection == "per_child":
             yield "Effectiveness is the share protected among children who are reported as vaccinated."
     if options.seroreversion:
-        yield "Antibodies from infection or vaccine are lost at one constant rate, leaving a person susceptible."
+        yield "Antibodies from infection or vaccine are lost at one rate, leaving a person susceptible."
     else:
         yield "Antibodies from infection or vaccine last for life."
     if options.maternal:
-        yield "Everyone is born with maternal antibodies, which prevent infection and are lost at a constant rate."
+        yield "All are born with maternal antibodies, which prevent infection and go at a constant rate."
     if "serology" in tables and not {"sensitivity", "specificity"} & recipe.priors.keys():
         yield "The serological test makes no errors."
     if "cases" in tables:
@@ -136,7 +136,7 @@ def _assumptions(recipe: Recipe, design: Design) -> Iterator[str]:
             pyramid = (
                 f"grown by {options.growth:.1%} a year" if options.growth else "as many people at every age"
             )
-        yield f"An infection is as likely to be reported at one age as at another. The population has {pyramid}."
+        yield f"Infections are equally likely to be reported at all ages. The population has {pyramid}."
 
 
 def _cautions(recipe: Recipe, design: Design) -> Iterator[str]:
@@ -149,8 +149,8 @@ def _cautions(recipe: Recipe, design: Design) -> Iterator[str]:
     elif "serology" not in tables:
         weak = "Effectiveness rests mostly on its prior, and risk" if options.vaccine else "Risk rests"
         yield (
-            f"There is no serology, so seroprevalence is a prediction. {weak} on how fast cases fall with age, "
-            "which the age pyramid and the priors also affect."
+            f"There is no serology, so seroprevalence is a prediction. {weak} on how fast cases fall with "
+            "age, which the age pyramid and the priors also affect."
         )
     if options.vaccine and "vaccination" not in tables:
         yield (
@@ -159,7 +159,7 @@ def _cautions(recipe: Recipe, design: Design) -> Iterator[str]:
         )
     if options.vaccine and options.protection == "hazard":
         yield (
-            "With protection='hazard', effectiveness multiplies the rate of vaccination. It is lower than the "
+            "With protection='hazard', effectiveness multiplies the rate of vaccination. It is below the "
             "share of vaccinated children who are protected, which protection='per_child' estimates."
         )
     if grouping.by is None or grouping.pooling == "complete":
@@ -177,6 +177,6 @@ def _late_peak(summarise: Summarise, options: Options) -> Iterator[str]:
         scales = summarise("infection_scale", intervals=False).dropna(subset="lower")
         if (scales["estimate"] > _LATE_PEAK).any():
             yield (
-                "The fitted force of infection is highest in adults, but this form and its priors are meant for "
-                "childhood infections. Use foi='age', or foi='time' if transmission has fallen over the years."
+                "The fitted force of infection peaks late, but this form and its priors are meant for "
+                "childhood infections. Use foi='age', or foi='time' if transmission has fallen."
             )

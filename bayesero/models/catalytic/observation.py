@@ -25,7 +25,7 @@ from bayesero.models.truth import Truth
 
 
 def observe(g: Builder, process: Process, design: Design) -> None:
-    """Serology and vaccination are binomial, and the ages of cases multinomial, each averaged over its band."""
+    """Serology and vaccination are binomial, and the ages of cases multinomial, each over whole bands."""
     options = process.options
     nodes = {name: _nodes(name, design, options) for name in design.tables}
     group, year = (

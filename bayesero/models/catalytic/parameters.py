@@ -8,8 +8,8 @@ from bayesero.models import accuracy
 from bayesero.priors import Prior
 
 FORCES = {
-    "weibull+constant": "has a peak in age, of Weibull shape, on top of a constant, and never changes over time",
-    "weibull": "has a peak in age, of Weibull shape, and never changes over time",
+    "weibull+constant": "has a Weibull peak in age, on top of a constant, and never changes over time",
+    "weibull": "has a Weibull peak in age, and never changes over time",
     "constant": "is the same at every age, and never changes over time",
     "age": "changes smoothly from one year of age to the next, and never changes over time",
     "time": "changes smoothly from one calendar year to the next, and is the same at every age",

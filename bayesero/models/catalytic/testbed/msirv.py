@@ -40,7 +40,7 @@ def contacts() -> np.ndarray:
 def run(
     take: float = 1, r0: float = 15, coverage: float = 0.5, rising: int = 30, years: int = 50
 ) -> Epidemic:
-    """Coverage rises from 0 over `rising` of `years`. A dose protects with chance `take`, whatever the age."""
+    """Coverage rises from 0 over `rising` of `years`. A dose protects with chance `take`."""
     age, people = _AGE, _people()
     by_year = people.reshape(-1, STEPS).sum(axis=1)
     transmission = contacts()
