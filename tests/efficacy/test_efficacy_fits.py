@@ -28,6 +28,7 @@ def test_recovers_3000_cases_simulated_child_by_child(children, method):
 
 
 @pytest.mark.fit
+@pytest.mark.slow
 def test_recovers_waning_without_dates_of_vaccination(children):
     cases = children.outbreak(3000, seed=2, efficacy=[0.9] * 5, waning=0.03).drop(columns="vaccination_date")
     model = bs.Efficacy(cases, children.COHORTS, waning=True, priors={"uptake": children.UPTAKE})
@@ -120,6 +121,7 @@ def test_unpooled_groups_equal_separate_fits(children, districts):
 
 
 @pytest.mark.fit
+@pytest.mark.slow
 def test_partial_pooling_is_saved_and_reported(children, districts, tmp_path):
     model = bs.Efficacy(**districts, by="district", priors={"uptake": children.UPTAKE})
     fit = model.fit(seed=1)
@@ -140,6 +142,14 @@ def test_an_uninformed_period_has_no_interval_and_stays_out_of_the_answer(ansbac
     assert fit.summary("efficacy")["note"].tolist() == ["not identified", "", ""]
     assert "No case informs efficacy in the period 'before 1960'" in repr(fit)
     assert "before 1960" not in fit._narrative.answer
+
+
+@pytest.mark.fit
+@pytest.mark.slow
+def test_counts_alone_cannot_tell_the_ages_at_vaccination_and_the_fit_says_so(ansbach):
+    fit = ansbach(priors=None).fit("mle", seed=1)
+    assert "No date of vaccination is known" in repr(fit)
+    assert "almost no vaccination in the main age band" in repr(fit)
 
 
 def test_a_prior_on_one_band_leaves_the_others_their_defaults(ansbach):

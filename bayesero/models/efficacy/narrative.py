@@ -21,6 +21,7 @@ SOURCES = (
     "Eichner M, Diebner HH, Schubert C, Kreth HW, Dietz K. Estimation of the time-dependent vaccine efficacy "
     "from a measles epidemic. Statistics in Medicine.",
 )
+_IMPLAUSIBLE_UPTAKE = 20
 _MOST_LISTED = 6
 _MOST_PANELS = 12
 # Screening estimates have no lower limit, and one wild interval would flatten the rest of a chart.
@@ -32,7 +33,7 @@ def narrate(summarise: Summarise, design: Design, priors: Mapping[str, Setting])
         "Vaccine efficacy from an outbreak",
         _answer(summarise, design),
         _assumptions(design.options),
-        _cautions(design, priors),
+        _cautions(summarise, design, priors),
         SOURCES,
         (_expected_cases(summarise, design), _screening(summarise, design)),
     )
@@ -96,7 +97,7 @@ def _assumptions(options: Options) -> tuple[str, ...]:
     )
 
 
-def _cautions(design: Design, priors: Mapping[str, Setting]) -> tuple[str, ...]:
+def _cautions(summarise: Summarise, design: Design, priors: Mapping[str, Setting]) -> tuple[str, ...]:
     cautions = []
     uptake_is_open = design.options.uptake_bands and not {"uptake", "uptake_population"} & priors.keys()
     if uptake_is_open and not design.dated_share():
@@ -104,6 +105,13 @@ def _cautions(design: Design, priors: Mapping[str, Setting]) -> tuple[str, ...]:
             "No date of vaccination is known, so these data say little about the ages at which people were "
             "vaccinated, and efficacy depends on them. If you know them, set uptake in priors=."
         )
+    if design.options.uptake_bands:
+        uptake = summarise("uptake", intervals=False)
+        if ((uptake["estimate"] > _IMPLAUSIBLE_UPTAKE) & (uptake["note"] != "fixed")).any():
+            cautions.append(
+                "This fit puts almost no vaccination in the main age band, between the first two age breaks. "
+                "If that is untrue, its efficacy is wrong too: fix uptake in priors=, or fit by NUTS."
+            )
     if design.options.waning and len(design.changes):
         cautions.append(
             "Early doses are also old doses, so one outbreak hardly tells waning from poor early efficacy."
