@@ -30,7 +30,7 @@ def _dose_ages(dose, size, rng):
 
 
 def offers(scenario, born, month, rng):
-    """For each dose and round up to `month`: its coverage, its own success, its ages, and who is offered it."""
+    """For each dose and round up to `month`: coverage, own success, ages, and who is offered it."""
     for dose in scenario.doses:
         age = _dose_ages(dose, len(born), rng)
         offered = born + age <= month

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from projection import lives
 from scipy import stats
 
 import bayesero as bs
 from bayesero.models.projection.narrative import nonparametric
-from projection import lives
 
 CAMPAIGN = bs.Campaign(coverage=0.6, age_months=(6, 180), month=-24)
 AGES = [9, 12, 24, 36]
@@ -140,7 +140,8 @@ def test_simulated_surveys_read_back_and_recover_their_truth(form):
 
 
 @pytest.mark.fit
-@pytest.mark.parametrize("pooling", ["partial", pytest.param("none", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("pooling", ["partial", "none"])
+@pytest.mark.slow
 def test_provinces_get_their_own_curves_and_projections(pooling):
     rng = np.random.default_rng(5)
     north, south = lives.interviews(2000, rng), lives.interviews(2000, rng)

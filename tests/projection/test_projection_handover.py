@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from projection import lives
 
 import bayesero as bs
 from bayesero import Campaign, Dose, Scenario
-from projection import lives
 
 CURRENT = Scenario("current")
 VALUES = {
@@ -96,6 +96,7 @@ def test_what_would_be_counted_twice_is_refused(fixed, scenario, options, messag
 
 
 @pytest.mark.fit
+@pytest.mark.slow
 def test_provinces_start_from_their_own_fitted_curves(tmp_path):
     tables = {
         name: bs.datasets.load(f"simulated_provinces_{name}").query("province in ['Acacia', 'Baobab']")

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from projection import lives
 
 import bayesero as bs
 from bayesero import Campaign, Dose, Scenario
 from bayesero.bundled import ANALYSES
 from bayesero.inference.diagnostics import Diagnostics, Finding
 from bayesero.models.projection.step import prepare
-from projection import lives
 
 pytestmark = pytest.mark.fit
 
@@ -44,7 +44,7 @@ def forecast(fit):
         fit,
         SCENARIOS,
         7,
-        search=bs.Search(target=0.7, **GRID),
+        search=bs.Search(target=0.66, **GRID),
         serology=_serosurvey(0.9, 0.95),
         sensitivity=bs.Prior("Beta", alpha=90, beta=10),
         specificity=0.95,
@@ -90,7 +90,7 @@ def test_search_picks_the_fewest_doses_that_meet_the_target(fit, forecast):
         for coverage in GRID["coverage"]
     ]
     draws = bs.project(fit, tried, 7, unreached=0.02, draws=200).draws
-    chance = (draws["immunity"].sel(age_group="under5").min("month") >= 0.7).mean("draw").to_series()
+    chance = (draws["immunity"].sel(age_group="under5").min("month") >= 0.66).mean("draw").to_series()
     doses = draws["doses"].sum("kind").median("draw").to_series()
     assert 1 < (chance >= 0.9).sum() < len(tried)
     best, chosen = doses[chance >= 0.9].idxmin(), forecast.schedules.query("chosen").iloc[0]

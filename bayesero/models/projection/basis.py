@@ -148,7 +148,7 @@ def _from_catalytic(fit: Fit, plan: Plan, draws: int, success: Curve, waning: np
     past = history(fit, _HISTORY_MONTHS / 12, _chosen(fit, draws))
 
     def smooth(values: np.ndarray) -> Curve:
-        curve = PchipInterpolator(_HISTORY_MONTHS, values, axis=1)
+        curve = PchipInterpolator(_HISTORY_MONTHS, values.round(15), axis=1)  # tiny slopes would overflow
         return lambda ages: curve(ages.clip(0, OLDEST_MONTHS))
 
     for group in range(plan.size):

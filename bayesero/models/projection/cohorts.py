@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from itertools import product
+from itertools import islice, product
 
 import numpy as np
 
@@ -86,9 +86,9 @@ def susceptible(
     reach: np.ndarray,
     waning: np.ndarray,
     shape: tuple[int, int],
-    horizon: int,
+    months: range,
 ) -> Iterator[np.ndarray]:
-    """One class's share susceptible, in each month from 0 to `horizon`, after that month's campaigns.
+    """One class's share susceptible in each of `months`, after that month's campaigns.
 
     `natural` is the share that would be susceptible with no vaccine, perhaps as a function of the month.
     """
@@ -97,7 +97,7 @@ def susceptible(
         for course, chance in zip(courses, reach, strict=False)
         if chance.any()
     ]
-    misses = defaultdict(list)
+    horizon, misses = months[-1], defaultdict(list)
     for campaign, chance in zip(campaigns, reach[len(reach) - len(campaigns) :], strict=True):
         missed = 1 - chance * campaign.success
         for month in campaign.months:
@@ -113,7 +113,7 @@ def susceptible(
         if waning.any()
         else _without_waning(misses, shape, horizon)
     )
-    for month, unprotected in enumerate(history):
+    for month, unprotected in islice(enumerate(history), months[0], None):
         result = steady * unprotected
         if callable(natural):
             result *= natural(month)

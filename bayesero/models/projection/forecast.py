@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
 from typing import Self
 
 import numpy as np
@@ -119,7 +118,7 @@ class Forecast:
                 rows = ages[ages % 1 == phase].astype(int)
                 projector = Projector(basis, plan, rows.max() + 1, phase)
                 for n, scenario in enumerate(settings.scenarios):
-                    susceptible = next(islice(projector.susceptible(scenario), month, None))
+                    susceptible = next(projector.susceptible(scenario, range(month, month + 1)))
                     values[group, n, ages % 1 == phase] = 1 - susceptible[rows]
         coords = {**self._arrays[["group", "scenario"]].coords, "age_months": ages}
         array = xr.DataArray(values, coords, ("group", "scenario", "age_months", "draw"))

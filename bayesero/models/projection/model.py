@@ -269,7 +269,7 @@ def _check_survey(records: pd.DataFrame, start: Setting | None, campaigns: Seque
 
 
 def _hazard(g: Builder, prior: Prior) -> Tensor:
-    """Under partial pooling, a group's logits differ from the typical ones by one shift and by its own terms."""
+    """Under partial pooling, a group's logits are the typical ones, plus one shift and its own terms."""
     g.defaults["timing_hazard"] = g.defaults["timing_hazard_population"] = prior
     if g.given("timing_hazard") or not is_partial(g):
         return grouped(g, "timing_hazard", "from_month")

@@ -31,7 +31,9 @@ class Projector:
         self._success = self._by_month(basis.success)
         self._natural = self._without_vaccine()
 
-    def susceptible(self, scenario: Scenario, overlap: str | None = None) -> Iterator[np.ndarray]:
+    def susceptible(
+        self, scenario: Scenario, months: range, overlap: str | None = None
+    ) -> Iterator[np.ndarray]:
         """By age and draw, for each month. `overlap` replaces the plan's, and its unreached share."""
         settings, shape = self._plan.settings, (self._oldest, self._basis.draws)
         courses, campaigns = [self._course(dose) for dose in self._doses(scenario)], self._campaigns(scenario)
@@ -42,7 +44,7 @@ class Projector:
             )
         )
         runs = [
-            susceptible(self._natural, courses, campaigns, reach, self._basis.waning, shape, settings.horizon)
+            susceptible(self._natural, courses, campaigns, reach, self._basis.waning, shape, months)
             for _, reach in found
         ]
         if len(runs) == 1:
@@ -52,9 +54,11 @@ class Projector:
             for parts in zip(*runs, strict=True)
         )
 
-    def immunity(self, scenario: Scenario, weights: np.ndarray, overlap: str | None = None) -> np.ndarray:
+    def immunity(
+        self, scenario: Scenario, weights: np.ndarray, months: range, overlap: str | None = None
+    ) -> np.ndarray:
         """By month and draw, among people whose ages have these weights."""
-        return 1 - np.array([weights @ each for each in self.susceptible(scenario, overlap)])
+        return 1 - np.array([weights @ each for each in self.susceptible(scenario, months, overlap)])
 
     def doses(self, scenario: Scenario, people: np.ndarray) -> np.ndarray:
         """Routine doses and campaign doses, by draw, from month 0 to the end."""

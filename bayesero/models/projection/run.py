@@ -122,16 +122,11 @@ def run(plan: Plan, fit: Fit, trials: Fit | None = None) -> Forecast:
         weights = age_weights(people, [settings.main_ages])[0]
         _follow(arrays.isel(group=group), plan, basis, people)
         for n, scenario in enumerate(settings.scenarios):
-            window = slice(*last_cycle(scenario, settings.horizon))
+            window = range(*last_cycle(scenario, settings.horizon))
             arrays["doses"][group, n] = main.doses(scenario, people)
             for k, overlap in enumerate(_OVERLAPS):
-                known = (overlap, 0) == (settings.overlap, settings.unreached)
-                series = (
-                    arrays["immunity"][group, n, 0].to_numpy()
-                    if known
-                    else main.immunity(scenario, weights, overlap)
-                )
-                arrays["mean_by_overlap"][group, n, k] = series[window].mean(axis=0)
+                series = main.immunity(scenario, weights, window, overlap)
+                arrays["mean_by_overlap"][group, n, k] = series.mean(axis=0)
         if settings.search:
             schedules.append(
                 try_schedules(settings.search, settings, main, weights, people).assign(group=group)
@@ -182,7 +177,7 @@ def _follow(arrays: xr.Dataset, plan: Plan, basis: Basis, people: np.ndarray) ->
     projector = Projector(basis, plan, weights.shape[1])
     immunity, by_age, ages = (arrays[name].to_numpy() for name in ("immunity", "mean_by_age", "age_months"))
     for n, scenario in enumerate(plan.settings.scenarios):
-        for month, susceptible in enumerate(projector.susceptible(scenario)):
+        for month, susceptible in enumerate(projector.susceptible(scenario, range(arrays.sizes["month"]))):
             immunity[n, :, month] = 1 - weights @ susceptible
             by_age[n, month] = 1 - susceptible[ages[0] : ages[-1] + 1].mean(axis=1)
     growth = np.exp(plan.population.growth * arrays["month"].to_numpy() / 12)

@@ -14,10 +14,10 @@ def try_schedules(
 ) -> pd.DataFrame:
     """A row for each schedule, best first: those that meet the target by doses, then the rest by nearness."""
     base = settings.scenarios[settings.names.index(search.scenario) if search.scenario else 0]
-    rows = []
+    months, rows = range(search._first_month, settings.horizon + 1), []
     for campaign in (None, *search._campaigns):
         scenario = replace(base, campaigns=(*base.campaigns, campaign)) if campaign else base
-        lowest = projector.immunity(scenario, weights)[search._first_month :].min(axis=0)
+        lowest = projector.immunity(scenario, weights, months).min(axis=0)
         lower, estimate, upper = np.quantile(lowest, [0.025, 0.5, 0.975])
         needed = int(np.ceil(search.probability * len(lowest) - 1e-9))
         assured = np.sort(lowest)[-max(needed, 1)]

@@ -1,7 +1,5 @@
 """Sets projected immunity against a serosurvey."""
 
-from itertools import islice
-
 import numpy as np
 import pandas as pd
 
@@ -24,8 +22,8 @@ def compare_serosurvey(fit: Fit, plan: Plan, basis: Basis, cells: pd.DataFrame) 
     lower, upper = in_months(cells["age_lower"]), in_months(cells["age_upper"]).clip(max=OLDEST_MONTHS)
     nodes = Nodes.of(lower, upper)
     oldest = min(int(nodes.age.max()) + 2, OLDEST_MONTHS)
-    months = Projector(basis, plan, oldest).susceptible(settings.scenarios[0])
-    by_month = 1 - next(islice(months, settings.serology_month, None))
+    months = range(settings.serology_month, settings.serology_month + 1)
+    by_month = 1 - next(Projector(basis, plan, oldest).susceptible(settings.scenarios[0], months))
 
     # Many exact ages are shown by year of age, and by quarter in infancy; each is still predicted for itself.
     if len(np.unique(lower[lower == upper])) > _FEW_AGES:
