@@ -17,8 +17,8 @@ SOURCES = (
 )
 # Above this, antibodies hardly distinguish a vaccinated person from an unvaccinated one.
 _SATURATED = 0.8
-# Below this, results say less about vaccination than the records of a quarter as many people would.
-_FAINT = 0.25
+# Below this, results say less about vaccination than the records of half as many people would.
+_FAINT = 0.5
 
 
 def narrate(
