@@ -4,12 +4,12 @@ from pathlib import Path
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
-from fatal import Fatal
-from toy import Toy, sites
 
 import bayesero as bs
 from bayesero.families import FAMILIES
 from bayesero.inference.workers import Failure, Workers
+from fatal import Fatal
+from toy import Toy, sites
 
 pytestmark = [pytest.mark.fit, pytest.mark.usefixtures("toy_family")]
 NAMES = ["Kasaï/Est", "kasaï est", "../NUL"]

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 from scipy.special import logsumexp
-from toy import Toy, sites
 
 import bayesero as bs
+from toy import Toy, sites
 
 pytestmark = pytest.mark.fit
 GRID = (np.arange(1500) + 0.5) / 1500

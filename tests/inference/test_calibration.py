@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from toy import Toy, sites
 
 import bayesero as bs
+from toy import Toy, sites
 
 pytestmark = pytest.mark.fit
 QUICK = {"seed": 1, "workers": 1}

@@ -3,9 +3,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from toy import Toy, sites
 
 import bayesero as bs
+from toy import Toy, sites
 
 pytestmark = pytest.mark.fit
 SMALL = pd.DataFrame({"dose": [0, 0.5, 1], "positive": [2, 6, 7], "tested": 12})

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import optimize, special, stats
-from toy import Toy, sites
 
 import bayesero as bs
+from toy import Toy, sites
 
 pytestmark = pytest.mark.fit
 DROP = stats.chi2.ppf(0.95, 1) / 2

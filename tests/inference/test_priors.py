@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from toy import Toy, sites
 
 import bayesero as bs
 from bayesero.inference.density import Density
 from bayesero.priors import _FORMS, read_setting, write_setting
+from toy import Toy, sites
 
 PRIORS = [
     bs.Prior("Beta", alpha=2, beta=5),

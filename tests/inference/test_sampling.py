@@ -11,10 +11,10 @@ import pandas as pd
 import pytest
 import xarray as xr
 from scipy import stats
-from toy import Toy, sites
 
 import bayesero as bs
 from bayesero.inference.mixing import diagnose
+from toy import Toy, sites
 
 pytestmark = pytest.mark.fit
 matplotlib.use("agg")

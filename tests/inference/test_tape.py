@@ -4,6 +4,7 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 import pytest
+from scipy import special
 
 from bayesero.inference.evaluation import Evaluator
 from bayesero.inference.tape.lowering import lower
@@ -66,3 +67,27 @@ def test_more_terms_than_numpy_takes_at_once():
     total = pt.add(*[pt.exp(k * x[0] / 40) for k in range(40)])
     expected = np.exp(np.arange(40) / 40).sum()
     assert Evaluator([x], [total])([np.ones((1, 6))])[0][0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("ours", "exact"),
+    [
+        (pt.exp, np.exp),
+        (pt.expm1, np.expm1),
+        (pt.log, np.log),
+        (pt.log1p, np.log1p),
+        (pt.sigmoid, special.expit),
+        (pt.softplus, lambda x: np.logaddexp(0, x)),
+    ],
+)
+def test_elementary_functions_over_their_whole_range(ours, exact):
+    x = pt.vector(shape=(6,))
+    sizes = np.concatenate([np.logspace(-300, 300, 2001), np.linspace(0, 3, 1001), np.linspace(3, 700, 1001)])
+    points = np.concatenate([sizes, -sizes])
+    with np.errstate(all="ignore"):
+        expected = exact(points)
+    # Six at once reach both the vector loop and its remainder.
+    values = program(x, ours(x).mean()).many(np.repeat(points[:, None], 6, axis=1))[0]
+    finite = np.isfinite(expected)
+    assert values[finite] == pytest.approx(expected[finite], rel=2e-15, abs=1e-306)
+    assert (values[~finite] == -np.inf).all()

@@ -1,181 +1,180 @@
 """The one compiled function: runs a tape forwards for its value and backwards for its gradient."""
 
 import math
-from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import numba
-import numpy as np
 from numba.extending import intrinsic
 
-# Operations on two operands come first.
-ADD, MULTIPLY, DIVIDE, POWER, MAXIMUM, LESS, EQUAL, KEEP = range(8)
-EXP, LOG, LOG1P, EXPM1, SIGMOID, SOFTPLUS, LOG1MEXP, SQRT, GAMMALN, ERFC, ERFCX = range(8, 19)
-
-_TWO_OVER_ROOT_PI = 2 / math.sqrt(math.pi)
-_jit: Callable[[Any], Any] = numba.njit(
-    error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
+from bayesero.inference.tape.elementary import exp_and_expm1, inlined, log, log1p
+from bayesero.inference.tape.functions import (
+    ADD,
+    EXP,
+    EXPM1,
+    LOG,
+    LOG1P,
+    MULTIPLY,
+    SHIFT_MULTIPLY,
+    SIGMOID,
+    SOFTPLUS,
+    binary,
+    unary,
 )
 
+LOCK_SPACING = 16  # words, so that no two locks share a cache line
 
-@intrinsic
-def _pointer(_context: Any, _address: Any) -> Any:
+
+def _typed_pointer(kind: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.inttoptr(arguments[0], context.get_value_type(signature.return_type))
 
-    return numba.types.voidptr(numba.int64), generate
+    return intrinsic(lambda _context, _address: (numba.types.CPointer(kind)(numba.int64), generate))
 
 
-@_jit
-def _digamma(x: float) -> float:
-    if not x > 0:
-        return math.nan
-    total = 0.0
-    while x < 10:
-        total -= 1 / x
-        x += 1
-    s = 1 / (x * x)
-    return (
-        total + math.log(x) - 0.5 / x - s * (1 / 12 - s * (1 / 120 - s * (1 / 252 - s * (1 / 240 - s / 132))))
-    )
+_doubles, _words, _indices = map(_typed_pointer, (numba.float64, numba.int64, numba.uint32))
 
 
-@_jit
-def _binary(code: int, x: float, y: float) -> tuple[float, float, float]:
-    """The value, and its derivatives in x and y."""
-    if code == DIVIDE:
-        return x / y, 1 / y, -x / y / y
-    if code == POWER:
-        power = x**y
-        if x == 0:
-            return power, 1.0 if y == 1 else 0.0, 0.0
-        return power, power * y / x, power * math.log(abs(x))
-    if code == MAXIMUM:
-        return (y, 0.0, 1.0) if x < y or y != y else (x, 1.0, 0.0)
-    if code == LESS:
-        return 1.0 if x < y else 0.0, 0.0, 0.0
-    if code == EQUAL:
-        return 1.0 if x == y else 0.0, 0.0, 0.0
-    return (y, 0.0, 1.0) if x != 0 else (0.0, 0.0, 0.0)  # KEEP
+@intrinsic
+def _exchange(_context: Any, _address: Any, _value: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        pointer = builder.inttoptr(arguments[0], arguments[1].type.as_pointer())
+        return builder.atomic_rmw("xchg", pointer, arguments[1], "acq_rel")
+
+    return numba.int64(numba.int64, numba.int64), generate
 
 
-@_jit
-def _unary(code: int, x: float) -> tuple[float, float]:
-    """The value, and its derivative."""
+@intrinsic
+def _thread(_context: Any) -> Any:
+    """A number that stays the same within a thread: the place of its stack."""
+
+    def generate(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
+        word = context.get_value_type(numba.int64)
+        return builder.lshr(builder.ptrtoint(numba.core.cgutils.alloca_once(builder, word), word), word(21))
+
+    return numba.int64(), generate
+
+
+@inlined
+def _functions(code: int, count: int, value: Any, slope: Any) -> None:
+    """Replace each operand in `value` by the function's value there."""
     if code == EXP:
-        value = math.exp(x)
-        return value, value
-    if code == LOG:
-        return math.log(x), 1 / x
-    if code == SIGMOID:
-        small = math.exp(-abs(x))
-        large = 1 / (1 + small)
-        return large if x > 0 else small * large, small * large * large
-    if code == SOFTPLUS:
-        small = math.exp(-abs(x))
-        return max(x, 0.0) + math.log1p(small), (1.0 if x > 0 else small) / (1 + small)
-    if code == LOG1P:
-        return math.log1p(x), 1 / (1 + x)
-    if code == EXPM1:
-        if x < -0.5:
-            value = math.exp(x)
-            return value - 1, value
-        value = math.expm1(x)
-        return value, value + 1
-    if code == LOG1MEXP:
-        if x < -0.5:
-            value = math.exp(x)
-            return math.log1p(-value), value / (value - 1)
-        value = math.expm1(x)
-        return math.log(-value), (value + 1) / value
-    if code == SQRT:
-        value = math.sqrt(x)
-        return value, 0.5 / value
-    if code == GAMMALN:
-        return math.lgamma(x), _digamma(x)
-    if code == ERFC:
-        return math.erfc(x), -_TWO_OVER_ROOT_PI * math.exp(-x * x)
-    if x < 25:  # ERFCX
-        value = math.exp(x * x) * math.erfc(x)
+        for i in range(count):
+            value[i] = slope[i] = exp_and_expm1(value[i])[0]
+    elif code == EXPM1:
+        for i in range(count):
+            slope[i], value[i] = exp_and_expm1(value[i])
+    elif code == LOG:
+        for i in range(count):
+            value[i], slope[i] = log(value[i]), 1 / value[i]
+    elif code == LOG1P:
+        for i in range(count):
+            value[i], slope[i] = log1p(value[i]), 1 / (1 + value[i])
+    elif code == SIGMOID:
+        for i in range(count):
+            small = exp_and_expm1(-abs(value[i]))[0]
+            large = 1 / (1 + small)
+            value[i], slope[i] = (1.0 if value[i] > 0 else small) * large, small * large * large
+    elif code == SOFTPLUS:
+        for i in range(count):
+            x = value[i]
+            small = exp_and_expm1(-abs(x))[0]
+            value[i], slope[i] = (x if x > 0 else 0.0) + log1p(small), (1.0 if x > 0 else small) / (1 + small)
     else:
-        s = 0.5 / (x * x)
-        value = _TWO_OVER_ROOT_PI / (2 * x) * (1 - s * (1 - 3 * s * (1 - 5 * s * (1 - 7 * s * (1 - 9 * s)))))
-    return value, 2 * x * value - _TWO_OVER_ROOT_PI
+        for i in range(count):
+            value[i], slope[i] = unary(code, value[i])
 
 
-def _run(size: int, position: Any, gradient: Any, result: Any, arguments: Any) -> int:
+def _run(size: int, position: Any, gradient: Any, result: Any, header: Any) -> int:
     """nutpie's calling convention: 0 is success, and 3 or 4 a gradient or value that is not finite.
 
-    Slot 0 holds zero, the next `size` the position, and each later one an operation's result. An operand is
-    `scale * value[slot] + shift`. Operations come in blocks of one kind, and the last is the tape's result.
+    `header` holds the sizes and the addresses of a `Schedule`'s arrays, and of the workspaces.
     """
-    header = numba.carray(arguments, (5,), np.int64)
-    count = header[0]
-    blocks = numba.carray(_pointer(header[2]), (header[1], 3), np.uint64)
-    slots = numba.carray(_pointer(header[3]), (count, 2), np.uint32)
-    affine = numba.carray(_pointer(header[4]), (count, 4), np.float64)
-    work = np.empty((4, count))  # chains share the tape, so each call has its own
-    value, adjoint, by_x, by_y = work[0], work[1], work[2], work[3]
+    count, last, block_count, workspaces = header[0], header[1], header[2], header[3]
+    blocks, left, right = _words(header[4]), _indices(header[5]), _indices(header[6])
+    scale, shift = _doubles(header[7]), _doubles(header[8])
+    target, source, weight = _indices(header[9]), _indices(header[10]), _doubles(header[11])
+
+    # Chains share the tape, so each call claims a workspace: the one in its own core's cache, if it can.
+    mine = _thread() % workspaces
+    while _exchange(header[12] + 8 * LOCK_SPACING * mine, 1):
+        mine = (mine + 1) % workspaces
+    work = _words(header[13])[mine]
+    value, adjoint = _doubles(work), _doubles(work + 8 * count)
+    by_left, by_right = _doubles(work + 16 * count), _doubles(work + 24 * count)
+
     value[0] = 0
     for i in range(size):
         value[i + 1] = position[i]
-
-    def operand(i: int, side: int) -> float:
-        return affine[i, 2 * side] * value[slots[i, side]] + affine[i, 2 * side + 1]
-
-    for block in range(header[1]):
-        code, start, stop = blocks[block, 0], blocks[block, 1], blocks[block, 2]
+    for at in range(0, 5 * block_count, 5):
+        code, start, stop = blocks[at], blocks[at + 1], blocks[at + 2]
         if code == ADD:
             for i in range(start, stop):
-                value[i] = operand(i, 0) + operand(i, 1)
+                value[i] = scale[i] * value[left[i]] + shift[i]
+            for term in range(blocks[at + 3], blocks[at + 4]):
+                value[target[term]] += weight[term] * value[source[term]]
         elif code == MULTIPLY:
             for i in range(start, stop):
-                x, y = operand(i, 0), operand(i, 1)
-                value[i], by_x[i], by_y[i] = x * y, y * affine[i, 0], x * affine[i, 2]
+                value[i] = value[left[i]] * value[right[i]]
+        elif code == SHIFT_MULTIPLY:
+            for i in range(start, stop):
+                value[i] = (value[left[i]] + shift[i]) * value[right[i]]
         elif code < EXP:
             for i in range(start, stop):
-                value[i], slope, other = _binary(code, operand(i, 0), operand(i, 1))
-                by_x[i], by_y[i] = slope * affine[i, 0], other * affine[i, 2]
+                value[i], by_left[i], by_right[i] = binary(code, value[left[i]], value[right[i]])
         else:
             for i in range(start, stop):
-                value[i], slope = _unary(code, operand(i, 0))
-                by_x[i] = slope * affine[i, 0]
+                value[i] = scale[i] * value[left[i]] + shift[i]
+            _functions(
+                code, stop - start, _doubles(work + 8 * start), _doubles(work + 16 * count + 8 * start)
+            )
 
     for i in range(count):
         adjoint[i] = 0
-    adjoint[count - 1] = 1
+    adjoint[last] = 1
     # Zero adjoints are skipped, so that a branch that was not taken cannot spread its infinities.
-    for block in range(header[1] - 1, -1, -1):
-        code, start, stop = blocks[block, 0], blocks[block, 1], blocks[block, 2]
+    for at in range(5 * block_count - 5, -1, -5):
+        code, start, stop = blocks[at], blocks[at + 1], blocks[at + 2]
         if code == ADD:
+            for term in range(blocks[at + 3], blocks[at + 4]):
+                adjoint[source[term]] += weight[term] * adjoint[target[term]]
             for i in range(start, stop):
-                back = adjoint[i]
-                adjoint[slots[i, 0]] += back * affine[i, 0]
-                adjoint[slots[i, 1]] += back * affine[i, 2]
+                adjoint[left[i]] += scale[i] * adjoint[i]
+        elif code == MULTIPLY:
+            for i in range(start, stop):
+                back, x, y = adjoint[i], left[i], right[i]
+                if back != 0:
+                    adjoint[x] += back * value[y]
+                    adjoint[y] += back * value[x]
+        elif code == SHIFT_MULTIPLY:
+            for i in range(start, stop):
+                back, x, y = adjoint[i], left[i], right[i]
+                if back != 0:
+                    adjoint[x] += back * value[y]
+                    adjoint[y] += back * (value[x] + shift[i])
         elif code < EXP:
             for i in range(start, stop):
                 back = adjoint[i]
                 if back != 0:
-                    adjoint[slots[i, 0]] += back * by_x[i]
-                    adjoint[slots[i, 1]] += back * by_y[i]
+                    adjoint[left[i]] += back * by_left[i]
+                    adjoint[right[i]] += back * by_right[i]
         else:
             for i in range(start, stop):
                 if adjoint[i] != 0:
-                    adjoint[slots[i, 0]] += adjoint[i] * by_x[i]
+                    adjoint[left[i]] += adjoint[i] * scale[i] * by_left[i]
 
-    result[0] = value[count - 1]
-    status = 0
+    result[0] = value[last]
+    finite = True
     for i in range(size):
         gradient[i] = adjoint[i + 1]
-        if not math.isfinite(gradient[i]):
-            status = 3
-    return status if math.isfinite(result[0]) else 4
+        finite &= abs(adjoint[i + 1]) < math.inf
+    _exchange(header[12] + 8 * LOCK_SPACING * mine, 0)
+    return (0 if finite else 3) if math.isfinite(result[0]) else 4
 
 
 @cache
 def compiled() -> Any:
-    """Compiled once for each installation, and kept on disk by Numba."""
+    """Compiled once, and kept on disk by Numba, which looks for changes in this file only."""
     doubles = numba.types.CPointer(numba.float64)
-    signature = numba.int64(numba.uint64, doubles, doubles, doubles, numba.types.voidptr)
+    signature = numba.int64(numba.int64, doubles, doubles, doubles, numba.types.CPointer(numba.int64))
     return numba.cfunc(signature, cache=True, error_model="numpy", fastmath={"contract"})(_run)

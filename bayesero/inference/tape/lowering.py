@@ -18,7 +18,7 @@ from pytensor.tensor.math import Dot, add, mul
 from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 
 from bayesero.inference.interface import Tensor
-from bayesero.inference.tape import kernel
+from bayesero.inference.tape import functions
 from bayesero.inference.tape.recorder import Recorder, is_unknown, lift, scaled
 
 _UNCHANGED = (TypeCastingOp, CheckAndRaise, SpecifyShape, basic.ScalarFromTensor, basic.TensorFromScalar)
@@ -139,7 +139,9 @@ def _lateness(x: np.ndarray) -> tuple[bool, int]:
 
 def _arithmetic(r: Recorder) -> dict[str, Callable[..., np.ndarray]]:
     """PyTensor's scalar operations, by the lower-case name of their class."""
-    less, equal, maximum = (partial(r.apply, code) for code in (kernel.LESS, kernel.EQUAL, kernel.MAXIMUM))
+    less, equal, maximum = (
+        partial(r.apply, code) for code in (functions.LESS, functions.EQUAL, functions.MAXIMUM)
+    )
 
     def negative(x: np.ndarray) -> np.ndarray:
         return scaled(x, -1)
@@ -151,7 +153,7 @@ def _arithmetic(r: Recorder) -> dict[str, Callable[..., np.ndarray]]:
         return negative(maximum(negative(x), negative(y)))
 
     return {
-        **{name: partial(r.apply, getattr(kernel, name.upper())) for name in _PLAIN},
+        **{name: partial(r.apply, getattr(functions, name.upper())) for name in _PLAIN},
         "add": lambda *terms: reduce(r.add, sorted(terms, key=_lateness)),
         "sub": lambda x, y: r.add(x, negative(y)),
         "mul": lambda *factors: reduce(r.multiply, sorted(factors, key=_lateness)),
@@ -162,7 +164,7 @@ def _arithmetic(r: Recorder) -> dict[str, Callable[..., np.ndarray]]:
         "neg": negative,
         "abs": lambda x: maximum(x, negative(x)),
         "sign": lambda x: r.add(less(lift(0), x), negative(less(x, lift(0)))),
-        "erf": lambda x: opposite(r.apply(kernel.ERFC, x)),
+        "erf": lambda x: opposite(r.apply(functions.ERFC, x)),
         "maximum": maximum,
         "minimum": minimum,
         "clip": lambda x, low, high: minimum(maximum(x, low), high),

@@ -5,9 +5,11 @@ import ctypes
 import numpy as np
 
 from bayesero.inference.tape import kernel
-from bayesero.inference.tape.recorder import Recorder, lift
+from bayesero.inference.tape.recorder import Recorder
 from bayesero.inference.tape.repeat import repeat
+from bayesero.inference.tape.schedule import schedule
 
+_WORKSPACES = 17
 _CALL = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
 
 
@@ -15,30 +17,14 @@ class Program:
     """Call it for the value and gradient at a position. C callers use `address` and `arguments`."""
 
     def __init__(self, recorder: Recorder, result: np.ndarray) -> None:
-        last = (kernel.ADD, recorder.slots, np.stack([lift(result).reshape(1), lift([0])], axis=1))
-        recorded = [*recorder.blocks, last]
-        used = np.arange(recorder.slots + 1) <= recorder.size
-        used[-1] = True
-        for _, first, operands in reversed(recorded):
-            used[operands["slot"][used[first : first + len(operands)]]] = True
-        renumbered = np.cumsum(used) - 1
-
-        blocks, kept = [], [lift(np.zeros((recorder.size + 1, 2)))]
-        for code, first, operands in recorded:
-            if len(rows := operands[used[first : first + len(operands)]]):
-                start = renumbered[first - 1] + 1
-                blocks.append((code, start, start + len(rows)))
-                kept.append(rows)
-        tape = np.concatenate(kept)
-        self._arrays = (
-            np.array(blocks, np.uint64),
-            renumbered[tape["slot"]].astype(np.uint32),
-            np.stack([tape["scale"], tape["shift"]], axis=-1),
-        )
-        self._header = np.array(
-            [len(tape), len(blocks), *(each.ctypes.data for each in self._arrays)], np.int64
-        )
-        self.size, self.length = recorder.size, len(tape)
+        arrays, last = schedule(recorder, result)
+        self.size, self.length = recorder.size, len(arrays.left) + len(arrays.source)
+        # Memory that is never touched costs nothing, so unclaimed workspaces are free.
+        self._work = [np.empty(4 * len(arrays.left)) for _ in range(_WORKSPACES)]
+        locks = np.zeros(kernel.LOCK_SPACING * _WORKSPACES, np.int64)
+        self._arrays = (*arrays, locks, np.array([each.ctypes.data for each in self._work], np.int64))
+        sizes = [len(arrays.left), last, len(arrays.blocks), _WORKSPACES]
+        self._header = np.array([*sizes, *(each.ctypes.data for each in self._arrays)], np.int64)
         self.address: int = kernel.compiled().address
         self.arguments: int = self._header.ctypes.data
         self._call = _CALL(self.address)

@@ -7,30 +7,32 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesero.inference.tape import kernel
+from bayesero.inference.tape import functions
 
 # An element of an unknown array is `scale * value[slot] + shift`, so adding or multiplying by a known number
 # is not an operation. A known element has slot 0 and scale 0.
 ELEMENT = np.dtype([("slot", np.int64), ("scale", np.float64), ("shift", np.float64)])
 
 _ON_NUMBERS: dict[int, Callable[..., Any]] = {
-    kernel.POWER: np.power,
-    kernel.DIVIDE: np.divide,
-    kernel.MAXIMUM: np.maximum,
-    kernel.LESS: np.less,
-    kernel.EQUAL: np.equal,
-    kernel.EXP: np.exp,
-    kernel.LOG: np.log,
-    kernel.LOG1P: np.log1p,
-    kernel.EXPM1: np.expm1,
-    kernel.SIGMOID: special.expit,
-    kernel.SOFTPLUS: lambda x: np.logaddexp(0, x),
-    kernel.LOG1MEXP: lambda x: np.where(x < -0.5, np.log1p(-np.exp(x)), np.log(-np.expm1(x))),
-    kernel.SQRT: np.sqrt,
-    kernel.GAMMALN: special.gammaln,
-    kernel.ERFC: special.erfc,
-    kernel.ERFCX: special.erfcx,
+    functions.POWER: np.power,
+    functions.DIVIDE: np.divide,
+    functions.MAXIMUM: np.maximum,
+    functions.LESS: np.less,
+    functions.EQUAL: np.equal,
+    functions.EXP: np.exp,
+    functions.LOG: np.log,
+    functions.LOG1P: np.log1p,
+    functions.EXPM1: np.expm1,
+    functions.SIGMOID: special.expit,
+    functions.SOFTPLUS: lambda x: np.logaddexp(0, x),
+    functions.LOG1MEXP: lambda x: np.where(x < -0.5, np.log1p(-np.exp(x)), np.log(-np.expm1(x))),
+    functions.SQRT: np.sqrt,
+    functions.GAMMALN: special.gammaln,
+    functions.ERFC: special.erfc,
+    functions.ERFCX: special.erfcx,
 }
+_ANY = (-np.inf, np.inf)
+_RANGES = {functions.SIGMOID: (0, 1), functions.EXP: (0, np.inf), functions.SOFTPLUS: (0, np.inf)}
 
 
 def is_unknown(array: Any) -> bool:
@@ -78,31 +80,70 @@ class Recorder:
     def apply(self, code: int, *operands: np.ndarray) -> np.ndarray:
         x, y = (*operands, lift(0))[:2]
         known = lift(_ON_NUMBERS[code](*(each["shift"] for each in operands)))
-        return self.record(code, x, y, (x["slot"] > 0) | (y["slot"] > 0), known)
+        needed = (x["slot"] > 0) | (y["slot"] > 0)
+        if code == functions.LESS:
+            (x_least, x_most), (y_least, y_most) = self._range(x), self._range(y)
+            known = np.where(needed, lift(x_most < y_least), known)
+            needed = needed & ~(x_most < y_least) & ~(x_least >= y_most)
+        if len(operands) == 2:
+            return self._on_two(code, x, y, needed, known)
+        return self.record(code, x, y, needed, known)
+
+    def _range(self, x: np.ndarray) -> np.ndarray:
+        """Limits that x cannot pass. They settle most of the checks that priors make on their support."""
+        block = np.searchsorted([first for _, first, _ in self.blocks], x["slot"], side="right")
+        limits = np.array([_ANY, *(_RANGES.get(code, _ANY) for code, _, _ in self.blocks)])[block]
+        ends = np.where(x["slot"] > 0, np.moveaxis(limits, -1, 0) * x["scale"], 0) + x["shift"]
+        return np.sort(ends, axis=0)
+
+    def _stored(self, x: np.ndarray, which: np.ndarray) -> np.ndarray:
+        """x, with the chosen elements in slots of their own."""
+        return self.record(functions.ADD, x, lift(0), which, x)
+
+    def _on_two(
+        self, code: int, x: np.ndarray, y: np.ndarray, needed: Any, otherwise: np.ndarray
+    ) -> np.ndarray:
+        """The kernel takes these operands straight from their slots."""
+        if np.any(needed):
+            x, y = (self._stored(each, (each["scale"] != 1) | (each["shift"] != 0)) for each in (x, y))
+        return self.record(code, x, y, needed, otherwise)
 
     def add(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         merged = elements(np.maximum(x["slot"], y["slot"]), x["scale"] + y["scale"], x["shift"] + y["shift"])
         return self.record(
-            kernel.ADD, x, y, (x["slot"] > 0) & (y["slot"] > 0) & (x["slot"] != y["slot"]), merged
+            functions.ADD, x, y, (x["slot"] > 0) & (y["slot"] > 0) & (x["slot"] != y["slot"]), merged
         )
 
     def multiply(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         by_known = np.where(y["slot"] == 0, scaled(x, y["shift"]), scaled(y, x["shift"]))
-        return self.record(kernel.MULTIPLY, x, y, (x["slot"] > 0) & (y["slot"] > 0), by_known)
+        if not (needed := (x["slot"] > 0) & (y["slot"] > 0)).any():
+            return by_known
+        # The kernel can shift one operand. The other is shifted beforehand, which broadcasting makes cheap.
+        y, x = sorted((x, y), key=lambda each: np.count_nonzero(_is_shifted(each)))
+        y = self._stored(y, _is_shifted(y))
+        if 2 * x.size <= needed.size:
+            x = self._stored(x, _is_shifted(x))
+        plain = (
+            elements(x["slot"], 1, x["shift"] / np.where(x["slot"] > 0, x["scale"], 1)),
+            elements(y["slot"], 1, 0),
+        )
+        product = self.record(functions.MULTIPLY, *plain, needed & ~_is_shifted(x), by_known)
+        product = self.record(functions.SHIFT_MULTIPLY, *plain, needed & _is_shifted(x), product)
+        return np.where(needed, scaled(product, x["scale"] * y["scale"]), by_known)
 
     def divide(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         by_known = np.where(x["slot"] == 0, lift(x["shift"] / y["shift"]), scaled(x, 1 / y["shift"]))
-        return self.record(kernel.DIVIDE, x, y, y["slot"] > 0, by_known)
+        return self._on_two(functions.DIVIDE, x, y, y["slot"] > 0, by_known)
 
     def power(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         if (y == lift(2)).all():
             return self.multiply(*np.broadcast_arrays(x, x, y)[:2])
-        return self.apply(kernel.POWER, x, y)
+        return self.apply(functions.POWER, x, y)
 
     def keep(self, condition: np.ndarray, x: np.ndarray) -> np.ndarray:
         """x where the condition holds, and zero elsewhere, even if x is not finite."""
         decided = np.where(condition["shift"] != 0, x, lift(0))
-        return self.record(kernel.KEEP, condition, x, (condition["slot"] > 0) & (x != lift(0)), decided)
+        return self._on_two(functions.KEEP, condition, x, (condition["slot"] > 0) & (x != lift(0)), decided)
 
     def reduce(self, combine: Callable[..., np.ndarray], x: np.ndarray, empty: float) -> np.ndarray:
         """Combine along the last axis, in pairs."""
@@ -112,6 +153,10 @@ class Recorder:
             even = length - length % 2
             x = np.concatenate([combine(x[..., 0:even:2], x[..., 1:even:2]), x[..., even:]], axis=-1)
         return x[..., 0]
+
+
+def _is_shifted(x: np.ndarray) -> np.ndarray:
+    return (x["slot"] > 0) & (x["shift"] != 0)
 
 
 def _distinct(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
