@@ -170,21 +170,23 @@ def _differences(forecast: "Forecast") -> Section:
 def _overlap(forecast: "Forecast") -> Section:
     plan, means = forecast._plan, forecast._arrays["mean_by_overlap"]
     independent, nested = (means.sel(overlap=each, drop=True) for each in ("independent", "nested"))
-    gap = forecast._summarise(nested - independent)
+    gap = forecast._summarise((nested.astype(float) - independent).round(4) + 0.0)
     table = gap[_keys(plan)].assign(independent=forecast._summarise(independent)["estimate"])
     if plan.settings.unreached:
         used = main_rows(forecast, forecast.summary("mean"))["estimate"].to_numpy()
         table[f"{words.stated(plan.settings.unreached)} unreached"] = used
     table["same children"] = forecast._summarise(nested)["estimate"]
-    table = table.assign(
-        difference=gap["estimate"].round(6), lower=gap["lower"].round(6), upper=gap["upper"].round(6)
-    )
+    table = table.assign(difference=gap["estimate"], lower=gap["lower"], upper=gap["upper"])
     meaning = (
         "Further doses help most if they find children whom earlier ones missed. The table gives the mean "
         f"immunity of {main_people(plan)} if each dose reaches children independently, and if doses go to "
         "the same children as far as their coverages allow. The choice moves it by up to "
         f"{100 * gap['estimate'].abs().max():.1f} percentage points."
     )
+    if "coverage" in forecast.fit.quantities and forecast.fit.summary("coverage")["estimate"].min() > 0.99:
+        meaning += (
+            " Here the routine dose reaches everyone in the end. If it does not, the choice matters more."
+        )
     listed = Listing(
         "Mean immunity, by how doses overlap",
         table,

@@ -136,6 +136,10 @@ def _cautions(forecast: "Forecast") -> tuple[str, ...]:
         cautions.append(
             "Adults are taken to have met today's routine programme and no infection, which is seldom so."
         )
+    if plan.catalytic and settings.main_ages[1] > 12 * (oldest := forecast.fit.model._design.oldest) + 12:
+        cautions.append(
+            f"The fitted data end at {oldest:.3g} years of age. Immunity beyond that is extrapolated."
+        )
     if (survey := forecast._tables.get("serology")) is not None:
         missed, cells = survey["outside"].sum(), len(survey)
         if missed > 0.05 * cells + 3 * np.sqrt(0.05 * 0.95 * cells):

@@ -134,11 +134,7 @@ class Projection(Model):
             if "vaccination" in tables:
                 survey.observe_survey(g, tables["vaccination"], programme)
 
-        estimated = curves.SUCCESS[:2] if "trials" in tables else ()
-        success = {
-            name: g.parameter(name) if name in estimated else _unless_given(g, name, value)
-            for name, value in PUBLISHED_SUCCESS.items()
-        }
+        success = _success(g, "trials" in tables)
         g.report("success", curves.success_at(success, ages), "age_months")
         if "trials" in tables:
             _observe_trials(g, tables["trials"], success)
@@ -288,6 +284,19 @@ def _shifts(g: Builder, spread: Tensor) -> Tensor:
     free = g.offsets("timing_hazard_shift", "contrast", centre=0, spread=spread)
     total = free.sum(keepdims=True) / np.sqrt(size)
     return pt.concatenate([free - total / (np.sqrt(size) + 1), -total])
+
+
+def _success(g: Builder, estimated: bool) -> dict[str, Tensor]:
+    if not estimated:
+        return {name: _unless_given(g, name, value) for name, value in PUBLISHED_SUCCESS.items()}
+    slope = g.parameter("success_slope")
+    if g.given("success_intercept"):
+        intercept = g.parameter("success_intercept")
+    else:
+        # Trials pin the curve down near 9 months. The intercept, at birth, would move with the slope.
+        intercept = g.report("success_intercept", g.parameter("success_level") - _DUE_MONTHS * slope)
+    cap = _unless_given(g, "success_cap", PUBLISHED_SUCCESS["success_cap"])
+    return dict(zip(curves.SUCCESS, (intercept, slope, cap), strict=True))
 
 
 def _unless_given(g: Builder, name: str, value: Any, *dims: str) -> Tensor:
