@@ -1,7 +1,8 @@
 """Bayesian vaccine epidemiology. The names in `__all__` are the public interface; the rest may change."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from bayesero.families import load_module as _load
 
 if TYPE_CHECKING:
     from bayesero import datasets as datasets
@@ -80,7 +81,7 @@ __all__ = list(_MODULES)
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module 'bayesero' has no attribute {name!r}")
-    module = import_module(f"bayesero.{_MODULES[name]}")
+    module = _load(f"bayesero.{_MODULES[name]}")
     return module if name == _MODULES[name] else getattr(module, name)
 
 

@@ -3,8 +3,10 @@
 Files can name only what is listed here, so they cannot run code. Each is imported on first use.
 """
 
+import gc
 from collections.abc import Mapping
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 from bayesero.errors import DataError, unknown
@@ -38,11 +40,22 @@ STEPS = {
 LEADING_STEPS = ("projection",)
 
 
+def load_module(name: str) -> ModuleType:
+    """Importing PyMC makes millions of objects and no garbage, so the collector is paused for it."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return import_module(name)
+    finally:
+        if collecting:
+            gc.enable()
+
+
 def resolve(registry: Mapping[str, str], what: str, name: object) -> Any:
     if not isinstance(name, str) or name not in registry:
         raise unknown(what, name, registry)
     module, attribute = registry[name].split(":")
-    return getattr(import_module(module), attribute)
+    return getattr(load_module(module), attribute)
 
 
 def registered_name(registry: Mapping[str, str], instance: object) -> str | None:

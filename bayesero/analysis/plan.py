@@ -12,6 +12,7 @@ from bayesero.errors import DataError, listing, unknown
 from bayesero.families import FAMILIES, STEPS, family_class, resolve
 from bayesero.files import is_path
 from bayesero.inference.comparison import check_same_data
+from bayesero.inference.density import Density
 from bayesero.inference.hypotheses import Hypothesis, state
 from bayesero.inference.request import Request
 
@@ -96,12 +97,13 @@ def _model(analysis: Analysis, variant: Variant, folder: Path) -> Any:
 def _hypotheses(test: Test, model: Any, request: Request) -> list[Hypothesis]:
     if request.method != "nuts":
         raise DataError(f'A Bayes factor needs method = "nuts", not "{request.method}".')
-    graph, labels = model._graph(), test.model_extra or {}
+    density, labels = Density(model._graph()), test.model_extra or {}
+    graph = density.graph
     if test.each is None:
-        return [state(graph, test.parameter, test.value, labels)]
+        return [state(density, test.parameter, test.value, labels)]
     if test.each not in graph.coords:
         raise unknown("dimension", test.each, graph.coords)
     return [
-        state(graph, test.parameter, test.value, {**labels, test.each: label})
+        state(density, test.parameter, test.value, {**labels, test.each: label})
         for label in graph.coords[test.each].tolist()
     ]

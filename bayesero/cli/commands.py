@@ -12,7 +12,7 @@ from bayesero.bundled import ANALYSES
 from bayesero.cli.flags import options_from, split_flags
 from bayesero.cli.terminal import aligned, say, show_headline
 from bayesero.errors import DataError, listing
-from bayesero.families import FAMILIES, family_class
+from bayesero.families import FAMILIES, family_class, load_module
 from bayesero.files import is_path
 
 app = typer.Typer(
@@ -126,7 +126,7 @@ def _carry_out(
     with within(source.name if isinstance(source, Path) else ""):
         analysis = Analysis.checked(read_toml(source) if isinstance(source, Path) else source)
 
-        from bayesero.analysis import runner
+        runner = load_module("bayesero.analysis.runner")
         from bayesero.analysis.plan import plan
 
         given = {name: value for name, value in settings.items() if value is not None}

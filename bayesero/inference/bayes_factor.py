@@ -16,6 +16,7 @@ from bayesero.inference.density import Density
 from bayesero.inference.evidence import BRIDGE, SAVAGE_DICKEY, BayesFactor
 from bayesero.inference.fit import Fit
 from bayesero.inference.hypotheses import Hypothesis, prior_of, state
+from bayesero.inference.prepared import prepared
 from bayesero.inference.threads import one_thread
 from bayesero.inference.tree import flatten
 
@@ -48,7 +49,8 @@ def bayes_factor(
     if not isinstance(fit, Fit) or fit.method != "nuts":
         raise DataError("bayes_factor() needs posterior draws. Give it a fit made with NUTS.")
     check_choice("method", method, ("auto", "bridge"))
-    hypothesis = state(fit.model._graph(), parameter, value, labels)
+    with prepared(fit.model) as density:
+        hypothesis = state(density, parameter, value, labels)
     result = test(fit, hypothesis, method == "bridge", fit.seed if seed is None else seed)
     if not result.ok:
         warnings.warn(ConvergenceWarning(" ".join(result.failures)), stacklevel=2)
@@ -56,12 +58,12 @@ def bayes_factor(
 
 
 def test(fit: Fit, hypothesis: Hypothesis, bridge: bool, seed: int) -> BayesFactor:
-    with one_thread():
-        return _test(fit, hypothesis, bridge, seed)
+    with one_thread(), prepared(fit.model) as density:
+        return _test(fit, density, hypothesis, bridge, seed)
 
 
-def _test(fit: Fit, hypothesis: Hypothesis, bridge: bool, seed: int) -> BayesFactor:
-    density, tested = Density(fit.model._graph()), list(hypothesis.coordinates)
+def _test(fit: Fit, density: Density, hypothesis: Hypothesis, bridge: bool, seed: int) -> BayesFactor:
+    tested = list(hypothesis.coordinates)
     posterior = fit.idata["posterior"].to_dataset()
     chains = posterior.sizes["chain"]
     posterior = posterior.isel(draw=slice(None, None, -(-chains * posterior.sizes["draw"] // _MOST_DRAWS)))

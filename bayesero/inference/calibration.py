@@ -56,7 +56,8 @@ def calibrate(
     if request.method != "nuts":
         raise DataError("calibrate() ranks the truth among posterior draws, so its method is 'nuts'.")
     seed = secrets.randbits(31) if request.seed is None else request.seed
-    Density(model._graph())
+    if not model._graph().free:
+        raise DataError("Every parameter is fixed, so there is nothing to calibrate. Give one a prior.")
     stated = {}
     if values is not None:
         truth = model._replicate(values, np.random.default_rng(seed))[1]

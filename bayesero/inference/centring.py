@@ -10,18 +10,16 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayesero.inference.density import Density
-from bayesero.inference.evaluation import Quantities
 
 _WEIGHTS = np.linspace(0, 1, 11)
 
 
 def recentre(density: Density, draws: Mapping[str, np.ndarray]) -> None:
+    parts = density.hierarchy(draws)
     for name, free in density.graph.free.items():
         if free.role != "offset":
             continue
-        zero = 0 * free.variable
-        parts = Quantities(density.graph, {"centre": free.centre + zero, "spread": free.spread + zero})(draws)
-        centre, spread = parts["centre"], parts["spread"]
+        centre, spread = parts[f"centre of {name}"], parts[f"spread of {name}"]
         losses = [
             np.log(np.std(weight * centre + spread**weight * draws[name], axis=0))
             - weight * np.log(spread).mean(axis=0)

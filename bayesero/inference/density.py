@@ -10,7 +10,6 @@ import pytensor.tensor as pt
 from pytensor.graph.replace import clone_replace, graph_replace
 from pytensor.graph.rewriting.utils import rewrite_graph
 
-from bayesero.errors import DataError
 from bayesero.inference.domains import Bounds
 from bayesero.inference.evaluation import Evaluator, Quantities
 from bayesero.inference.interface import Free, Graph, Tensor
@@ -28,16 +27,12 @@ class Density:
     """
 
     def __init__(self, graph: Graph) -> None:
-        if not graph.free:
-            raise DataError(
-                "Every parameter is fixed, so there is nothing to fit. Give at least one a prior."
-            )
         self.graph = graph
         ends = np.cumsum([free.size for free in graph.free.values()]).tolist()
         self.slices = dict(zip(graph.free, map(slice, [0, *ends], ends), strict=False))
-        self.size: int = ends[-1]
-        self.lower = self.join({name: free.lower[None] for name, free in graph.free.items()})[0]
-        self.upper = self.join({name: free.upper[None] for name, free in graph.free.items()})[0]
+        self.size: int = max(ends, default=0)
+        self.lower = np.concatenate([[], *(free.lower.ravel() for free in graph.free.values())])
+        self.upper = np.concatenate([[], *(free.upper.ravel() for free in graph.free.values())])
         self.bounds = Bounds(self.lower, self.upper)
         self.centring = np.zeros(self.size)
         self._programs: dict[tuple[bool, bool, bytes], Program] = {}
@@ -122,6 +117,24 @@ class Density:
     @cached_property
     def quantities(self) -> Quantities:
         return Quantities(self.graph)
+
+    @cached_property
+    def hierarchy(self) -> Quantities:
+        """The centre and the spread of each array of offsets, in its shape."""
+        parts = {
+            f"{part} of {name}": getattr(free, part) + 0 * free.variable
+            for name, free in self.graph.free.items()
+            for part in ("centre", "spread")
+            if free.role == "offset"
+        }
+        return Quantities(self.graph, parts)
+
+    def reset(self) -> None:
+        """Forget what a fit has learned, and keep what took time to prepare."""
+        self.centring = np.zeros(self.size)
+        self._programs = {
+            key: each for key, each in self._programs.items() if key[2] == self.centring.tobytes()
+        }
 
     def values(self, positions: np.ndarray) -> dict[str, np.ndarray]:
         """The free parameters, on their natural scale, for each row of unconstrained `positions`."""

@@ -120,7 +120,11 @@ class Fit:
         if kind == "hdi" and self.method != "nuts":
             raise DataError("kind='hdi' needs posterior draws. Fit with NUTS, or leave kind out.")
         chosen = [names] if isinstance(names, str) else list(names or self._headline)
-        table = stack([self._summarise(name, prob, kind) for name in chosen], "parameter", "estimate")
+        table = stack(
+            [self._with_mixing(name, self._summarise(name, prob, kind)) for name in chosen],
+            "parameter",
+            "estimate",
+        )
         if self.diagnostics.ok:
             return table
         table["note"] = ("failed diagnostics; " + table["note"]).str.removesuffix("; ")
@@ -140,11 +144,17 @@ class Fit:
         table.insert(0, "parameter", name)
         return table[table["estimate"].notna()]  # a family marks cells that do not exist by NaN
 
+    def _with_mixing(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
+        """These two columns are slow to fill, and only a summary shows them."""
+        if "r_hat" in table:
+            draws = self.idata["posterior"].dataset[name].to_numpy()
+            for column, kind in (("r_hat", "r_hat"), ("ess_bulk", "bulk")):
+                table[column] = mixing_statistic(draws, kind).ravel()[table.index]
+        return table
+
     def _from_draws(self, name: str, prob: float, kind: str) -> pd.DataFrame:
         draws = self.idata["posterior"].dataset[name]
-        table = summarise_draws(draws, prob, kind)
-        table["r_hat"] = mixing_statistic(draws.to_numpy(), "r_hat").ravel()
-        table["ess_bulk"] = mixing_statistic(draws.to_numpy(), "bulk").ravel()
+        table = summarise_draws(draws, prob, kind).assign(r_hat=np.nan, ess_bulk=np.nan)
         notes = np.where(table["sd"] == 0, "fixed", "").astype(object)
         if self._sensitivity is not None:
             verdicts = self._sensitivity[self._sensitivity["parameter"] == name]

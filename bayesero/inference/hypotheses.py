@@ -68,7 +68,10 @@ def prior_of(density: Density, coordinate: int) -> ElementPrior:
     return ElementPrior(density.graph.free[name], coordinate - where.start)
 
 
-def state(graph: Graph, parameter: str, value: float, labels: Mapping[str, Any]) -> Hypothesis:
+def state(density: Density, parameter: str, value: float, labels: Mapping[str, Any]) -> Hypothesis:
+    graph = density.graph
+    if not graph.free:
+        raise DataError("Every parameter is fixed, so none can be tested. Give one a prior.")
     if graph.weighted:
         raise DataError("Bayes factors are not valid with survey weights, which make a pseudo-likelihood.")
     if parameter not in graph.reported:
@@ -85,7 +88,6 @@ def state(graph: Graph, parameter: str, value: float, labels: Mapping[str, Any])
     }
     name = element_name(parameter, chosen.values())
 
-    density = Density(graph)
     shape = [len(graph.coords[dim]) for dim in dims]
     coordinates = np.unique(density.coordinates(parameter).reshape(shape)[index])
     if coordinates.min() < 0:

@@ -41,13 +41,10 @@ def sample(density: Density, request: Request, rng: np.random.Generator) -> Samp
                 density, settings, int(rng.integers(2**62)), request.cores, advance
             )
         seconds.append(time.perf_counter() - started)
-        draws = density.values(positions.reshape(-1, density.size))
-        if settings.chains * settings.draws >= 100:
-            recentre(density, draws)
-        return draws, statistics
+        return density.values(positions.reshape(-1, density.size)), statistics
 
-    if density.having_role("offset").any():
-        run("Preparing", PILOT)
+    if hierarchical := density.having_role("offset").any():
+        recentre(density, run("Preparing", PILOT)[0])
     asked = {name: getattr(request, name) for name in ("chains", "draws", "tune", "target_accept")}
     settings = replace(DEFAULTS, **{name: value for name, value in asked.items() if value is not None})
     watched = [*graph.free, *(name for name, each in graph.reported.items() if each.quantity.headline)]
@@ -65,6 +62,8 @@ def sample(density: Density, request: Request, rng: np.random.Generator) -> Samp
             f"The next used {following.draws:,} draws, {following.tune:,} tuning steps "
             f"and a target acceptance of {following.target_accept:g}."
         )
+        if hierarchical and settings.chains * settings.draws >= 100:
+            recentre(density, draws)
         settings = following
 
 

@@ -18,6 +18,7 @@ from bayesero.inference.evaluation import Quantities
 from bayesero.inference.fit import CheckLabel, Contents, Fit, Timings
 from bayesero.inference.interface import Fittable, Graph
 from bayesero.inference.optimise import default_starts, hide_unidentified, optimise
+from bayesero.inference.prepared import prepared
 from bayesero.inference.progress import progress_bar
 from bayesero.inference.request import Request
 from bayesero.inference.sensitivity import LEFT_TO_PRIOR, SENSITIVE, prior_sensitivity
@@ -39,18 +40,17 @@ def origin(model: Fittable, request: Request) -> str:
 
 
 def fit_quietly(model: Fittable, request: Request) -> Fit:
-    with one_thread():
-        return _fit(model, request)
+    started = time.perf_counter()
+    with one_thread(), prepared(model, ignore_priors=request.method == "mle") as density:
+        return _fit(model, density, request, started)
 
 
-def _fit(model: Fittable, request: Request) -> Fit:
+def _fit(model: Fittable, density: Density, request: Request, started: float) -> Fit:
     seed = secrets.randbits(31) if request.seed is None else int(request.seed)
     fitting, predicting = np.random.default_rng(seed).spawn(2)
-    started = time.perf_counter()
-    graph = model._graph(ignore_priors=request.method == "mle")
+    graph = density.graph
     if not graph.free:
         return _evaluate(model, graph, request, seed, predicting)
-    density = Density(graph)
     with progress_bar("Compiling", request.progress):
         density.log_density(prior=request.method != "mle", jacobian=request.method == "nuts")
     compiled = time.perf_counter()
@@ -137,7 +137,7 @@ def _contents(graph: Graph, size: int, loglik: float | None) -> Contents:
     return Contents(
         quantities={name: reported.quantity for name, reported in graph.reported.items()},
         checks={name: CheckLabel(check.label, check.quantity) for name, check in graph.checks.items()},
-        priors=graph.priors,
+        priors=dict(graph.priors),
         group=graph.group,
         people=graph.people,
         weighted=graph.weighted,

@@ -6,6 +6,7 @@ import time
 
 import arviz as az
 import matplotlib
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -34,6 +35,15 @@ def test_the_seed_decides_the_draws_whatever_the_cores(toy_fit):
     xr.testing.assert_identical(toy_fit.model.fit(seed=unseeded.seed).idata, unseeded.idata)
 
 
+def test_a_second_fit_prepares_nothing_and_new_data_compile_nothing(toy_fit, monkeypatch):
+    toy_fit.model.fit(seed=1)
+    with numba.core.event.install_recorder("numba:compile") as compiled:
+        Toy(sites(123)).fit(seed=1)
+    assert not compiled.buffer
+    monkeypatch.setattr(Toy, "_build", None)
+    assert toy_fit.model.fit(seed=1).idata.equals(toy_fit.idata)
+
+
 def test_the_summary_follows_its_contract(belgian_fit):
     summary = belgian_fit.summary("exposure")
     columns = ["parameter", "age", "antigen", "estimate", "sd", "lower", "upper", "r_hat", "ess_bulk"]
@@ -44,6 +54,7 @@ def test_the_summary_follows_its_contract(belgian_fit):
     assert row["ess_bulk"] == pytest.approx(float(az.ess(draws.to_dataset())["exposure"]))
     shortest = belgian_fit.summary("exposure", kind="hdi")
     assert (shortest["upper"] - shortest["lower"]).sum() < (summary["upper"] - summary["lower"]).sum()
+    assert belgian_fit.model.fit(seed=1).idata.equals(belgian_fit.idata)
     assert set(belgian_fit.timings) == {"compile", "sample"}
 
 

@@ -14,8 +14,8 @@ class Schedule(NamedTuple):
     """Slot 0 holds zero, the next hold the position, and each later one an operation's result.
 
     A block is a code, a range of slots and a range of terms. An operation on two takes `value[left]` and
-    `value[right]`. A function takes `scale * value[left] + shift`. A sum starts at that, and each further term
-    adds `weight * value[source]` to `value[target]`.
+    `value[right]`. A function takes `scale * value[left] + shift`. A sum starts at that, and each
+    further term adds `weight * value[source]` to `value[target]`.
     """
 
     blocks: np.ndarray

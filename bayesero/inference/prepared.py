@@ -1,0 +1,28 @@
+"""Keeps the densities of the last few models, so that fitting one again prepares nothing."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from bayesero.inference.density import Density
+from bayesero.inference.interface import Fittable
+from bayesero.packing import digest
+
+_KEPT = 3
+_idle: dict[tuple[type, bool, str], Density] = {}
+_lock = threading.Lock()
+
+
+@contextmanager
+def prepared(model: Fittable, ignore_priors: bool = False) -> Iterator[Density]:
+    """A density changes while it is sampled, so it is lent to one caller at a time."""
+    key = type(model), ignore_priors, digest(model._definition())
+    with _lock:
+        density = _idle.pop(key, None)
+    density = density or Density(model._graph(ignore_priors))
+    yield density
+    density.reset()
+    with _lock:
+        _idle[key] = density
+        while len(_idle) > _KEPT:
+            del _idle[next(iter(_idle))]
