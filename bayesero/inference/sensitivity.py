@@ -23,6 +23,7 @@ LEFT_TO_PRIOR = "left to its prior"
 SENSITIVE = "sensitive to the prior"
 _BATCHES = 20
 _FAR = 40.0
+_PINNED = 0.013
 
 
 def prior_sensitivity(graph: Graph, posterior: xr.Dataset, prior: xr.Dataset) -> pd.DataFrame:
@@ -50,6 +51,9 @@ def prior_sensitivity(graph: Graph, posterior: xr.Dataset, prior: xr.Dataset) ->
         table["driver"] = np.array([*priors, ""], dtype=object)[driver]
         uninformed = (table["width"] > UNINFORMED_WIDTH) & (moved < 0.25)
         table["verdict"] = np.select([uninformed, beyond_noise > LARGE_SHIFT], [LEFT_TO_PRIOR, SENSITIVE], "")
+        if reported.quantity.curve and reported.quantity.domain == "probability":
+            # Where a curve is pinned at none or all, its logit can move and change nothing that matters.
+            table.loc[_width(link.constrain(after)) < _PINNED, "verdict"] = ""
         tables.append(table[_width(before) > 0])
     combined = pd.concat(tables).rename_axis("element").reset_index()
     dims = list(dict.fromkeys(dim for each in headline.values() for dim in each.dims))

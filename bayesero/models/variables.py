@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.transforms import Interval
+from pymc.distributions.transforms import Interval, logodds
 
 from bayesero.errors import DataError
 from bayesero.inference.domains import LIMITS, Domain
@@ -68,6 +68,8 @@ def random_variable(
             transform=Interval(bounds_fn=lambda *_: (lower, upper)),
             **common,
         )
+    if prior.distribution == "LogitNormal":
+        common["default_transform"] = logodds  # PyMC gives it none, and its own samplers would hit the edges
     if not is_cut(prior, lower, upper):
         return getattr(pm, prior.distribution)(name, **arguments, **common)
     top = upper if np.isfinite(upper).all() else None

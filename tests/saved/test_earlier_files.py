@@ -1,0 +1,34 @@
+"""Files that earlier versions saved must open whole, and mean what they meant."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayesero as bs
+from bayesero.families import FAMILIES
+from bayesero.inference.evaluation import Quantities
+from bayesero.inference.tree import flatten
+
+FILES = sorted(Path(__file__).parent.glob("format-*/*.nc"))
+
+
+def test_every_family_has_a_file():
+    assert {*FAMILIES, "forecast"} <= {file.stem for file in FILES}
+
+
+@pytest.mark.parametrize("file", FILES, ids=lambda file: f"{file.parent.name}-{file.stem}")
+def test_it_opens_with_the_same_numbers(file, tmp_path):
+    result = bs.load(bs.save(bs.load(file), tmp_path / "again.nc"))
+    expected = pd.read_csv(file.with_suffix(".csv"))
+    summary = pd.read_csv(io.StringIO(result.summary().to_csv(index=False)))
+    pd.testing.assert_frame_equal(summary[expected.columns], expected, rtol=1e-6)
+    assert result._document().sections
+
+    if isinstance(result, bs.Fit):  # today's graph must turn the saved parameters into the saved quantities
+        graph, posterior = result.model._graph(result.method == "mle"), result.idata["posterior"]
+        today = Quantities(graph)(flatten(posterior, graph.free))
+        for name, saved in flatten(posterior, dict.fromkeys(result.quantities)).items():
+            np.testing.assert_allclose(today[name], saved, rtol=1e-6, atol=1e-12, err_msg=name)
