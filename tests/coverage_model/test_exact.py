@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import bayesero as bs
 
 ANTIGENS = ["measles", "mumps", "rubella"]
-shares = st.floats(0.05, 0.95)
+shares = st.integers(1, 19).map(lambda twentieths: twentieths / 20)
 triples = st.tuples(shares, shares, shares)
 
 
@@ -34,10 +34,11 @@ def test_altmanns_published_columns(factor):
 
 @given(shares, triples, triples)
 def test_the_formulas_invert_the_model(coverage, exposure, seroconversion):
-    row = bs.exact_coverage(expected_counts(coverage, exposure, seroconversion, 10**12)).iloc[0]
-    assert row["coverage"] == pytest.approx(coverage, abs=1e-3)
-    assert [row[f"exposure_{name}"] for name in ANTIGENS] == pytest.approx(exposure, abs=1e-3)
-    assert [row[f"seroconversion_{name}"] for name in ANTIGENS] == pytest.approx(seroconversion, abs=1e-3)
+    """With 20**7 people, every expected count is a whole number."""
+    row = bs.exact_coverage(expected_counts(coverage, exposure, seroconversion, 20**7)).iloc[0]
+    assert row["coverage"] == pytest.approx(coverage, abs=1e-9)
+    assert [row[f"exposure_{name}"] for name in ANTIGENS] == pytest.approx(exposure, abs=1e-9)
+    assert [row[f"seroconversion_{name}"] for name in ANTIGENS] == pytest.approx(seroconversion, abs=1e-9)
     assert row["parameters_feasible"]
 
 
