@@ -43,6 +43,7 @@ def test_nonparametric_estimate(outside, country):
 
 
 @pytest.mark.fit
+@pytest.mark.slow
 def test_a_shape_that_misses_the_records_says_so(outside):
     fit = bs.Projection(_dhs(outside, "ZMB"), timing="weibull").fit("mle", seed=1)
     assert any("miss the records" in note and "timing='flexible'" in note for note in fit.notes)
@@ -54,7 +55,7 @@ def test_a_shape_that_misses_the_records_says_so(outside):
 )
 def test_published_success_curves(positive, expected):
     trials = pd.DataFrame({"age_months": [6, 9, 12], "positive": positive, "tested": [23, 20, 22]})
-    fit = bs.Projection(trials=trials, ages="exact", priors={"success_cap": 1}).fit("mle", seed=1)
+    fit = bs.Projection(trials=trials, ages="exact", priors={"success_cap": 1}).fit("mle", seed=1, starts=4)
     estimates = _estimates(fit, ["success_intercept", "success_slope"])["estimate"]
     assert estimates.tolist() == pytest.approx(expected, abs=1e-3)
 
@@ -109,6 +110,7 @@ def _counted(rng):
 
 @pytest.mark.fit
 @pytest.mark.parametrize("survey", [_status_only, _cards_get_lost, _counted])
+@pytest.mark.slow
 def test_tells_a_past_campaign_from_the_routine_dose(survey):
     priors = {"timing_start": lives.START, "campaign_coverage": bs.Prior("Beta", alpha=1, beta=1)}
     model = bs.Projection(

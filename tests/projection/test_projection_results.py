@@ -135,7 +135,7 @@ def test_uncertain_waning_widens_the_interval():
     assert [row["lower"], row["upper"]] == pytest.approx(np.exp([-0.975, -0.025]), abs=0.015)
 
 
-@pytest.mark.parametrize("through", ["file", "pickle"])
+@pytest.mark.parametrize("through", ["file", pytest.param("pickle", marks=pytest.mark.slow)])
 def test_saved_projections_say_the_same(forecast, tmp_path, through):
     copy = (
         bs.load(bs.save(forecast, tmp_path / "p.nc"))
@@ -209,6 +209,7 @@ def test_published_scenarios(zambia):
         assert (100 * ours[f"under5_{name}"] - published[f"u5_{name}"]).abs().max() < 2.5
 
 
+@pytest.mark.slow
 def test_published_whole_population(zambia):
     analysis, options, published = zambia
     everyone = [options["past_campaigns"][0] | {"age_months": [6, 1200]}]
