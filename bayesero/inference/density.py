@@ -78,7 +78,7 @@ class Density:
     @cached_property
     def _terms(self) -> list[Tensor]:
         model = self.graph.model
-        likelihood = sum(
+        likelihood = pt.zeros(()) + sum(
             pm.logp(observed, model.rvs_to_values[observed], warn_rvs=False).sum()
             for observed in model.observed_RVs
         )
