@@ -49,7 +49,7 @@ def history(fit: Fit, ages: np.ndarray, draws: np.ndarray | None = None) -> Hist
     }
     if recipe.options.vaccine:
         tensors["effectiveness"] = process.effectiveness
-    values = flatten(fit.idata["posterior"], g.graph.free)
+    values = flatten(fit.idata.children["posterior"], g.graph.free)
     if any(np.isnan(each).any() for each in values.values()):
         raise DataError("These data do not identify every parameter at the optimum. Fit with NUTS.")
     arrays = Quantities(g.graph, tensors)(

@@ -113,7 +113,7 @@ def _observe_cases(g: Builder, options: Options, design: Design, infections: Ten
 def _by_stratum(stratum: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The cells with a row for each stratum, and which of those places are not padding."""
     sizes = np.bincount(stratum)
-    rank = np.arange(max(sizes.max(), 2))
+    rank = np.arange(max(int(sizes.max()), 2))
     first = np.cumsum(sizes) - sizes
     index = np.argsort(stratum, kind="stable")[first[:, None] + np.minimum(rank, sizes[:, None] - 1)]
     return index, rank < sizes[:, None]
