@@ -44,6 +44,12 @@ def test_infection_stops_and_vaccination_goes_on(fixed, month):
     assert _susceptible(fixed, CURRENT, month) == pytest.approx(expected, abs=2e-4)
 
 
+def test_says_what_the_fit_cannot_tell(fixed):
+    notes = " ".join(bs.project(fixed, CURRENT, 1, age_groups={"under15": (0, 180)}).notes)
+    assert "no maternal protection" in notes
+    assert "end at 4 years of age" in notes
+
+
 def test_infection_may_continue(fixed):
     expected = escaped(AGES) * unprotected(AGES)
     assert _susceptible(fixed, CURRENT, 20, infection="continues") == pytest.approx(expected, abs=2e-4)

@@ -149,7 +149,7 @@ def _from_catalytic(plan: Plan, own_trials: bool) -> list[str]:
     else:
         success = "by the fitted curve" if own_trials else "by the published curve for measles vaccine"
     return [
-        "Immunity at month 0, maternal protection included, is that of the catalytic fit, whose curves are "
+        "Immunity at month 0 is that of the catalytic fit, whose curves are "
         "extended to ages beyond its data.",
         "Infection goes on at its fitted rate, however many are vaccinated."
         if settings.infection == "continues"

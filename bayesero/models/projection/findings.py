@@ -140,6 +140,10 @@ def _cautions(forecast: "Forecast") -> tuple[str, ...]:
         cautions.append(
             f"The fitted data end at {oldest:.3g} years of age. Immunity beyond that is extrapolated."
         )
+    if plan.catalytic and settings.main_ages[0] < 6 and not forecast.fit.model._recipe.options.maternal:
+        cautions.append(
+            "The fit has no maternal protection, so newborns count as susceptible. Add maternal=True."
+        )
     if (survey := forecast._tables.get("serology")) is not None:
         missed, cells = survey["outside"].sum(), len(survey)
         if missed > 0.05 * cells + 3 * np.sqrt(0.05 * 0.95 * cells):

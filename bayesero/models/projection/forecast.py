@@ -241,7 +241,7 @@ class Forecast:
     @property
     def _verdict(self) -> str:
         if self._trusted:
-            return "The fit behind this projection passed its diagnostics."
+            return self.fit.diagnostics.verdict
         reasons = "; ".join(fit.diagnostics.reasons for fit in self._fits if not fit.diagnostics.ok)
         return f"The fit behind this projection FAILED its diagnostics, so do not rely on it ({reasons})."
 
