@@ -27,8 +27,9 @@ class Loo:
 
     def total(self, values: np.ndarray) -> tuple[float, float]:
         """The sum over people, and its standard error."""
-        total = self.count @ values
-        return float(total), float(np.sqrt(self.count @ (values - total / self.count.sum()) ** 2))
+        total, people = self.count @ values, self.count.sum()
+        variance = self.count @ (values - total / people) ** 2 / max(people - 1, 1)
+        return float(total), float(np.sqrt(people * variance))
 
     @property
     def unreliable(self) -> float:

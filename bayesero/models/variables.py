@@ -75,7 +75,8 @@ def random_variable(
     top = upper if np.isfinite(upper).all() else None
     if prior.distribution == "TruncatedNormal":
         return pm.TruncatedNormal(name, arguments["mu"], arguments["sigma"], lower=lower, upper=top, **common)
-    whole = getattr(pm, prior.distribution).dist(**arguments)
+    # PyMC cannot cut a HalfStudentT, which is a StudentT cut at 0.
+    whole = getattr(pm, prior.distribution.replace("HalfStudentT", "StudentT")).dist(**arguments)
     return pm.Truncated(name, whole, lower=lower, upper=top, **common)
 
 

@@ -3,7 +3,9 @@
 import io
 import json
 import os
+import sys
 import zlib
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, cast
 
@@ -36,9 +38,15 @@ def save(result: Any, path: str | os.PathLike[str]) -> Path:
         groups[f"/{_OURS}"] = xr.Dataset({"manifest": ("byte", np.frombuffer(zlib.compress(manifest), "u1"))})
         # HDF5 can crash on a full disk, so it writes to memory.
         buffer = io.BytesIO()
-        xr.DataTree.from_dict(groups).to_netcdf(buffer, engine="h5netcdf")
+        with _without_cluster():
+            xr.DataTree.from_dict(groups).to_netcdf(buffer, engine="h5netcdf")
         partial.write_bytes(buffer.getbuffer())
     return Path(path)
+
+
+def _without_cluster() -> AbstractContextManager[Any]:
+    """While a Dask client is open, xarray would ask its scheduler to lock our buffer, and fail."""
+    return sys.modules["dask"].config.set(scheduler="synchronous") if "dask" in sys.modules else nullcontext()
 
 
 def load(path: str | os.PathLike[str]) -> Any:

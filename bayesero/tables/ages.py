@@ -52,7 +52,7 @@ def read_ages(table: Table) -> Ages:
     chosen = [role for role in _ROLES if role in mapped and table.named(mapped[role])]
     role = next(iter(chosen or filter(table.matches, _ROLES)), "age")
     header = table.require(role)
-    unit, per_year = _unit(role, header)
+    unit, per_year = unit_of(role, header)
     if role == "age_min":
         bands = _from_limits(table, header, per_year)
     else:
@@ -106,7 +106,7 @@ def read_ages(table: Table) -> Ages:
     return Ages(np.where(np.isnan(upper), np.nan, lower), upper, header)
 
 
-def _unit(role: str, header: str) -> tuple[str, float]:
+def unit_of(role: str, header: str) -> tuple[str, float]:
     """The unit of bare numbers. A header that names one outranks the role that it was mapped to."""
     for unit, (pattern, per_year) in _HEADER_UNITS.items():
         if re.search(pattern, folded(header)) and not re.search(r"year|\bans\b|anos", folded(header)):

@@ -97,7 +97,6 @@ def _from_totals(
     negative = table.counts(negative_header) if negative_header else np.full(len(table), np.nan)
     equivocal_header = table.find("equivocal", _EQUIVOCAL)
     equivocal = np.nan_to_num(table.counts(equivocal_header)) if equivocal_header else np.zeros(len(table))
-    table.check()
     over = positive > tested
     table.reject(
         over, header, f"is more than the number tested, in {tested_header!r}. Correct one of the two."

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesero.errors import DataError, counted
-from bayesero.tables.ages import Ages, _unit, read_ages
+from bayesero.tables.ages import Ages, read_ages, unit_of
 from bayesero.tables.bands import BLANK, MONTHS_PER_YEAR, SINGLE, Band, read_band
 from bayesero.tables.reader import Reader
 from bayesero.tables.sources import Source
@@ -154,9 +154,9 @@ def _from_people(table: Table, keys: pd.DataFrame, ages: Ages) -> pd.DataFrame:
 
 def _dose_ages(table: Table, role: str, header: str, ages: Ages) -> tuple[np.ndarray, np.ndarray]:
     if role == "vaccination_age_months" or _NAMES_UNIT.search(folded(header)):
-        unit, per_year = _unit("age_months" if role == "vaccination_age_months" else "age", header)
+        unit, per_year = unit_of("age_months" if role == "vaccination_age_months" else "age", header)
     else:
-        unit, per_year = _unit(table.used[ages.header], ages.header)
+        unit, per_year = unit_of(table.used[ages.header], ages.header)
 
     def one_age(text: str) -> Band:
         band = read_band(text, per_year)

@@ -74,7 +74,7 @@ def test_a_dask_worker_killed_in_the_middle_loses_nothing(tmp_path, serial, monk
     fuse.touch()
     batch = models() | {NAMES[1]: Fatal(sites(90), fuse)}
     monkeypatch.setitem(FAMILIES, "fatal", "fatal:Fatal")
-    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": str(tmp_path)}
     with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
         fits = bs.fit_many(batch, tmp_path / "fits", client=client, seed=1)
     assert not fuse.exists()
