@@ -76,7 +76,8 @@ def test_unsurveyed_cohorts(children, tables, planned):
     assert any("nobody is taken to be vaccinated" in note for note in model.notes)
 
     coverage.loc[:2, "coverage"] = coverage["coverage"][3]
-    nearest = scenarios(bs.Efficacy(*tables, PERIODS), shifts=[], stretches=[])[0]["all cohorts"]
+    only = dict.fromkeys(["waning", "shifts", "stretches", "unknown_status", "maternal_durations"], False)
+    nearest = scenarios(bs.Efficacy(*tables, PERIODS), **only)[0]["all cohorts"]
     assert loglik(nearest) == pytest.approx(loglik(bs.Efficacy(tables[0], coverage, PERIODS)))
 
 
@@ -114,6 +115,7 @@ def test_it_takes_only_an_efficacy_fit(ansbach):
 
 
 @pytest.mark.fit
+@pytest.mark.slow
 def test_one_call_compares_the_scenarios(ansbach, tmp_path):
     fit = ansbach(births="middle").fit("mle", seed=1, starts=8)
     result = bs.efficacy_sensitivity(fit, shifts=[0.5], stretches=[], maternal_durations=[])
