@@ -59,7 +59,8 @@ def unlimited() -> Iterator[dict]:
     for truth in (0.5, 0.75, 0.9):
         data = children.survey(replace(typical, effectiveness=truth), 2_000_000, 2_000_000, 500_000, rng)
         fits = {
-            form: bs.Catalytic(**data, protection=form).fit("mle", seed=0) for form in ("per_child", "hazard")
+            form: bs.Catalytic(**data, protection=form).fit("mle", seed=0, starts=4)
+            for form in ("per_child", "hazard")
         }
         yield {"truth": truth} | {
             form: fit.summary("effectiveness")["estimate"][0] for form, fit in fits.items()
