@@ -106,7 +106,8 @@ class Fit:
 
     @property
     def _headline(self) -> list[str]:
-        return [name for name, quantity in self._contents.quantities.items() if quantity.headline]
+        names = [name for name, quantity in self._contents.quantities.items() if quantity.headline]
+        return sorted(names, key=lambda name: name.endswith(("_population", "_spread")))
 
     def summary(
         self, names: str | list[str] | None = None, *, prob: float = PROB, kind: str = "eti"

@@ -7,6 +7,7 @@ from arviz_stats.base import array_stats
 from scipy import optimize
 from scipy.special import logsumexp, softmax
 
+from bayesero.errors import DataError
 from bayesero.inference.evaluation import Quantities
 from bayesero.inference.fit import Fit
 from bayesero.inference.tree import flatten
@@ -37,13 +38,15 @@ class Loo:
 
 
 def loo(fit: Fit) -> Loo:
-    graph = fit.model._graph()
+    graph, sizes = fit.model._graph(), fit.idata["posterior"].sizes
+    if graph.free and sizes["chain"] * sizes["draw"] < 100:
+        raise DataError("Cross-validation needs at least 100 draws, and better thousands. Refit with more.")
     draws = flatten(fit.idata["posterior"].to_dataset(), graph.free)
     tensors = {str(number): units.logp for number, units in enumerate(graph.units)}
     logp = np.hstack([each.reshape(len(each), -1) for each in Quantities(graph, tensors)(draws).values()]).T
     count = np.concatenate([np.ravel(units.count) for units in graph.units]).astype(float)
     logp, count = logp[count > 0], count[count > 0]
-    chains = fit.idata["posterior"].sizes["chain"]
+    chains = sizes["chain"]
     parts = [_psis(rows, chains) for rows in np.array_split(logp, -(-len(logp) // _CELLS_AT_ONCE))]
     elpd, fitted, pareto_k = map(np.concatenate, zip(*parts, strict=True))
     units = tuple((each.table, each.unit, int(np.count_nonzero(each.count))) for each in graph.units)

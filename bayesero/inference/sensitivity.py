@@ -51,6 +51,9 @@ def prior_sensitivity(graph: Graph, posterior: xr.Dataset, prior: xr.Dataset) ->
         table["driver"] = np.array([*priors, ""], dtype=object)[driver]
         uninformed = (table["width"] > UNINFORMED_WIDTH) & (moved < 0.25)
         table["verdict"] = np.select([uninformed, beyond_noise > LARGE_SHIFT], [LEFT_TO_PRIOR, SENSITIVE], "")
+        # Beside a boundary the logit follows the prior, although the data have narrowed the value tenfold.
+        narrowed = _width(link.constrain(after)) < 0.1 * _width(link.constrain(before))
+        table.loc[narrowed & (table["driver"] == name), "verdict"] = ""
         if reported.quantity.curve and reported.quantity.domain == "probability":
             # Where a curve is pinned at none or all, its logit can move and change nothing that matters.
             table.loc[_width(link.constrain(after)) < _PINNED, "verdict"] = ""

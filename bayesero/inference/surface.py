@@ -37,7 +37,7 @@ class Surface:
 
     def __call__(self, values: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = self.log_density(self.bounds.unconstrain(values))
-        return min(-value, _REJECTED), -gradient / self.bounds.slope(values)
+        return min(-value, _REJECTED), -gradient / np.maximum(self.bounds.slope(values), 1e-300)
 
     def at_edge(self, values: np.ndarray) -> np.ndarray:
         return np.abs(self.bounds.unconstrain(values)) > self.reach - 2

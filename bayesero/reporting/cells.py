@@ -32,7 +32,7 @@ def number(value: Any, percent: bool = False) -> str:
     if math.isinf(size):
         return "∞" if value > 0 else "-∞"
     if percent:
-        if 1e-8 < size < 0.001:
+        if 1e-8 < size < 0.00995:
             return f"{100 * value:.2g}%" if size > 1e-5 else "<0.001%"
         return ">99.9%" if 0.9995 <= value < 1 - 1e-8 else f"{value:.1%}"
     if size >= 1e4:

@@ -61,9 +61,10 @@ class Panels:
     def categories(self) -> list[object] | None:
         """The labels along `x`, unless it is a scale of numbers."""
         chart = self.chart
-        if chart.kind not in ("forest", "bars") and pd.api.types.is_numeric_dtype(chart.table[chart.x]):
-            return None
         labels = list(chart.table[chart.x].unique())
+        scale = chart.kind in ("line", "heat") or (chart.kind == "points" and len(labels) > 3)
+        if scale and pd.api.types.is_numeric_dtype(chart.table[chart.x]):
+            return None
         if chart.kind == "forest" and len(labels) > NAMED_ROWS:
             return list(chart.table.groupby(chart.x)["estimate"].mean().sort_values().index)
         return labels

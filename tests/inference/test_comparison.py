@@ -38,7 +38,6 @@ def test_weighting_by_cell_equals_arviz_person_by_person(small_fits):
             {"posterior": fit.idata["posterior"], "log_likelihood": logp}
         )
     expected, ours = az.compare(trees, round_to="none"), bs.compare(small_fits).table.set_index("model")
-    expected["se"] *= np.sqrt(36 / 35)  # ArviZ divides by n here, and by n - 1 in dse
     assert list(ours.index) == list(expected.index)
     for mine, theirs in {
         "elpd_loo": "elpd",

@@ -6,7 +6,7 @@ from pathlib import Path
 import bayesero as bs
 from bayesero.storage.files import FORMAT
 
-SMALL = {"seed": 1, "chains": 2, "draws": 10, "tune": 200, "retries": 0}
+SMALL = {"seed": 1, "chains": 2, "draws": 50, "tune": 200, "retries": 0}
 
 
 def small(fit):
