@@ -1,8 +1,10 @@
-"""Chooses how far to centre each offset of a hierarchy, from draws of its posterior.
+"""Removes the funnels of a hierarchy, given draws of its posterior.
 
-Centred offsets make a funnel where data are few, and non-centred ones where they are many. The best weight
-makes the sampled coordinate most nearly an independent normal: it minimises the log of its standard
-deviation, less the mean log Jacobian.
+Centred effects make a funnel where the spread is small, and non-centred ones where it is large. Suppose that
+the data measure the effect `centre + spread * z` as `pull / precision`, with that precision. Then z is normal
+with variance `1 / (1 + precision * spread**2)` and mean `variance * spread * (pull - precision * centre)`.
+The sampler moves z standardised by these, which has the same shape at every spread. The two numbers are
+fitted to the draws, for each element.
 """
 
 from collections.abc import Mapping
@@ -11,19 +13,32 @@ import numpy as np
 
 from bayesero.inference.density import Density
 
-_WEIGHTS = np.linspace(0, 1, 11)
+_STRENGTHS = np.geomspace(0.05, 3000, 25)  # of the data against the prior, at a typical spread
+_MOST_DRAWS = 1000
 
 
 def recentre(density: Density, draws: Mapping[str, np.ndarray]) -> None:
+    step = -(-len(next(iter(draws.values()))) // _MOST_DRAWS)
+    draws = {name: values[::step] for name, values in draws.items()}
     parts = density.hierarchy(draws)
     for name, free in density.graph.free.items():
-        if free.role != "offset":
-            continue
-        centre, spread = parts[f"centre of {name}"], parts[f"spread of {name}"]
-        losses = [
-            np.log(np.std(weight * centre + spread**weight * draws[name], axis=0))
-            - weight * np.log(spread).mean(axis=0)
-            for weight in _WEIGHTS
-        ]
-        best = np.where(spread.max(axis=0) > 1e-6, _WEIGHTS[np.argmin(losses, axis=0)], 0)
-        density.centring[density.slices[name]] = best.ravel()
+        if free.role == "offset":
+            arrays = draws[name], parts[f"centre of {name}"], parts[f"spread of {name}"]
+            density.centring[density.slices[name]] = _fit(*(each.reshape(len(each), -1) for each in arrays))
+
+
+def _fit(z: np.ndarray, centre: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    """The fit makes the standardised z most nearly a normal that is independent of centre and spread."""
+    best, least = np.zeros((z.shape[1], 2)), np.log(z.std(axis=0))
+    typical = np.median(spread, axis=0)
+    for strength in _STRENGTHS:
+        precision = strength / typical**2
+        narrowing = np.sqrt(1 + precision * spread**2)
+        lever = spread / narrowing
+        standard = narrowing * z + lever * precision * centre
+        pull = (standard * lever).sum(axis=0) / (lever**2).sum(axis=0)
+        error = (standard - pull * lever).std(axis=0)
+        loss = np.log(error) - np.log(narrowing).mean(axis=0)
+        better = (loss < least - 0.01) & (typical > 1e-6)
+        best[better], least[better] = np.column_stack([precision, pull])[better], loss[better]
+    return best

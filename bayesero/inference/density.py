@@ -21,9 +21,8 @@ from bayesero.inference.tape.recorder import Recorder, lift
 class Density:
     """The free parameters of a graph, laid out as one vector.
 
-    `centring` has a weight from 0 to 1 for each coordinate. With weight w, an offset z is sampled as
-    `w * centre + spread**w * z`: non-centred at 0, centred at 1. The posterior is the same for any weights.
-    The optimisers leave them at 0, where `bounds` alone maps coordinates to values.
+    `centring` has two numbers for each offset, by which it is standardised: see `centring.py`. The posterior
+    is the same for any. The optimisers leave them at 0, where `bounds` alone maps coordinates to values.
     """
 
     def __init__(self, graph: Graph) -> None:
@@ -34,10 +33,10 @@ class Density:
         self.lower = np.concatenate([[], *(free.lower.ravel() for free in graph.free.values())])
         self.upper = np.concatenate([[], *(free.upper.ravel() for free in graph.free.values())])
         self.bounds = Bounds(self.lower, self.upper)
-        self.centring = np.zeros(self.size)
+        self.centring = np.zeros((self.size, 2))
         self._programs: dict[tuple[bool, bool, bytes], Program] = {}
         self._position = pt.vector("position", shape=(self.size,))
-        self._centring = pt.vector("centring", shape=(self.size,))
+        self._centring = pt.matrix("centring", shape=(self.size, 2))
         self._values: dict[Tensor, Tensor] = {}
         self._jacobian = pt.zeros(())
         for name, free in graph.free.items():
@@ -51,9 +50,10 @@ class Density:
         position = part(self._position)
         if free.role == "offset":
             centre, spread = self.substitute([free.centre, free.spread])
-            weight = part(self._centring)
-            slope = -weight * pt.log(spread)
-            value = (position - weight * centre) * pt.exp(slope)
+            precision, pull = part(self._centring[:, 0]), part(self._centring[:, 1])
+            slope = -0.5 * pt.log1p(precision * spread**2)
+            width = pt.exp(slope)
+            value = width * (position + width * spread * (pull - precision * centre))
         else:
             value, slope = _constrain(position, free)
         self._values[free.variable] = pt.specify_shape(value, free.shape) if free.shape else value
@@ -131,14 +131,14 @@ class Density:
 
     def reset(self) -> None:
         """Forget what a fit has learned, and keep what took time to prepare."""
-        self.centring = np.zeros(self.size)
+        self.centring = np.zeros((self.size, 2))
         self._programs = {
             key: each for key, each in self._programs.items() if key[2] == self.centring.tobytes()
         }
 
     def values(self, positions: np.ndarray) -> dict[str, np.ndarray]:
         """The free parameters, on their natural scale, for each row of unconstrained `positions`."""
-        batches = self._natural([positions, np.broadcast_to(self.centring, positions.shape)])
+        batches = self._natural([positions, np.broadcast_to(self.centring, (*positions.shape, 2))])
         return dict(zip(self.graph.free, batches, strict=True))
 
     @cached_property
