@@ -16,8 +16,8 @@ from bayesero.inference.sampler import Settings, run_nuts
 from bayesero.inference.tree import expand
 
 RETRIES = 2
-DEFAULTS = Settings(chains=4, draws=1000, tune=500, target_accept=0.9)
-PILOT = Settings(chains=2, draws=150, tune=200, target_accept=0.8, max_depth=8)
+DEFAULTS = Settings(chains=4, draws=1000, tune=300, target_accept=0.9)
+PILOT = Settings(chains=2, draws=150, tune=150, target_accept=0.8, max_depth=8)
 
 
 @dataclass(frozen=True)

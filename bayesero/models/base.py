@@ -134,7 +134,7 @@ class Model:
             seed: Makes the result repeatable. One is chosen, and kept in `fit.seed`, if you give none.
             chains: NUTS chains; 4 by default.
             draws: Kept draws for each chain; 1,000 by default, and more on a retry unless you set it.
-            tune: Tuning steps for each chain; 500 by default, and more on a retry unless you set it.
+            tune: Tuning steps for each chain; 300 by default, and more on a retry unless you set it.
             target_accept: Nearer 1 takes smaller steps; 0.9 by default.
             retries: Further attempts, with safer settings, after failed diagnostics; 2 by default.
             cores: Chains run at once. It does not change the draws.
