@@ -76,12 +76,14 @@ def similar_shares(g: Builder, name: str, dim: str) -> Tensor:
     shared = shared_dims(g)
     variation = g.scale(f"{name}_variation", *shared, no_mle=_NO_MLE)[..., None]
     typical = logit(g.parameter(f"{name}_typical", *shared))[..., None]
-    logits = g.offsets(f"{name}_offset", *shared, dim, centre=typical, spread=variation, nu=4)
+    # The data fix each group's level. Centring the shifts on the typical value leaves that free to move.
+    centre = 0 if is_partial(g) else typical
+    logits = g.offsets(f"{name}_offset", *shared, dim, centre=centre, spread=variation, nu=4)
     if is_partial(g):
         _declare(g, name)
-        g.report(f"{name}_population", pt.sigmoid(logits), dim)
+        g.report(f"{name}_population", pt.sigmoid(typical + logits), dim)
         spread = g.scale(f"{name}_spread", no_mle=_NO_MLE)
-        shift = g.offsets(f"{name}_shift", GROUP, centre=0, spread=spread)
+        shift = g.offsets(f"{name}_shift", GROUP, centre=typical, spread=spread)
         local = g.scale(f"{name}_local_variation", no_mle=_NO_MLE)
         logits = g.offsets(
             f"{name}_local_offset", GROUP, dim, centre=logits + shift[:, None], spread=local, nu=4
