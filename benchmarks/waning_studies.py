@@ -37,7 +37,7 @@ def belgium(cores: int | None) -> None:
     serology, fits = bs.datasets.load("belgium_mmr"), {}
     together = {option: value for change in CHANGES.values() for option, value in change.items()}
     for name, options in {"none": {}, **CHANGES, "all three": together}.items():
-        fit = fits[name] = bs.Waning(serology, **options).fit(seed=2006, target_accept=0.97, cores=cores)
+        fit = fits[name] = bs.Waning(serology, **options).fit(seed=2006, cores=cores)
         outside = fit.predictive_check()["outside"]
         print(f"\n{name}: {outside.sum()} of {len(outside)} shares outside. {fit.diagnostics.verdict}")
         table = fit.summary([each for each in SHOWN if each in fit.quantities]).query("note != 'fixed'")

@@ -1,78 +1,85 @@
 """Evaluates parts of a graph at many parameter values at once, in NumPy, so that nothing is compiled."""
 
-import math
 from collections.abc import Mapping, Sequence
-from functools import reduce
 from typing import Any
 
 import numpy as np
-import pytensor
-import pytensor.tensor as pt
-from pytensor.compile.mode import Mode
-from pytensor.graph.replace import vectorize_graph
-from pytensor.graph.rewriting.basic import dfs_rewriter, node_rewriter
-from pytensor.graph.rewriting.db import RewriteDatabaseQuery
-from pytensor.graph.traversal import ancestors
+from pytensor.compile.builders import OpFromGraph
+from pytensor.graph.traversal import toposort
+from pytensor.tensor.shape import Shape, Shape_i
 
+from bayesero.inference import batched
 from bayesero.inference.interface import Graph, Tensor
+from bayesero.inference.operations import leaf, perform
 
-_DRAWS_AT_ONCE = 250
 _NUMBERS_AT_ONCE = 500_000
-
-
-@node_rewriter([pt.softplus, pt.log1mexp, pt.clip])
-def _use_ufuncs(_fgraph: Any, node: Any) -> list[Tensor]:
-    """These three have no NumPy function, and would run one element at a time."""
-    x = node.inputs[0]
-    if node.op == pt.softplus:
-        return [pt.maximum(x, 0) + pt.log1p(pt.exp(-abs(x)))]
-    if node.op == pt.log1mexp:
-        return [pt.switch(x < -np.log(2), pt.log1p(-pt.exp(x)), pt.log(-pt.expm1(x)))]
-    return [pt.minimum(pt.maximum(x, node.inputs[1]), node.inputs[2])]
-
-
-@node_rewriter([pt.add, pt.mul])
-def _in_pairs(_fgraph: Any, node: Any) -> list[Tensor] | None:
-    """NumPy takes at most 32 operands, and a log density can be a sum of more."""
-    return [reduce(node.op, node.inputs)] if len(node.inputs) > 2 else None
-
-
-_NUMPY = Mode("py", RewriteDatabaseQuery(include=["fast_compile"], exclude=["fusion"])).register(
-    (dfs_rewriter(_use_ufuncs, _in_pairs), 10)
-)
-
-
-def _size(variable: Tensor) -> int:
-    if hasattr(variable, "get_value"):
-        return int(np.size(variable.get_value(borrow=True)))
-    return math.prod(length or 1 for length in getattr(variable.type, "shape", ()))
 
 
 class Evaluator:
     """Maps a batch of values for each input to a batch of values for each output."""
 
     def __init__(self, inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> None:
-        batches = [pt.tensor(dtype="float64", shape=(None, *each.type.shape)) for each in inputs]
-        self._ranks = [output.ndim for output in outputs]
-        batched = vectorize_graph(list(outputs), dict(zip(inputs, batches, strict=True)))
-        self._function = pytensor.function(batches, batched, mode=_NUMPY, on_unused_input="ignore")
-        largest = max(map(_size, ancestors(list(outputs))), default=1)
-        self._batch = int(np.clip(_NUMBERS_AT_ONCE // max(largest, 1), 1, _DRAWS_AT_ONCE))
+        self._inputs, self._outputs = list(inputs), list(outputs)
+        self._nodes = list(toposort(outputs, blockers=inputs))
+        self._last_use = {variable: node for node in self._nodes for variable in node.inputs}
+        self._known: dict[Tensor, Any] = {}  # what is the same for every draw
+        self._largest = 0
 
     def __call__(self, values: Sequence[np.ndarray]) -> list[np.ndarray]:
-        draws = len(values[0]) if values else 1
+        draws, start = len(values[0]) if values else 1, 0
         results: list[np.ndarray] = []
-        for start in range(0, draws, self._batch):
-            rows = slice(start, start + self._batch)
+        while start < draws:
+            # The first draw, alone, shows how large the arrays get.
+            rows = slice(start, start + (max(_NUMBERS_AT_ONCE // self._largest, 1) if self._largest else 1))
             with np.errstate(all="ignore"):  # both branches of a switch are computed
-                parts = self._function(*(value[rows] for value in values))
-            results = results or [
-                np.empty((draws, *part.shape[part.ndim - rank :]))
-                for part, rank in zip(parts, self._ranks, strict=True)
-            ]
+                parts = self._run([value[rows] for value in values])
+            results = results or [np.empty((draws, *part.shape[1:])) for part in parts]
             for result, part in zip(results, parts, strict=True):
                 result[rows] = part
+            start = rows.stop
         return results
+
+    def _run(self, values: Sequence[np.ndarray]) -> list[np.ndarray]:
+        varying, kept = dict(zip(self._inputs, values, strict=True)), set(self._outputs)
+
+        def value(variable: Tensor) -> Any:
+            if variable in varying:
+                return varying[variable]
+            return self._known[variable] if variable in self._known else leaf(variable)
+
+        for node in self._nodes:
+            if node.outputs[0] not in self._known:
+                operands, varies = list(map(value, node.inputs)), [each in varying for each in node.inputs]
+                if any(varies) and not isinstance(node.op, Shape | Shape_i):
+                    results = _apply(node, operands, varies)
+                    varying.update(zip(node.outputs, results, strict=True))
+                    self._largest = max(self._largest, results[0][:1].size)
+                else:
+                    single = [
+                        each[0, ...] if flag else each for each, flag in zip(operands, varies, strict=True)
+                    ]
+                    self._known.update(zip(node.outputs, _once(node, single), strict=True))
+            for variable in node.inputs:
+                if self._last_use[variable] is node and variable not in kept:
+                    varying.pop(variable, None)
+        self._largest = max(self._largest, 1)
+        return [value(each) if each in varying else np.asarray(value(each))[None] for each in self._outputs]
+
+
+def _apply(node: Any, operands: Sequence[Any], varies: Sequence[bool]) -> list[np.ndarray]:
+    if not isinstance(node.op, OpFromGraph):
+        return batched.apply(node, operands, varies)
+    parts = list(zip(node.op.inner_inputs, operands, varies, strict=True))
+    inner = Evaluator([variable for variable, _, flag in parts if flag], node.op.inner_outputs)
+    inner._known = {variable: operand for variable, operand, flag in parts if not flag}
+    return inner._run([operand for _, operand, flag in parts if flag])
+
+
+def _once(node: Any, operands: Sequence[Any]) -> list[Any]:
+    """An inner graph's own `perform` would compile it."""
+    if isinstance(node.op, OpFromGraph):
+        return [each[0, ...] for each in _apply(node, operands, [False] * len(operands))]
+    return perform(node, operands)
 
 
 class Quantities:

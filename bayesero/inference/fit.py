@@ -16,7 +16,7 @@ from bayesero.inference.charts import quantity_chart
 from bayesero.inference.diagnostics import Diagnostics
 from bayesero.inference.domains import Bounds
 from bayesero.inference.interface import Narrative, Quantity
-from bayesero.inference.mixing import mixing_statistic
+from bayesero.inference.mixing import Mixing
 from bayesero.inference.status import Status
 from bayesero.inference.summaries import (
     PROB,
@@ -98,6 +98,7 @@ class Fit:
     _narrative: Narrative = field(default_factory=lambda: Narrative("", ""))
     _profiles: dict[str, list[float]] = field(default_factory=dict)
     _origin: str = ""
+    _mixing: Mixing = field(default_factory=Mixing)
 
     @property
     def quantities(self) -> list[str]:
@@ -148,9 +149,9 @@ class Fit:
     def _with_mixing(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
         """These two columns are slow to fill, and only a summary shows them."""
         if "r_hat" in table:
-            draws = self.idata["posterior"].dataset[name].to_numpy()
+            draws = self.idata["posterior"].dataset[name]
             for column, kind in (("r_hat", "r_hat"), ("ess_bulk", "bulk")):
-                table[column] = mixing_statistic(draws, kind).ravel()[table.index]
+                table[column] = self._mixing.of(name, draws, kind).ravel()[table.index]
         return table
 
     def _from_draws(self, name: str, prob: float, kind: str) -> pd.DataFrame:

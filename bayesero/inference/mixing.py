@@ -17,6 +17,15 @@ _LONGER = "Sample for longer, as in fit(draws=4000, tune=2000)."
 _RESHAPE = "give the parameters that the data say least about a tighter prior, or choose a simpler model."
 
 
+class Mixing(dict[tuple[str, str], np.ndarray]):
+    """The statistics of one set of draws, each computed once."""
+
+    def of(self, name: str, draws: xr.DataArray, kind: str) -> np.ndarray:
+        if (name, kind) not in self:
+            self[name, kind] = mixing_statistic(draws.to_numpy(), kind)
+        return self[name, kind]
+
+
 def mixing_statistic(draws: np.ndarray, kind: str) -> np.ndarray:
     """'r_hat', 'bulk' or 'tail' for each element of draws by chain and draw; NaN where they never vary."""
     flat = np.moveaxis(draws.reshape(*draws.shape[:2], -1), -1, 0)
@@ -32,10 +41,13 @@ def mixing_statistic(draws: np.ndarray, kind: str) -> np.ndarray:
     return result.reshape(draws.shape[2:])
 
 
-def diagnose(watched: Mapping[str, xr.DataArray], statistics: xr.Dataset) -> Diagnostics:
-    r_hat, worst_r_hat = _worst(watched, "r_hat")
-    bulk, worst_bulk = _worst(watched, "bulk")
-    tail, worst_tail = _worst(watched, "tail")
+def diagnose(
+    watched: Mapping[str, xr.DataArray], statistics: xr.Dataset, mixing: Mixing | None = None
+) -> Diagnostics:
+    mixing = Mixing() if mixing is None else mixing
+    r_hat, worst_r_hat = _worst(watched, mixing, "r_hat")
+    bulk, worst_bulk = _worst(watched, mixing, "bulk")
+    tail, worst_tail = _worst(watched, mixing, "tail")
     divergences = int(statistics["diverging"].sum())
     full_depth = float(statistics["reached_max_treedepth"].mean())
     several = statistics.sizes["chain"] > 1
@@ -76,11 +88,11 @@ def diagnose(watched: Mapping[str, xr.DataArray], statistics: xr.Dataset) -> Dia
     return Diagnostics(findings, values | {"share_at_max_depth": full_depth})
 
 
-def _worst(watched: Mapping[str, xr.DataArray], kind: str) -> tuple[float, str]:
+def _worst(watched: Mapping[str, xr.DataArray], mixing: Mixing, kind: str) -> tuple[float, str]:
     """The largest R-hat or the smallest ESS, and whose it is."""
     candidates = []
     for name, draws in watched.items():
-        values = mixing_statistic(draws.to_numpy(), kind)
+        values = mixing.of(name, draws, kind)
         if not np.isnan(values).all():
             at = np.nanargmax(values) if kind == "r_hat" else np.nanargmin(values)
             index = np.unravel_index(at, values.shape)

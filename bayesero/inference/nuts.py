@@ -9,7 +9,7 @@ import xarray as xr
 from bayesero.inference.centring import recentre
 from bayesero.inference.density import Density
 from bayesero.inference.diagnostics import Diagnostics
-from bayesero.inference.mixing import MAX_R_HAT, MAX_SHARE_AT_FULL_DEPTH, MIN_ESS, diagnose
+from bayesero.inference.mixing import MAX_R_HAT, MAX_SHARE_AT_FULL_DEPTH, MIN_ESS, Mixing, diagnose
 from bayesero.inference.progress import progress_bar
 from bayesero.inference.request import Request
 from bayesero.inference.sampler import Settings, run_nuts
@@ -27,6 +27,7 @@ class Sample:
     diagnostics: Diagnostics
     settings: Settings
     seconds: float
+    mixing: Mixing
 
 
 def sample(density: Density, request: Request, rng: np.random.Generator) -> Sample:
@@ -52,11 +53,11 @@ def sample(density: Density, request: Request, rng: np.random.Generator) -> Samp
     while True:
         draws, statistics = run("Sampling again" if retries else "Sampling", settings)
         posterior = expand(graph, density.quantities, draws, settings.chains)
-        diagnostics = diagnose({name: posterior[name] for name in watched}, statistics)
+        diagnostics = diagnose({name: posterior[name] for name in watched}, statistics, mixing := Mixing())
         following = safer(settings, diagnostics, request)
         if diagnostics.ok or len(retries) == allowed or following == settings:
             diagnostics = replace(diagnostics, retries=tuple(retries))
-            return Sample(posterior, statistics, diagnostics, settings, sum(seconds))
+            return Sample(posterior, statistics, diagnostics, settings, sum(seconds), mixing)
         retries.append(
             f"Attempt {len(retries) + 1} failed its diagnostics and was discarded ({diagnostics.reasons}). "
             f"The next used {following.draws:,} draws, {following.tune:,} tuning steps "

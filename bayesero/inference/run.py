@@ -99,6 +99,8 @@ def _fit(model: Fittable, density: Density, request: Request, started: float) ->
         _sensitivity=sensitivity,
         _origin=origin(model, request),
     )
+    if request.method == "nuts":
+        fit._mixing = sample.mixing
     return _told(fit, graph)
 
 
@@ -158,16 +160,24 @@ def _cautions(fit: Fit, graph: Graph) -> list[str]:
         )
     if fit._sensitivity is None:
         return cautions
-    for name, rows in fit._sensitivity.groupby("parameter", sort=False):
-        for verdict, flagged in rows.groupby("verdict"):
-            extent = "" if len(flagged) == len(rows) else f" ({len(flagged)} of {len(rows)} values)"
-            subject = f"{graph.reported[str(name)].quantity.label}{extent}"
-            if verdict == LEFT_TO_PRIOR:
-                cautions.append(f"{subject} is {verdict}: these data say almost nothing about it.")
-            elif verdict == SENSITIVE:
-                drivers = listing(flagged["driver"].value_counts().index)
-                cautions.append(
-                    f"{subject} is {verdict} on {drivers}: the prior is doing part of the work, and "
-                    "another would move the answer."
-                )
+    table = fit._sensitivity
+    sizes = table["parameter"].value_counts()
+
+    def subjects(verdict: str) -> str:
+        flagged = table[table["verdict"] == verdict].groupby("parameter", sort=False).size()
+        return "; ".join(
+            graph.reported[str(name)].quantity.label
+            + f" ({size} of {sizes[name]} values)" * bool(size < sizes[name])
+            for name, size in flagged.items()
+        )
+
+    if uninformed := subjects(LEFT_TO_PRIOR):
+        cautions.append(
+            f"These data say almost nothing about the following, so each is {LEFT_TO_PRIOR}: {uninformed}."
+        )
+    if driven := subjects(SENSITIVE):
+        drivers = listing(table["driver"][table["verdict"] == SENSITIVE].value_counts().index)
+        cautions.append(
+            f"The following is {SENSITIVE} on {drivers}, so another prior would move the answer: {driven}."
+        )
     return cautions

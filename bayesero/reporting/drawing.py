@@ -54,7 +54,9 @@ def _series(ax: Axes, panels: Panels, rows: pd.DataFrame, colour: str, offset: f
         for end in ("lower", "upper")
     )
     if kind == "line" and len(x) > 1:
-        ax.fill_between(x, lower, upper, color=colour, alpha=0.18, linewidth=0)
+        ax.fill_between(
+            x, lower, upper, color=colour, alpha=min(0.18, 0.5 / len(panels.colours)), linewidth=0
+        )
         ax.plot(x, estimate, color=colour, linewidth=1.7)
     else:
         gaps = np.diff(np.unique(panels.positions(panels.chart.table)))

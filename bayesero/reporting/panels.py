@@ -29,7 +29,9 @@ class Key:
 def heading(column: object) -> str:
     """A column's name in words."""
     text = str(column).replace("_", " ")
-    return "Age (months)" if text == "age months" else text[:1].upper() + text[1:]
+    if text == "age months":
+        return "Age (months)"
+    return text if text.startswith("ln ") else text[:1].upper() + text[1:]
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 import bayesero as bs
 from bayesero.storage.files import FORMAT
 
-SMALL = {"seed": 1, "chains": 2, "draws": 50, "tune": 200, "retries": 0}
+SMALL = {"seed": 1, "chains": 2, "draws": 10, "tune": 200, "retries": 0}
 
 
 def small(fit):
@@ -33,13 +33,17 @@ def results():
         "efficacy": bs.Efficacy(ansbach, ansbach, onset=1993.0, periods=[1982.5]),
         "projection": bs.Projection(trials=trials, ages="exact", timing="weibull", priors=routine),
     }
-    fits = {name: small(model.fit(**SMALL)) for name, model in models.items()}
+    fits = {
+        name: small(model.fit(**SMALL | {"draws": 50 if name == "efficacy" else 10}))
+        for name, model in models.items()
+    }
     peak = bs.Coverage(belgium, "constant").fit("mle", seed=1)
-    peak.idata["posterior"] = peak.idata["posterior"].isel(draw=slice(10))
+    for group in ("posterior", "posterior_predictive"):
+        peak.idata[group] = peak.idata[group].isel(draw=slice(10))
     campaign = bs.Scenario(
         "campaigns", campaigns=[bs.Campaign(coverage=0.9, age_months=(9, 60), every_months=12)]
     )
-    other = small(bs.Efficacy(ansbach, ansbach, onset=1993.0).fit(**SMALL))
+    other = small(bs.Efficacy(ansbach, ansbach, onset=1993.0).fit(**SMALL | {"draws": 50}))
     off = {"waning": False, "shifts": [0.5], "stretches": [], "maternal_durations": []}
     return fits | {
         "optimum": peak,

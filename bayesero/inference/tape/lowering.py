@@ -6,23 +6,17 @@ from typing import Any
 
 import numpy as np
 from pytensor.compile.builders import OpFromGraph
-from pytensor.compile.ops import TypeCastingOp
-from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.traversal import toposort
-from pytensor.raise_op import CheckAndRaise
-from pytensor.tensor import basic, subtensor
-from pytensor.tensor.blockwise import Blockwise
-from pytensor.tensor.elemwise import CAReduce, DimShuffle, Elemwise
-from pytensor.tensor.extra_ops import CumOp, Repeat
-from pytensor.tensor.math import Dot, add, mul
-from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
+from pytensor.tensor import basic
+from pytensor.tensor.elemwise import CAReduce, Elemwise
+from pytensor.tensor.extra_ops import CumOp
+from pytensor.tensor.shape import Shape, Shape_i
 
+from bayesero.inference import operations
 from bayesero.inference.interface import Tensor
 from bayesero.inference.tape import functions
 from bayesero.inference.tape.recorder import Recorder, is_unknown, lift, scaled
 
-_UNCHANGED = (TypeCastingOp, CheckAndRaise, SpecifyShape, basic.ScalarFromTensor, basic.TensorFromScalar)
-_REARRANGING = (DimShuffle, Reshape, subtensor.Subtensor, subtensor.AdvancedSubtensor, basic.Split, Repeat)
 _PLAIN = (
     "exp",
     "log",
@@ -48,9 +42,7 @@ def _run(
     recorder: Recorder, arithmetic: dict, outputs: Sequence[Tensor], values: dict[Tensor, Any]
 ) -> list[Any]:
     def value(variable: Tensor) -> Any:
-        if variable in values:
-            return values[variable]
-        return variable.get_value(borrow=True) if isinstance(variable, SharedVariable) else variable.data
+        return values[variable] if variable in values else operations.leaf(variable)
 
     for node in toposort(outputs, blockers=list(values)):
         operands = [value(variable) for variable in node.inputs]
@@ -58,30 +50,20 @@ def _run(
             inner = dict(zip(node.op.inner_inputs, operands, strict=True))
             results = _run(recorder, arithmetic, node.op.inner_outputs, inner)
         elif not any(map(is_unknown, operands)) or isinstance(node.op, Shape | Shape_i):
-            results = _perform(node, operands)
-        elif isinstance(node.op, _REARRANGING):
-            places = np.arange(operands[0].size, dtype=float).reshape(operands[0].shape)
-            moved = _perform(node, [places, *operands[1:]])
-            results = [np.asarray(operands[0].ravel()[np.asarray(each, dtype=int)]) for each in moved]
+            results = operations.perform(node, operands)
+        elif isinstance(node.op, operations.REARRANGING):
+            moved = operations.sources(node, operands[0].shape, operands[1:])
+            results = [np.asarray(operands[0].ravel()[each]) for each in moved]
         else:
             results = [np.asarray(_record(recorder, arithmetic, node, operands))]
         values.update(zip(node.outputs, results, strict=True))
     return [value(variable) for variable in outputs]
 
 
-def _perform(node: Any, operands: Sequence[Any]) -> list[Any]:
-    if len(operands) > 2 and node.op in (add, mul):  # PyTensor's own code stops at 32 operands
-        return [np.asarray(reduce(np.add if node.op == add else np.multiply, operands))]
-    results: list[list[Any]] = [[None] for _ in node.outputs]
-    node.op.prepare_node(node, None, None, "py")
-    node.op.perform(node, list(operands), results)
-    return [result[0] for result in results]
-
-
 def _record(recorder: Recorder, arithmetic: dict, node: Any, operands: list[Any]) -> np.ndarray:
     op, x = node.op, lift(operands[0])
-    scalar = type(getattr(op, "scalar_op", op)).__name__.lower()
-    if isinstance(op, _UNCHANGED):
+    scalar = operations.scalar_name(op)
+    if isinstance(op, operations.UNCHANGED):
         return x
     if isinstance(op, basic.Alloc):
         return np.broadcast_to(x, tuple(map(int, operands[1:])))
@@ -100,12 +82,12 @@ def _record(recorder: Recorder, arithmetic: dict, node: Any, operands: list[Any]
         for index in range(1, len(steps)):
             steps[index] = arithmetic[op.mode](steps[index - 1, ...], steps[index, ...])
         return np.moveaxis(steps, 0, op.axis)
-    if isinstance(op.core_op if isinstance(op, Blockwise) else op, Dot):
+    if operations.is_dot(op):
         columns = np.swapaxes(lift(operands[1]), -1, -2)
         return recorder.reduce(
             recorder.add, recorder.multiply(x[..., :, None, :], columns[..., None, :, :]), 0
         )
-    if isinstance(op, subtensor.IncSubtensor | subtensor.AdvancedIncSubtensor):
+    if isinstance(op, operations.INCREMENTING):
         return _increment(recorder, op, x, lift(operands[1]), operands[2:])
     if scalar in arithmetic and (scalar != "cast" or node.outputs[0].dtype == "float64" or _is_flag(node)):
         return arithmetic[scalar](*map(lift, operands))
@@ -119,7 +101,7 @@ def _is_flag(node: Any) -> bool:
 def _increment(
     recorder: Recorder, op: Any, x: np.ndarray, y: np.ndarray, indices: Sequence[Any]
 ) -> np.ndarray:
-    targets = np.arange(x.size).reshape(x.shape)[subtensor.unflatten_index_variables(indices, op.idx_list)]
+    targets = operations.targets(op, x.shape, indices)
     y, targets = np.broadcast_to(y, np.shape(targets)).ravel(), np.ravel(targets)
     result = x.ravel().copy()
     if op.set_instead_of_inc:
