@@ -64,7 +64,7 @@ def registered_name(registry: Mapping[str, str], instance: object) -> str | None
 
 
 def family_class(name: object) -> Any:
-    return resolve(FAMILIES, "family", name)
+    return resolve(FAMILIES, "family", name.lower() if isinstance(name, str) else name)
 
 
 def family_name(model: object) -> str:

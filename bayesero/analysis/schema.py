@@ -1,6 +1,6 @@
 """What an analysis file may hold. Each family checks its own options."""
 
-import codecs
+import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from bayesero.bundled import ANALYSES
 from bayesero.errors import DataError, listing, unknown
 from bayesero.families import STEPS
+from bayesero.tables.encodings import find_encoding
 
 
 class Strict(BaseModel):
@@ -143,11 +144,14 @@ def read_toml(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise DataError(f"The file could not be read: {error.strerror}. Check its permissions.") from None
     try:
-        text = raw.decode("utf-16" if raw[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
+        text = raw.decode(find_encoding(raw, None, "It")[0]).replace("\r\n", "\n").replace("\r", "\n")
+    except DataError:
+        raise DataError("This is not UTF-8 text. Save it again, choosing UTF-8 as the encoding.") from None
     try:
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        # Text pasted from a page can have no-break spaces around its equals signs.
+        return tomllib.loads(
+            re.sub(r"(?m)^([\w. \xa0]+)=[ \xa0]*", lambda key: key[0].replace("\xa0", " "), text)
+        )
     except tomllib.TOMLDecodeError as error:
         hint = " Write a Windows path in 'single quotes', or with / for \\." if "\\" in text else ""
         raise DataError(f"This is not valid TOML: {error}.{hint}") from None

@@ -98,7 +98,7 @@ def fit(
     from bayesero.analysis.schema import Fitting
 
     files, flags = split_flags(context.args)
-    model = family_class(family.lower())
+    model = family_class(family)
     tables = model._table_names()
     data = {name: text for name, text in flags if name in tables and is_path(text)}
     free = [name for name in tables if name not in dict(flags)]
@@ -108,7 +108,7 @@ def fit(
     fitting = {name: options.pop(name) for name in Fitting.model_fields if name in options}
     content = {
         "data": data | dict(zip(free, files, strict=False)),
-        "model": {"family": family.lower(), **options},
+        "model": {"family": family, **options},
         "priors": priors,
         "fit": fitting | ({"method": method} if method else {}),
     }

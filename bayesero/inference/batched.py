@@ -93,5 +93,5 @@ def _increment(op: Any, x: np.ndarray, y: np.ndarray, indices: Sequence[Any]) ->
     if op.set_instead_of_inc:
         result[:, targets] = y
     else:
-        np.add.at(result, (slice(None), targets), y)
+        np.add.at(result.T, targets.ravel(), y.reshape(len(y), -1).T)
     return result.reshape(x.shape)

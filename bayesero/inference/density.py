@@ -105,7 +105,7 @@ class Density:
         return Program(recorder, result)
 
     def _verify(self, program: Program, total: Tensor) -> None:
-        """Hold the tape to the graph's value in NumPy at one point, so that a fault in it cannot pass unseen."""
+        """Hold the tape to the graph's value in NumPy at one point, so that no fault in it passes unseen."""
         position = self.starts(1, np.random.default_rng(0))
         expected = Evaluator([self._position, self._centring], [total])([position, self.centring[None]])[0][0]
         actual = program(position[0])[0]

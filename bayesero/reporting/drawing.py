@@ -74,7 +74,7 @@ def _series(ax: Axes, panels: Panels, rows: pd.DataFrame, colour: str, offset: f
         ordinary = colour if panels.chart.series and kind != "bars" else OBSERVED
         for chosen, ink, marker in ((~outside, ordinary, "o"), (outside, OUTSIDE, "D")):
             dots = _turned(kind, x[chosen] + beside, rows["observed"].to_numpy(dtype=float)[chosen])
-            ax.plot(*dots, marker, color=ink, markersize=3.2, clip_on=False)
+            ax.plot(*dots, marker, color=ink, markersize=3.2, clip_on=False, in_layout=False)
 
 
 def _turned(kind: str, x: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

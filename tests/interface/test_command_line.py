@@ -156,8 +156,18 @@ def test_a_bad_analysis_file_gets_one_message(bayesero, text, message):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_an_analysis_file_as_windows_saves_it(bayesero, encoding):
-    Path("toy.toml").write_text('title = "Équateur"\n' + TOY, encoding=encoding, newline="\r\n")
+    Path("toy.toml").write_text(
+        'title\xa0=\xa0"Équateur"\n' + TOY.replace("toy", "Toy"), encoding=encoding, newline="\r\n"
+    )
     assert bayesero("run", "toy.toml", "--method", "mle")[1].startswith("Équateur\n")
+
+
+@pytest.mark.parametrize(("title", "encoding"), [("Москва", "cp1251"), ("北京市", "gbk")])
+def test_another_code_page_is_not_guessed_at(bayesero, title, encoding):
+    Path("toy.toml").write_text(f'title = "{title}"\n{TOY}', encoding=encoding)
+    status, _, error = bayesero("run", "toy.toml")
+    assert status == 2
+    assert "not UTF-8" in error
 
 
 def test_users_text_stays_text(bayesero, belgium):

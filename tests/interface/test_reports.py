@@ -9,13 +9,16 @@ from bayesero.reporting.cells import number
 pytestmark = pytest.mark.fit
 
 
+@pytest.mark.filterwarnings("error:constrained_layout")
 def test_the_plot_shows_the_summary(belgian_fit):
     summary, (ax,) = belgian_fit.summary("coverage"), bs.plot(belgian_fit, "coverage").axes
     assert ax.lines[0].get_xydata() == pytest.approx(summary[["age", "estimate"]].to_numpy())
     assert np.array(ax.collections[0].get_segments())[..., 1] == pytest.approx(
         summary[["lower", "upper"]].to_numpy()
     )
-    assert len(bs.plot(belgian_fit, "observed").axes) == 5
+    checks = bs.plot(belgian_fit, "observed")
+    checks.draw_without_rendering()
+    assert len(checks.axes) == 5
     with pytest.raises(bs.DataError, match="Did you mean 'coverage'"):
         bs.plot(belgian_fit, "covrage")
 
