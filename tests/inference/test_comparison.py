@@ -21,10 +21,11 @@ def test_psis_agrees_with_real_refits(small_fits):
     for row, positive in np.ndindex(3, 2):
         rest = SMALL.copy()
         rest.loc[row, ["positive", "tested"]] -= [positive, 1]
-        share = float(Toy(rest, 4).fit(seed=2).idata["posterior"]["share"][..., row].mean())
+        refit = Toy(rest, 4).fit(seed=2, draws=10_000)  # With 1,000 the total's own error is about 0.07.
+        share = float(refit.idata["posterior"]["share"][..., row].mean())
         people = SMALL["positive"][row] if positive else 12 - SMALL["positive"][row]
         total += people * np.log(share if positive else 1 - share)
-    assert bs.compare(small_fits).table.set_index("model")["elpd_loo"]["4"] == pytest.approx(total, abs=0.15)
+    assert bs.compare(small_fits).table.set_index("model")["elpd_loo"]["4"] == pytest.approx(total, abs=0.1)
 
 
 def test_weighting_by_cell_equals_arviz_person_by_person(small_fits):

@@ -39,7 +39,7 @@ def test_value_and_gradient(case):
     expected = pytensor.function([x], [total, pt.grad(total, x)], mode="FAST_COMPILE")
     tape, points = program(x, total), np.random.default_rng(0).normal(size=(5, 6))
     batched = Evaluator([x], [total])([points])[0]
-    assert list(batched) == pytest.approx([expected(point)[0] for point in points], rel=1e-11)
+    assert list(batched) == pytest.approx([float(expected(point)[0]) for point in points], rel=1e-11)
     for point, value, gradient in zip(points, *tape.many(points), strict=True):
         assert value == tape(point)[0] == pytest.approx(expected(point)[0], rel=1e-11)
         assert gradient == pytest.approx(expected(point)[1], rel=1e-7)
