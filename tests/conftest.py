@@ -2,10 +2,10 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
-from toy import Toy, sites
 
 import bayesero as bs
 from bayesero.families import FAMILIES
+from toy import Toy, sites
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -31,7 +31,7 @@ def place_knots(points: np.ndarray, knots: int | Sequence[float]) -> tuple[float
     if np.linalg.matrix_rank(_spline_design(points, places), rtol=1e-9) < len(places):
         raise DataError(
             f"The ages in the data ({listing(f'{point:g}' for point in np.unique(points))}) cannot determine "
-            f"a spline with knots at {listing(f'{place:g}' for place in places)}. Use fewer, among those ages."
+            f"a spline with knots at {listing(f'{place:g}' for place in places)}. Use fewer, among them."
         )
     return tuple(places.tolist())
 
