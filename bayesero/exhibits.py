@@ -29,6 +29,7 @@ class Chart:
     y: str | None = None
     reference: float | None = None  # a dashed line at this value
     caption: str = ""
+    quantity: str = ""  # a name by which `plot` finds it
 
 
 @dataclass(frozen=True)

@@ -108,7 +108,7 @@ def _overlays(
             kind: Kind = "line" if quantity.curve or len(tables) > 3 else "points"
             panel = tuple(dim for dim in dims if dim != x)
             chart = replace(chart, x=x, kind=kind, series=f"<{series}>", panel=panel)
-        charts.append(chart)
+        charts.append(replace(chart, quantity=name))
     return tuple(charts)
 
 

@@ -38,8 +38,9 @@ def plot(result: Any, what: str | None = None) -> Figure:
 
     Args:
         result: What to draw.
-        what: A quantity of a fit, such as "coverage"; or the start of the title of a section or chart in the
-            result's report, such as "observed" or "priors". By default, the main estimates.
+        what: A quantity of a fit or comparison, such as "coverage"; or the start of the title of a section
+            or chart in the result's report, such as "observed" or "priors".
+            By default, the main estimates.
 
     Returns:
         A matplotlib figure. A notebook shows it; elsewhere use its `savefig` or `show`.
@@ -74,6 +75,8 @@ def document_of(result: object, function: str) -> Document:
 def _find(document: Document, what: str | None, quantities: Sequence[str]) -> Sequence[Chart]:
     titled = {section.heading: section.charts for section in document.sections if section.charts}
     for chart in [chart for charts in titled.values() for chart in charts]:
+        if what and chart.quantity == what:
+            return (chart,)
         titled.setdefault(chart.title, (chart,))
     for title, charts in titled.items():
         if title.casefold().startswith(str(what or "").casefold()):

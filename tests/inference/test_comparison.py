@@ -86,3 +86,8 @@ def test_the_report_ranks_overlays_and_sets_wald_beside_posterior(small_fits, to
     intervals = sections["Wald intervals beside posterior intervals"].charts[0].table
     assert list(intervals["<interval>"]) == ["posterior", "Wald"]
     assert "Stacking weight" in bs.report(comparison, tmp_path / "report.html").read_text()
+
+
+def test_a_comparison_is_plotted_by_the_name_of_a_quantity(small_fits):
+    (part,) = bs.plot(bs.compare(small_fits), "excess").subfigs
+    assert part.get_suptitle() == "Share of the rest made positive by the source"
