@@ -21,7 +21,7 @@ def ours():
 
 
 def data():
-    counts = survey().pivot(index="age", columns=ANTIGENS, values="count")
+    counts = survey().pivot(index="age", columns=ANTIGENS, values="count").sort_index(axis=1)
     return {"A": len(counts), "counts": counts.to_numpy(), "patterns": np.array(list(counts.columns))}
 
 
