@@ -10,8 +10,9 @@ import pandas as pd
 
 from bayesero.errors import DataError, counted, listing
 from bayesero.inference.summaries import PROB, check_interval
-from bayesero.models.coverage.design import Design, choose_vaccine, design_notes
+from bayesero.models.coverage.design import Design, design_notes
 from bayesero.models.recipe import Grouping
+from bayesero.models.sample import choose_vaccine
 from bayesero.tables.reader import Reader, ReadingOptions
 from bayesero.tables.serology import read_serology
 from bayesero.tables.sources import Source

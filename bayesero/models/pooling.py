@@ -10,7 +10,7 @@ from bayesero.models.builder import GROUP, Builder, Dims
 from bayesero.priors import Prior
 
 _SPREAD = Prior("HalfNormal", sigma=0.5)
-_NO_MLE = "partial pooling is one. Use pooling='none' or 'complete'"
+POOLED_NO_MLE = "partial pooling is one. Use pooling='none' or 'complete'"
 _LINKS = {
     "probability": (lambda value: pt.log(value) - pt.log1p(-value), pt.sigmoid, "logit scale"),
     "positive": (pt.log, pt.exp, "log scale"),
@@ -53,7 +53,7 @@ def grouped(g: Builder, name: str, *dims: str, fixed: Mapping[str, float] | None
     def hierarchy(its_dims: Dims) -> Tensor:
         link, inverse, _ = _LINKS[g.quantities[name].domain]
         _declare(g, name)
-        spread = g.scale(f"{name}_spread", *its_dims[1:], no_mle=_NO_MLE)
+        spread = g.scale(f"{name}_spread", *its_dims[1:], no_mle=POOLED_NO_MLE)
         centre = link(g.parameter(f"{name}_population", *its_dims[1:]))
         return inverse(g.offsets(f"{name}_offset", *its_dims, centre=centre, spread=spread))
 
@@ -74,7 +74,7 @@ def similar_shares(g: Builder, name: str, dim: str) -> Tensor:
         common = f"{name}_common" if g.grouping.pooling == "complete" else None
         return g.report(name, g.elements(name, own_dims(g, dim), variable=common), GROUP, dim)
     shared = shared_dims(g)
-    variation = g.scale(f"{name}_variation", *shared, no_mle=_NO_MLE)[..., None]
+    variation = g.scale(f"{name}_variation", *shared, no_mle=POOLED_NO_MLE)[..., None]
     typical = logit(g.parameter(f"{name}_typical", *shared))[..., None]
     # The data fix each group's level. Centring the shifts on the typical value leaves that free to move.
     centre = 0 if is_partial(g) else typical
@@ -82,13 +82,21 @@ def similar_shares(g: Builder, name: str, dim: str) -> Tensor:
     if is_partial(g):
         _declare(g, name)
         g.report(f"{name}_population", pt.sigmoid(typical + logits), dim)
-        spread = g.scale(f"{name}_spread", no_mle=_NO_MLE)
+        spread = g.scale(f"{name}_spread", no_mle=POOLED_NO_MLE)
         shift = g.offsets(f"{name}_shift", GROUP, centre=typical, spread=spread)
-        local = g.scale(f"{name}_local_variation", no_mle=_NO_MLE)
+        local = g.scale(f"{name}_local_variation", no_mle=POOLED_NO_MLE)
         logits = g.offsets(
             f"{name}_local_offset", GROUP, dim, centre=logits + shift[:, None], spread=local, nu=4
         )
     return g.report(name, pt.sigmoid(logits), GROUP, dim)
+
+
+def walk_weights(g: Builder, name: str, terms: int, *dims: str, no_mle: str) -> Tensor:
+    """The weights of a random walk's components, by term and `dims`, with the learned `<name>_roughness`."""
+    g.coord("term", range(1, terms + 1))
+    roughness = g.scale(f"{name}_roughness", *shared_dims(g, *dims), no_mle=no_mle)
+    spread = pt.expand_dims(roughness, -1 - len(dims))
+    return g.offsets(f"{name}_walk", *own_dims(g, "term", *dims), centre=0, spread=spread)
 
 
 def _declare(g: Builder, name: str) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import counted, listing
+from bayesero.errors import DataError, counted, listing, unknown
 
 # A stratum that counts for this many times its own effective size has intervals a fifth too narrow.
 _OVERCOUNTED = 1.5
@@ -77,3 +77,20 @@ class Sample:
                 f"{_OVERCOUNTED:g} times their own effective size, so intervals at those ages are too narrow."
             )
         return notes
+
+
+def choose_vaccine(antigens: Sequence[str], vaccine: Sequence[str] | None) -> tuple[str, ...]:
+    if isinstance(vaccine, str):
+        raise DataError("vaccine= takes a list of antigens, as in ['measles', 'mumps', 'rubella'].")
+    if vaccine is None:
+        vaccine = [name for name in antigens if name.casefold() != "varicella"]
+    for name in vaccine:
+        if name not in antigens:
+            raise unknown("antigen in vaccine=", name, antigens)
+    inside = tuple(name for name in antigens if name in vaccine)
+    if len(inside) < 3:
+        raise DataError(
+            f"The vaccine is taken to hold {listing(inside) or 'no antigen'}, but three antigens are the "
+            "fewest that tell vaccination from infection. Name three or more with vaccine=."
+        )
+    return inside

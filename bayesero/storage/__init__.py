@@ -1,1 +1,1 @@
-"""Results as netCDF files. docs/saving.md describes the format."""
+"""Results as netCDF files. docs/architecture.md describes the format."""

@@ -12,7 +12,7 @@ from bayesero.models.builder import GROUP, Builder
 from bayesero.models.catalytic.design import Design
 from bayesero.models.catalytic.parameters import Options
 from bayesero.models.catalytic.quadrature import Grid
-from bayesero.models.pooling import grouped, own_dims, shared_dims
+from bayesero.models.pooling import grouped, walk_weights
 
 RISK_YEARS = 10
 _TERMS = 16  # the slowest components, which hold nine tenths of a random walk's variance about its trend
@@ -130,10 +130,8 @@ def _smooth(g: Builder, name: str, dim: str, points: np.ndarray, weights: np.nda
     if g.given(name):
         g.note(f"What you set for {name} applies to each year separately, in place of smoothing.")
         return grouped(g, name, dim)
-    roughness = g.scale("foi_roughness", *shared_dims(g), no_mle=_NO_MLE)[..., None]
     basis = random_walk(points)[:, :_TERMS]
-    g.coord("term", np.arange(1, basis.shape[1] + 1))
-    walk = g.offsets("foi_walk", *own_dims(g, "term"), centre=0, spread=roughness)
+    walk = walk_weights(g, "foi", basis.shape[1], no_mle=_NO_MLE)
     shape = pt.exp(grouped(g, "foi_trend")[:, None] * standardise(points) + pt.dot(walk, basis.T))
     scale = grouped(g, "foi_level") / (shape * (weights / weights.sum())).sum(axis=1)
     return g.report(name, scale[:, None] * shape, GROUP, dim)

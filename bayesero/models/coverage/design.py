@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import DataError, listing, unknown
+from bayesero.errors import DataError, listing
 from bayesero.models.sample import Sample
 from bayesero.tables.serology import age_labels
 
@@ -23,23 +23,6 @@ class Design(Sample):
         self.ages = self.bands.mean(axis=1)
         self.age_labels = age_labels(*self.bands.T)
         super().__init__(cells, antigens, (groups, len(self.ages)), (age,))
-
-
-def choose_vaccine(antigens: Sequence[str], vaccine: Sequence[str] | None) -> tuple[str, ...]:
-    if isinstance(vaccine, str):
-        raise DataError("vaccine= takes a list of antigens, as in ['measles', 'mumps', 'rubella'].")
-    if vaccine is None:
-        vaccine = [name for name in antigens if name.casefold() != "varicella"]
-    for name in vaccine:
-        if name not in antigens:
-            raise unknown("antigen in vaccine=", name, antigens)
-    inside = tuple(name for name in antigens if name in vaccine)
-    if len(inside) < 3:
-        raise DataError(
-            f"The vaccine is taken to hold {listing(inside) or 'no antigen'}, but three antigens are the "
-            "fewest that tell vaccination from infection. Name three or more with vaccine=."
-        )
-    return inside
 
 
 def design_notes(design: Design, vaccine: Sequence[str], knots: Sequence[float] | None) -> list[str]:

@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 from bayesero.inference.interface import Tensor
 from bayesero.models.bases import random_walk, spline_bends, standardise
 from bayesero.models.builder import GROUP, Builder
-from bayesero.models.pooling import grouped, is_partial, logit, own_dims, shared_dims
+from bayesero.models.pooling import grouped, is_partial, logit, shared_dims, walk_weights
 
 FORMS = {
     "smooth": "changes smoothly with age: a trend plus a random walk, on the logit scale",
@@ -44,12 +44,11 @@ def _logit_curve(g: Builder, form: str, ages: np.ndarray, knots: Sequence[float]
     if form == "linear":
         return curve
     basis = random_walk(ages) if knots is None else spline_bends(ages, knots)
-    g.coord("term", np.arange(1, basis.shape[1] + 1))
     if form == "spline":
+        g.coord("term", np.arange(1, basis.shape[1] + 1))
         weights = grouped(g, "exposure_bend", "term", "antigen")
     else:
-        roughness = g.scale("exposure_roughness", *shared_dims(g, "antigen"), no_mle=_NO_MLE)[..., None, :]
-        weights = g.offsets("exposure_walk", *own_dims(g, "term", "antigen"), centre=0, spread=roughness)
+        weights = walk_weights(g, "exposure", basis.shape[1], "antigen", no_mle=_NO_MLE)
     return curve + (g.data("exposure_basis", basis)[:, :, None] * weights[..., None, :, :]).sum(axis=-2)
 
 

@@ -14,13 +14,14 @@ from bayesero.models.accuracy import read_assay_priors
 from bayesero.models.base import Model
 from bayesero.models.bases import place_knots
 from bayesero.models.builder import GROUP, Builder
-from bayesero.models.coverage.design import Design, choose_vaccine, design_notes
+from bayesero.models.coverage.design import Design, design_notes
 from bayesero.models.coverage.exposure import FORMS, exposure_by_age
 from bayesero.models.coverage.narrative import narrate
 from bayesero.models.coverage.parameters import PRIORS, QUANTITIES
 from bayesero.models.mixture import draw_serology, observation_assumptions, observe_serology
 from bayesero.models.pooling import grouped, similar_shares
 from bayesero.models.recipe import Grouping, Recipe
+from bayesero.models.sample import choose_vaccine
 from bayesero.models.truth import Truth
 from bayesero.tables.reader import Reader, ReadingOptions
 from bayesero.tables.serology import export_serology, read_serology

@@ -13,7 +13,7 @@ from bayesero.models.efficacy.design import Design
 from bayesero.models.efficacy.parameters import EARLY_UPTAKE, LATE_UPTAKE, UPTAKE_SIGMA
 from bayesero.models.efficacy.solution import band_widths
 from bayesero.models.likelihoods import observe_binomial
-from bayesero.models.pooling import grouped, logit, own_dims, shared_dims
+from bayesero.models.pooling import grouped, logit, walk_weights
 from bayesero.priors import Prior, Setting
 
 _NO_MLE = "periods='smooth' rests on one. Give periods= as a list of dates"
@@ -34,9 +34,7 @@ def efficacy_by_period(g: Builder, design: Design) -> Tensor:
         curve += grouped(g, "efficacy_trend")[:, None] * standardise(years)
     if len(years) > 2:
         basis = random_walk(years)
-        g.coord("term", np.arange(1, basis.shape[1] + 1))
-        roughness = g.scale("efficacy_roughness", *shared_dims(g), no_mle=_NO_MLE)[..., None]
-        weights = g.offsets("efficacy_walk", *own_dims(g, "term"), centre=0, spread=roughness)
+        weights = walk_weights(g, "efficacy", basis.shape[1], no_mle=_NO_MLE)
         curve += (basis * weights[..., None, :]).sum(axis=-1)
     return g.report("efficacy", pt.sigmoid(curve), GROUP, "period")
 

@@ -7,7 +7,7 @@ from scipy import linalg
 from bayesero.inference.interface import Tensor
 from bayesero.models.bases import random_walk, standardise
 from bayesero.models.builder import GROUP, Builder
-from bayesero.models.pooling import grouped, is_partial, logit, own_dims, shared_dims
+from bayesero.models.pooling import grouped, is_partial, logit, own_dims, walk_weights
 from bayesero.models.waning.design import Design
 
 FORMS = {
@@ -62,7 +62,5 @@ def _logit_curves(g: Builder, form: str, design: Design, survey: np.ndarray) -> 
         return curve
     walks = [random_walk(born)[:, :_TERMS] if len(born) > 2 else np.zeros((len(born), 0)) for born in cohorts]
     basis = linalg.block_diag(*walks)
-    g.coord("term", np.arange(1, basis.shape[1] + 1))
-    roughness = g.scale("exposure_roughness", *shared_dims(g, "antigen"), no_mle=_NO_MLE)[..., None, :]
-    weights = g.offsets("exposure_walk", *own_dims(g, "term", "antigen"), centre=0, spread=roughness)
+    weights = walk_weights(g, "exposure", basis.shape[1], "antigen", no_mle=_NO_MLE)
     return curve + (basis[:, :, None] * weights[..., None, :, :]).sum(axis=-2)

@@ -13,10 +13,10 @@ from bayesero.inference.interface import Narrative, Summarise, Tensor
 from bayesero.models.accuracy import read_assay_priors
 from bayesero.models.base import Model
 from bayesero.models.builder import GROUP, Builder
-from bayesero.models.coverage.design import choose_vaccine
 from bayesero.models.mixture import draw_serology, observe_serology
 from bayesero.models.pooling import grouped, similar_shares
 from bayesero.models.recipe import Grouping, Recipe
+from bayesero.models.sample import choose_vaccine
 from bayesero.models.truth import Truth
 from bayesero.models.waning.course import chance_positive
 from bayesero.models.waning.design import Design
