@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -135,8 +136,7 @@ class Prior:
         return dict(self._arguments)
 
     def _frozen(self) -> Any:
-        form = _FORMS[self.distribution][" ".join(self._arguments)]
-        return form(**{name: np.asarray(value) for name, value in self._arguments.items()})
+        return _freeze(self.distribution, tuple(self._arguments.items()))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Prior) and repr(self) == repr(other)
@@ -151,6 +151,13 @@ class Prior:
     def __str__(self) -> str:
         arguments = ", ".join(f"{name}={show(value)}" for name, value in self._arguments.items())
         return f"{self.distribution}({arguments})"
+
+
+@lru_cache(maxsize=256)
+def _freeze(distribution: str, arguments: tuple[tuple[str, Numbers], ...]) -> Any:
+    """SciPy takes a millisecond to make one."""
+    form = _FORMS[distribution][" ".join(name for name, _ in arguments)]
+    return form(**{name: np.asarray(value) for name, value in arguments})
 
 
 def show(value: Numbers) -> str:

@@ -38,7 +38,8 @@ class Density:
         self._position = pt.vector("position", shape=(self.size,))
         self._centring = pt.matrix("centring", shape=(self.size, 2))
         self._values: dict[Tensor, Tensor] = {}
-        self._jacobian = pt.zeros(())
+        self._slopes: dict[str, Tensor] = {}
+        self._coordinates: dict[str, Tensor] = {}
         for name, free in graph.free.items():
             self._add_transform(name, free)
 
@@ -47,7 +48,7 @@ class Density:
             where = self.slices[name]
             return vector[where].reshape(free.shape) if free.shape else vector[where.start]
 
-        position = part(self._position)
+        position = self._coordinates[name] = part(self._position)
         if free.role == "offset":
             centre, spread = self.substitute([free.centre, free.spread])
             precision, pull = part(self._centring[:, 0]), part(self._centring[:, 1])
@@ -57,7 +58,7 @@ class Density:
         else:
             value, slope = _constrain(position, free)
         self._values[free.variable] = pt.specify_shape(value, free.shape) if free.shape else value
-        self._jacobian += slope.sum()
+        self._slopes[name] = slope.sum()
 
     def substitute(self, tensors: list[Tensor]) -> list[Tensor]:
         """The tensors as functions of the unconstrained vector."""
@@ -82,14 +83,24 @@ class Density:
             pm.logp(observed, model.rvs_to_values[observed], warn_rvs=False).sum()
             for observed in model.observed_RVs
         )
-        prior = sum(pm.logp(variable, value).sum() for variable, value in self._values.items())
-        return self.stabilise([likelihood, prior, self._jacobian])
+        prior, jacobian, both = pt.zeros(()), pt.zeros(()), pt.zeros(())
+        for name, free in self.graph.free.items():
+            own, slope = pm.logp(free.variable, self._values[free.variable]).sum(), self._slopes[name]
+            linked = _normal_on_link(self._coordinates[name], free)
+            prior, jacobian = prior + own, jacobian + slope
+            both += own + slope if linked is None else linked
+        return self.stabilise([likelihood, prior, jacobian, both])
+
+    def _total(self, prior: bool, jacobian: bool) -> Tensor:
+        return sum(
+            compress(self._terms, (True, prior and not jacobian, jacobian and not prior, prior and jacobian))
+        )
 
     def log_density(self, *, prior: bool = True, jacobian: bool = True) -> Program:
         """The log-likelihood, plus the log prior and the log Jacobian, at the present centring."""
         key = prior, jacobian, self.centring.tobytes()
         if key not in self._programs:
-            total = sum(compress(self._terms, (True, prior, jacobian)))
+            total = self._total(prior, jacobian)
             recorder, (result,) = self.record([total])
             self._programs[key] = Program(recorder, result)
             if len(self._programs) == 1:
@@ -100,7 +111,7 @@ class Density:
         """`log_density` as a function of the `moving` coordinates, with the others at their `anchor`."""
         recorder, position = Recorder(int(moving.sum())), lift(anchor)
         position[moving] = recorder.position
-        total = sum(compress(self._terms, (True, prior, jacobian)))
+        total = self._total(prior, jacobian)
         (result,) = lower(recorder, [total], {self._position: position, self._centring: self.centring})
         return Program(recorder, result)
 
@@ -182,6 +193,15 @@ def draw_prior(
         name: free.quantile(0.5 + middle * (rng.random((number, *free.shape)) - 0.5))
         for name, free in graph.free.items()
     }
+
+
+def _normal_on_link(position: Tensor, free: Free) -> Tensor | None:
+    """The log prior plus the log Jacobian, for a prior that is simply normal in its coordinates."""
+    top = {"LogitNormal": 1, "LogNormal": np.inf}.get(free.prior.distribution)
+    if top is None or free.lower.any() or (free.upper != top).any():
+        return None
+    mu, sigma = (np.asarray(free.prior.arguments[name]) for name in ("mu", "sigma"))
+    return (-0.5 * ((position - mu) / sigma) ** 2 - np.log(sigma * np.sqrt(2 * np.pi))).sum()
 
 
 def _constrain(position: Tensor, free: Free) -> tuple[Tensor, Tensor]:

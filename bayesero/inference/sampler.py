@@ -13,6 +13,7 @@ from typing import Any
 import numba
 import numpy as np
 import nutpie
+import pyarrow as pa
 import xarray as xr
 from nutpie import _lib
 from nutpie.sample import CompiledModel
@@ -111,6 +112,7 @@ def run_nuts(
         progress_callback=report,
         progress_rate=250,
         blocking=False,
+        return_raw_trace=True,  # nutpie's conversion would take a fifth of a small model's time
     )
     try:
         trace = running.wait()
@@ -118,8 +120,21 @@ def run_nuts(
         with contextlib.suppress(Exception):  # a sampler that failed has already stopped
             running.cancel()
         raise
-    positions = trace["posterior"]["position"].to_numpy()
-    if positions.shape[:2] != (settings.chains, settings.draws) or np.isnan(positions).any():
+    draws, statistics = trace.get_arrow_trace()
+    return _read(draws, statistics, settings)
+
+
+def _read(draws: list[Any], statistics: list[Any], settings: Settings) -> tuple[np.ndarray, xr.Dataset]:
+    """Each chain has one Arrow batch of draws and one of statistics, with its tuning steps first."""
+    if [each.num_rows for each in draws] != [settings.tune + settings.draws] * settings.chains:
         raise RuntimeError("The sampler stopped before it had all its draws.")
-    statistics = trace["sample_stats"].to_dataset()[list(_STATISTICS)].rename(_STATISTICS)
-    return positions, statistics.drop_attrs()
+
+    def column(batches: list[Any], name: str) -> np.ndarray:
+        arrays = (pa.array(each.column(name)) for each in batches)
+        flat = [(each.flatten() if name == "position" else each).to_numpy(False) for each in arrays]
+        return np.reshape(flat, (settings.chains, settings.tune + settings.draws, -1))[:, settings.tune :]
+
+    return column(draws, "position"), xr.Dataset(
+        {ours: (("chain", "draw"), column(statistics, name)[..., 0]) for name, ours in _STATISTICS.items()},
+        {"chain": np.arange(settings.chains), "draw": np.arange(settings.draws)},
+    )

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import bayesero as bs
@@ -50,6 +51,20 @@ def test_pymcs_density_is_normalised_and_matches_the_prior_draws(prior):
     assert below[-1] == pytest.approx(1, abs=1e-3)
     assert np.interp(quantiles, grid[:, 0], below) == pytest.approx(shares, abs=2e-3)
     assert read_setting(write_setting(prior), "") == prior
+
+
+@pytest.mark.parametrize(("timing", "distribution"), [("flexible", "LogitNormal"), ("weibull", "LogNormal")])
+def test_the_short_form_of_a_prior_that_is_normal_on_its_link_equals_pymcs(timing, distribution):
+    survey = pd.DataFrame({"age_months": [8, 12, 20], "vaccinated": [1, 30, 45], "surveyed": 50})
+    density = Density(bs.Projection(survey, timing=timing)._graph())
+    assert distribution in {free.prior.distribution for free in density.graph.free.values()}
+    points = density.starts(5, np.random.default_rng(0), middle=0.99)
+
+    def at(**terms):
+        return np.column_stack(density.log_density(**terms).many(points))
+
+    expected = at(jacobian=False) + at(prior=False) - at(prior=False, jacobian=False)
+    assert at() == pytest.approx(expected, rel=1e-9)
 
 
 @pytest.mark.parametrize(

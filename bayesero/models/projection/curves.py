@@ -34,26 +34,32 @@ def by_interval(hazard: Tensor) -> Tensor:
 
 
 def timing_shares(
-    timing: str, values: Mapping[str, Tensor], edges: tuple[int, ...], group: np.ndarray, age: np.ndarray
-) -> tuple[Tensor, Tensor]:
-    """Of those ever vaccinated, the shares with the dose behind them and still ahead, for each group and age.
+    timing: str,
+    values: Mapping[str, Tensor],
+    coverage: Tensor,
+    edges: tuple[int, ...],
+    group: np.ndarray,
+    age: np.ndarray,
+) -> tuple[Tensor, Tensor | None]:
+    """The shares of children with the dose behind them and still ahead, for each group and age.
 
-    The two add up to one. Each is computed for itself, because each is the exact one in its own tail.
+    The two add up to `coverage`. Each is computed for itself, because each is the exact one in its own tail.
+    A life table has no thin tail, and gives only the first.
     """
     if timing == "flexible":
         vaccinated = by_interval(values["timing_hazard"])
-        shares = pt.concatenate([pt.zeros_like(vaccinated[:, :1]), vaccinated / vaccinated[:, -1:]], axis=-1)
+        scaled = vaccinated * (coverage / vaccinated[:, -1])[:, None]
+        shares = pt.concatenate([pt.zeros_like(vaccinated[:, :1]), scaled], axis=-1)
         interval, part = np.divmod(np.interp(age, edges, np.arange(len(edges))), 1)
         first, last = interval.astype(int), np.ceil(interval + part).astype(int)
-        behind = (1 - part) * shares[group, first] + part * shares[group, last]
-        return behind, 1 - behind
+        return (1 - part) * shares[group, first] + part * shares[group, last], None
     start, scale, shape = (values[name] for name in TIMINGS[timing])
     log_delay = pt.log(pt.maximum(age - start[group], _INSTANT)) - pt.log(scale)[group]
     if timing == "weibull":
         hazard = pt.exp(shape[group] * log_delay) * pt.gt(age, start[group])
-        return -pt.expm1(-hazard), pt.exp(-hazard)
+        return -coverage[group] * pt.expm1(-hazard), coverage[group] * pt.exp(-hazard)
     z = log_delay / (np.sqrt(2) * shape)[group]
-    return pt.erfc(-z) / 2, pt.erfc(z) / 2
+    return coverage[group] * pt.erfc(-z) / 2, coverage[group] * pt.erfc(z) / 2
 
 
 def success_at(values: Mapping[str, Tensor], age: np.ndarray) -> Tensor:
@@ -75,7 +81,7 @@ def timing_draws(
     """The share with the dose behind them, by draw and age, from one group's parameters."""
     only = np.zeros(len(ages), dtype=int)
     grouped = {name: draws[name][:, None] for name in TIMINGS[timing]}
-    return evaluate(lambda values: timing_shares(timing, values, edges, only, ages)[0], grouped)
+    return evaluate(lambda values: timing_shares(timing, values, pt.ones(1), edges, only, ages)[0], grouped)
 
 
 def success_draws(draws: Mapping[str, np.ndarray], ages: np.ndarray) -> np.ndarray:

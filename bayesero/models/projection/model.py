@@ -14,7 +14,7 @@ from bayesero.inference.interface import Check, Narrative, Summarise, Tensor
 from bayesero.models.base import Model
 from bayesero.models.builder import GROUP, Builder
 from bayesero.models.likelihoods import observe_binomial
-from bayesero.models.pooling import grouped, is_partial, logit
+from bayesero.models.pooling import POOLED_NO_MLE, grouped, is_partial, logit
 from bayesero.models.projection import curves, survey
 from bayesero.models.projection.bands import Nodes, band_labels, display_bands, in_months
 from bayesero.models.projection.mappings import checked
@@ -126,8 +126,8 @@ class Projection(Model):
         reach = self._campaign_coverage(g)
         if timing:
             coverage, values = self._routine(g)
-            shares = partial(curves.timing_shares, timing, values, self._edges)
-            programme = survey.Programme(coverage, shares, self._campaigns, reach)
+            shares = partial(curves.timing_shares, timing, values, coverage, self._edges)
+            programme = survey.Programme(shares, self._campaigns, reach)
             group, age = np.divmod(np.arange(g.grouping.size * len(ages)), len(ages))
             vaccinated = programme.routine(group, age).reshape(g.shape(GROUP, "age_months"))
             g.report("vaccinated", vaccinated, GROUP, "age_months")
@@ -269,8 +269,9 @@ def _hazard(g: Builder, prior: Prior) -> Tensor:
     g.defaults["timing_hazard"] = g.defaults["timing_hazard_population"] = prior
     if g.given("timing_hazard") or not is_partial(g):
         return grouped(g, "timing_hazard", "from_month")
-    no_mle = "partial pooling is one. Use pooling='none' or 'complete'"
-    spread, variation = (g.scale(f"timing_hazard_{each}", no_mle=no_mle) for each in ("spread", "variation"))
+    spread, variation = (
+        g.scale(f"timing_hazard_{each}", no_mle=POOLED_NO_MLE) for each in ("spread", "variation")
+    )
     centre = logit(g.parameter("timing_hazard_population", "from_month")) + _shifts(g, spread)[:, None]
     logits = g.offsets("timing_hazard_offset", GROUP, "from_month", centre=centre, spread=variation)
     return g.report("timing_hazard", pt.sigmoid(logits), GROUP, "from_month")

@@ -14,32 +14,30 @@ from bayesero.models.projection.bands import Nodes, band_labels, display_bands, 
 from bayesero.models.projection.scenarios import Campaign
 from bayesero.tables.vaccination import RECORD_KEYS
 
-type Shares = Callable[[np.ndarray, np.ndarray], tuple[Tensor, Tensor]]
+type Shares = Callable[[np.ndarray, np.ndarray], tuple[Tensor, Tensor | None]]
 
 
 @dataclass(frozen=True)
 class Programme:
-    """What the surveyed children were offered. `coverage` is by group, `reach` by group and campaign."""
+    """What the surveyed children were offered. `reach` is by group and campaign."""
 
-    coverage: Tensor
     timing: Shares
     campaigns: Sequence[Campaign]
     reach: Tensor
 
-    def _shares(self, group: np.ndarray, age: np.ndarray) -> tuple[Tensor, Tensor]:
+    def _shares(self, group: np.ndarray, age: np.ndarray) -> tuple[Tensor, Tensor | None]:
         distinct, which = np.unique(np.column_stack([group, age]), axis=0, return_inverse=True)
         behind, ahead = self.timing(distinct[:, 0].astype(int), distinct[:, 1])
-        return behind[which], ahead[which]
+        return behind[which], None if ahead is None else ahead[which]
 
     def routine(self, group: np.ndarray, age: np.ndarray) -> Tensor:
-        return self.coverage[group] * self._shares(group, age)[0]
+        return self._shares(group, age)[0]
 
     def between(self, group: np.ndarray, first: np.ndarray, last: np.ndarray) -> Tensor:
         behind, ahead = self._shares(np.tile(group, 2), np.concatenate([first, last]))
         n = len(group)
-        return self.coverage[group] * pt.switch(
-            behind[:n] < 0.5, behind[n:] - behind[:n], ahead[:n] - ahead[n:]
-        )
+        rise = behind[n:] - behind[:n]
+        return rise if ahead is None else pt.switch(behind[:n] < ahead[:n], rise, ahead[:n] - ahead[n:])
 
     def by_campaign_alone(self, group: np.ndarray, age: np.ndarray, routine: Tensor) -> Tensor:
         if not self.campaigns:
