@@ -5,6 +5,15 @@ from bayesero.errors import counted
 from bayesero.tables.inspection import KINDS, Account
 
 _TOTALS = ("count", "positive", "tested", "cases")
+_NEXT = {
+    "serology": "bayesero fit coverage FILE, or with several surveys, bayesero fit waning FILE",
+    "prevalence": "bayesero fit catalytic FILE",
+    "vaccination": "bayesero fit projection FILE, or bayesero fit catalytic SEROLOGY --vaccination FILE",
+    "cases": "bayesero fit catalytic --cases FILE",
+    "outbreak": "bayesero fit efficacy FILE COVERAGE",
+    "coverage": "bayesero fit efficacy CASES FILE",
+    "population": "bayesero fit catalytic --cases CASES --population FILE",
+}
 
 
 def show_account(account: Account, rows: int) -> None:
@@ -31,7 +40,7 @@ def show_account(account: Account, rows: int) -> None:
         for row in table.head(rows).itertuples(index=False)
     ]
     say("\n".join(aligned([["", *table.columns], *(["", *row] for row in cells)])))
-    say("\nNo problems found.")
+    say(f"\nNo problems found. Next: {_NEXT[account.kind]}")
 
 
 def _idle(name: str, values: set[object]) -> bool:

@@ -10,7 +10,7 @@ import typer
 from bayesero import __version__, datasets
 from bayesero.bundled import ANALYSES
 from bayesero.cli.flags import options_from, split_flags
-from bayesero.cli.terminal import aligned, say, show_headline
+from bayesero.cli.terminal import aligned, say, show_headline, worded_for_flags
 from bayesero.errors import DataError, listing
 from bayesero.families import FAMILIES, family_class, load_module
 from bayesero.files import is_path
@@ -71,10 +71,10 @@ def run(
     _carry_out(locate(analysis), settings, out, force, progress)
 
 
-@app.command(context_settings=_FREE_FLAGS)
+@app.command(context_settings=_FREE_FLAGS, add_help_option=False)
 def fit(
     context: typer.Context,
-    family: Annotated[str, typer.Argument(help=f"One of: {', '.join(FAMILIES)}.")],
+    family: Annotated[str | None, typer.Argument(help=f"One of: {', '.join(FAMILIES)}.")] = None,
     out: Out = Path("results"),
     force: Force = False,
     method: Method = None,
@@ -84,21 +84,30 @@ def fit(
     tune: Tune = None,
     cores: Cores = None,
     progress: Progress = None,
+    explain: Annotated[bool, typer.Option("--help", help="Show this, or a family's own options.")] = False,
 ) -> None:
     """Fit one model to your own tables.
 
     Tables follow the family in the order that its model takes them, or are named, as in --cases FILE.
-    Every other option of the model or the fit is a flag of the same name:
+    Every other option of the model or the fit is a flag of the same name; 'bayesero fit FAMILY --help' lists
+    them. --where COLUMN=VALUE keeps only those rows of every table.
 
     \b
     bayesero fit coverage survey.xlsx --exposure spline --knots 5 --method mle
     bayesero fit coverage survey.csv --columns age=leeftijd --by province
     bayesero fit catalytic sera.csv --foi constant --prior 'effectiveness=Beta(alpha=16, beta=5)'
     """
+    if family is None:
+        say(context.get_help(), error=not explain)
+        raise typer.Exit(0 if explain else 2)
     from bayesero.analysis.schema import Fitting
+    from bayesero.cli.families import family_help, flag_names
 
     files, flags = split_flags(context.args)
     model = family_class(family)
+    if explain:
+        say(family_help(family, model))
+        raise typer.Exit
     tables = model._table_names()
     data = {name: text for name, text in flags if name in tables and is_path(text)}
     free = [name for name in tables if name not in dict(flags)]
@@ -106,14 +115,18 @@ def fit(
         raise DataError(f"Give {family} a file for {listing(tables)}; {len(files) + len(data)} were given.")
     options, priors = options_from([flag for flag in flags if flag[0] not in data])
     fitting = {name: options.pop(name) for name in Fitting.model_fields if name in options}
+    if not isinstance(where := options.pop("where", {}), dict):
+        raise DataError("--where takes a column and its value, as in --where province=North.")
+    paths = data | dict(zip(free, files, strict=False))
     content = {
-        "data": data | dict(zip(free, files, strict=False)),
+        "data": {name: {"file": path, "where": where} for name, path in paths.items()},
         "model": {"family": family, **options},
         "priors": priors,
         "fit": fitting | ({"method": method} if method else {}),
     }
     settings = {"seed": seed, "chains": chains, "draws": draws, "tune": tune, "cores": cores}
-    _carry_out(content, settings, out, force, progress)
+    with worded_for_flags(flag_names(model)):
+        _carry_out(content, settings, out, force, progress)
 
 
 def _carry_out(
@@ -162,13 +175,14 @@ def check(
     Like fit, it takes the flags that say how a table is written: --sheet, --columns, --codes and so on.
     """
     from bayesero.cli.checking import show_account
-    from bayesero.tables.inspection import inspect_table
+    from bayesero.tables.inspection import OPTIONS, inspect_table
 
     others, flags = split_flags(context.args)
     if others:
         raise DataError(f"check takes one file, but was also given {listing(others)}. Check each in turn.")
-    account = inspect_table(file, kind, options_from(flags)[0])
-    show_account(account, rows)
+    with worded_for_flags(OPTIONS):
+        account = inspect_table(file, kind, options_from(flags)[0])
+        show_account(account, rows)
     raise typer.Exit(2 if account.problems else 0)
 
 

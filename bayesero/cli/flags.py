@@ -2,12 +2,16 @@
 
 import re
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from bayesero.errors import DataError
 
 _CALL = re.compile(r"(\w+)\((.*)\)")
+_ARGUMENT = re.compile(
+    r"(?<![\w'\"=-])(?P<name>\w+)=(?:\{'(?P<key>\w+)': '(?P<item>[^']*)'\}|'(?P<text>[^']*)'"
+    r"|(?P<plain>True|False|\d+(?:\.\d+)?)|(?=[\s.,;:)]|$))"
+)
 # These name things, so `--by 007` and `--columns age=1` stay text.
 _NAMES = ("by", "columns", "antigens", "vaccine", "encoding", "decimal")
 
@@ -42,6 +46,23 @@ def options_from(flags: Sequence[tuple[str, str | None]]) -> tuple[dict[str, Any
             raise DataError(f"--{name} is given twice. Give it once, with commas between values.")
         options[name] = value
     return options, priors
+
+
+def as_flags(text: str, names: Collection[str]) -> str:
+    """A message that names Python's arguments, reworded for someone who types flags."""
+
+    def flag(match: re.Match[str]) -> str:
+        if match["name"] not in names:
+            return match[0]
+        name = "prior" if match["name"] == "priors" else match["name"].replace("_", "-")
+        value = f"{match['key']}={_word(match['item'])}" if match["key"] else _word(match["text"] or "")
+        return f"--{name} {value or (match['plain'] or '').lower()}".rstrip()
+
+    return _ARGUMENT.sub(flag, text)
+
+
+def _word(text: str) -> str:
+    return f"'{text}'" if " " in text else text
 
 
 def _value(text: str, keep_text: bool = False) -> Any:

@@ -3,22 +3,40 @@
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING
+
+from bayesero.cli.flags import as_flags
+from bayesero.errors import DataError
 
 if TYPE_CHECKING:
     from bayesero.exhibits import Document, Listing
 
 _MOST_ROWS = 30
+_flags: ContextVar[Collection[str]] = ContextVar("flags", default=())
 
 
 def printable(text: object) -> str:
     return "".join(each if each.isprintable() else repr(each)[1:-1] for each in str(text))
 
 
+@contextmanager
+def worded_for_flags(names: Collection[str]) -> Iterator[None]:
+    """In this block, what is said and what is raised name these arguments as flags."""
+    token = _flags.set(names)
+    try:
+        yield
+    except DataError as error:
+        raise DataError(as_flags(str(error), names)) from None
+    finally:
+        _flags.reset(token)
+
+
 def say(text: object, error: bool = False) -> None:
     stream = sys.stderr if error else sys.stdout
-    for line in str(text).split("\n"):
+    for line in as_flags(str(text), _flags.get()).split("\n"):
         line = printable(line)
         if stream.isatty() and "  " not in line:
             line = textwrap.fill(line, shutil.get_terminal_size().columns, break_long_words=False)

@@ -20,7 +20,7 @@ from bayesero.tables.vaccination import read_vaccination
 
 _SAMPLE = 200
 _SEROLOGY = ("antigens", "equivocal", "cutoffs", "weights", "vaccination_age")
-_OPTIONS = (*ReadingOptions.__annotations__, *_SEROLOGY, "by", "onset")
+OPTIONS = (*ReadingOptions.__annotations__, *_SEROLOGY, "by", "onset")
 
 
 def _serology(reader: Reader, cells: Cells, options: Mapping[str, Any]) -> pd.DataFrame:
@@ -60,8 +60,8 @@ class Account:
 def inspect_table(source: Source, kind: str | None, options: Mapping[str, Any]) -> Account:
     """Without `kind`, the table is taken as the kind that makes use of most of its columns."""
     for name in options:
-        if name not in _OPTIONS:
-            raise unknown("option", name, _OPTIONS)
+        if name not in OPTIONS:
+            raise unknown("option", name, OPTIONS)
     if kind is not None:
         check_choice("kind of table", kind, KINDS)
     cells = _reader(options).cells(source, "input")

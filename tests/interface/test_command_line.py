@@ -10,7 +10,7 @@ import bayesero as bs
 from bayesero.analysis import runner
 from bayesero.analysis.schema import bundled_names
 from bayesero.cli.commands import main
-from bayesero.cli.flags import options_from, split_flags
+from bayesero.cli.flags import as_flags, options_from, split_flags
 from toy import sites
 
 pytestmark = pytest.mark.fit
@@ -255,3 +255,38 @@ def test_light_commands_import_no_heavy_library(words, absent):
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "typer" in imported
     assert absent not in imported
+
+
+def test_a_family_lists_its_options_as_flags(bayesero):
+    status, out, _ = bayesero("fit", "catalytic", "--help")
+    assert status == 0
+    assert all(flag in out for flag in ("--foi  ", "--case-ages  ", "--oldest-age  "))
+    assert bayesero("fit", "--help")[0] == 0
+    assert bayesero("fit")[0] == 2
+
+
+def test_fit_takes_chosen_rows_and_speaks_of_flags(bayesero):
+    table = pd.DataFrame({"iso": [*"AAABBB"], "age": [1, 2, 3] * 2, "positive": [1, 2, 3] * 2, "tested": 9})
+    table.to_csv("two.csv", index=False)
+    words = ("fit", "catalytic", "two.csv", "--foi", "constant", "--method", "mle", "--force")
+    _, out, error = bayesero(*words)
+    assert "From 54 sera" in out
+    assert "give --by iso." in error
+    assert "From 27 sera" in bayesero(*words, "--where", "iso=B")[1]
+    status, _, error = bayesero(*words, "--where", "B")
+    assert (status, "--where province=North" in error) == (2, True)
+    assert "--maternal takes" in bayesero(*words, "--maternal", "yes")[2]
+
+
+@pytest.mark.parametrize(
+    ("message", "expected"),
+    [
+        ("Use foi='time', or maternal=True.", "Use --foi time, or --maternal true."),
+        ("See case_ages=.", "See --case-ages."),
+        ("Choose with columns={'result': 'IgG test'}.", "Choose with --columns result='IgG test'."),
+        ("Write Prior('Beta', alpha=2), or 'foi=0.1'.", None),
+        ("Give case_ages=(0, 15).", None),
+    ],
+)
+def test_messages_name_flags(message, expected):
+    assert as_flags(message, {"foi", "maternal", "case_ages", "columns"}) == (expected or message)
