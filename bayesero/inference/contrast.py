@@ -38,11 +38,10 @@ def comparison_document(
     best = next(iter(ranked))
     failed = [repr(name) for name, fit in ranked.items() if not fit.diagnostics.ok]
     verdict = f"{listing(failed)} FAILED diagnostics." if failed else "Every fit passed its diagnostics."
-    summaries = {name: _summaries(fit) for name, fit in ranked.items()}
     overlay = "Where the models agree, the choice between them does not matter. Ranges are 95% intervals."
     sections = (
         _ranking(table),
-        Section("Estimates under each model", (overlay,), _overlays(ranked[best], summaries, "model")),
+        Section("Estimates under each model", (overlay,), _overlays(ranked, "model")),
         _wald_beside_posterior(best, ranked),
         Section("Each model's answer", points=tuple(_answer(name, fit) for name, fit in ranked.items())),
         Section("Sources", points=ranked[best]._narrative.sources),
@@ -80,25 +79,25 @@ def _ranking(table: pd.DataFrame) -> Section:
     return Section("Ranking", tuple(paragraphs), tuple(charts), tuple(listings))
 
 
-def _summaries(fit: Fit) -> dict[str, pd.DataFrame]:
-    return {name: fit._summarise(name, intervals=False) for name in fit._headline}
-
-
-def _overlays(
-    fit: Fit, summaries: Mapping[str, Mapping[str, pd.DataFrame]], series: str
-) -> tuple[Chart, ...]:
-    """For each of `fit`'s headline quantities, one chart of all the summaries that have it."""
-    charts, group = [], fit._contents.group
-    for name in fit._headline:
-        quantity, dims = fit._contents.quantities[name], dimensions(fit._summarise(name, intervals=False))
-        tables = [
-            own[name].assign(**{f"<{series}>": label})
-            for label, own in summaries.items()
-            if name in own and dimensions(own[name]) == dims
-        ]
-        if len(tables) < 2 or all((table["note"] == "fixed").all() for table in tables):
+def _overlays(fits: Mapping[str, Fit], series: str) -> tuple[Chart, ...]:
+    """For each headline quantity of the first fit, one chart of all the fits that mean the same by it."""
+    first = next(iter(fits.values()))
+    charts, group = [], first._contents.group
+    for name in first._headline:
+        quantity, dims = first._contents.quantities[name], dimensions(first._summarise(name, intervals=False))
+        summaries = {
+            label: fit._summarise(name, intervals=False)
+            for label, fit in fits.items()
+            if name in fit._headline and fit._contents.quantities[name].label == quantity.label
+        }
+        tables = {label: table for label, table in summaries.items() if dimensions(table) == dims}
+        if len(tables) < 2 or all((table["note"] == "fixed").all() for table in tables.values()):
             continue
-        table = pd.concat(tables, ignore_index=True)
+        table = pd.concat(tables.values(), ignore_index=True)
+        # As categories, the fits keep their colours from chart to chart.
+        labels = [label for label, own in tables.items() for _ in range(len(own))]
+        table[f"<{series}>"] = pd.Categorical(labels, list(fits))
+        absent = listing(repr(label) for label in fits if label not in tables)
         x = along(quantity, table, [dim for dim in dims if dim != group])
         percent = quantity.domain == "probability"
         chart = Chart(
@@ -108,7 +107,8 @@ def _overlays(
             kind: Kind = "line" if quantity.curve or len(tables) > 3 else "points"
             panel = tuple(dim for dim in dims if dim != x)
             chart = replace(chart, x=x, kind=kind, series=f"<{series}>", panel=panel)
-        charts.append(replace(chart, quantity=name))
+        caption = f"Not shown, for want of the same quantity: {absent}." if absent else ""
+        charts.append(replace(chart, quantity=name, caption=caption))
     return tuple(charts)
 
 
@@ -130,5 +130,4 @@ def _wald_beside_posterior(name: str, fits: Mapping[str, Fit]) -> Section:
         "is what most papers report. Where the two differ, the likelihood is skewed or the prior "
         "matters; prefer the posterior's. A value on the boundary has no Wald interval."
     )
-    summaries = {"posterior": _summaries(sampled), "Wald": _summaries(peak)}
-    return Section(heading, (meaning,), _overlays(sampled, summaries, "interval"))
+    return Section(heading, (meaning,), _overlays({"posterior": sampled, "Wald": peak}, "interval"))

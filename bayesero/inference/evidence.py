@@ -98,9 +98,9 @@ def _strength(log: float) -> str:
 def _odds(log: float) -> str:
     size = abs(log)
     if size > np.log(1e6):
-        return f"over a million to 1 {'for' if log > 0 else 'against'}"
+        return f"over a million to 1 {'in favour' if log > 0 else 'against'}"
     ratio = float(f"{np.exp(size):.2g}")
-    return f"{ratio:,.{int(ratio < 10)}f} to 1 {'for' if log > 0 else 'against'}"
+    return f"{ratio:,.{int(ratio < 10)}f} to 1 {'in favour' if log > 0 else 'against'}"
 
 
 def evidence_table(factors: Sequence[BayesFactor]) -> pd.DataFrame:

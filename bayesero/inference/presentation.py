@@ -112,7 +112,7 @@ def _priors(fit: "Fit") -> Section:
     if flagged:
         meaning += " Warning: the prior drives the values marked *, so another prior would change them."
     elif fit._sensitivity is not None:
-        meaning += " No headline value was found to be driven by its prior."
+        meaning += " Nudging each prior moved no headline value far. That does not test the model's form."
     return Section("Priors and posteriors", (meaning,), tuple(charts), listings)
 
 

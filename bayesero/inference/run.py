@@ -6,12 +6,12 @@ import warnings
 from dataclasses import asdict, replace
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from bayesero import __version__
-from bayesero.errors import ConvergenceWarning, listing
+from bayesero.errors import ConvergenceWarning
 from bayesero.inference import nuts, tree
+from bayesero.inference.cautions import general_cautions
 from bayesero.inference.density import Density
 from bayesero.inference.diagnostics import Diagnostics
 from bayesero.inference.evaluation import Quantities
@@ -21,7 +21,7 @@ from bayesero.inference.optimise import default_starts, hide_unidentified, optim
 from bayesero.inference.prepared import prepared
 from bayesero.inference.progress import progress_bar
 from bayesero.inference.request import Request
-from bayesero.inference.sensitivity import LEFT_TO_PRIOR, SENSITIVE, prior_sensitivity
+from bayesero.inference.sensitivity import prior_sensitivity
 from bayesero.inference.threads import one_thread
 from bayesero.packing import digest
 
@@ -101,7 +101,7 @@ def _fit(model: Fittable, density: Density, request: Request, started: float) ->
     )
     if request.method == "nuts":
         fit._mixing = sample.mixing
-    return _told(fit, graph)
+    return _told(fit)
 
 
 def _evaluate(model: Fittable, graph: Graph, request: Request, seed: int, rng: np.random.Generator) -> Fit:
@@ -124,14 +124,14 @@ def _evaluate(model: Fittable, graph: Graph, request: Request, seed: int, rng: n
         _contents=_contents(graph, 0, float(loglik)),
         _origin=origin(model, request),
     )
-    return _told(fit, graph)
+    return _told(fit)
 
 
-def _told(fit: Fit, graph: Graph) -> Fit:
+def _told(fit: Fit) -> Fit:
     narrative = fit.model._narrate(fit._summarise)
-    cautions = (*narrative.cautions, *_cautions(fit, graph))
+    cautions = (*narrative.cautions, *general_cautions(fit))
     fit._narrative = replace(narrative, cautions=cautions)
-    fit.notes += cautions
+    fit.notes = [*(note for note in fit.notes if note not in cautions), *cautions]
     return fit
 
 
@@ -146,38 +146,3 @@ def _contents(graph: Graph, size: int, loglik: float | None) -> Contents:
         n_parameters=size,
         loglik=loglik,
     )
-
-
-def _cautions(fit: Fit, graph: Graph) -> list[str]:
-    """Reasons for doubt that good convergence does not remove."""
-    cautions = []
-    checked = fit.predictive_check() if graph.checks else pd.DataFrame({"outside": []})
-    missed, cells = int(checked["outside"].sum()), len(checked)
-    if missed > 0.05 * cells + 3 * np.sqrt(0.05 * 0.95 * cells):
-        cautions.append(
-            f"The model fits the data poorly: {missed} of {cells} observed shares fall outside the range "
-            "that it predicts, where one in twenty would by chance."
-        )
-    if fit._sensitivity is None:
-        return cautions
-    table = fit._sensitivity
-    sizes = table["parameter"].value_counts()
-
-    def subjects(verdict: str) -> str:
-        flagged = table[table["verdict"] == verdict].groupby("parameter", sort=False).size()
-        return "; ".join(
-            graph.reported[str(name)].quantity.label
-            + f" ({size} of {sizes[name]} values)" * bool(size < sizes[name])
-            for name, size in flagged.items()
-        )
-
-    if uninformed := subjects(LEFT_TO_PRIOR):
-        cautions.append(
-            f"These data say almost nothing about the following, so each is {LEFT_TO_PRIOR}: {uninformed}."
-        )
-    if driven := subjects(SENSITIVE):
-        drivers = listing(table["driver"][table["verdict"] == SENSITIVE].value_counts().index)
-        cautions.append(
-            f"The following is {SENSITIVE} on {drivers}, so another prior would move the answer: {driven}."
-        )
-    return cautions

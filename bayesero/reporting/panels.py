@@ -57,7 +57,8 @@ class Panels:
         cut = f"The first {MOST_PANELS} of {len(self._all)} panels are shown." * (
             len(self._all) > MOST_PANELS
         )
-        return f"{self.chart.caption} {cut}".strip()
+        beyond = "The band runs off the top." * (self._ceiling is not None)
+        return " ".join(filter(None, (self.chart.caption, cut, beyond)))
 
     @cached_property
     def categories(self) -> list[object] | None:
@@ -78,11 +79,24 @@ class Panels:
 
     @cached_property
     def colours(self) -> dict[object, str]:
-        labels = list(self.chart.table[self.chart.series].unique()) if self.chart.series else [None]
-        if len(labels) <= len(_COLOURS):
-            return dict(zip(labels, _COLOURS, strict=False))
-        shades = colormaps["turbo"](np.linspace(0.05, 0.95, len(labels)))
-        return dict(zip(labels, map(to_hex, shades), strict=True))
+        """A categorical series keeps a colour for each category, even one that this chart lacks."""
+        if not self.chart.series:
+            return {None: _COLOURS[0]}
+        column = self.chart.table[self.chart.series]
+        present = list(column.unique())
+        labels = list(column.cat.categories) if isinstance(column.dtype, pd.CategoricalDtype) else present
+        shades = map(to_hex, colormaps["turbo"](np.linspace(0.05, 0.95, len(labels))))
+        palette = dict(zip(labels, _COLOURS if len(labels) <= len(_COLOURS) else shades, strict=False))
+        return {label: palette[label] for label in present}
+
+    @cached_property
+    def _ceiling(self) -> float | None:
+        """Where to cut a rate's band, if its vague end would flatten the whole curve."""
+        chart, table = self.chart, self.chart.table
+        if chart.kind != "line" or chart.percent or "upper" not in table or "observed" in table:
+            return None
+        ceiling = 3 * max(table["estimate"].max(), table["upper"].median())
+        return ceiling if 0 < ceiling < table["upper"].max() else None
 
     @property
     def keys(self) -> list[Key]:
@@ -104,7 +118,7 @@ class Panels:
         values = values[np.isfinite(values)]
         if not len(values):
             return 0, 1
-        low, high = values.min(), values.max()
+        low, high = values.min(), self._ceiling or values.max()
         if low >= 0 and (chart.kind == "bars" or low < 0.3 * high):
             low = 0
         if chart.percent and 0.8 < high <= 1:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from bayesero.errors import DataError, listing
 from bayesero.tables.ages import has_ages, read_ages
+from bayesero.tables.columns import plain
 from bayesero.tables.reader import Reader
 from bayesero.tables.serology import DEFAULT_ANTIGENS
 from bayesero.tables.sources import Source
@@ -34,6 +35,7 @@ def read_prevalence(reader: Reader, source: Source, name: str = "serology") -> p
     table = reader.open(source, name)
     keys = pd.DataFrame({"group": reader.group_labels(table), **_ages_and_years(table)})
     positive, tested = _counts(table)
+    table.note_unweighted()
     table.check()
     table.leave_out(keys["age_lower"].isna().to_numpy(), "with no age", tested)
     table.leave_out(keys["survey_year"].isna().to_numpy(), "with no survey year", tested)
@@ -86,6 +88,8 @@ def _counts(table: Table) -> tuple[np.ndarray, np.ndarray]:
     raise table.error(
         "needs 'positive' with 'tested' or 'negative', or a 'result' for each person; its columns are "
         f"{listing(map(repr, table.headers), 30)}. Name yours with columns={{'positive': 'your name'}}."
+        + " A vaccination survey goes under vaccination=."
+        * any("vaccin" in plain(h) for h in table.headers)
     )
 
 

@@ -18,9 +18,13 @@ from bayesero.tables.options import for_table, split
 from bayesero.tables.text import BLANKS, Distinct, Unreadable, distinct, error_in, folded, shown, text_of
 from bayesero.tables.totals import is_total, without_totals
 
-__all__ = ["EQUIVOCAL", "MISSING", "NEGATIVE", "POSITIVE", "Table"]
+__all__ = ["EQUIVOCAL", "MISSING", "NEGATIVE", "POSITIVE", "UNWEIGHTED", "Table"]
 
+UNWEIGHTED = (
+    "this model takes no weights. The results describe the sample, and may not hold for its population."
+)
 _MOST_PEOPLE = 1e10
+_MOST_COUNTED_ROWS = 100_000
 
 
 class Table:
@@ -42,6 +46,7 @@ class Table:
         self.kept = np.ones(len(self), dtype=bool)
         self.used: dict[str, str] = {}
         self.found: dict[str, str] = {}
+        self._counted: set[str] = set()
         self._unread: dict[str, np.ndarray] = {}
         for sentence in self.cells.notes:
             self.note(sentence)
@@ -156,6 +161,7 @@ class Table:
 
     def counts(self, header: str) -> np.ndarray:
         """Whole numbers from zero up; NaN where blank."""
+        self._counted.add(header)
         counts = values.read_numbers(self, header, float.is_integer)
         if values.says_percent(header):
             self._record(f"{self.place}, column {header!r} holds percentages. Give counts of people.")
@@ -251,6 +257,32 @@ class Table:
             )
         if unused := [header for header in self.headers if header not in self.used]:
             self.note(f"Columns not used: {listing(map(repr, unused))}.")
+            self._note_merged_groups(unused)
+
+    def note_unweighted(self) -> None:
+        """For readers that have no use for survey weights."""
+        for header in self.matches("weight"):
+            self.note(f"If {header!r} is a survey weight, note that {UNWEIGHTED}")
+
+    def _note_merged_groups(self, unused: Sequence[str]) -> None:
+        """Counts that repeat each age, once for each value of an unused column, are several tables in one."""
+        frame, names = self.cells.frame[self.kept], np.array(self.headers)
+        keys = np.isin(names, list(self.used.keys() - self._counted))
+        if not (self._counted and keys.any()) or len(frame) > _MOST_COUNTED_ROWS:
+            return
+        if not frame.loc[:, keys].duplicated().any():
+            return
+        for header in unused:
+            values = sorted(set(map(text_of, frame.loc[:, names == header].iloc[:, 0])))
+            if (
+                3 * len(values) <= len(frame)
+                and not frame.loc[:, keys | (names == header)].duplicated().any()
+            ):
+                self.note(
+                    f"Rows for {header} {listing(map(repr, values), 5)} were added together. "
+                    f"To keep them apart, give by={header!r}."
+                )
+                return
 
     def _record(self, problem: str) -> None:
         if problem not in self.problems:

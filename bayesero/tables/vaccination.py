@@ -50,6 +50,7 @@ def read_vaccination(reader: Reader, source: Source) -> pd.DataFrame:
         parts = _from_status_counts(table, keys)
     else:
         parts = [_from_people(table, keys, ages)]
+    table.note_unweighted()
     table.leave_out(np.isnan(ages.lower), "with no age", np.nansum([each["count"] for each in parts], axis=0))
     table.check()
     records = pd.concat([part[table.kept & (part["count"] > 0)] for part in parts])
@@ -66,7 +67,8 @@ def read_survey(reader: Reader, source: Source) -> pd.DataFrame:
     if records["age_lower"].isna().any():
         raise table.error(
             "counts children by their age at vaccination, and so does not say how many were surveyed at "
-            "each age. Give 'vaccinated' with 'surveyed', or a row for each child."
+            "each age. Give 'vaccinated' with 'surveyed', or a row for each child. The projection family "
+            "takes this table as it is."
         )
     if records["dose_lower"].notna().any():
         table.note("This model uses each child's status at the interview, and not the age at vaccination.")

@@ -139,3 +139,47 @@ def test_inference_and_reporting_do_not_name_this_family():
     package = Path(bs.__file__).parent
     files = [file for part in ("inference", "reporting") for file in (package / part).rglob("*.py")]
     assert files and not [file.name for file in files if "catalytic" in file.read_text("utf-8").lower()]
+
+
+def serosurvey(shares, tested=200):
+    positive = [round(tested * share) for share in shares.values()]
+    return pd.DataFrame({"age": list(shares), "positive": positive, "tested": tested})
+
+
+def said(table, **options):
+    return repr(bs.Catalytic(table, **{"foi": "constant"} | options).fit("map", seed=0, starts=3))
+
+
+def test_infants_above_older_children_point_to_maternal_antibodies():
+    shares = {"0": 0.6, "1-4": 0.25, "5-9": 0.5}
+    assert "Use maternal=True" in said(serosurvey(shares))
+    assert "maternal=" not in said(serosurvey(shares), maternal=True)
+    assert "maternal=" not in said(serosurvey(shares | {"0": 0.05}))
+
+
+def test_a_plateau_among_adults_points_to_other_models():
+    flat = serosurvey({"1-19": 0.4, "20-39": 0.45, "40-59": 0.44, "60-79": 0.45})
+    rising = serosurvey({"1-19": 0.18, "20-39": 0.45, "40-59": 0.63, "60-79": 0.75})
+    assert "stops rising" in said(flat)
+    assert "stops rising" not in said(flat, seroreversion=True)
+    assert "stops rising" not in said(rising)
+
+
+def test_the_answer_stays_within_the_ages_surveyed_and_warns_of_unused_weights():
+    table = serosurvey({"12-14": 0.5, "15-19": 0.6})
+    assert "susceptible at age 12 is" in said(table)
+    assert "takes no weights" not in said(table)
+    assert "takes no weights" in said(table.assign(weight=[1.5, 0.5]))
+
+
+def test_a_year_can_stand_for_its_column_and_a_fall_over_time_is_told():
+    table = serosurvey({"0-9": 0.005, "10-19": 0.02, "20-29": 0.2, "30-39": 0.5, "40-49": 0.7})
+    model = bs.Catalytic(table, foi="time", survey_year=2010)
+    assert model._same_as(bs.Catalytic(table.assign(survey_year=2010), foi="time"))
+    fit = model.fit("map", seed=0, starts=3)
+    assert "It was higher earlier" in repr(fit)
+    assert "new infections at the last survey" in fit._contents.quantities["mean_age_at_infection"].label
+    with pytest.raises(bs.DataError, match="years other than 2010"):
+        bs.Catalytic(table.assign(survey_year=2005), foi="time", survey_year=2010)
+    with pytest.raises(bs.DataError, match="one calendar year"):
+        bs.Catalytic(table, foi="time", survey_year=64)

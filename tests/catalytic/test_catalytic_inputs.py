@@ -79,7 +79,7 @@ def test_months_within_a_reported_year_are_joined():
         ({"serology": SERA.assign(age=["1", "9-5", "3"])}, "serology.*row 1.*younger age first"),
         ({"serology": SERA.assign(positive=[1, None, 3])}, "row 1.*Write 0"),
         ({"serology": SERA.drop(columns="tested")}, "no 'tested' or 'negative'"),
-        ({"serology": SERA, "foi": "time"}, "serology.*no 'survey_year'.*Add it"),
+        ({"serology": SERA, "foi": "time"}, "serology.*no 'survey_year'.*Give the year"),
         ({"serology": SERA.assign(year=2000), "cases": CASES, "foi": "time"}, "cases.*no 'survey_year'"),
         ({"serology": SERA.assign(age=[0, 1.5, 2])}, "positive at exactly age 0"),
         ({"serology": SERA, "foi": "weibul"}, "Did you mean 'weibull'"),

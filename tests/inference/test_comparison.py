@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import arviz as az
 import numpy as np
 import pandas as pd
@@ -5,6 +7,8 @@ import pytest
 import xarray as xr
 
 import bayesero as bs
+from bayesero.inference.contrast import _overlays
+from bayesero.reporting.panels import Panels
 from toy import Toy, sites
 
 pytestmark = pytest.mark.fit
@@ -91,3 +95,15 @@ def test_the_report_ranks_overlays_and_sets_wald_beside_posterior(small_fits, to
 def test_a_comparison_is_plotted_by_the_name_of_a_quantity(small_fits):
     (part,) = bs.plot(bs.compare(small_fits), "excess").subfigs
     assert part.get_suptitle() == "Share of the rest made positive by the source"
+
+
+def test_a_model_keeps_its_colour_where_another_is_absent():
+    table = pd.DataFrame({"age": ["1-9", "10-19", "20-39"], "positive": [20, 55, 80], "tested": 100})
+    forms = ("weibull+constant", "weibull", "constant")
+    fits = {
+        form: bs.Catalytic(table, foi=form, maternal=form != "weibull").fit("mle", seed=1) for form in forms
+    }
+    charts = {chart.quantity: chart for chart in _overlays(fits, "model")}
+    every, fewer = (Panels(replace(charts[name], series="<model>")) for name in ("risk", "maternal_duration"))
+    assert fewer.colours == {form: every.colours[form] for form in ("weibull+constant", "constant")}
+    assert "'weibull'" in fewer.caption

@@ -154,3 +154,12 @@ def test_ctrl_c_raises_and_returns_no_draws():
 def test_bad_settings(settings, message):
     with pytest.raises(bs.DataError, match=message):
         Toy(sites(100)).fit(**settings)
+
+
+def test_one_gross_miss_is_named_although_the_misses_are_few():
+    data = pd.DataFrame({"dose": np.linspace(0, 1, 11), "positive": np.linspace(60, 180, 11).round()})
+    data["tested"] = 300
+    assert not any("poorly" in note for note in Toy(data).fit(seed=1).notes)
+    data.loc[5, ["positive", "tested"]] = 19, 20
+    (caution,) = [note for note in Toy(data).fit(seed=1).notes if "poorly at" in note]
+    assert "is 95.0%, much further" in caution

@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 from bayesero.errors import DataError
+from bayesero.tables.prevalence import read_prevalence
 from bayesero.tables.reader import Reader
 from bayesero.tables.sources import read_cells
 
@@ -92,3 +93,16 @@ def test_group_limit():
     assert len(groups(range(2000))[0]) == 2000
     with pytest.raises(DataError, match="2,001 groups"):
         groups(range(2001))
+
+
+def notes_on(frame, by=None):
+    reader = Reader({}, by)
+    read_prevalence(reader, frame)
+    return " ".join(reader.finish())
+
+
+def test_tables_that_an_unused_column_separates_are_not_added_in_silence():
+    two = pd.DataFrame({"iso": [*"AAABBB"], "age": [1, 2, 3] * 2, "positive": 2, "tested": 9})
+    assert "Rows for iso 'A' and 'B' were added together" in notes_on(two)
+    assert "added together" not in notes_on(two.assign(name=two["iso"] * 2), by="iso")
+    assert "added together" not in notes_on(two.assign(age=range(1, 7)))

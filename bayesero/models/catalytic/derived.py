@@ -34,6 +34,8 @@ def _mean_age(g: Builder, process: Process, design: Design) -> None:
     """Of infections up to the oldest age in the data, beyond which the curves are guesses."""
     name, oldest = "mean_age_at_infection", max(design.oldest, 1)
     label = f"{g.quantities[name].label}, up to age {oldest:.3g}"
+    if process.options.foi == "time":  # not the age at which those now positive were infected
+        label = f"Mean age of new infections at the last survey, were all ages to {oldest:.3g} equally many"
     g.quantities[name] = replace(g.quantities[name], label=label)
     breaks = np.arange(oldest if process.options.foi == "age" else 0)
     nodes = band_nodes(np.zeros(1), np.array([oldest]), breaks)

@@ -12,6 +12,7 @@ from bayesero.models.catalytic.design import TABLES, Design
 from bayesero.models.catalytic.force import RISK_YEARS
 from bayesero.models.catalytic.parameters import FORCES, FORMS, PROTECTIONS, SMOOTH, Options
 from bayesero.tables.case_ages import read_case_ages, read_pyramid
+from bayesero.tables.dates import FIRST_YEAR, LAST_YEAR
 from bayesero.tables.limits import OLDEST
 from bayesero.tables.prevalence import read_prevalence
 from bayesero.tables.reader import Label, Reader
@@ -29,7 +30,8 @@ def check_options(options: Options, tables: Collection[str], priors: Mapping[str
         if not isinstance(value := getattr(options, name), bool):
             fixed = {"seroreversion": name, "maternal": "maternal_duration"}.get(name, "serology_dispersion")
             raise DataError(
-                f"{name}= takes True or False, not {value!r}. Set {fixed!r} in priors= to fix it."
+                f"{name}= takes True or False, not {value!r}. To hold it at a known value, also set "
+                f"{fixed!r} in priors=."
             )
     if not set(TABLES) & set(tables):
         raise DataError(
@@ -77,9 +79,15 @@ def _is_number(value: Any) -> bool:
 
 
 def read_tables(
-    reader: Reader, sources: Mapping[str, Source], options: Options, case_ages: tuple[float, float] | None
+    reader: Reader,
+    sources: Mapping[str, Source],
+    options: Options,
+    case_ages: tuple[float, float] | None,
+    year: int | None,
 ) -> tuple[tuple[Label, ...], dict[str, pd.DataFrame]]:
     dated = options.foi == "time"
+    if year is not None and not (_is_number(year) and year in range(FIRST_YEAR, LAST_YEAR + 1)):
+        raise DataError(f"survey_year= takes one calendar year, such as 2012, not {year!r}.")
     readers = {
         "serology": lambda source: read_prevalence(reader, source),
         "vaccination": lambda source: _undated(read_survey(reader, source)),
@@ -90,10 +98,15 @@ def read_tables(
     for name, source in sources.items():
         with reader.collecting():
             frames[name] = readers[name](source)
+            if year is not None and name in ("serology", "cases"):
+                if not frames[name]["survey_year"].isin([0, year]).all():
+                    raise reader.tables[-1].error(f"has years other than {year}. Leave survey_year= out.")
+                frames[name]["survey_year"] = float(year)
             if dated and name in ("serology", "cases") and not frames[name]["survey_year"].any():
                 raise reader.tables[-1].error(
                     "has no 'survey_year' column, which foi='time' needs to place lives in the "
-                    "calendar. Add it, name yours with columns={'survey_year': 'name'}, or use foi='age'."
+                    "calendar. Give the year with survey_year=, or name the column with "
+                    "columns={'survey_year': 'name'}."
                 )
     reader.check()
     if "population" in frames:

@@ -49,6 +49,7 @@ class Catalytic(Model):
         seroreversion: Whether antibodies are lost, at a rate to be estimated.
         maternal: Whether infants are born with antibodies, for a time to be estimated.
         form: "standard", or "published" for the paper's own parameters and priors, which sample badly.
+        survey_year: The year of the serology and cases, if they have no such column. `foi="time"` needs it.
         population: The age pyramid behind the cases: `population` by age band. It is flat by default.
         growth: In place of a pyramid, the yearly rate at which it narrows with age, such as 0.03.
         case_ages: The ages from which, and up to which, cases are reported. By default, those of the
@@ -77,6 +78,7 @@ class Catalytic(Model):
         maternal: bool = False,
         *,
         form: str = "standard",
+        survey_year: int | None = None,
         population: Source | None = None,
         growth: float | None = None,
         case_ages: tuple[float, float] | None = None,
@@ -102,7 +104,8 @@ class Catalytic(Model):
         inputs.check_options(options, sources, settings)
 
         reader = Reader(reading, by)
-        labels, tables = inputs.read_tables(reader, sources, options, inputs.case_range(case_ages, sources))
+        reported = inputs.case_range(case_ages, sources)
+        labels, tables = inputs.read_tables(reader, sources, options, reported, survey_year)
         design = Design(tables, max(len(labels), 1), by)
         inputs.check_newborns(design, options, settings)
         notes = (*reader.finish(), *inputs.design_notes(design, options))

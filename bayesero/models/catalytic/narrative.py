@@ -9,7 +9,9 @@ import pandas as pd
 from bayesero.errors import counted, listing
 from bayesero.exhibits import Chart, Section
 from bayesero.inference.interface import Narrative, Summarise
+from bayesero.models.catalytic.cautions import cautions
 from bayesero.models.catalytic.design import Design
+from bayesero.models.catalytic.force import RISK_YEARS
 from bayesero.models.catalytic.parameters import FORCES, Options
 from bayesero.models.recipe import Recipe
 from bayesero.models.wording import percent_with_interval
@@ -20,7 +22,6 @@ SOURCES = (
     "Republic of the Congo.",
 )
 _CHILDHOOD = 5
-_LATE_PEAK = 15
 
 
 def narrate(summarise: Summarise, recipe: Recipe, design: Design) -> Narrative:
@@ -29,7 +30,7 @@ def narrate(summarise: Summarise, recipe: Recipe, design: Design) -> Narrative:
         "Force of infection and vaccine effectiveness" if options.vaccine else "Force of infection",
         _answer(summarise, options, design),
         tuple(_assumptions(recipe, design)),
-        (*_cautions(recipe, design), *_late_peak(summarise, options)),
+        cautions(summarise, recipe, design),
         SOURCES,
         (_at_risk(summarise, design),),
     )
@@ -57,7 +58,9 @@ def _susceptible_children(summarise: Summarise, design: Design) -> pd.DataFrame:
     rows = summarise("susceptible", intervals=False)
     if "survey_year" in rows and design.by != "survey_year":
         rows = rows[rows["survey_year"] == design.years[-1]]
-    return rows[rows["age"] == min(_CHILDHOOD, rows["age"].max())]
+    # Below the youngest who were observed, the curve is a guess.
+    youngest = min(cells["age_lower"].min() for cells in design.tables.values())
+    return rows[rows["age"] == min(max(_CHILDHOOD, np.ceil(youngest)), rows["age"].max())]
 
 
 def _answer(summarise: Summarise, options: Options, design: Design) -> str:
@@ -77,6 +80,8 @@ def _answer(summarise: Summarise, options: Options, design: Design) -> str:
     )
     force = _extent(summarise("risk"), by, lambda row: _number_with_interval(row, named=not by, factor=0.1))
     sentences = [f"From {sizes}, the {'mean ' * bool(span)}yearly force of infection {span}{force}."]
+    if options.foi == "time" and not by:
+        sentences += _change_over_time(summarise)
     if options.vaccine:
         sentences.append(
             f"Vaccine effectiveness {_extent(summarise('effectiveness'), by, percent_with_interval)}."
@@ -87,6 +92,19 @@ def _answer(summarise: Summarise, options: Options, design: Design) -> str:
     if by:
         sentences.append("Intervals are 95%.")
     return " ".join(sentences)
+
+
+def _change_over_time(summarise: Summarise) -> Iterator[str]:
+    """The earlier year that is most surely above, or below, the last ten."""
+    recent = summarise("risk").iloc[0]
+    years = summarise("foi", intervals=False).iloc[:-RISK_YEARS].dropna(subset="lower")
+    if years.empty:
+        return
+    high, low = years.iloc[years["lower"].argmax()], years.iloc[years["upper"].argmin()]
+    if high["lower"] > recent["upper"] / RISK_YEARS:
+        yield f"It was higher earlier: {_number_with_interval(high)} in {high['year']}."
+    elif low["upper"] < recent["lower"] / RISK_YEARS:
+        yield f"It was lower earlier: {_number_with_interval(low)} in {low['year']}."
 
 
 def _at_risk(summarise: Summarise, design: Design) -> Section:
@@ -125,6 +143,7 @@ def _assumptions(recipe: Recipe, design: Design) -> Iterator[str]:
         yield "Antibodies from infection or vaccine are lost at one rate, leaving a person susceptible."
     else:
         yield "Antibodies from infection or vaccine last for life."
+    yield "The mean age at infection is for a population with as many people at every age."
     if options.maternal:
         yield "All are born with maternal antibodies, which prevent infection and go at a constant rate."
     if "serology" in tables and not {"sensitivity", "specificity"} & recipe.priors.keys():
@@ -137,46 +156,3 @@ def _assumptions(recipe: Recipe, design: Design) -> Iterator[str]:
                 f"grown by {options.growth:.1%} a year" if options.growth else "as many people at every age"
             )
         yield f"Infections are equally likely to be reported at all ages. The population has {pyramid}."
-
-
-def _cautions(recipe: Recipe, design: Design) -> Iterator[str]:
-    options, tables, grouping = recipe.options, design.tables, recipe.grouping
-    if tables.keys() == {"vaccination"}:
-        yield (
-            "A vaccination survey alone says nothing about infection: risk, effectiveness and seroprevalence "
-            "are left to their priors."
-        )
-    elif "serology" not in tables:
-        weak = "Effectiveness rests mostly on its prior, and risk" if options.vaccine else "Risk rests"
-        yield (
-            f"There is no serology, so seroprevalence is a prediction. {weak} on how fast cases fall with "
-            "age, which the age pyramid and the priors also affect."
-        )
-    if options.vaccine and "vaccination" not in tables:
-        yield (
-            "Vaccination is unobserved, so its curve and its effectiveness are left largely to their priors, "
-            "and with them the split of immunity between vaccine and infection."
-        )
-    if options.vaccine and options.protection == "hazard":
-        yield (
-            "With protection='hazard', effectiveness multiplies the rate of vaccination. It is below the "
-            "share of vaccinated children who are protected, which protection='per_child' estimates."
-        )
-    if grouping.by is None or grouping.pooling == "complete":
-        return
-    source = "its priors" if grouping.pooling == "none" else "the other groups"
-    for name, cells in tables.items():
-        if absent := [
-            grouping.labels[each] for each in np.setdiff1d(np.arange(grouping.size), cells["group"])
-        ]:
-            yield f"The {name} table lacks {listing(absent)}. What it would tell there is left to {source}."
-
-
-def _late_peak(summarise: Summarise, options: Options) -> Iterator[str]:
-    if options.form == "standard" and options.foi.startswith("weibull"):
-        scales = summarise("infection_scale", intervals=False).dropna(subset="lower")
-        if (scales["estimate"] > _LATE_PEAK).any():
-            yield (
-                "The fitted force of infection peaks late, but this form and its priors are meant for "
-                "childhood infections. Use foi='age', or foi='time' if transmission has fallen."
-            )

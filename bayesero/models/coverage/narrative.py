@@ -56,7 +56,12 @@ def _answer(summarise: Summarise, design: Design, by: str | None) -> str:
     rows = (overall if by else summarise("coverage")).dropna(subset="lower").sort_values("estimate")
     where = (lambda row: f"in {row[by]}") if by else (lambda row: f"at age {row['age']}")
     extent = ""
-    if len(rows) > 1 and np.ptp(rows["estimate"]) > 0:
+    # The extremes of many ages differ by chance alone, so they are named only if their intervals part.
+    if (
+        len(rows) > 1
+        and np.ptp(rows["estimate"]) > 0
+        and (by or rows["upper"].iloc[0] < rows["lower"].iloc[-1])
+    ):
         low, high = rows.iloc[0], rows.iloc[-1]
         extent = (
             f"from {percent_with_interval(low, named=bool(by))} {where(low)} "
@@ -89,8 +94,8 @@ def _cautions(summarise: Summarise, design: Design, vaccine: Sequence[str]) -> t
         return ()
     return (
         f"Coverage is poorly identified in these data. {reason}, so the data can hardly tell vaccination "
-        "from infection. Coverage leans on the model and its priors, and may be further out than its "
-        "interval suggests. Seroprevalence is not affected.",
+        "from infection. Coverage, seroconversion and exposure lean on the model and its priors, and may be "
+        "further out than their intervals suggest. Seroprevalence is not affected.",
     )
 
 

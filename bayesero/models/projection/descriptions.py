@@ -93,7 +93,7 @@ def setting_text(value: Any) -> str:
 
 
 def assumptions(plan: Plan, past: tuple[Campaign, ...], own_trials: bool) -> tuple[str, ...]:
-    settings, population = plan.settings, plan.population
+    settings = plan.settings
     points = _from_catalytic(plan, own_trials) if plan.catalytic else _from_projection(plan, past)
     if settings.overlap == "nested":
         points.append("Doses go to the same children, as far as their coverages allow.")
@@ -112,6 +112,11 @@ def assumptions(plan: Plan, past: tuple[Campaign, ...], own_trials: bool) -> tup
         )
     else:
         points.append("Protection does not wane.")
+    return (*points, population_text(plan))
+
+
+def population_text(plan: Plan) -> str:
+    population = plan.population
     if plan.pyramid is not None:
         structure = "follows the given pyramid throughout"
     else:
@@ -123,11 +128,10 @@ def assumptions(plan: Plan, past: tuple[Campaign, ...], own_trials: bool) -> tup
         structure = f"has the stable age structure of {source}"
     sizes = sorted({round(plan.people(group).sum()) for group in range(plan.size)})
     size = f"{sizes[0]:,}" if len(sizes) == 1 else f"{sizes[0]:,} to {sizes[-1]:,}"
-    points.append(
+    return (
         f"The population {structure}. It grows by {stated(population.growth)} a year, from {size} people"
         f"{f' in each {plan.by}' if plan.by else ''} at month 0. Nobody migrates."
     )
-    return tuple(points)
 
 
 def _from_projection(plan: Plan, past: tuple[Campaign, ...]) -> list[str]:

@@ -142,7 +142,7 @@ def _cycles(forecast: "Forecast") -> Section:
         "Figures are over each scenario's last whole cycle of campaigns, or over its last year if it has no "
         "repeated campaign. The number susceptible is the cycle's mean, in the population of the last month."
     )
-    return Section("Over a campaign cycle", (meaning,), (chart,), tuple(listings))
+    return Section("Over a campaign cycle", (meaning, words.population_text(plan)), (chart,), tuple(listings))
 
 
 def _shown(table: pd.DataFrame) -> pd.DataFrame:

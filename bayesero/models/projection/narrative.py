@@ -9,7 +9,7 @@ from bayesero.inference.interface import Narrative, Summarise
 from bayesero.models.projection.bands import Nodes, in_months
 from bayesero.models.projection.survey import has_unplaced
 from bayesero.models.recipe import Recipe
-from bayesero.models.wording import percent_with_interval
+from bayesero.models.wording import percent_with_interval, unweighted
 
 SOURCES = (
     "Lessler J, Lowther SA, Moss WJ, Cummings DAT. Supplement to: Maintaining high rates of measles "
@@ -26,7 +26,7 @@ _ROUNDS = 300
 def narrate(summarise: Summarise, recipe: Recipe) -> Narrative:
     timing, records = recipe.options.timing, recipe.tables.get("vaccination")
     assumptions = ["The chance that a dose protects rises with age on a logistic curve, up to a cap."]
-    cautions: list[str] = []
+    cautions = unweighted(recipe.notes)
     sections: list[Section] = []
     if timing:
         assumptions.append(
@@ -40,7 +40,8 @@ def narrate(summarise: Summarise, recipe: Recipe) -> Narrative:
         if recipe.options.past_campaigns:
             assumptions.append("Past campaigns reached children whether or not they had a routine dose.")
         elif records["dose_lower"].notna().any():
-            sections, cautions = _against_the_records(summarise, recipe, records)
+            sections, doubts = _against_the_records(summarise, recipe, records)
+            cautions += doubts
         if not has_unplaced(records) and records["dose_lower"].isna().all():
             cautions += _without_infants(records)
     elif timing == "flexible" and "timing_hazard" not in recipe.priors:

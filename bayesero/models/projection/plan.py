@@ -11,7 +11,7 @@ import pandas as pd
 from bayesero.errors import DataError, listing, unknown
 from bayesero.families import family_name
 from bayesero.frames import Frame
-from bayesero.models.projection.population import Population, people_by_age
+from bayesero.models.projection.population import NOMINAL_SIZE, Population, people_by_age
 from bayesero.models.projection.scenarios import (
     OLDEST_MONTHS,
     Dose,
@@ -185,6 +185,11 @@ def _with_tables(
             with reader.collecting():
                 tables[name] = read(reader, source)
     notes = reader.finish()
+    if pyramid is None and plan.settings.population is None:
+        notes.append(
+            f"No population was given, so the projection is for {NOMINAL_SIZE:,} people with Zambia's age "
+            "structure of 2000. Give your own with pyramid= or population=."
+        )
     positions = {str(label): n for n, label in enumerate(plan.labels or ("",))}
     for name, table in tables.items():
         if "group" in table:

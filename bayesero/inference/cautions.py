@@ -1,0 +1,80 @@
+"""Reasons for doubt that good convergence does not remove, in any family."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from bayesero.errors import listing
+from bayesero.inference.charts import dimensions
+from bayesero.inference.fit import Fit
+from bayesero.inference.sensitivity import LEFT_TO_PRIOR, SENSITIVE
+
+_FALSE_ALARM = 0.05  # shared among all shares; the true rate is lower, since the fit has seen the data
+_MOST_TERMS = 100_000
+
+
+def general_cautions(fit: Fit) -> list[str]:
+    return [*_misfit(fit), *_priors(fit)]
+
+
+def _misfit(fit: Fit) -> Iterator[str]:
+    tables = {name: fit._check(name, 0.95) for name in fit._contents.checks}
+    missed = sum(int(table["outside"].sum()) for table in tables.values())
+    cells = sum(map(len, tables.values()))
+    if missed > 0.05 * cells + 3 * np.sqrt(0.05 * 0.95 * cells):
+        yield (
+            f"The model fits the data poorly: {missed} of {cells} observed shares fall outside the range "
+            "that it predicts, where one in twenty would by chance."
+        )
+        return
+    # A count of misses overlooks one gross miss, and among a few cells it can hardly object at all.
+    for name, table in tables.items():
+        outside = table[table["outside"]]
+        chances = _tails(fit, name, outside)
+        if len(outside) and 2 * cells * chances.min() < _FALSE_ALARM:
+            row = outside.iloc[int(chances.argmin())]
+            place = ", ".join(f"{dim.replace('_', ' ')} {row[dim]}" for dim in dimensions(table, "tested"))
+            yield (
+                f"The model fits the data poorly{f' at {place}' if place else ''}: "
+                f"{fit._contents.checks[name].label.lower()} is {row['observed']:.1%}, much further from the "
+                f"fitted {row['fitted']:.1%} than chance explains."
+            )
+
+
+def _tails(fit: Fit, name: str, rows: pd.DataFrame) -> np.ndarray:
+    """Chances too small to count among the replicates, from a beta-binomial with their mean and variance."""
+    replicates = fit.idata["posterior_predictive"].dataset[name].to_numpy()
+    replicates = replicates.reshape(len(replicates) * replicates.shape[1], -1)[:, rows.index]
+    size = np.maximum(np.rint(rows["tested"].to_numpy()), 1)
+    least = 1 / (len(replicates) * size)
+    share = (replicates.mean(axis=0) / size).clip(least, 1 - least)
+    excess = replicates.var(axis=0) / (size * share * (1 - share)) - 1
+    weight = 1 / (excess / np.maximum(size - 1, 1)).clip(1e-7, 0.99) - 1
+    count = np.rint(rows["observed"].to_numpy() * size)
+    # SciPy adds up a term for each count, so a census is scaled down, which only makes it more lenient.
+    fewer = np.minimum(size, _MOST_TERMS)
+    count = np.rint(count * fewer / size)
+    below = stats.betabinom(fewer, share * weight, (1 - share) * weight).cdf([count, count - 1])
+    return np.minimum(below[0], 1 - below[1])
+
+
+def _priors(fit: Fit) -> Iterator[str]:
+    if (table := fit._sensitivity) is None:
+        return
+    sizes = table["parameter"].value_counts()
+
+    def subjects(verdict: str) -> str:
+        flagged = table[table["verdict"] == verdict].groupby("parameter", sort=False).size()
+        return "; ".join(
+            fit._contents.quantities[str(name)].label
+            + f" ({size} of {sizes[name]} values)" * bool(size < sizes[name])
+            for name, size in flagged.items()
+        )
+
+    if uninformed := subjects(LEFT_TO_PRIOR):
+        yield f"These data say almost nothing about the following, so each is {LEFT_TO_PRIOR}: {uninformed}."
+    if driven := subjects(SENSITIVE):
+        drivers = listing(table["driver"][table["verdict"] == SENSITIVE].value_counts().index)
+        yield f"The following is {SENSITIVE} on {drivers}, so another prior would move the answer: {driven}."
