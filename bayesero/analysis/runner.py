@@ -14,7 +14,7 @@ from bayesero.families import LEADING_STEPS, RESULTS, registered_name
 from bayesero.files import file_names
 from bayesero.inference.bayes_factor import test
 from bayesero.inference.comparison import rank
-from bayesero.inference.evidence import BayesFactor, evidence_section, evidence_table
+from bayesero.inference.evidence import BayesFactor, evidence_answer, evidence_section, evidence_table
 from bayesero.inference.fit import Fit
 from bayesero.inference.progress import progress_bar
 from bayesero.inference.workers import Workers
@@ -104,6 +104,7 @@ def _with_evidence(document: Document, factors: Sequence[BayesFactor]) -> Docume
     failures = dict.fromkeys(each for factor in factors for each in factor.failures)
     return replace(
         document,
+        answer=f"{document.answer} {evidence_answer(factors)}",
         trusted=document.trusted and not failures,
         verdict=" ".join({document.verdict: None} | failures),
         sections=(document.sections[0], evidence_section(factors), *document.sections[1:]),

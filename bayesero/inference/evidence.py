@@ -103,6 +103,17 @@ def _odds(log: float) -> str:
     return f"{ratio:,.{int(ratio < 10)}f} to 1 {'in favour' if log > 0 else 'against'}"
 
 
+def evidence_answer(factors: Sequence[BayesFactor]) -> str:
+    """All the tests in one sentence, for the head of a report."""
+    if len(factors) == 1:
+        return factors[0].sentence
+    nulls: dict[str, list[str]] = {}
+    for factor in sorted(factors, key=lambda each: each.log_bf01):
+        nulls.setdefault(_strength(factor.log_bf01), []).append(factor._null)
+    parts = "; ".join(f"{strength} {listing(own, 3)}" for strength, own in nulls.items())
+    return f"Under the priors used, the data give {parts}."
+
+
 def evidence_table(factors: Sequence[BayesFactor]) -> pd.DataFrame:
     names = ("parameter", "value", "log_bf01", "mcse", "method", "prior", "ok")
     return pd.DataFrame([{name: getattr(factor, name) for name in names} for factor in factors])

@@ -70,6 +70,8 @@ def test_several_models_and_bayes_factors(bayesero):
     assert "predicts best" in out
     assert {"line/fit.nc", "bent/report.html", "comparison.csv", "report.html"} <= set(contents("results"))
     assert list(pd.read_csv("results/bayes_factors.csv")["model"]) == ["line", "../bent"]
+    head = Path("results/line/report.html").read_text().partition("<h2")[0]
+    assert "excess = 0.15" in head
 
     Path("results/mine.txt").write_text("keep")
     assert bayesero("fit", "toy", "sites.csv", "--method", "mle", "--force")[0] == 0
