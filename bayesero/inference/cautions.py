@@ -41,6 +41,7 @@ def _misfit(fit: Fit) -> Iterator[str]:
                 f"{fit._contents.checks[name].label.lower()} is {row['observed']:.1%}, much further from the "
                 f"fitted {row['fitted']:.1%} than chance explains."
             )
+            return  # another check of the same people would say it again
 
 
 def _tails(fit: Fit, name: str, rows: pd.DataFrame) -> np.ndarray:
