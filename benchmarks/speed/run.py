@@ -56,9 +56,9 @@ def launch(who: str, task: dict, cache: Path) -> tuple[float, float]:
     return time.perf_counter() - started, usage.ru_maxrss / 1024
 
 
-def first_answer(who: str, task: dict, cache: Path) -> dict[str, float]:
+def first_answer(who: str, task: dict, cache: Path, seeds: int) -> dict[str, float]:
     cold, _ = launch(who, task | {"seeds": [101], "first": True}, cache)
-    warm = [launch(who, task | {"seeds": [seed], "first": True}, cache) for seed in (102, 103, 104)]
+    warm = [launch(who, task | {"seeds": [seed], "first": True}, cache) for seed in range(102, 102 + seeds)]
     return dict(zip(("cold s", "warm s", "MB"), (cold, *np.median(warm, axis=0)), strict=True))
 
 
@@ -89,7 +89,7 @@ def measure(name: str, seeds: int, only: str | None, scratch: Path) -> pd.DataFr
         cache = scratch / f"cache-{who}"
         task = {"case": name, "program": getattr(case, "PROGRAM", name), "data": str(scratch / "data.json")}
         task |= {"compared": case.COMPARED, "out": str(scratch / f"{who}.npz")}
-        row = rows[who] = {} if only == "sampling" else first_answer(who, task, cache)
+        row = rows[who] = {} if only == "sampling" else first_answer(who, task, cache, seeds)
         if only == "first":
             continue
         figures, means[who], errors[who] = sampling(who, task, cache, seeds)
