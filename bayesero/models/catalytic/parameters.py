@@ -77,6 +77,7 @@ def _around(median: float, sigma: float) -> Prior:
 
 
 _UNIFORM = Prior("Beta", alpha=1, beta=1)
+_CARRAN_EFFECTIVENESS = Prior("Beta", alpha=16, beta=5)
 # Groups are never identical, and a density that vanishes at zero spares the sampler a funnel.
 _WIDE_SPREAD = Prior("Gamma", alpha=3, beta=5)
 _NARROW_SPREAD = Prior("Gamma", alpha=3, beta=12)
@@ -86,7 +87,8 @@ PRIORS = {
     "peak_share": _UNIFORM,
     "infection_scale": _around(4, 0.6),
     "infection_shape": _around(2, 0.4),
-    "effectiveness": Prior("Beta", alpha=16, beta=5),
+    "effectiveness": Prior("Beta", alpha=6, beta=2),
+    "effectiveness_population": _CARRAN_EFFECTIVENESS,
     "vaccination_scale": _around(1, 0.5),
     "vaccination_shape": _around(2.5, 0.6),
     "vaccination_height": _around(1.5, 0.8),
@@ -112,6 +114,7 @@ PUBLISHED_PRIORS = {
     **dict.fromkeys(("infection_scale", "vaccination_scale"), Prior("Gamma", alpha=2, beta=12 / 500)),
     **dict.fromkeys(("infection_shape", "vaccination_shape"), Prior("Gamma", alpha=2, beta=1 / 5)),
     **dict.fromkeys(("infection_height", "vaccination_height"), Prior("Gamma", alpha=2, beta=1 / 15)),
+    "effectiveness": _CARRAN_EFFECTIVENESS,
     "weibull_weight": _UNIFORM,
     "constant_rate": Prior("LogUniform", lower=12e-4, upper=12e2),
 }
