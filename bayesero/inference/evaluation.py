@@ -10,6 +10,7 @@ from pytensor.tensor.shape import Shape, Shape_i
 
 from bayesero.inference import batched
 from bayesero.inference.interface import Graph, Tensor
+from bayesero.inference.memory import is_large
 from bayesero.inference.operations import leaf, perform
 
 _NUMBERS_AT_ONCE = 500_000
@@ -25,7 +26,8 @@ class Evaluator:
         self._known: dict[Tensor, Any] = {}  # what is the same for every draw
         self._largest = 0
 
-    def __call__(self, values: Sequence[np.ndarray]) -> list[np.ndarray]:
+    def __call__(self, values: Sequence[np.ndarray], *, compact: bool = False) -> list[np.ndarray]:
+        """`compact` returns large results in single precision."""
         draws, start = len(values[0]) if values else 1, 0
         results: list[np.ndarray] = []
         while start < draws:
@@ -33,7 +35,11 @@ class Evaluator:
             rows = slice(start, start + (max(_NUMBERS_AT_ONCE // self._largest, 1) if self._largest else 1))
             with np.errstate(all="ignore"):  # both branches of a switch are computed
                 parts = self._run([value[rows] for value in values])
-            results = results or [np.empty((draws, *part.shape[1:])) for part in parts]
+            if not results:
+                shapes = [(draws, *part.shape[1:]) for part in parts]
+                results = [
+                    np.empty(each, "float32" if compact and is_large(each) else float) for each in shapes
+                ]
             for result, part in zip(results, parts, strict=True):
                 result[rows] = part
             start = rows.stop
@@ -92,5 +98,6 @@ class Quantities:
         self._names = list(tensors)
         self._evaluate = Evaluator([free.variable for free in graph.free.values()], list(tensors.values()))
 
-    def __call__(self, draws: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-        return dict(zip(self._names, self._evaluate([draws[name] for name in self._free]), strict=True))
+    def __call__(self, draws: Mapping[str, np.ndarray], *, compact: bool = False) -> dict[str, np.ndarray]:
+        results = self._evaluate([draws[name] for name in self._free], compact=compact)
+        return dict(zip(self._names, results, strict=True))

@@ -8,6 +8,7 @@ from arviz_stats.base import array_stats
 
 from bayesero.inference.diagnostics import Diagnostics, Finding
 from bayesero.inference.labels import element_name
+from bayesero.inference.memory import pieces
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400
@@ -29,6 +30,11 @@ class Mixing(dict[tuple[str, str], np.ndarray]):
 def mixing_statistic(draws: np.ndarray, kind: str) -> np.ndarray:
     """'r_hat', 'bulk' or 'tail' for each element of draws by chain and draw; NaN where they never vary."""
     flat = np.moveaxis(draws.reshape(*draws.shape[:2], -1), -1, 0)
+    parts = [_statistic(flat[rows].astype(float), kind) for rows in pieces(len(flat), flat[:1].size)]
+    return np.concatenate([[], *parts]).reshape(draws.shape[2:])
+
+
+def _statistic(flat: np.ndarray, kind: str) -> np.ndarray:
     result = np.full(len(flat), np.nan)
     varying = np.isfinite(flat).all(axis=(1, 2)) & (flat != flat[:, :1, :1]).any(axis=(1, 2))
     if varying.any() and flat.shape[2] >= 4 and (kind != "r_hat" or flat.shape[1] > 1):
@@ -38,7 +44,7 @@ def mixing_statistic(draws: np.ndarray, kind: str) -> np.ndarray:
             else:
                 tails = (0.05, 0.95) if kind == "tail" else None
                 result[varying] = array_stats.ess(flat[varying], method=kind, prob=tails)
-    return result.reshape(draws.shape[2:])
+    return result
 
 
 def diagnose(

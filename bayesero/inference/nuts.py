@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
+from bayesero.inference import memory
 from bayesero.inference.centring import recentre
 from bayesero.inference.density import Density
 from bayesero.inference.diagnostics import Diagnostics
@@ -28,6 +29,7 @@ class Sample:
     settings: Settings
     seconds: float
     mixing: Mixing
+    thinning: int
 
 
 def sample(density: Density, request: Request, rng: np.random.Generator) -> Sample:
@@ -35,14 +37,14 @@ def sample(density: Density, request: Request, rng: np.random.Generator) -> Samp
     seconds = []
     allowed = RETRIES if request.retries is None else request.retries
 
-    def run(task: str, settings: Settings) -> tuple[dict[str, np.ndarray], xr.Dataset]:
+    def run(task: str, settings: Settings, step: int = 1) -> tuple[dict[str, np.ndarray], xr.Dataset]:
         started = time.perf_counter()
         with progress_bar(task, request.progress) as advance:
             positions, statistics = run_nuts(
                 density, settings, int(rng.integers(2**62)), request.cores, advance
             )
         seconds.append(time.perf_counter() - started)
-        return density.values(positions.reshape(-1, density.size)), statistics
+        return density.values(positions[:, ::step].reshape(-1, density.size)), statistics
 
     if hierarchical := density.having_role("offset").any():
         recentre(density, run("Preparing", PILOT)[0])
@@ -50,19 +52,25 @@ def sample(density: Density, request: Request, rng: np.random.Generator) -> Samp
     settings = replace(DEFAULTS, **{name: value for name, value in asked.items() if value is not None})
     watched = [*graph.free, *(name for name, each in graph.reported.items() if each.quantity.headline)]
     retries: list[str] = []
+    step = 1
     while True:
-        draws, statistics = run("Sampling again" if retries else "Sampling", settings)
+        draws, statistics = run("Sampling again" if retries else "Sampling", settings, step)
         posterior = expand(graph, density.quantities, draws, settings.chains)
         diagnostics = diagnose({name: posterior[name] for name in watched}, statistics, mixing := Mixing())
         following = safer(settings, diagnostics, request)
         if diagnostics.ok or len(retries) == allowed or following == settings:
             diagnostics = replace(diagnostics, retries=tuple(retries))
-            return Sample(posterior, statistics, diagnostics, settings, sum(seconds), mixing)
+            statistics = memory.thin_statistics(statistics, step)
+            return Sample(posterior, statistics, diagnostics, settings, sum(seconds), mixing, step)
         retries.append(
             f"Attempt {len(retries) + 1} failed its diagnostics and was discarded ({diagnostics.reasons}). "
             f"The next used {following.draws:,} draws, {following.tune:,} tuning steps "
             f"and a target acceptance of {following.target_accept:g}."
         )
+        kept = posterior.sizes["draw"]
+        if sum(each.size for each in posterior.values()) * following.draws / kept > memory.LARGE_POSTERIOR:
+            step = following.draws // kept
+        del posterior  # or two would be held at once
         if hierarchical and settings.chains * settings.draws >= 100:
             recentre(density, draws)
         settings = following

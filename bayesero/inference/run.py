@@ -66,6 +66,11 @@ def _fit(model: Fittable, density: Density, request: Request, started: float) ->
             sample.seconds,
         )
         notes += diagnostics.retries
+        if sample.thinning > 1:
+            notes.append(
+                f"To save memory, one draw in {sample.thinning} was kept. R-hat and ESS are those of the "
+                "draws kept, and divergences were counted among all. Set draws= to keep every draw."
+            )
     else:
         starts = request.starts or default_starts(density, request.method == "map")
         result = optimise(density, request.method == "map", starts, request.progress, fitting)

@@ -132,7 +132,7 @@ def _read(draws: list[Any], statistics: list[Any], settings: Settings) -> tuple[
     def column(batches: list[Any], name: str) -> np.ndarray:
         arrays = (pa.array(each.column(name)) for each in batches)
         flat = [(each.flatten() if name == "position" else each).to_numpy(False) for each in arrays]
-        return np.reshape(flat, (settings.chains, settings.tune + settings.draws, -1))[:, settings.tune :]
+        return np.stack([each.reshape(settings.tune + settings.draws, -1)[settings.tune :] for each in flat])
 
     return column(draws, "position"), xr.Dataset(
         {ours: (("chain", "draw"), column(statistics, name)[..., 0]) for name, ours in _STATISTICS.items()},

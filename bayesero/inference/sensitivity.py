@@ -13,8 +13,9 @@ import pandas as pd
 import xarray as xr
 
 from bayesero.inference.domains import Bounds
-from bayesero.inference.interface import Free, Graph
+from bayesero.inference.interface import Free, Graph, Quantity
 from bayesero.inference.labels import element_frame
+from bayesero.inference.memory import pieces
 from bayesero.inference.tree import flatten
 
 LARGE_SHIFT = 0.5
@@ -32,36 +33,53 @@ def prior_sensitivity(graph: Graph, posterior: xr.Dataset, prior: xr.Dataset) ->
     log_priors = np.array(
         [_log_prior(priors[name], draws) for name, draws in flatten(posterior, priors).items()]
     )
+    log_priors = log_priors.reshape(len(priors), posterior.sizes["chain"] * posterior.sizes["draw"])
     headline = {name: each for name, each in graph.reported.items() if each.quantity.headline}
     tables = []
     for name, reported in headline.items():
-        link = Bounds.of(reported.quantity.domain)
-        natural = prior[name].to_numpy().reshape(prior.sizes["draw"], -1)
-        before = link.unconstrain(natural).clip(-_FAR, _FAR)
-        after = link.unconstrain(posterior[name].to_numpy().reshape(-1, natural.shape[1])).clip(-_FAR, _FAR)
-        table = element_frame(reported.dims, graph.coords).assign(parameter=name)
-        table["prior_lower"], table["prior_estimate"], table["prior_upper"] = np.quantile(
-            natural, [0.025, 0.5, 0.975], axis=0, method="nearest"
-        )
-        with np.errstate(all="ignore"):
-            table["width"] = _width(after) / _width(before)
-            moved = np.abs(np.median(after, axis=0) - np.median(before, axis=0)) / _width(before)
-            shift, beyond_noise, driver = _shifts(after, log_priors.reshape(len(priors), len(after)))
-        table["shift"] = shift
-        table["driver"] = np.array([*priors, ""], dtype=object)[driver]
-        uninformed = (table["width"] > UNINFORMED_WIDTH) & (moved < 0.25)
-        table["verdict"] = np.select([uninformed, beyond_noise > LARGE_SHIFT], [LEFT_TO_PRIOR, SENSITIVE], "")
-        # Beside a boundary the logit follows the prior, although the data have narrowed the value tenfold.
-        narrowed = _width(link.constrain(after)) < 0.1 * _width(link.constrain(before))
-        table.loc[narrowed & (table["driver"] == name), "verdict"] = ""
-        if reported.quantity.curve and reported.quantity.domain == "probability":
-            # Where a curve is pinned at none or all, its logit can move and change nothing that matters.
-            table.loc[_width(link.constrain(after)) < _PINNED, "verdict"] = ""
-        tables.append(table[_width(before) > 0])
+        before = prior[name].to_numpy().reshape(prior.sizes["draw"], -1)
+        after = posterior[name].to_numpy().reshape(-1, before.shape[1])
+        labels = element_frame(reported.dims, graph.coords).assign(parameter=name)
+        for columns in pieces(before.shape[1], len(after)):
+            draws = before[:, columns].astype(float), after[:, columns].astype(float)
+            tables.append(_judge(labels.iloc[columns], reported.quantity, *draws, log_priors, [*priors]))
     combined = pd.concat(tables).rename_axis("element").reset_index()
     dims = list(dict.fromkeys(dim for each in headline.values() for dim in each.dims))
     first = ["parameter", *dims]
     return combined[[*first, *combined.columns.drop(first)]]
+
+
+def _judge(
+    labels: pd.DataFrame,
+    quantity: Quantity,
+    prior: np.ndarray,
+    posterior: np.ndarray,
+    log_priors: np.ndarray,
+    drivers: list[str],
+) -> pd.DataFrame:
+    """The measures and the verdict for some elements of a quantity, from their draws."""
+    table, link = labels.copy(), Bounds.of(quantity.domain)
+    before, after = (link.unconstrain(each).clip(-_FAR, _FAR) for each in (prior, posterior))
+    table["prior_lower"], table["prior_estimate"], table["prior_upper"] = np.quantile(
+        prior, [0.025, 0.5, 0.975], axis=0, method="nearest"
+    )
+    prior_width = _width(before)
+    with np.errstate(all="ignore"):
+        table["width"] = _width(after) / prior_width
+        moved = np.abs(np.median(after, axis=0) - np.median(before, axis=0)) / prior_width
+        shift, beyond_noise, driver = _shifts(after, log_priors)
+    table["shift"] = shift
+    table["driver"] = np.array([*drivers, ""], dtype=object)[driver]
+    uninformed = (table["width"] > UNINFORMED_WIDTH) & (moved < 0.25)
+    table["verdict"] = np.select([uninformed, beyond_noise > LARGE_SHIFT], [LEFT_TO_PRIOR, SENSITIVE], "")
+    # Beside a boundary the logit follows the prior, although the data have narrowed the value tenfold.
+    natural_width = _width(link.constrain(after))
+    narrowed = natural_width < 0.1 * _width(link.constrain(before))
+    table.loc[narrowed & (table["driver"] == table["parameter"]), "verdict"] = ""
+    if quantity.curve and quantity.domain == "probability":
+        # Where a curve is pinned at none or all, its logit can move and change nothing that matters.
+        table.loc[natural_width < _PINNED, "verdict"] = ""
+    return table[prior_width > 0]
 
 
 def _log_prior(free: Free, draws: np.ndarray) -> np.ndarray:

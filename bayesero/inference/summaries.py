@@ -13,6 +13,7 @@ from scipy import stats
 from bayesero.errors import DataError, check_choice
 from bayesero.inference.domains import Bounds, Domain
 from bayesero.inference.labels import element_frame
+from bayesero.inference.memory import pieces
 
 PROB = 0.95
 
@@ -46,6 +47,15 @@ def labels_of(array: xr.DataArray) -> pd.DataFrame:
 def summarise_draws(array: xr.DataArray, prob: float = PROB, kind: str = "eti") -> pd.DataFrame:
     """The median, standard deviation and interval of draws whose first dimensions are chain and draw."""
     draws = array.to_numpy().reshape(array.sizes["chain"] * array.sizes["draw"], -1)
+    parts = [
+        _describe(draws[:, columns].astype(float), prob, kind)
+        for columns in pieces(draws.shape[1], len(draws))
+    ]
+    median, spread, lower, upper = np.hstack([np.empty((4, 0)), *parts])
+    return labels_of(array).assign(estimate=median, sd=spread, lower=lower, upper=upper)
+
+
+def _describe(draws: np.ndarray, prob: float, kind: str) -> np.ndarray:
     # Interpolating between infinite draws would give NaN.
     method: Any = "nearest" if np.isinf(draws).any() else "linear"
     lower, median, upper = np.quantile(draws, [(1 - prob) / 2, 0.5, (1 + prob) / 2], axis=0, method=method)
@@ -53,7 +63,7 @@ def summarise_draws(array: xr.DataArray, prob: float = PROB, kind: str = "eti") 
         if kind == "hdi":
             lower, upper = array_stats.hdi(draws.T, prob).T
         spread = np.where((draws == draws[0]).all(axis=0), 0, draws.std(axis=0, ddof=min(len(draws) - 1, 1)))
-    return labels_of(array).assign(estimate=median, sd=spread, lower=lower, upper=upper)
+    return np.array([median, spread, lower, upper])
 
 
 def wald(estimate: xr.DataArray, error: xr.DataArray, domain: Domain, prob: float) -> pd.DataFrame:

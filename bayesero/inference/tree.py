@@ -8,6 +8,7 @@ import xarray as xr
 from bayesero.inference.density import draw_prior
 from bayesero.inference.evaluation import Quantities
 from bayesero.inference.interface import Graph
+from bayesero.inference.memory import is_large, pieces
 
 PRIOR_DRAWS = 1000
 
@@ -32,7 +33,7 @@ def label(graph: Graph, arrays: Mapping[str, np.ndarray], chains: int | None) ->
 
 def expand(graph: Graph, quantities: Quantities, draws: Mapping[str, np.ndarray], chains: int) -> xr.Dataset:
     """Every reported quantity, and the free parameters behind them."""
-    return label(graph, quantities(draws) | dict(draws), chains)
+    return label(graph, quantities(draws, compact=True) | dict(draws), chains)
 
 
 def flatten(dataset: xr.Dataset | xr.DataTree, names: Mapping[str, object]) -> dict[str, np.ndarray]:
@@ -49,12 +50,16 @@ def predict(graph: Graph, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dat
     replicates = {}
     for name, check in graph.checks.items():
         fitted = draws[check.quantity].to_numpy()
-        share = np.nan_to_num(fitted.reshape(-1, *fitted.shape[2:])).clip(0, 1)
-        if name in concentrations:
-            size = concentrations[name]
-            size = size.reshape(len(size), *[1] * (share.ndim - size.ndim), *size.shape[1:])
-            share = rng.beta(np.maximum(share * size, 1e-300), np.maximum((1 - share) * size, 1e-300))
-        replicates[name] = rng.binomial(_tested(check.tested), share)
+        fitted, tested = fitted.reshape(-1, *fitted.shape[2:]), _tested(check.tested)
+        compact = is_large(fitted.shape) and tested.max() < 2**31
+        counts = replicates[name] = np.empty(fitted.shape, "int32" if compact else "int64")
+        for rows in pieces(len(fitted), fitted[0].size):
+            share = np.nan_to_num(fitted[rows].astype(float)).clip(0, 1)
+            if name in concentrations:
+                size = concentrations[name][rows]
+                size = size.reshape(len(size), *[1] * (share.ndim - size.ndim), *size.shape[1:])
+                share = rng.beta(np.maximum(share * size, 1e-300), np.maximum((1 - share) * size, 1e-300))
+            counts[rows] = rng.binomial(tested, share)
     return label(graph, replicates, draws.sizes["chain"])
 
 
