@@ -1,6 +1,6 @@
 """A graph's log density as a function of one unconstrained vector."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from itertools import compress
 
@@ -111,7 +111,14 @@ class Density:
         """`log_density` as a function of the `moving` coordinates, with the others at their `anchor`."""
         recorder, position = Recorder(int(moving.sum())), lift(anchor)
         position[moving] = recorder.position
-        total = self._total(prior, jacobian)
+        return self._at(recorder, position, self._total(prior, jacobian))
+
+    def through(self, change: Callable[[Tensor], Tensor]) -> Program:
+        """`log_density` at `change(position)`. The change must be linear, since it adds no Jacobian."""
+        recorder, (position,) = self.record([change(self._position)])
+        return self._at(recorder, position, self._total(True, True))
+
+    def _at(self, recorder: Recorder, position: np.ndarray, total: Tensor) -> Program:
         (result,) = lower(recorder, [total], {self._position: position, self._centring: self.centring})
         return Program(recorder, result)
 

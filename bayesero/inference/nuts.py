@@ -15,6 +15,7 @@ from bayesero.inference.progress import progress_bar
 from bayesero.inference.request import Request
 from bayesero.inference.sampler import Settings, run_nuts
 from bayesero.inference.tree import expand
+from bayesero.inference.whitening import Whitened, whiten
 
 RETRIES = 2
 DEFAULTS = Settings(chains=4, draws=1000, tune=300, target_accept=0.9)
@@ -35,19 +36,20 @@ class Sample:
 def sample(density: Density, request: Request, rng: np.random.Generator) -> Sample:
     graph = density.graph
     seconds = []
+    target: Density | Whitened = density
     allowed = RETRIES if request.retries is None else request.retries
 
     def run(task: str, settings: Settings, step: int = 1) -> tuple[dict[str, np.ndarray], xr.Dataset]:
         started = time.perf_counter()
         with progress_bar(task, request.progress) as advance:
             positions, statistics = run_nuts(
-                density, settings, int(rng.integers(2**62)), request.cores, advance
+                target, settings, int(rng.integers(2**62)), request.cores, advance
             )
         seconds.append(time.perf_counter() - started)
-        return density.values(positions[:, ::step].reshape(-1, density.size)), statistics
+        return target.values(positions[:, ::step].reshape(-1, density.size)), statistics
 
     if hierarchical := density.having_role("offset").any():
-        recentre(density, run("Preparing", PILOT)[0])
+        target = _reshaped(density, run("Preparing", PILOT)[0])
     asked = {name: getattr(request, name) for name in ("chains", "draws", "tune", "target_accept")}
     settings = replace(DEFAULTS, **{name: value for name, value in asked.items() if value is not None})
     watched = [*graph.free, *(name for name, each in graph.reported.items() if each.quantity.headline)]
@@ -72,8 +74,13 @@ def sample(density: Density, request: Request, rng: np.random.Generator) -> Samp
             step = following.draws // kept
         del posterior  # or two would be held at once
         if hierarchical and settings.chains * settings.draws >= 100:
-            recentre(density, draws)
+            target = _reshaped(density, draws)
         settings = following
+
+
+def _reshaped(density: Density, draws: dict[str, np.ndarray]) -> Density | Whitened:
+    recentre(density, draws)
+    return whiten(density, draws)
 
 
 def safer(settings: Settings, diagnostics: Diagnostics, request: Request) -> Settings:

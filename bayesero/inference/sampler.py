@@ -8,7 +8,7 @@ import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, Protocol
 
 import numba
 import numpy as np
@@ -18,8 +18,7 @@ import xarray as xr
 from nutpie import _lib
 from nutpie.sample import CompiledModel
 
-from bayesero.inference.blocks import Block
-from bayesero.inference.density import Density
+from bayesero.inference.tape.program import Program
 
 MAX_DEPTH = 10
 _STATISTICS = {
@@ -43,9 +42,20 @@ class Settings:
     max_depth: int = MAX_DEPTH
 
 
+class Sampled(Protocol):
+    """A density, a block of one, or one in other coordinates."""
+
+    @property
+    def size(self) -> int: ...
+
+    def log_density(self) -> Program: ...
+
+    def starts(self, number: int, rng: np.random.Generator) -> np.ndarray: ...
+
+
 @dataclass(frozen=True)
 class _Target(CompiledModel):
-    density: Density | Block
+    density: Sampled
 
     @property
     def n_dim(self) -> int:
@@ -86,7 +96,7 @@ def _copier() -> Any:
 
 
 def run_nuts(
-    density: Density | Block,
+    density: Sampled,
     settings: Settings,
     seed: int,
     cores: int | None,
