@@ -21,8 +21,9 @@ from bayesero.inference.tape.recorder import Recorder, lift
 class Density:
     """The free parameters of a graph, laid out as one vector.
 
-    `centring` has two numbers for each offset, by which it is standardised: see `centring.py`. The posterior
-    is the same for any. The optimisers leave them at 0, where `bounds` alone maps coordinates to values.
+    `centring` has two numbers for each offset, by which it is standardised: see `centring.py`. For a
+    parameter with a ridge, the second is the multiple of it that is added. The posterior is the same for any.
+    The optimisers leave them at 0, where `bounds` alone maps coordinates to values.
     """
 
     def __init__(self, graph: Graph) -> None:
@@ -55,6 +56,9 @@ class Density:
             slope = -0.5 * pt.log1p(precision * spread**2)
             width = pt.exp(slope)
             value = width * (position + width * spread * (pull - precision * centre))
+        elif free.ridge is not None:
+            value = position + part(self._centring[:, 1]) * self.substitute([free.ridge])[0]
+            slope = pt.zeros(())  # a shear keeps volumes
         else:
             value, slope = _constrain(position, free)
         self._values[free.variable] = pt.specify_shape(value, free.shape) if free.shape else value
@@ -150,9 +154,19 @@ class Density:
     def reset(self) -> None:
         """Forget what a fit has learned, and keep what took time to prepare."""
         self.centring = np.zeros((self.size, 2))
-        self._programs = {
-            key: each for key, each in self._programs.items() if key[2] == self.centring.tobytes()
-        }
+        unlearned = self.centring.tobytes(), self._on_ridges().tobytes()
+        self._programs = {key: each for key, each in self._programs.items() if key[2] in unlearned}
+
+    def follow_ridges(self) -> None:
+        """Measure each parameter from its ridge, which the sampler's diagonal scaling cannot follow."""
+        self.centring = self._on_ridges()
+
+    def _on_ridges(self) -> np.ndarray:
+        centring = self.centring.copy()
+        for name, free in self.graph.free.items():
+            if free.ridge is not None:
+                centring[self.slices[name], 1] = 1
+        return centring
 
     def values(self, positions: np.ndarray) -> dict[str, np.ndarray]:
         """The free parameters, on their natural scale, for each row of unconstrained `positions`."""

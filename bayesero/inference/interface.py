@@ -46,6 +46,7 @@ class Free:
     """An array of free parameters, independent under `prior` cut to `lower` and `upper`.
 
     An "offset" enters the model as `centre + spread * offset`. A "scale" is such a spread, learned.
+    `ridge` is a function of earlier parameters that this one follows in the posterior.
     """
 
     variable: Tensor
@@ -57,6 +58,7 @@ class Free:
     role: Literal["parameter", "scale", "offset"] = "parameter"
     centre: Tensor = None
     spread: Tensor = None
+    ridge: Tensor = None
 
     @property
     def size(self) -> int:

@@ -34,6 +34,7 @@ class Sample:
 
 
 def sample(density: Density, request: Request, rng: np.random.Generator) -> Sample:
+    density.follow_ridges()
     graph = density.graph
     seconds = []
     target: Density | Whitened = density

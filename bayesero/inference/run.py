@@ -51,6 +51,8 @@ def _fit(model: Fittable, density: Density, request: Request, started: float) ->
     graph = density.graph
     if not graph.free:
         return _evaluate(model, graph, request, seed, predicting)
+    if request.method == "nuts":
+        density.follow_ridges()  # or the density compiled here would not be the one sampled
     with progress_bar("Compiling", request.progress):
         density.log_density(prior=request.method != "mle", jacobian=request.method == "nuts")
     compiled = time.perf_counter()

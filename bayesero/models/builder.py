@@ -110,6 +110,15 @@ class Builder:
         )
         return centre + spread * self._expand(variable, dims)
 
+    def ridge(self, name: str, course: Tensor) -> None:
+        """Say that the data pin down `name - course`, where `course` depends on parameters made before it.
+
+        The sampler then moves that difference. The posterior is the same for any course, good or bad.
+        """
+        free = self.graph.free.get(name)
+        if free is not None and np.isinf([free.lower, free.upper]).all():
+            self.graph.free[name] = replace(free, ridge=course)
+
     def report(self, name: str, tensor: Tensor, *dims: str) -> Tensor:
         """Make `tensor`, broadcast to `dims`, the quantity `name`. The graph must use what is returned."""
         if tensor.type.shape != self.shape(*dims):

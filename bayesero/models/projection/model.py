@@ -134,7 +134,7 @@ class Projection(Model):
             if "vaccination" in tables:
                 survey.observe_survey(g, tables["vaccination"], programme)
 
-        success = _success(g, "trials" in tables)
+        success = _success(g, tables.get("trials"))
         g.report("success", curves.success_at(success, ages), "age_months")
         if "trials" in tables:
             _observe_trials(g, tables["trials"], success)
@@ -287,17 +287,30 @@ def _shifts(g: Builder, spread: Tensor) -> Tensor:
     return pt.concatenate([free - total / (np.sqrt(size) + 1), -total])
 
 
-def _success(g: Builder, estimated: bool) -> dict[str, Tensor]:
-    if not estimated:
+def _success(g: Builder, trials: pd.DataFrame | None) -> dict[str, Tensor]:
+    if trials is None:
         return {name: _unless_given(g, name, value) for name, value in PUBLISHED_SUCCESS.items()}
     slope = g.parameter("success_slope")
     if g.given("success_intercept"):
         intercept = g.parameter("success_intercept")
     else:
-        # Trials pin the curve down near 9 months. The intercept, at birth, would move with the slope.
+        # The prior is set at 9 months, where something is known. At birth it would depend on the slope.
         intercept = g.report("success_intercept", g.parameter("success_level") - _DUE_MONTHS * slope)
+        if not g.given("success_level"):
+            g.ridge("success_level", (_DUE_MONTHS - _best_known_age(trials)) * slope)
     cap = _unless_given(g, "success_cap", PUBLISHED_SUCCESS["success_cap"])
     return dict(zip(curves.SUCCESS, (intercept, slope, cap), strict=True))
+
+
+def _best_known_age(trials: pd.DataFrame) -> float:
+    """The age at which success depends least on its slope: the mean of ages, weighted by information."""
+    ages = (in_months(trials["age_lower"]) + in_months(trials["age_upper"])) / 2
+    tested = trials["tested"].to_numpy()
+    share = (trials["positive"].to_numpy() + 0.5) / (tested + 1)
+    room = (1 - share / PUBLISHED_SUCCESS["success_cap"]).clip(0)  # a trial at the cap says little
+    information = tested * share * room**2 / (1 - share)
+    prior = np.power(PRIORS["success_level"].arguments["sigma"], -2.0)
+    return float(np.average([*ages, _DUE_MONTHS], weights=[*information, prior]))
 
 
 def _unless_given(g: Builder, name: str, value: Any, *dims: str) -> Tensor:
