@@ -27,16 +27,18 @@ def recentre(density: Density, draws: Mapping[str, np.ndarray]) -> None:
             density.centring[density.slices[name]] = _fit(*(each.reshape(len(each), -1) for each in arrays))
 
 
-def standardised(density: Density, draws: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Draws of each array of offsets as the sampler would see them, at the present centring."""
-    parts, coordinates = density.hierarchy(draws), {}
+def locate(density: Density, draws: Mapping[str, np.ndarray]) -> np.ndarray:
+    """The inverse of `density.values`: where the draws lie, at the present centring."""
+    parts, coordinates = density.hierarchy(draws), dict(draws)
     for name, free in density.graph.free.items():
+        precision, pull = density.centring[density.slices[name]].T.reshape(2, *free.shape)
         if free.role == "offset":
-            precision, pull = density.centring[density.slices[name]].T.reshape(2, *free.shape)
             centre, spread = parts[f"centre of {name}"], parts[f"spread of {name}"]
             narrowing = np.sqrt(1 + precision * spread**2)
             coordinates[name] = narrowing * draws[name] - spread / narrowing * (pull - precision * centre)
-    return coordinates
+        elif free.ridge is not None:
+            coordinates[name] = draws[name] - pull * parts[f"ridge of {name}"]
+    return density.bounds.unconstrain(density.join(coordinates))
 
 
 def _fit(z: np.ndarray, centre: np.ndarray, spread: np.ndarray) -> np.ndarray:

@@ -142,12 +142,12 @@ class Density:
 
     @cached_property
     def hierarchy(self) -> Quantities:
-        """The centre and the spread of each array of offsets, in its shape."""
+        """The centre and the spread of each array of offsets, and each ridge, in its parameter's shape."""
         parts = {
             f"{part} of {name}": getattr(free, part) + 0 * free.variable
             for name, free in self.graph.free.items()
-            for part in ("centre", "spread")
-            if free.role == "offset"
+            for part in ("centre", "spread", "ridge")
+            if getattr(free, part) is not None
         }
         return Quantities(self.graph, parts)
 

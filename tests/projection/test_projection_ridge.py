@@ -7,7 +7,7 @@ import pytest
 from scipy import special, stats
 
 import bayesero as bs
-from bayesero.inference import density
+from bayesero.inference import centring, density
 
 pytestmark = pytest.mark.fit
 
@@ -52,3 +52,10 @@ def test_sampling_and_optimising_in_turn_agree_and_prepare_nothing_twice(monkeyp
     assert mode.to_dict() == pytest.approx(
         {name: grid.flat[weights.argmax()] for name, grid in grids.items()}, abs=0.02
     )
+
+
+def test_draws_are_located_where_the_sampler_had_them():
+    sampled = density.Density(bs.Projection(trials=ONE_AGE, ages="exact")._graph())
+    sampled.follow_ridges()
+    positions = sampled.starts(5, np.random.default_rng(0))
+    np.testing.assert_allclose(centring.locate(sampled, sampled.values(positions)), positions)
