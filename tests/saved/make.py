@@ -1,7 +1,13 @@
-"""Saves one small result of each kind. Run it once, for a new format; earlier folders are never remade."""
+"""Saves one small result of each kind that the present format's folder lacks. A file is never remade.
+
+To add a kind to an earlier format, run this with that format's commit first on PYTHONPATH.
+"""
 
 import warnings
 from pathlib import Path
+
+import numpy as np
+import pandas as pd
 
 import bayesero as bs
 from bayesero.storage.files import FORMAT
@@ -54,10 +60,56 @@ def results():
     }
 
 
+def from_catalytic():
+    tables = {
+        name: bs.datasets.load(f"simulated_provinces_{name}").query("province == 'Baobab'")
+        for name in ("serology", "vaccination", "cases")
+    }
+    fit = small(bs.Catalytic(**tables).fit(**SMALL))
+    gain = bs.serology_gain(fit)
+    small(gain.fits["without serology"])
+    scenarios = [
+        bs.Scenario("current"),
+        bs.Scenario("second dose", [bs.Dose(), bs.Dose(age_months=15, coverage=0.7)]),
+        bs.Scenario("campaign", campaigns=[bs.Campaign(coverage=0.9, age_months=(9, 60), month=6)]),
+    ]
+    return {"serology_gain": gain, "catalytic_forecast": bs.project(fit, scenarios, years=2, draws=10)}
+
+
+def unlike_groups():
+    """Groups whose ages or dates differ, and a survey of ages at vaccination. The counts are invented."""
+    apart = {"by": "place", "pooling": "none"}
+    belgium = bs.datasets.load("belgium_mmr").query("1995 <= birth_cohort <= 1999")
+    early = belgium.query("birth_cohort >= 1997")
+    both = pd.concat([belgium.assign(place="A"), early.assign(place="B")])
+    ages = np.arange(1, 9)
+    sera = pd.DataFrame({"age": ages, "positive": 5 * ages, "tested": 60})
+    sera = pd.concat([sera.assign(place="A", survey_year=2015), sera[:5].assign(place="B", survey_year=2005)])
+    ansbach = bs.datasets.load("ansbach_measles")
+    outbreaks = pd.concat([ansbach[-6:].assign(place="A"), ansbach[-4:].assign(place="B")])
+    months = np.arange(6, 30, 2)
+    survey = pd.DataFrame(
+        {"age_months": months, "vaccinated": np.minimum(2 * months - 12, 24), "surveyed": 30}
+    )
+    models = {
+        "unlike_coverage": bs.Coverage(both.query("survey_year == 2002"), **apart),
+        "unlike_waning": bs.Waning(both, **apart),
+        "unlike_catalytic": bs.Catalytic(sera, foi="time", **apart),
+        "unlike_efficacy": bs.Efficacy(outbreaks, outbreaks, "smooth", onset=1993.0, **apart),
+        "flexible_projection": bs.Projection(survey),
+        "pooled_projection": bs.Projection(
+            pd.concat([survey.assign(place="A"), survey[:8].assign(place="B")]), by="place"
+        ),
+    }
+    return {name: small(model.fit(**SMALL)) for name, model in models.items()}
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bs.ConvergenceWarning)
     folder = Path(__file__).with_name(f"format-{FORMAT}")
-    folder.mkdir()
-    for name, result in results().items():
+    folder.mkdir(exist_ok=True)
+    for name, result in (results() | from_catalytic() | unlike_groups()).items():
+        if (folder / f"{name}.nc").exists():
+            continue
         bs.save(result, folder / f"{name}.nc")
         result.summary().to_csv(folder / f"{name}.csv", index=False)
