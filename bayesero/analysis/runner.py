@@ -71,7 +71,7 @@ def run(plan: Plan, folder: Folder, workers: int | None, progress: bool | None) 
 
 
 def _one(fit: Fit, job: Job, place: Path, outcome: Outcome, progress: bool | None) -> Document | None:
-    outcome.notes += [note for note in fit.notes if note not in (*outcome.notes, *fit._narrative.cautions)]
+    outcome.notes += [note for note in fit.notes if note not in (*outcome.notes, *fit.cautions)]
     with progress_bar("Summarising", progress):
         summary = outcome.attempt("The summary", fit.summary)
         save(fit, place / "fit.nc")  # after the summary, so that it keeps any profile intervals

@@ -51,6 +51,7 @@ def calibrate(
     """
     if not hasattr(model, "_replicate"):
         raise DataError("calibrate() takes a model. For a fit, give it fit.model.")
+    model = model._renewed()
     check_whole("replicates", replicates, 2)
     request, pool = Request.of(settings), Workers(workers, client)
     if request.method != "nuts":

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from bayesero.cautions import Caution
 from bayesero.errors import listing
 from bayesero.inference.charts import dimensions
 from bayesero.inference.fit import Fit
@@ -15,18 +16,19 @@ _FALSE_ALARM = 0.05  # shared among all shares; the true rate is lower, since th
 _MOST_TERMS = 100_000
 
 
-def general_cautions(fit: Fit) -> list[str]:
+def general_cautions(fit: Fit) -> list[Caution]:
     return [*_misfit(fit), *_priors(fit)]
 
 
-def _misfit(fit: Fit) -> Iterator[str]:
+def _misfit(fit: Fit) -> Iterator[Caution]:
     tables = {name: fit._check(name, 0.95) for name in fit._contents.checks}
     missed = sum(int(table["outside"].sum()) for table in tables.values())
     cells = sum(map(len, tables.values()))
     if missed > 0.05 * cells + 3 * np.sqrt(0.05 * 0.95 * cells):
-        yield (
+        yield Caution(
+            "fit",
             f"The model fits the data poorly: {missed} of {cells} observed shares fall outside the range "
-            "that it predicts, where one in twenty would by chance."
+            "that it predicts, where one in twenty would by chance.",
         )
         return
     # A count of misses overlooks one gross miss, and among a few cells it can hardly object at all.
@@ -36,10 +38,11 @@ def _misfit(fit: Fit) -> Iterator[str]:
         if len(outside) and 2 * cells * chances.min() < _FALSE_ALARM:
             row = outside.iloc[int(chances.argmin())]
             place = ", ".join(f"{dim.replace('_', ' ')} {row[dim]}" for dim in dimensions(table, "tested"))
-            yield (
+            yield Caution(
+                "fit",
                 f"The model fits the data poorly{f' at {place}' if place else ''}: "
                 f"{fit._contents.checks[name].label.lower()} is {row['observed']:.1%}, much further from the "
-                f"fitted {row['fitted']:.1%} than chance explains."
+                f"fitted {row['fitted']:.1%} than chance explains.",
             )
             return  # another check of the same people would say it again
 
@@ -61,7 +64,7 @@ def _tails(fit: Fit, name: str, rows: pd.DataFrame) -> np.ndarray:
     return np.minimum(below[0], 1 - below[1])
 
 
-def _priors(fit: Fit) -> Iterator[str]:
+def _priors(fit: Fit) -> Iterator[Caution]:
     if (table := fit._sensitivity) is None:
         return
     sizes = table["parameter"].value_counts()
@@ -75,7 +78,13 @@ def _priors(fit: Fit) -> Iterator[str]:
         )
 
     if uninformed := subjects(LEFT_TO_PRIOR):
-        yield f"These data say almost nothing about the following, so each is {LEFT_TO_PRIOR}: {uninformed}."
+        yield Caution(
+            "prior",
+            f"These data say almost nothing about the following, so each is {LEFT_TO_PRIOR}: {uninformed}.",
+        )
     if driven := subjects(SENSITIVE):
         drivers = listing(table["driver"][table["verdict"] == SENSITIVE].value_counts().index)
-        yield f"The following is {SENSITIVE} on {drivers}, so another prior would move the answer: {driven}."
+        yield Caution(
+            "prior",
+            f"The following is {SENSITIVE} on {drivers}, so another prior would move the answer: {driven}.",
+        )

@@ -47,13 +47,13 @@ def comparison_document(
         Section("Sources", points=ranked[best]._narrative.sources),
     )
     cautions = [note for note in notes if "FAILED" not in note]
-    cautions += [f"Under {best!r}: {caution}" for caution in ranked[best]._narrative.cautions]
+    cautions += [f"Under {best!r}: {caution}" for caution in ranked[best].cautions]
     title = f"Comparison of models: {ranked[best]._narrative.title}"
     return Document(title, answer, not failed, verdict, tuple(cautions), sections)
 
 
 def _answer(name: str, fit: Fit) -> str:
-    return " ".join([f"{name} ({METHODS[fit.method]}):", fit._narrative.answer, *fit._narrative.cautions])
+    return " ".join([f"{name} ({METHODS[fit.method]}):", fit._narrative.answer, *fit.cautions])
 
 
 def _ranking(table: pd.DataFrame) -> Section:

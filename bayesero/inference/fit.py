@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesero.cautions import sentences
 from bayesero.errors import DataError, unknown
 from bayesero.exhibits import Chart, Document, notebook_card
 from bayesero.frames import Frame
@@ -104,6 +105,11 @@ class Fit:
     def quantities(self) -> list[str]:
         """The names that `summary` takes."""
         return list(self._contents.quantities)
+
+    @property
+    def cautions(self) -> list[str]:
+        """The reasons for doubt that turn the verdict amber, gravest first. `diagnostics` has the rest."""
+        return sentences(self._narrative.cautions)
 
     @property
     def _headline(self) -> list[str]:
@@ -285,9 +291,7 @@ class Fit:
 
     def __repr__(self) -> str:
         heading = f"{self._narrative.title} ({METHODS[self.method]})"
-        return "\n".join(
-            [heading, self.diagnostics.verdict, self._narrative.answer, *self._narrative.cautions]
-        )
+        return "\n".join([heading, self.diagnostics.verdict, self._narrative.answer, *self.cautions])
 
     def _repr_html_(self) -> str:
         return notebook_card(self)

@@ -1,11 +1,12 @@
 """All that inference knows of a model family."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, Protocol, Self
 
 import numpy as np
 import pandas as pd
 
+from bayesero.cautions import Caution
 from bayesero.exhibits import Section
 from bayesero.inference.domains import Bounds, Domain
 from bayesero.priors import Prior
@@ -120,7 +121,7 @@ class Narrative:
     title: str
     answer: str
     assumptions: tuple[str, ...] = ()
-    cautions: tuple[str, ...] = ()
+    cautions: tuple[Caution, ...] = ()
     sources: tuple[str, ...] = ()
     sections: tuple[Section, ...] = ()
 
@@ -132,5 +133,9 @@ class Fittable(Protocol):
     def _graph(self, ignore_priors: bool = False) -> Graph: ...
 
     def _definition(self) -> Any: ...
+
+    def _renewed(self) -> Self: ...
+
+    def _cautions(self) -> tuple[Caution, ...]: ...
 
     def _narrate(self, summarise: Summarise) -> Narrative: ...

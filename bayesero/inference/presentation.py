@@ -26,7 +26,7 @@ _MEANINGS = {
 
 def document(fit: "Fit") -> Document:
     told = fit._narrative
-    notes = tuple(note for note in fit.notes if note not in (*told.cautions, *fit.diagnostics.retries))
+    notes = tuple(note for note in fit.notes if note not in (*fit.cautions, *fit.diagnostics.retries))
     sections = (
         estimates(fit),
         *told.sections,
@@ -38,7 +38,7 @@ def document(fit: "Fit") -> Document:
         Section("Sources", points=told.sources),
     )
     verdict = fit.diagnostics.verdict
-    return Document(told.title, told.answer, fit.diagnostics.ok, verdict, told.cautions, sections)
+    return Document(told.title, told.answer, fit.diagnostics.ok, verdict, tuple(fit.cautions), sections)
 
 
 def estimates(fit: "Fit") -> Section:

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from bayesero import __version__
+from bayesero.cautions import gravest_first
 from bayesero.errors import ConvergenceWarning
 from bayesero.inference import nuts, tree
 from bayesero.inference.cautions import general_cautions
@@ -36,11 +37,11 @@ def fit_model(model: Fittable, request: Request) -> Fit:
 def origin(model: Fittable, request: Request) -> str:
     """A digest of all that decides a fit's result."""
     settings = replace(request, cores=None, progress=None)
-    return digest([__version__, type(model).__name__, model._definition(), asdict(settings)])
+    return digest([__version__, type(model).__name__, model._renewed()._definition(), asdict(settings)])
 
 
 def fit_quietly(model: Fittable, request: Request) -> Fit:
-    started = time.perf_counter()
+    started, model = time.perf_counter(), model._renewed()
     with one_thread(), prepared(model, ignore_priors=request.method == "mle") as density:
         return _fit(model, density, request, started)
 
@@ -136,9 +137,9 @@ def _evaluate(model: Fittable, graph: Graph, request: Request, seed: int, rng: n
 
 def _told(fit: Fit) -> Fit:
     narrative = fit.model._narrate(fit._summarise)
-    cautions = (*narrative.cautions, *general_cautions(fit))
+    cautions = gravest_first([*fit.model._cautions(), *narrative.cautions, *general_cautions(fit)])
     fit._narrative = replace(narrative, cautions=cautions)
-    fit.notes = [*(note for note in fit.notes if note not in cautions), *cautions]
+    fit.notes = [*(note for note in fit.notes if note not in fit.cautions), *fit.cautions]
     return fit
 
 

@@ -1,7 +1,7 @@
 """What every family's model offers."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self, get_args
 
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesero.cautions import Caution, gravest_first, sentences
 from bayesero.errors import DataError, check_whole, counted, unknown
 from bayesero.frames import read_frame, write_frame
 from bayesero.inference import tree
@@ -18,7 +19,7 @@ from bayesero.inference.interface import Graph, Narrative, Quantity, Summarise
 from bayesero.inference.request import Request
 from bayesero.inference.run import fit_model
 from bayesero.models.builder import Builder
-from bayesero.models.recipe import Grouping, Recipe
+from bayesero.models.recipe import EDITION, Grouping, Recipe
 from bayesero.models.truth import Truth
 from bayesero.packing import Packed, digest, from_plain, to_plain
 from bayesero.priors import Prior, Setting, read_priors, write_setting
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 
 
 class Model:
-    """Data, options and priors. A family supplies the class attributes and the four last methods."""
+    """Data, options and priors. A family supplies the class attributes and the last methods."""
 
     _Options: ClassVar[type]
     _QUANTITIES: ClassVar[Mapping[str, Quantity]]
@@ -55,6 +56,8 @@ class Model:
             "priors": {name: write_setting(setting) for name, setting in recipe.priors.items()},
             "grouping": to_plain(Grouping, recipe.grouping),
             "notes": recipe.notes,
+            "cautions": to_plain(tuple[Caution, ...], recipe.cautions),
+            "edition": recipe.edition,
         }
         return Packed(about)
 
@@ -67,11 +70,19 @@ class Model:
             read_priors(about["priors"]),
             from_plain(Grouping, about["grouping"]),
             tuple(about["notes"]),
+            from_plain(tuple[Caution, ...], about["cautions"]),
+            about["edition"],
         )
         return cls._restore(recipe)
 
+    def _renewed(self) -> Self:
+        """The model to fit: one that an earlier version saved takes the corrections made since."""
+        if self._recipe.edition == EDITION:
+            return self
+        return self._restore(replace(self._recipe, edition=EDITION))
+
     def _definition(self) -> dict[str, Any]:
-        return {key: value for key, value in self._pack().about.items() if key != "notes"}
+        return {key: value for key, value in self._pack().about.items() if key not in ("notes", "cautions")}
 
     def _same_as(self, other: "Model") -> bool:
         return type(self) is type(other) and digest(self._definition()) == digest(other._definition())
@@ -106,6 +117,14 @@ class Model:
     def notes(self) -> list[str]:
         """What was assumed or left out while reading the data."""
         return list(self._recipe.notes)
+
+    @property
+    def cautions(self) -> list[str]:
+        """The reasons for doubt that are known before fitting. A fit's `cautions` include them."""
+        return sentences(self._cautions())
+
+    def _cautions(self) -> tuple[Caution, ...]:
+        return gravest_first([*self._recipe.cautions, *self._doubts()])
 
     @property
     def priors(self) -> dict[str, Setting]:
@@ -201,6 +220,10 @@ class Model:
     def _export(self, tables: Mapping[str, pd.DataFrame]) -> Any:
         """Checked tables as the constructor reads them: one DataFrame, or a dict of them by argument."""
         raise NotImplementedError
+
+    def _doubts(self) -> Iterable[Caution]:
+        """What the data and the options give cause to doubt, whatever the fit turns out to be."""
+        return ()
 
     def _narrate(self, summarise: Summarise) -> Narrative:
         """The result in words. `summarise` gives a quantity's summary table."""

@@ -32,6 +32,7 @@ class Builder:
     ) -> None:
         self.graph = Graph(pm.Model(model=None), group=recipe.grouping.by)
         self.grouping = recipe.grouping
+        self.edition = recipe.edition
         self.quantities = dict(quantities)
         self.defaults = dict(defaults)
         self.ignore_priors = ignore_priors

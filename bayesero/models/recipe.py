@@ -5,9 +5,12 @@ from typing import Any
 
 import pandas as pd
 
+from bayesero.cautions import Caution
 from bayesero.errors import DataError, check_choice
 from bayesero.priors import Setting
 
+# Raised when a correction changes what a free parameter means. docs/architecture.md lists the editions.
+EDITION = 2
 POOLINGS = ("partial", "none", "complete")
 _TAKEN_NAMES = {
     *("chain", "draw", "parameter", "estimate", "sd", "lower", "upper", "r_hat", "ess_bulk", "note"),
@@ -49,10 +52,15 @@ class Grouping:
 
 @dataclass(frozen=True)
 class Recipe:
-    """`options` is the family's own frozen dataclass, whose fields must survive JSON."""
+    """`options` is the family's own frozen dataclass, whose fields must survive JSON.
+
+    `notes` and `cautions` come from reading. A saved fit keeps the `edition` that its draws belong to.
+    """
 
     tables: dict[str, pd.DataFrame]
     options: Any
     priors: dict[str, Setting]
     grouping: Grouping
     notes: tuple[str, ...]
+    cautions: tuple[Caution, ...] = ()
+    edition: int = EDITION

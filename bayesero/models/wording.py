@@ -1,16 +1,8 @@
 """Phrases that the families' answers share."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-
-from bayesero.tables.table import UNWEIGHTED
-
-
-def unweighted(notes: Iterable[str]) -> list[str]:
-    """Weights that go unused can bias every result, so those notes are raised to cautions."""
-    return [note for note in notes if note.endswith(UNWEIGHTED)]
 
 
 def percent(share: float) -> str:

@@ -18,8 +18,8 @@ from bayesero.families import FAMILIES, RESULTS, registered_name, resolve
 from bayesero.files import replacing
 from bayesero.packing import Packed, to_json
 from bayesero.storage.arrays import escape, read_arrays, write_arrays
+from bayesero.storage.migrations import FORMAT, migrate
 
-FORMAT = 1
 _OURS = "bayesero"
 _REGISTRIES = {"result": RESULTS, "family": FAMILIES}
 
@@ -66,7 +66,9 @@ def load(path: str | os.PathLike[str]) -> Any:
         raise damaged from error
     _check_format(tree, path)
     try:
-        return _read(json.loads(zlib.decompress(tree[_OURS]["manifest"].to_numpy().tobytes())), tree)
+        manifest = json.loads(zlib.decompress(tree[_OURS]["manifest"].to_numpy().tobytes()))
+        migrate(manifest, int(tree.attrs["bayesero_format"]))
+        return _read(manifest, tree)
     except DataError:
         raise
     except (KeyError, TypeError, ValueError, zlib.error) as error:

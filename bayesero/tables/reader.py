@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesero.cautions import Caution
 from bayesero.errors import DataError, listing, unknown
 from bayesero.tables import limits
 from bayesero.tables.columns import plain
@@ -74,6 +75,11 @@ class Reader:
     @property
     def notes(self) -> list[str]:
         return [note for table in self.tables for note in table.notes]
+
+    @property
+    def cautions(self) -> tuple[Caution, ...]:
+        """The notes that could move a headline. They are complete after `finish`."""
+        return tuple(caution for table in self.tables for caution in table.cautions)
 
     def check(self) -> None:
         """Raise every problem found so far, as one message."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesero.cautions import Caution
 from bayesero.errors import DataError, counted, listing
 from bayesero.tables import values
 from bayesero.tables.cells import Cells, row_list
@@ -18,11 +19,8 @@ from bayesero.tables.options import for_table, split
 from bayesero.tables.text import BLANKS, Distinct, Unreadable, distinct, error_in, folded, shown, text_of
 from bayesero.tables.totals import is_total, without_totals
 
-__all__ = ["EQUIVOCAL", "MISSING", "NEGATIVE", "POSITIVE", "UNWEIGHTED", "Table"]
+__all__ = ["EQUIVOCAL", "MISSING", "NEGATIVE", "POSITIVE", "Table"]
 
-UNWEIGHTED = (
-    "this model takes no weights. The results describe the sample, and may not hold for its population."
-)
 _MOST_PEOPLE = 1e10
 _MOST_COUNTED_ROWS = 100_000
 
@@ -42,6 +40,7 @@ class Table:
         self.options = for_table(options, name)
         self.headers = [str(header) for header in cells.frame.columns]
         self.notes: list[str] = []
+        self.cautions: list[Caution] = []
         self.problems: list[str] = list(cells.problems)
         self.kept = np.ones(len(self), dtype=bool)
         self.used: dict[str, str] = {}
@@ -237,6 +236,11 @@ class Table:
         if note not in self.notes:
             self.notes.append(note)
 
+    def caution(self, sentence: str, grave: bool = False) -> None:
+        """A note that could move a headline, and so belongs in the verdict too."""
+        self.note(sentence)
+        self.cautions.append(Caution("data", f"{self.name.capitalize()}: {sentence}", grave))
+
     def error(self, problem: str) -> DataError:
         """The error for a problem that stops the reading, with those found so far. `problem`: 'has no'."""
         return DataError("\n".join([*self.problems, f"{self.place} {problem}"]))
@@ -262,7 +266,10 @@ class Table:
     def note_unweighted(self) -> None:
         """For readers that have no use for survey weights."""
         for header in self.matches("weight"):
-            self.note(f"If {header!r} is a survey weight, note that {UNWEIGHTED}")
+            self.caution(
+                f"If {header!r} is a survey weight, note that this model takes no weights. The results "
+                "describe the sample, and may not hold for its population."
+            )
 
     def _note_merged_groups(self, unused: Sequence[str]) -> None:
         """Counts that repeat each age, once for each value of an unused column, are several tables in one."""

@@ -10,7 +10,18 @@ import bayesero as bs
 from bayesero.families import FAMILIES
 
 PACKAGE = Path(bs.__file__).parent
-SHARED = {"errors", "files", "frames", "packing", "exhibits", "priors", "bundled", "families", "__version__"}
+SHARED = {
+    "cautions",
+    "errors",
+    "files",
+    "frames",
+    "packing",
+    "exhibits",
+    "priors",
+    "bundled",
+    "families",
+    "__version__",
+}
 MAY_IMPORT = {
     "tables": set(),
     "inference": set(),

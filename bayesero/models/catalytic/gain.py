@@ -79,7 +79,7 @@ class SerologyGain:
             " ".join(sentences),
             not failed,
             " ".join(failed) or "Both fits, with and without serology, passed their diagnostics.",
-            full._narrative.cautions,
+            tuple(full.cautions),
             (Section("What serology adds", (meaning,), tuple(charts), (listing,)),),
             {"serology_gain.csv": table},
         )

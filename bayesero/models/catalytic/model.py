@@ -109,7 +109,9 @@ class Catalytic(Model):
         design = Design(tables, max(len(labels), 1), by)
         inputs.check_newborns(design, options, settings)
         notes = (*reader.finish(), *inputs.design_notes(design, options))
-        self._define(Recipe(tables, options, settings, replace(grouping, labels=labels), notes))
+        self._define(
+            Recipe(tables, options, settings, replace(grouping, labels=labels), notes, reader.cautions)
+        )
 
     @property
     def _design(self) -> Design:

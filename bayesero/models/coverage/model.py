@@ -101,7 +101,9 @@ class Coverage(Model):
         places = place_knots(design.ages, 4 if knots is None else knots) if exposure == "spline" else None
         options = Options(exposure, places, table.antigens, choose_vaccine(table.antigens, vaccine))
         notes = (*reader.finish(), *design_notes(design, options.vaccine, places))
-        self._define(Recipe(tables, options, settings, replace(grouping, labels=labels), notes))
+        self._define(
+            Recipe(tables, options, settings, replace(grouping, labels=labels), notes, reader.cautions)
+        )
 
     @property
     def _design(self) -> Design:

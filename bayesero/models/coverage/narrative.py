@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bayesero.cautions import Caution
 from bayesero.errors import counted, listing
 from bayesero.inference.interface import Narrative, Summarise
 from bayesero.models.coverage.design import Design
@@ -74,7 +75,7 @@ def _answer(summarise: Summarise, design: Design, by: str | None) -> str:
     return f"Among {people}, vaccination coverage is {estimate}." + (f" It runs {extent}." if extent else "")
 
 
-def _cautions(summarise: Summarise, design: Design, vaccine: Sequence[str]) -> tuple[str, ...]:
+def _cautions(summarise: Summarise, design: Design, vaccine: Sequence[str]) -> tuple[Caution, ...]:
     def estimates(name: str, *shape: int) -> np.ndarray:
         return summarise(name, intervals=False)["estimate"].to_numpy().reshape(design.groups, *shape)
 
@@ -93,9 +94,12 @@ def _cautions(summarise: Summarise, design: Design, vaccine: Sequence[str]) -> t
     else:
         return ()
     return (
-        f"Coverage is poorly identified in these data. {reason}, so the data can hardly tell vaccination "
-        "from infection. Coverage, seroconversion and exposure lean on the model and its priors, and may be "
-        "further out than their intervals suggest. Seroprevalence is not affected.",
+        Caution(
+            "prior",
+            f"Coverage is poorly identified in these data. {reason}, so the data can hardly tell vaccination "
+            "from infection. Coverage, seroconversion and exposure lean on the model and its priors, and "
+            "may be further out than their intervals suggest. Seroprevalence is not affected.",
+        ),
     )
 
 

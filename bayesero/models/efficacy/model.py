@@ -124,7 +124,8 @@ class Efficacy(Model):
         frames = {"cases": outbreak.frame, "coverage": cohorts.frame}
         labels, tables = reader.index_groups({k: v.reset_index(drop=True) for k, v in frames.items()})
         grouping = replace(grouping, labels=labels)
-        self._define(_with_design_notes(Recipe(tables, options, settings, grouping, tuple(reader.finish()))))
+        notes = tuple(reader.finish())
+        self._define(_with_design_notes(Recipe(tables, options, settings, grouping, notes, reader.cautions)))
 
     def screening(self, prob: float = PROB) -> pd.DataFrame:
         """The classical screening estimate of effectiveness, for each cohort and for "all".

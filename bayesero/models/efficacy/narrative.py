@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from bayesero.cautions import Caution
 from bayesero.errors import counted, listing
 from bayesero.exhibits import Chart, Listing, Section
 from bayesero.inference.interface import Narrative, Summarise
@@ -97,7 +98,7 @@ def _assumptions(options: Options) -> tuple[str, ...]:
     )
 
 
-def _cautions(summarise: Summarise, design: Design, priors: Mapping[str, Setting]) -> tuple[str, ...]:
+def _cautions(summarise: Summarise, design: Design, priors: Mapping[str, Setting]) -> tuple[Caution, ...]:
     cautions = []
     uptake_is_open = design.options.uptake_bands and not {"uptake", "uptake_population"} & priors.keys()
     if uptake_is_open and not design.dated_share():
@@ -116,7 +117,10 @@ def _cautions(summarise: Summarise, design: Design, priors: Mapping[str, Setting
         cautions.append(
             "Early doses are also old doses, so one outbreak hardly tells waning from poor early efficacy."
         )
-    return (*design.uninformed(), *cautions)
+    return (
+        *(Caution("data", each) for each in design.uninformed()),
+        *(Caution("assumption", each) for each in cautions),
+    )
 
 
 def _expected_cases(summarise: Summarise, design: Design) -> Section:

@@ -101,7 +101,7 @@ def _past_of(scenario: Scenario) -> list[str]:
 
 def _cautions(forecast: "Forecast") -> tuple[str, ...]:
     plan, settings = forecast._plan, forecast._plan.settings
-    cautions = [caution for fit in forecast._fits for caution in fit._narrative.cautions]
+    cautions = [caution for fit in forecast._fits for caution in fit.cautions]
     if not forecast._arrays["mean_by_overlap"].std("draw").max() > 1e-7:
         cautions.append(
             "Every input is fixed, so the results show no uncertainty. That does not make them sure."

@@ -96,7 +96,8 @@ class Projection(Model):
         grouping, settings = Grouping(by, pooling), read_priors(priors)
         campaigns = _past(past_campaigns)
         due = months(_DUE_MONTHS if due_months is None else due_months, "due_months", 0)
-        labels, tables, notes = _read(Reader(reading, by), vaccination, trials)
+        reader = Reader(reading, by)
+        labels, tables, notes = _read(reader, vaccination, trials)
         routine = vaccination is not None or any(name.startswith(("coverage", "timing")) for name in settings)
         if "vaccination" in tables:
             notes += _check_survey(tables["vaccination"], settings.get("timing_start"), campaigns)
@@ -107,7 +108,9 @@ class Projection(Model):
         options = Options(
             timing if routine else None, due if routine and timing == "flexible" else None, campaigns or None
         )
-        self._define(Recipe(tables, options, settings, replace(grouping, labels=labels), tuple(notes)))
+        self._define(
+            Recipe(tables, options, settings, replace(grouping, labels=labels), tuple(notes), reader.cautions)
+        )
 
     @property
     def _campaigns(self) -> tuple[Campaign, ...]:

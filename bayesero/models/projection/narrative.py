@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from bayesero.cautions import Caution
 from bayesero.errors import counted, listing
 from bayesero.exhibits import Chart, Section
 from bayesero.inference.interface import Narrative, Summarise
 from bayesero.models.projection.bands import Nodes, in_months
 from bayesero.models.projection.survey import has_unplaced
 from bayesero.models.recipe import Recipe
-from bayesero.models.wording import percent_with_interval, unweighted
+from bayesero.models.wording import percent_with_interval
 
 SOURCES = (
     "Lessler J, Lowther SA, Moss WJ, Cummings DAT. Supplement to: Maintaining high rates of measles "
@@ -26,7 +27,7 @@ _ROUNDS = 300
 def narrate(summarise: Summarise, recipe: Recipe) -> Narrative:
     timing, records = recipe.options.timing, recipe.tables.get("vaccination")
     assumptions = ["The chance that a dose protects rises with age on a logistic curve, up to a cap."]
-    cautions = unweighted(recipe.notes)
+    cautions: list[Caution] = []
     sections: list[Section] = []
     if timing:
         assumptions.append(
@@ -45,7 +46,9 @@ def narrate(summarise: Summarise, recipe: Recipe) -> Narrative:
         if not has_unplaced(records) and records["dose_lower"].isna().all():
             cautions += _without_infants(records)
     elif timing == "flexible" and "timing_hazard" not in recipe.priors:
-        cautions.append("There is no survey, so the ages at vaccination come from the default prior.")
+        cautions.append(
+            Caution("prior", "There is no survey, so the ages at vaccination come from the default prior.")
+        )
     title = "Age at vaccination, and the chance that a dose protects"
     return Narrative(
         title, _answer(summarise, recipe), tuple(assumptions), tuple(cautions), SOURCES, tuple(sections)
@@ -71,19 +74,22 @@ def _answer(summarise: Summarise, recipe: Recipe) -> str:
     )
 
 
-def _without_infants(records: pd.DataFrame) -> list[str]:
+def _without_infants(records: pd.DataFrame) -> list[Caution]:
     young = records.loc[records["age_upper"] <= 1, "count"].sum()
     if young >= 30:
         return []
     return [
-        f"The survey has no ages at vaccination, and {counted(young, 'child', 'children')} under one year. "
-        "So it says little about when doses are given, which decides how many of them protect."
+        Caution(
+            "data",
+            f"The survey has no ages at vaccination, and {counted(young, 'child', 'children')} under one "
+            "year. So it says little about when doses are given, which decides how many of them protect.",
+        )
     ]
 
 
 def _against_the_records(
     summarise: Summarise, recipe: Recipe, records: pd.DataFrame
-) -> tuple[list[Section], list[str]]:
+) -> tuple[list[Section], list[Caution]]:
     by, fitted = recipe.grouping.by, summarise("vaccinated")
     ages = fitted["age_months"].unique()
     groups = [rows for _, rows in records.groupby("group")]
@@ -107,8 +113,12 @@ def _against_the_records(
             else "Use timing='flexible'."
         )
         cautions.append(
-            f"The fitted ages at vaccination miss the records{where}, by up to {100 * gaps[poor].max():.0f} "
-            f"percentage points. {remedy}"
+            Caution(
+                "fit",
+                f"The fitted ages at vaccination miss the records{where}, by up to "
+                f"{100 * gaps[poor].max():.0f} percentage points. {remedy}",
+                grave=True,
+            )
         )
     chart = Chart(
         "Share vaccinated, against the records",

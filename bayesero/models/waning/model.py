@@ -141,7 +141,9 @@ class Waning(Model):
             choose_vaccine(table.antigens, vaccine),
         )
         notes += design.notes(options.vaccine)
-        self._define(Recipe(tables, options, settings, replace(grouping, labels=labels), tuple(notes)))
+        self._define(
+            Recipe(tables, options, settings, replace(grouping, labels=labels), tuple(notes), reader.cautions)
+        )
 
     @property
     def _design(self) -> Design:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesero.cautions import Caution
 from bayesero.errors import counted, listing
 from bayesero.exhibits import Chart, Listing, Section
 from bayesero.inference.interface import Narrative, Summarise
@@ -89,19 +90,21 @@ def _assumptions(recipe: Recipe) -> Iterator[str]:
     )
 
 
-def _cautions(waning: pd.DataFrame, design: Design, recipe: Recipe) -> Iterator[str]:
+def _cautions(waning: pd.DataFrame, design: Design, recipe: Recipe) -> Iterator[Caution]:
     if (waning["lower"] == waning["upper"]).all():
         return
     if not ((design.total() > 0).sum(axis=1) > 1).any():
-        yield (
+        yield Caution(
+            "data",
             "No cohort was surveyed twice, so waning rests on comparing ages. Anything else that differs "
-            "between cohorts, such as the vaccine that they received, is taken for waning."
+            "between cohorts, such as the vaccine that they received, is taken for waning.",
         )
     assays = [assay for name in accuracy.QUANTITIES for assay in recipe.priors.get(name, ())]  # type: ignore[union-attr]
     if len(design.surveys) > 1 and set(assays) <= set(design.antigens):
-        yield (
+        yield Caution(
+            "assumption",
             "The surveys are taken to share their assays. A less sensitive assay in a later survey looks "
-            "like waning, and a more sensitive one hides it. If one changed, give sensitivity= by survey."
+            "like waning, and a more sensitive one hides it. If one changed, give sensitivity= by survey.",
         )
 
 
