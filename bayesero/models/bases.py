@@ -63,3 +63,26 @@ def random_walk(points: np.ndarray) -> np.ndarray:
     # An eigenvector's sign is arbitrary, but saved draws must mean the same on every machine.
     first = np.argmax(np.abs(basis) > 1e-3 * np.abs(basis).max(axis=0), axis=0)
     return basis * np.sign(basis[first, np.arange(basis.shape[1])])
+
+
+def own_trends(points: np.ndarray, own: np.ndarray) -> np.ndarray:
+    """By group and point: `standardise` of each group's `own` points, and 0 at the others."""
+    trends = np.zeros(own.shape)
+    for trend, mine in zip(trends, own, strict=True):
+        if mine.any():
+            trend[mine] = standardise(points[mine])
+    return trends
+
+
+def own_walks(points: np.ndarray, own: np.ndarray, terms: int | None = None) -> np.ndarray:
+    """By group, point and term: `random_walk` of each group's own points, and 0 at the others.
+
+    Only the slowest `terms` are kept. A group with fewer has columns of 0: n points give n - 2 terms.
+    """
+    most = max(int(own.sum(axis=1).max()) - 2, 0)
+    walks = np.zeros((*own.shape, most if terms is None else min(terms, most)))
+    for walk, mine in zip(walks, own, strict=True):
+        if mine.sum() > 2:
+            basis = random_walk(points[mine])[:, :terms]
+            walk[mine, : basis.shape[1]] = basis
+    return walks
