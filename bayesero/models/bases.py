@@ -65,6 +65,15 @@ def random_walk(points: np.ndarray) -> np.ndarray:
     return basis * np.sign(basis[first, np.arange(basis.shape[1])])
 
 
+def own_bends(points: np.ndarray, own: np.ndarray, knots: Sequence[Sequence[float]]) -> np.ndarray:
+    """By group, point and term: `spline_bends` of each group's own points and knots, and 0 at the others."""
+    bends = np.zeros((*own.shape, len(knots[0]) - 2))
+    for bend, mine, places in zip(bends, own, knots, strict=True):
+        basis = spline_bends(points[mine], places)
+        bend[mine, : basis.shape[1]] = basis
+    return bends
+
+
 def own_trends(points: np.ndarray, own: np.ndarray) -> np.ndarray:
     """By group and point: `standardise` of each group's `own` points, and 0 at the others."""
     trends = np.zeros(own.shape)

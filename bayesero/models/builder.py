@@ -19,7 +19,12 @@ from bayesero.priors import Numbers, Prior, Setting, show
 # one, so that a family writes one graph; results leave the axis out.
 GROUP = "<group>"
 
+# What the rest of the graph sees in a cell that does not exist. It lies inside every domain.
+_FILLER = 0.5
+
 type Dims = tuple[str, ...]
+# Which cells of an array exist; None if all do. The others have no parameter, and are reported as NaN.
+type Where = np.ndarray | None
 
 
 class Builder:
@@ -82,14 +87,14 @@ class Builder:
         """Independent elements under the user's prior or the default. `fixed` is by the last dimension."""
         return self.report(name, self.elements(name, dims, fixed=fixed), *dims)
 
-    def scale(self, name: str, *dims: str, no_mle: str) -> Tensor:
+    def scale(self, name: str, *dims: str, no_mle: str, where: Where = None) -> Tensor:
         """A learned spread. `no_mle` says why there is then no maximum likelihood, and what to do instead."""
         if self.ignore_priors:
             raise DataError(f"method='mle' ignores priors, but {no_mle}, or method='map' or 'nuts'.")
         setting = self._settings.get(name)
         if isinstance(setting, float | tuple) and np.min(setting) <= 0:
             raise DataError(f"{name} is fixed at {show(setting)}, but a scale must be above 0.")
-        return self.report(name, self.elements(name, dims, role="scale"), *dims)
+        return self.report(name, self.elements(name, dims, role="scale", where=where), *dims, where=where)
 
     def offsets(
         self, name: str, *dims: str, centre: Tensor, spread: Tensor, nu: float | None = None
@@ -120,8 +125,10 @@ class Builder:
         if free is not None and np.isinf([free.lower, free.upper]).all():
             self.graph.free[name] = replace(free, ridge=course)
 
-    def report(self, name: str, tensor: Tensor, *dims: str) -> Tensor:
+    def report(self, name: str, tensor: Tensor, *dims: str, where: Where = None) -> Tensor:
         """Make `tensor`, broadcast to `dims`, the quantity `name`. The graph must use what is returned."""
+        if (where := self._ragged(where, dims)) is not None:
+            return pt.switch(where, self.report(name, pt.switch(where, tensor, np.nan), *dims), _FILLER)
         if tensor.type.shape != self.shape(*dims):
             tensor = pt.specify_shape(pt.broadcast_to(tensor, self.shape(*dims)), self.shape(*dims))
         shown = self._squeeze(tensor, dims)
@@ -151,20 +158,24 @@ class Builder:
         fixed: Mapping[str, float] | None = None,
         otherwise: Callable[[Dims], Tensor] | None = None,
         variable: str | None = None,
+        where: Where = None,
     ) -> Tensor:
         """`parameter` without the reporting. `otherwise` builds the elements that the user has not set."""
         self.given(name)
         setting, variable = self._settings.get(name), variable or name
+        where = self._ragged(where, dims)
 
-        def rest(shared: Any, its_dims: Dims, its_name: str) -> Tensor:
+        def among(positions: Any) -> Where:
+            return None if where is None else where[..., positions]
+
+        def rest(shared: Any, its_dims: Dims, its_name: str, its_cells: Where) -> Tensor:
             if shared is None and otherwise is not None:
                 return otherwise(its_dims)
-            return self._variable(
-                its_name, name, self.defaults[name] if shared is None else shared, its_dims, role
-            )
+            its_setting = self.defaults[name] if shared is None else shared
+            return self._variable(its_name, name, its_setting, its_dims, role, its_cells)
 
         if not fixed and not isinstance(setting, dict):
-            return rest(setting, dims, variable)
+            return rest(setting, dims, variable, where)
         if not self._shown(dims):
             raise DataError(f"{name} is a single number, so its prior cannot be given by label.")
         last = self._shown(dims)[-1]
@@ -179,16 +190,19 @@ class Builder:
             raise unknown(f"{last} in the prior for {name}:", min(strays), labels)
         others = [position for position, label in enumerate(labels) if label not in own]
         parts = [
-            self._variable(f"{name}[{label}]", name, own[label], dims[:-1], role)[..., None] for label in own
+            rest(own[label], dims[:-1], f"{name}[{label}]", among(labels.index(label)))[..., None]
+            for label in own
         ]
         if others:
             self.coord(f"{name}_{last}", self.graph.coords[last][others])
             shared = None if isinstance(setting, dict) else setting
-            parts.append(rest(shared, (*dims[:-1], f"{name}_{last}"), f"{name}[others]"))
+            parts.append(rest(shared, (*dims[:-1], f"{name}_{last}"), f"{name}[others]", among(others)))
         order = np.argsort([*map(labels.index, own), *others])
         return pt.specify_shape(pt.concatenate(parts, axis=-1)[..., order], self.shape(*dims))
 
-    def _variable(self, name: str, quantity: str, setting: Prior | Numbers, dims: Dims, role: Any) -> Tensor:
+    def _variable(
+        self, name: str, quantity: str, setting: Prior | Numbers, dims: Dims, role: Any, where: Where
+    ) -> Tensor:
         domain, shown = self.quantities[quantity].domain, self._shown(dims)
         shape = self.shape(*shown)
         if not isinstance(setting, Prior):
@@ -204,9 +218,36 @@ class Builder:
             self.graph.priors[name] = f"{prior}{cut}"
             if cut and quantity in self._settings:
                 self.note(f"The prior for {name} is {prior}{cut}.")
+        if (where := self._ragged(where, dims)) is not None:
+            whole = Free(None, shown, shape, prior, lower, upper, role)
+            name = f"{name}_own" if name == quantity else name  # the quantity keeps every cell
+            return self._expand(self._only(name, whole, where.reshape(shape)), dims)
         variable = random_variable(name, prior, lower, upper, shown)
         self.graph.free[name] = Free(variable, shown, shape, prior, lower, upper, role)
         return self._expand(variable, dims)
+
+    def _only(self, name: str, whole: Free, where: np.ndarray) -> Tensor:
+        """An array like `whole`, in which only the cells that exist are free, as one vector."""
+        if not (size := int(where.sum())):
+            return pt.constant(np.full(whole.shape, _FILLER))
+        dims, lower, upper = (f"{name}_cell",), whole.lower[where], whole.upper[where]
+        self.coord(dims[0], np.flatnonzero(where))
+        arguments = {
+            key: np.broadcast_to(value, whole.shape)[where].tolist() if np.ndim(value) else value
+            for key, value in whole.prior.arguments.items()
+        }
+        prior = Prior(whole.prior.distribution, **arguments)
+        variable = random_variable(name, prior, lower, upper, dims)
+        self.graph.free[name] = Free(variable, dims, (size,), prior, lower, upper, whole.role)
+        position = np.full(whole.shape, size)
+        position[where] = np.arange(size)
+        return pt.concatenate([variable, np.array([_FILLER])])[position]
+
+    def _ragged(self, where: Where, dims: Dims) -> Where:
+        """`where` in the shape of `dims`, or None if every cell exists, as all did in edition 1."""
+        if where is None or self.edition == 1 or np.all(where):
+            return None
+        return np.broadcast_to(where, self.shape(*dims))
 
     def arrange(self, name: str, values: Any, dims: Dims) -> np.ndarray:
         try:

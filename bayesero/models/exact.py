@@ -41,7 +41,7 @@ def exact_coverage(
     NaN where more than `1 - prob` of the resamples have no solution. `attrs["notes"]` lists assumptions.
     """
     check_interval(prob, "eti")
-    grouping, reader = Grouping(by), Reader(reading, by)
+    grouping, reader = Grouping(by, "partial" if by is None else "none"), Reader(reading, by)
     table = read_serology(reader, serology, antigens)
     labels, tables = reader.index_groups({"serology": table.cells})
     names = choose_vaccine(table.antigens, antigens)
@@ -49,29 +49,35 @@ def exact_coverage(
         raise DataError(
             f"The exact solution needs three antigens, not {listing(names)}. Choose with antigens=."
         )
-    design = Design(tables["serology"], names, max(len(labels), 1))
-    notes = [*reader.finish(), *design_notes(design, names, None)]
+    grouping = replace(grouping, labels=labels)
+    design = Design(tables["serology"], names, grouping)
+    design.check_bands()
+    unweighted = [
+        f"If {header!r} is a survey weight, note that the exact solution takes no weights, and describes the "
+        "sample. Coverage uses them."
+        for header in reader.tables[0].matches("weight")
+    ]
+    notes = [*reader.finish(), *design_notes(design, names), *unweighted]
     if unused := [name for name in table.antigens if name not in names]:
         notes.append(f"Results for {listing(unused)} are not used.")
     if incomplete := design.count[(design.results < 0).any(axis=1)].sum():
         notes.append(f"Left out {counted(incomplete, 'person', 'people')} without all three results.")
-    if dropped := [note for note in notes if "Left out" in note]:
-        warnings.warn(" ".join(dropped), stacklevel=2)  # a DataFrame does not show its notes
+    if pressing := [note for note in notes if "Left out" in note] + unweighted:
+        warnings.warn(" ".join(pressing), stacklevel=2)  # a DataFrame does not show its notes
 
     patterns = np.array(list(np.ndindex(2, 2, 2)))
     cubes = design.total((design.results[:, None] == patterns).all(axis=-1)).reshape(
         design.groups, -1, 2, 2, 2
     )
-    present = design.total(np.ones(len(design.count))) > 0
-    rng, rows = np.random.default_rng(seed), []
-    for group, age in np.argwhere(present):
+    rngs, rows = [np.random.default_rng(seed) for _ in range(design.groups)], []
+    for group, age in np.argwhere(design.sampled):
         cube = cubes[group, age].astype("int64")
         # Python's integers are exact; the hyperdeterminant of a large cohort overflows NumPy's.
         solution = solve(cube.astype(object)[..., None], names)
         row = {"group": group, "age": design.age_labels[age], "people": cube.sum()}
         row |= {name: values[0] for name, values in solution.items()}
-        rows.append(row | (_bootstrap(cube, names, prob, rng) if intervals else {}))
-    result = replace(grouping, labels=labels).export(pd.DataFrame(rows))
+        rows.append(row | (_bootstrap(cube, names, prob, rngs[group]) if intervals else {}))
+    result = grouping.export(pd.DataFrame(rows))
     result.attrs["notes"] = notes
     return result
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytensor.tensor as pt
 
 from bayesero.errors import DataError
-from bayesero.inference.interface import Check, Quantity, Tensor
+from bayesero.inference.interface import Check, Quantity, Summarise, Tensor
 from bayesero.models import accuracy
 from bayesero.models.builder import GROUP, Builder, Dims
 from bayesero.models.likelihoods import observe_cells
@@ -24,15 +24,14 @@ def observe_serology(
     positive: Tensor,
     vaccine: Sequence[str],
     settings: Mapping[str, Any],
-    exists: np.ndarray | None = None,
 ) -> Tensor:
     """Observe `sample`, report its seroprevalence, and set up the predictive checks.
 
     `shares` is by class, group and `dims`; `positive`, the chance of having antibodies, also by antigen.
-    Results are NaN where `exists`, by `dims`, is false. Returns the seroprevalence.
+    Results are NaN in strata that do not exist. Returns the seroprevalence.
     """
     _declare(g, dims)
-    gaps = np.zeros(1) if exists is None else np.where(exists, 0, np.nan)[..., None]
+    gaps = np.where(sample.exists, 0, np.nan)[..., None]
     prevalence = (shares[..., None] * positive).sum(axis=0)
     composition = sample.composition()[..., None]
     overall = (composition * prevalence).sum(axis=-2) + np.where(composition.any(axis=-2), 0, np.nan)
@@ -44,6 +43,8 @@ def observe_serology(
     sensitivity, specificity = (
         each[surveys] for each in accuracy.assay_accuracy(g, settings, sample.surveys)
     )
+    if sample.apart and any(name.startswith(tuple(accuracy.QUANTITIES)) for name in g.graph.free):
+        g.note("The groups share their tests, so an estimated sensitivity or specificity draws on them all.")
     apparent = accuracy.apparent(positive[..., None, :], sensitivity, specificity)
     classes = shares.type.shape[0]
     _observe_patterns(
@@ -136,6 +137,12 @@ def draw_serology(sample: Sample, truth: Truth, rng: np.random.Generator) -> pd.
         people = pd.concat([negatives, people.assign(**{name: 1}, count=positives)])
         people = people[people["count"] > 0]
     return people.groupby([*keys, *antigens], as_index=False)[["count"]].sum()
+
+
+def estimates(summarise: Summarise, name: str, shape: tuple[int, ...]) -> np.ndarray:
+    """A quantity's estimates as an array, with NaN in the cells that do not exist."""
+    values = summarise(name, intervals=False)["estimate"]
+    return values.reindex(range(int(np.prod(shape)))).to_numpy().reshape(shape)
 
 
 def observation_assumptions(sample: Sample, settings: Mapping[str, Any]) -> tuple[str, ...]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytensor.tensor as pt
 
 from bayesero.inference.interface import Quantity, Tensor
-from bayesero.models.builder import GROUP, Builder, Dims
+from bayesero.models.builder import GROUP, Builder, Dims, Where
 from bayesero.priors import Prior
 
 _SPREAD = Prior("HalfNormal", sigma=0.5)
@@ -33,17 +33,17 @@ def shared_dims(g: Builder, *dims: str) -> Dims:
     return (GROUP, *dims) if g.grouping.pooling == "none" else dims
 
 
-def grouped(g: Builder, name: str, *dims: str, fixed: Mapping[str, float] | None = None) -> Tensor:
+def grouped(
+    g: Builder, name: str, *dims: str, fixed: Mapping[str, float] | None = None, where: Where = None
+) -> Tensor:
     """A parameter with a value for each group, by group and then `dims`.
 
     Under partial pooling the values are normal on the logit or log scale, around `<name>_population`, which
-    takes the parameter's default prior, with standard deviation `<name>_spread`.
+    takes the parameter's default prior, with standard deviation `<name>_spread`. `where`, by group and
+    `dims`, marks the cells that exist.
     """
     if not is_partial(g):
-        common = f"{name}_common" if g.grouping.pooling == "complete" else None
-        return g.report(
-            name, g.elements(name, own_dims(g, *dims), fixed=fixed, variable=common), GROUP, *dims
-        )
+        return _unpooled(g, name, dims, fixed, where)
     if g.given(name):
         g.note(
             f"What you set for {name} applies to each {g.grouping.by} separately, in place of pooling. "
@@ -57,10 +57,21 @@ def grouped(g: Builder, name: str, *dims: str, fixed: Mapping[str, float] | None
         centre = link(g.parameter(f"{name}_population", *its_dims[1:]))
         return inverse(g.offsets(f"{name}_offset", *its_dims, centre=centre, spread=spread))
 
-    return g.report(name, g.elements(name, (GROUP, *dims), fixed=fixed, otherwise=hierarchy), GROUP, *dims)
+    values = g.elements(name, (GROUP, *dims), fixed=fixed, otherwise=hierarchy, where=where)
+    return g.report(name, values, GROUP, *dims, where=where)
 
 
-def similar_shares(g: Builder, name: str, dim: str) -> Tensor:
+def _unpooled(g: Builder, name: str, dims: Dims, fixed: Mapping[str, float] | None, where: Where) -> Tensor:
+    """Independent elements: each group's own, or under complete pooling one set for all."""
+    if g.grouping.pooling == "complete":
+        anywhere = None if where is None else where.any(axis=0)
+        values = g.elements(name, dims, fixed=fixed, variable=f"{name}_common", where=anywhere)
+    else:
+        values = g.elements(name, (GROUP, *dims), fixed=fixed, where=where)
+    return g.report(name, values, GROUP, *dims, where=where)
+
+
+def similar_shares(g: Builder, name: str, dim: str, where: Where = None) -> Tensor:
     """Shares by group and `dim` that borrow strength along `dim`, while letting an unusual one stand out.
 
     Their logits are Student-t, with 4 degrees of freedom, around `<name>_typical` with scale
@@ -71,8 +82,7 @@ def similar_shares(g: Builder, name: str, dim: str) -> Tensor:
     if g.given(name) or (g.ignore_priors and not is_partial(g)):
         if not g.ignore_priors:
             g.note(f"What you set for {name} applies to each value separately, in place of pooling.")
-        common = f"{name}_common" if g.grouping.pooling == "complete" else None
-        return g.report(name, g.elements(name, own_dims(g, dim), variable=common), GROUP, dim)
+        return _unpooled(g, name, (dim,), None, where)
     shared = shared_dims(g)
     variation = g.scale(f"{name}_variation", *shared, no_mle=POOLED_NO_MLE)[..., None]
     typical = logit(g.parameter(f"{name}_typical", *shared))[..., None]
@@ -88,13 +98,17 @@ def similar_shares(g: Builder, name: str, dim: str) -> Tensor:
         logits = g.offsets(
             f"{name}_local_offset", GROUP, dim, centre=logits + shift[:, None], spread=local, nu=4
         )
-    return g.report(name, pt.sigmoid(logits), GROUP, dim)
+    return g.report(name, pt.sigmoid(logits), GROUP, dim, where=where)
 
 
-def walk_weights(g: Builder, name: str, terms: int, *dims: str, no_mle: str) -> Tensor:
-    """The weights of a random walk's components, by term and `dims`, with the learned `<name>_roughness`."""
+def walk_weights(g: Builder, name: str, terms: int, *dims: str, no_mle: str, where: Where = None) -> Tensor:
+    """The weights of a random walk's components, by term and `dims`, with the learned `<name>_roughness`.
+
+    `where`, by group and `dims`, marks the groups that have a walk. It matters only without pooling.
+    """
     g.coord("term", range(1, terms + 1))
-    roughness = g.scale(f"{name}_roughness", *shared_dims(g, *dims), no_mle=no_mle)
+    where = where if g.grouping.pooling == "none" else None
+    roughness = g.scale(f"{name}_roughness", *shared_dims(g, *dims), no_mle=no_mle, where=where)
     spread = pt.expand_dims(roughness, -1 - len(dims))
     return g.offsets(f"{name}_walk", *own_dims(g, "term", *dims), centre=0, spread=spread)
 

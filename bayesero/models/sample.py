@@ -1,44 +1,89 @@
 """A checked serology table, with each row placed in one of a model's strata."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
+from bayesero.cautions import Caution
 from bayesero.errors import DataError, counted, listing, unknown
+from bayesero.models.recipe import Grouping
+from bayesero.packing import digest
 
 # A stratum that counts for this many times its own effective size has intervals a fifth too narrow.
 _OVERCOUNTED = 1.5
+# A few small strata pass that by chance. It is a caution once such strata make up this share of a sample.
+_MANY = 0.25
 
 
 class Sample:
-    """Strata are the cells of an array of `shape`, whose first axis is the group.
+    """Strata are the cells of an array of `shape`, whose first axis is the group. `place` has the others.
+
+    The groups are `apart` without pooling, `partly` pooled, or `as_one` under complete pooling. A population
+    is a group, or all of them if they are as one. `sampled` marks the strata that hold people, and `exists`
+    those that the model reports.
 
     `count` is each row's number of people, and `weight` what they count for in the likelihood. With survey
-    weights, those of each survey in each group add up to Kish's effective size, (sum w)^2 / sum w^2.
+    weights, those of each survey of a population add up to Kish's effective size, (sum w)^2 / sum w^2.
     """
+
+    exists: np.ndarray
 
     def __init__(
         self,
         cells: pd.DataFrame,
         antigens: Sequence[str],
-        shape: tuple[int, ...],
+        grouping: Grouping,
+        edition: int,
         place: Sequence[np.ndarray],
     ) -> None:
-        self.cells, self.antigens, self.shape, self.groups = cells, antigens, shape, shape[0]
-        group = cells["group"].to_numpy()
-        self.stratum = np.ravel_multi_index((group, *place), shape)
+        self.cells, self.antigens, self.grouping, self.groups = cells, antigens, grouping, grouping.size
+        # Edition 1 gave all groups the same strata, and scaled weights within groups, under any pooling.
+        pooling = grouping.pooling if edition > 1 else "partial"
+        self.apart, self.as_one = pooling == "none", pooling == "complete"
+        self.partly = grouping.pooling == "partial" and self.groups > 1
+        self.group = cells["group"].to_numpy()
+        self.population = np.zeros_like(self.group) if self.as_one else self.group
+        self.populations = 1 if self.as_one else self.groups
+        self.shape = (self.groups, *(int(positions.max()) + 1 for positions in place))
+        self.stratum = np.ravel_multi_index((self.group, *place), self.shape)
         self.surveys, self.survey = np.unique(cells["survey_year"], return_inverse=True)
         self.results = cells[list(antigens)].to_numpy()
         self.count = cells["count"].to_numpy()
         self.weighted = "weight" in cells
-        self._each = np.ones(len(cells))
-        if self.weighted:
-            raw = cells["weight"].to_numpy() / cells["weight"].max()
-            part = group * len(self.surveys) + self.survey
-            first, second = (np.bincount(part, self.count * raw**power)[part] for power in (1, 2))
-            self._each = raw * first / second
-        self.weight = self.count * self._each
+        self.each = self._scaled_within(self.population)
+        self.weight = self.count * self.each
+        self.sampled = self.total() > 0
+
+    def _scaled_within(self, population: np.ndarray) -> np.ndarray:
+        """What each person of a row counts for."""
+        if not self.weighted:
+            return np.ones(len(self.count))
+        part = population * len(self.surveys) + self.survey
+        raw = (self.cells["weight"] / self.cells["weight"].groupby(part).transform("max")).to_numpy()
+        first, second = (np.bincount(part, self.count * raw**power)[part] for power in (1, 2))
+        return raw * first / second
+
+    def footing(self) -> dict[str, str]:
+        """For `Model._data`: fits can be ranked only if each person counts for the same in both."""
+        if np.allclose(self.each, self._scaled_within(self.group)):
+            return {}
+        reason = (
+            "what each person counts for, since pooling='complete' keeps the survey weights between groups "
+            "and other fits scale them within each; to test for groups, give both weights=False"
+        )
+        return {reason: digest("weights between groups")}
+
+    def by_population(self, totals: np.ndarray) -> np.ndarray:
+        """Totals by group, added up if the groups are as one."""
+        return totals.sum(axis=0, keepdims=True) if self.as_one else totals
+
+    def place(self, chosen: np.ndarray) -> str:
+        """' in province Fig and Oak', from a flag for each population; nothing if there is only one."""
+        if self.populations == 1:
+            return ""
+        labels = [label for label, flag in zip(self.grouping.labels, chosen, strict=True) if flag]
+        return f" in {self.grouping.by} {listing(labels)}"
 
     def total(self, selected: np.ndarray | None = None) -> np.ndarray:
         """The weight of the selected rows, by stratum and any further axes of `selected`."""
@@ -49,13 +94,13 @@ class Sample:
 
     def effective(self, positive: np.ndarray, tested: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Counts in a simple random sample that would give each stratum's weighted share as precisely."""
-        squares = self.total((tested.T * self._each).T)
+        squares = self.total((tested.T * self.each).T)
         scale = self.total(tested) / np.where(squares > 0, squares, 1)
         return self.total(positive) * scale, self.total(tested) * scale
 
     def composition(self) -> np.ndarray:
-        """Each stratum's share of the sample, along the last axis; 0 where there is nobody."""
-        people = self.total()
+        """Each stratum's share of its population's sample, along the last axis; 0 where there is nobody."""
+        people = self.by_population(self.total()) * self.exists
         return people / np.maximum(people.sum(axis=-1, keepdims=True), 1e-300)
 
     def notes(self, vaccine: Sequence[str]) -> list[str]:
@@ -70,13 +115,33 @@ class Sample:
             f"sample size of {self.weight.sum():,.0f}. Clustering is not accounted for, "
             "so intervals are too narrow if people were sampled in clusters."
         )
-        everyone = np.ones(len(self.count))
-        if heavy := (self.total() > _OVERCOUNTED * self.effective(everyone, everyone)[1]).sum():
+        if self.partly:
             notes.append(
-                f"The weights give {heavy} of the {(self.total() > 0).sum()} age groups over "
+                f"Weights are scaled within each {self.grouping.by}, so they do not set one against another. "
+                "A quantity that ends in _population is that of a typical one, and no weighted average."
+            )
+        heavy, weight = self._overcounted()
+        if heavy.any():
+            notes.append(
+                f"The weights give {heavy.sum()} of the {(weight > 0).sum()} age groups over "
                 f"{_OVERCOUNTED:g} times their own effective size, so intervals at those ages are too narrow."
             )
         return notes
+
+    def doubts(self) -> Iterator[Caution]:
+        heavy, people = (each.reshape(self.populations, -1) for each in self._overcounted())
+        if (swayed := (heavy * people).sum(axis=1) > _MANY * people.sum(axis=1)).any():
+            yield Caution(
+                "computation",
+                f"The survey weights{self.place(swayed)} make some ages count for over {_OVERCOUNTED:g} "
+                "times their own effective size, so the intervals of coverage there are too narrow. To check "
+                "them, divide each weight by the mean weight at its age and fit again.",
+            )
+
+    def _overcounted(self) -> tuple[np.ndarray, np.ndarray]:
+        """By population and stratum: whether it counts for much more than its effective size; its weight."""
+        people, squares = self.by_population(self.total()), self.by_population(self.total(self.each))
+        return squares > _OVERCOUNTED * people, people
 
 
 def choose_vaccine(antigens: Sequence[str], vaccine: Sequence[str] | None) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ from waning.literal_waning import MMR, evaluate
 
 import bayesero as bs
 from bayesero.inference.density import Density
-from bayesero.models.coverage.narrative import information
+from bayesero.models.coverage.cautions import information
 
 BELGIUM = bs.datasets.load("belgium_mmr")
 PRIOR = bs.Prior("Beta", alpha=30, beta=2)

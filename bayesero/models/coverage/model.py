@@ -1,6 +1,6 @@
 """Gay's model of vaccination coverage."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
+from bayesero.cautions import Caution
 from bayesero.errors import DataError, check_choice
 from bayesero.inference.interface import Narrative, Summarise
 from bayesero.models.accuracy import read_assay_priors
 from bayesero.models.base import Model
-from bayesero.models.bases import place_knots
 from bayesero.models.builder import GROUP, Builder
+from bayesero.models.coverage.cautions import doubts
 from bayesero.models.coverage.design import Design, design_notes
 from bayesero.models.coverage.exposure import FORMS, exposure_by_age
 from bayesero.models.coverage.narrative import narrate
@@ -35,6 +36,7 @@ class Options:
     knots: tuple[float, ...] | None
     antigens: tuple[str, ...]
     vaccine: tuple[str, ...]
+    knots_by_group: tuple[tuple[float, ...], ...] | None = None  # in place of `knots`, if they differ
 
 
 class Coverage(Model):
@@ -94,21 +96,30 @@ class Coverage(Model):
             reader, serology, antigens, equivocal=equivocal, cutoffs=cutoffs, weights=weights
         )
         labels, tables = reader.index_groups({"serology": table.cells})
-        design = Design(tables["serology"], table.antigens, max(len(labels), 1))
+        grouping = replace(grouping, labels=labels)
+        design = Design(tables["serology"], table.antigens, grouping)
+        design.check_bands()
         settings = read_assay_priors(
             priors, sensitivity, specificity, table.antigens, design.surveys.tolist()
         )
-        places = place_knots(design.ages, 4 if knots is None else knots) if exposure == "spline" else None
-        options = Options(exposure, places, table.antigens, choose_vaccine(table.antigens, vaccine))
-        notes = (*reader.finish(), *design_notes(design, options.vaccine, places))
-        self._define(
-            Recipe(tables, options, settings, replace(grouping, labels=labels), notes, reader.cautions)
+        places = design.place_knots(4 if knots is None else knots) if exposure == "spline" else ()
+        options = Options(
+            exposure,
+            knots=places[0] if len(set(places)) == 1 else None,
+            antigens=table.antigens,
+            vaccine=choose_vaccine(table.antigens, vaccine),
+            knots_by_group=places if len(set(places)) > 1 else None,
         )
+        notes = (*reader.finish(), *design_notes(design, options.vaccine, places))
+        self._define(Recipe(tables, options, settings, grouping, notes, reader.cautions))
 
     @property
     def _design(self) -> Design:
         recipe = self._recipe
-        return Design(recipe.tables["serology"], recipe.options.antigens, recipe.grouping.size)
+        return Design(recipe.tables["serology"], recipe.options.antigens, recipe.grouping, recipe.edition)
+
+    def _data(self) -> dict[str, str]:
+        return super()._data() | self._design.footing()
 
     def _build(self, g: Builder) -> None:
         options, design = self._recipe.options, self._design
@@ -116,9 +127,10 @@ class Coverage(Model):
         g.coord("antigen", options.antigens)
         outside = {antigen: 0.0 for antigen in options.antigens if antigen not in options.vaccine}
 
-        coverage = similar_shares(g, "coverage", "age")
+        coverage = similar_shares(g, "coverage", "age", where=design.exists)
         seroconversion = grouped(g, "seroconversion", "antigen", fixed=outside)[:, None]
-        exposure = exposure_by_age(g, options.exposure, design.ages, options.knots)
+        knots = options.knots_by_group or [options.knots or ()] * len(design.curves)
+        exposure = exposure_by_age(g, options.exposure, design, knots)
 
         shares = pt.stack([coverage, 1 - coverage])
         positive = pt.stack([seroconversion + (1 - seroconversion) * exposure, exposure])
@@ -133,8 +145,11 @@ class Coverage(Model):
             export_serology(tables["serology"], self._recipe.options.antigens)
         )
 
+    def _doubts(self) -> Iterable[Caution]:
+        return doubts(self._design, self._recipe.options.vaccine, self._recipe.priors)
+
     def _narrate(self, summarise: Summarise) -> Narrative:
         form = "saturated" if "exposure" in self._recipe.priors else self._recipe.options.exposure
         design, recipe = self._design, self._recipe
         observed = observation_assumptions(design, recipe.priors)
-        return narrate(summarise, design, recipe.options.vaccine, FORMS[form], observed, recipe.grouping.by)
+        return narrate(summarise, design, recipe.options.vaccine, FORMS[form], observed)

@@ -36,12 +36,12 @@ def chance_positive(
     waning: Tensor,
     continued: bool = False,
 ) -> Tensor:
-    """By class, group, year, cohort and antigen; it has meaning only where `wanted`, by year and cohort.
+    """By class, group, year, cohort and antigen; it has meaning only where `wanted`, by the middle three.
 
     `exposure` is by group, survey, cohort and antigen. After a cohort's last survey there is none, unless it
     is `continued` from the last interval.
     """
-    cohort = np.arange(len(design.cohorts))
+    group, cohort = np.arange(design.groups)[:, None], np.arange(len(design.cohorts))
     stops = _stops(design, histories, years, wanted)
     none = pt.zeros((design.groups, 1, len(cohort), len(design.antigens)))
     exposure = pt.concatenate([exposure, none], axis=1)
@@ -50,29 +50,31 @@ def chance_positive(
     positive = histories.taken[:, 0, None, None, None] * (seroconversion + none[:, 0])
     course = [positive]
     for start, end in pairwise(stops):
-        during = exposure[:, _interval(design, end, continued), cohort]
-        kept, gained = after_years((end - start)[:, None], during, waning)
+        during = exposure[group, _interval(design, end, continued), cohort]
+        kept, gained = after_years((end - start)[..., None], during, waning)
         positive = kept * positive + gained
         for taken, time in zip(histories.taken.T[1:], histories.times[1:], strict=True):
-            if (dosed := taken[:, None] & (time == end) & (end > start)).any():
-                positive += (1 - positive) * (dosed[:, None, :, None] * seroconversion)
+            if (dosed := taken[:, None, None] & (time == end) & (end > start)).any():
+                positive += (1 - positive) * (dosed[..., None] * seroconversion)
         course.append(positive)
-    return pt.stack(course, axis=2)[:, :, (stops == years[:, None, None]).argmax(axis=1), cohort]
+    stop = (stops[:, :, None] == years[:, None]).argmax(axis=0)
+    return pt.stack(course, axis=2)[:, group[..., None], stop, cohort]
 
 
 def _stops(design: Design, histories: Histories, years: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """Each cohort's times of note, down a column from its first dose. The last is repeated to fill it."""
-    columns = []
-    for seen, doses, asked in zip(design.seen.T, histories.times.T, wanted.T, strict=True):
-        times = np.unique([*doses, *design.surveys[seen], *years[asked]])
-        columns.append(times[times <= max([times[0], *years[asked]])])
-    longest = max(map(len, columns))
-    return np.array([np.pad(times, (0, longest - len(times)), mode="edge") for times in columns]).T
+    """By stop, group and cohort: the times of note from the first dose on. The last is repeated to fill."""
+    asked = np.where(wanted, years[:, None], design.first_dose)
+    surveyed = np.where(design.exists, design.surveys[:, None], design.first_dose)
+    doses = np.broadcast_to(histories.times, (design.groups, *histories.times.shape))
+    last = np.maximum(asked.max(axis=1), design.first_dose)[:, None]
+    times = np.sort(np.minimum(np.concatenate([doses, surveyed, asked], axis=1), last), axis=1)
+    repeated = np.diff(times, axis=1, prepend=-np.inf) == 0
+    distinct = np.sort(np.where(repeated, last, times), axis=1)
+    return distinct[:, : (~repeated).sum(axis=1).max()].swapaxes(0, 1)
 
 
 def _interval(design: Design, time: np.ndarray, continued: bool) -> np.ndarray:
-    """The survey that ends the interval in which each cohort is at `time`; one past the last if none."""
-    ends = design.exposed & (
-        design.surveys[:, None] >= (np.minimum(time, design.last_seen) if continued else time)
-    )
-    return np.where(ends.any(axis=0), ends.argmax(axis=0), len(design.surveys))
+    """By group and cohort, the survey that ends the interval that holds `time`; one past the last if none."""
+    time = np.minimum(time, design.last_seen) if continued else time
+    ends = design.exposed & (design.surveys[:, None] >= time[:, None])
+    return np.where(ends.any(axis=1), ends.argmax(axis=1), len(design.surveys))

@@ -5,24 +5,37 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from bayesero.models.recipe import EDITION, Grouping
 from bayesero.models.sample import Sample
 
 
 class Design(Sample):
-    """`seen` says which cohorts each survey has, in any group.
+    """`exists` says which cohorts each group's surveys have.
 
     A cohort's life is cut into intervals, from its first dose to its first survey and then from one of its
-    surveys to the next. `exposed` marks, by survey and cohort, those that end there and have some length.
+    surveys to the next. `exposed` marks, by group, survey and cohort, those that end there and have some
+    length. Under complete pooling a group has every group's intervals, up to its own last survey.
     """
 
     def __init__(
-        self, cells: pd.DataFrame, antigens: Sequence[str], groups: int, vaccination_age: float
+        self,
+        cells: pd.DataFrame,
+        antigens: Sequence[str],
+        grouping: Grouping,
+        vaccination_age: float,
+        edition: int = EDITION,
     ) -> None:
         years, survey = np.unique(cells["survey_year"], return_inverse=True)
         self.cohorts, cohort = np.unique(cells["survey_year"] - cells["age_first"], return_inverse=True)
-        super().__init__(cells, antigens, (groups, len(years), len(self.cohorts)), (survey, cohort))
+        super().__init__(cells, antigens, grouping, edition, (survey, cohort))
         self.first_dose = self.cohorts + vaccination_age
         self.ages = years[:, None] - self.cohorts
-        self.seen = self.total().any(axis=0)
-        self.exposed = self.seen & (self.ages > vaccination_age)
-        self.last_seen = np.where(self.seen, years[:, None], 0).max(axis=0)
+        self.exists = self.sampled
+        if edition == 1:
+            self.exists = np.broadcast_to(self.sampled.any(axis=0), self.shape)
+        elif self.as_one:
+            so_far = np.logical_or.accumulate(self.sampled.any(axis=2)[:, ::-1], axis=1)[:, ::-1]
+            self.exists = self.sampled.any(axis=0) & so_far[..., None]
+        self.exposed = self.exists & (self.ages > vaccination_age)
+        self.last_seen = np.where(self.exists, years[:, None], 0).max(axis=1)  # 0 if the group lacks it
+        self.last_survey = self.last_seen.max(axis=1)

@@ -12,9 +12,10 @@ import pytensor.tensor as pt
 
 from bayesero.errors import DataError, listing, unknown
 from bayesero.inference.interface import Tensor
-from bayesero.models.builder import Builder
+from bayesero.models.builder import GROUP, Builder
 from bayesero.models.pooling import grouped
 from bayesero.models.waning.design import Design
+from bayesero.priors import Setting
 
 _USAGE = {
     "second_dose": "second_dose={'age': 12, 'birth_from': 1985, 'birth_to': 1995}",
@@ -48,6 +49,25 @@ class Dose:
         time = np.full(len(cohorts), self.year) if self.age is None else cohorts + self.age
         offered = (cohorts >= self.birth_from) & (cohorts <= self.birth_to) & (time > design.first_dose)
         return np.where(offered, time, np.inf)
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        return ("catch_up_coverage",) if self.age is None else ("second_dose_coverage", "second_dose_reach")
+
+    def offered(self, design: Design) -> np.ndarray:
+        """Whether each group has a cohort that is offered it, at any time."""
+        return (np.isfinite(self.times(design)) & (design.last_seen > 0)).any(axis=1)
+
+    def modelled(self, design: Design, name: str, settings: Mapping[str, Setting]) -> np.ndarray:
+        """Whether each group has the uptake `name`. Without pooling, it needs a later survey or a setting."""
+        if not design.apart:
+            return np.ones(design.groups, dtype=bool)
+        surveyed = (self.times(design) <= design.last_seen).any(axis=1)
+        setting = settings.get(name, {})
+        if not isinstance(setting, dict):
+            return self.offered(design)
+        labels = [self.label] if self.age is None else list(map(str, design.grouping.labels))
+        return surveyed | (self.offered(design) & np.isin(labels, list(setting)))
 
 
 def is_number(value: Any) -> bool:
@@ -100,7 +120,7 @@ class Histories:
     """
 
     def __init__(self, doses: Sequence[Dose], design: Design) -> None:
-        self.doses = doses
+        self.doses, self._design = doses, design
         self.times = np.array([design.first_dose, *(dose.times(design) for dose in doses)])
         taken = np.array(list(product([True, False], repeat=len(self.times))))
         turn = self.times.argsort(axis=0, kind="stable").argsort(axis=0)
@@ -114,16 +134,22 @@ class Histories:
         possible = (~taken[:, 1:, None] | (chance != _NEVER)).all(axis=1).any(axis=1)
         self.taken, self._chance = taken[possible], chance[possible]
 
-    def shares(self, g: Builder, coverage: Tensor) -> Tensor:
+    def shares(self, g: Builder, coverage: Tensor, settings: Mapping[str, Setting]) -> Tensor:
         """By class, group and cohort."""
+
+        def uptake(name: str, doses: Sequence[Dose], *dims: str) -> Tensor:
+            modelled = np.column_stack([dose.modelled(self._design, name, settings) for dose in doses])
+            values = grouped(g, name, *dims, where=modelled.reshape(g.shape(GROUP, *dims)))
+            return values.reshape(modelled.shape) * modelled
+
         none = pt.zeros((g.grouping.size, 1))
         chances = [none, none, none]
-        if any(dose.age is not None for dose in self.doses):
-            chances[_SECOND] = grouped(g, "second_dose_coverage")[..., None] + none
-            chances[_SECOND_AS_FIRST] = grouped(g, "second_dose_reach")[..., None] + none
-        if catch_ups := [dose.label for dose in self.doses if dose.age is None]:
-            g.coord("catch_up", catch_ups)
-            chances.append(grouped(g, "catch_up_coverage", "catch_up"))
+        if second := [dose for dose in self.doses if dose.age is not None]:
+            chances[_SECOND] = uptake("second_dose_coverage", second)
+            chances[_SECOND_AS_FIRST] = uptake("second_dose_reach", second)
+        if catch_ups := [dose for dose in self.doses if dose.age is None]:
+            g.coord("catch_up", [dose.label for dose in catch_ups])
+            chances.append(uptake("catch_up_coverage", catch_ups, "catch_up"))
         offered = pt.concatenate(chances, axis=1)
         shares = pt.switch(self.taken[:, 0, None, None], coverage, 1 - coverage)
         for index in range(len(self.doses)):

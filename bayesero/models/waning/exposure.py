@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytensor.tensor as pt
-from scipy import linalg
 
 from bayesero.inference.interface import Tensor
-from bayesero.models.bases import random_walk, standardise
+from bayesero.models.bases import own_trends, own_walks
 from bayesero.models.builder import GROUP, Builder
 from bayesero.models.pooling import grouped, is_partial, logit, own_dims, walk_weights
 from bayesero.models.waning.design import Design
@@ -28,7 +27,8 @@ def annual_exposure(g: Builder, form: str, design: Design, setting: object) -> T
         g.note(
             f"What you set for annual_exposure applies to each value separately, in place of the {form} form."
         )
-    survey, cohort = np.nonzero(design.exposed)
+    survey, cohort = np.nonzero(design.exposed.any(axis=0))
+    own = design.exposed[:, survey, cohort, None]
     g.coord(
         "interval",
         [f"born {design.cohorts[c]}, to {design.surveys[s]}" for s, c in zip(survey, cohort, strict=True)],
@@ -36,31 +36,41 @@ def annual_exposure(g: Builder, form: str, design: Design, setting: object) -> T
     if isinstance(setting, tuple):
         values = g.elements("annual_exposure", (GROUP, *_DIMS))[:, survey, cohort]
     elif g.given("annual_exposure") or (form == "saturated" and not is_partial(g)):
-        values = g.elements(
-            "annual_exposure", own_dims(g, "interval", "antigen"), variable="interval_exposure"
-        )
+        dims = own_dims(g, "interval", "antigen")
+        where = own if GROUP in dims else None
+        values = g.elements("annual_exposure", dims, variable="interval_exposure", where=where)
     elif form == "saturated":
-        values = grouped(g, "interval_exposure", "interval", "antigen")
+        values = grouped(g, "interval_exposure", "interval", "antigen", where=own)
     else:
-        values = pt.sigmoid(_logit_curves(g, form, design, survey))
+        values = pt.sigmoid(_logit_curves(g, form, design, survey, cohort))
     values = pt.atleast_Nd(values, n=3)
     gap = np.full((values.type.shape[0], 1, len(design.antigens)), np.nan)
-    position = np.full(design.exposed.shape, len(survey))
+    position = np.full(design.shape[1:], len(survey))
     position[survey, cohort] = np.arange(len(survey))
-    return g.report("annual_exposure", pt.concatenate([values, gap], axis=1)[:, position], GROUP, *_DIMS)
+    values = pt.concatenate([values, gap], axis=1)[:, position]
+    return g.report("annual_exposure", values, GROUP, *_DIMS, where=design.exposed[..., None])
 
 
-def _logit_curves(g: Builder, form: str, design: Design, survey: np.ndarray) -> Tensor:
-    """A curve across cohorts for each survey and antigen; by group, interval and antigen."""
-    curve = logit(grouped(g, "exposure_level", "survey_year", "antigen"))[:, survey]
-    cohorts = [design.cohorts[exposed] for exposed in design.exposed if exposed.any()]
-    if form == "constant" or max(map(len, cohorts)) == 1:
+def _logit_curves(g: Builder, form: str, design: Design, survey: np.ndarray, cohort: np.ndarray) -> Tensor:
+    """A curve across cohorts for each survey and antigen; by group, interval and antigen.
+
+    Pooled groups' curves run over all their cohorts, so that a level or a trend means the same in each.
+    """
+    curves = design.exposed if design.apart else design.exposed.any(axis=0, keepdims=True)
+    by_survey, points = curves.swapaxes(0, 1), curves.sum(axis=2, keepdims=True)
+    present = design.exposed.any(axis=2, keepdims=True)
+    curve = logit(grouped(g, "exposure_level", "survey_year", "antigen", where=present))[:, survey]
+    if form == "constant" or points.max() == 1:
         return curve
-    trend = grouped(g, "exposure_trend", "survey_year", "antigen")[:, survey]
-    curve += np.concatenate([standardise(born) for born in cohorts])[:, None] * trend
-    if form == "linear" or max(map(len, cohorts)) == 2:
+    trend = grouped(g, "exposure_trend", "survey_year", "antigen", where=present & (points > 1))[:, survey]
+    standard = np.stack([own_trends(design.cohorts, own) for own in by_survey], axis=1)
+    curve += standard[:, survey, cohort, None] * trend
+    if form == "linear" or points.max() == 2:
         return curve
-    walks = [random_walk(born)[:, :_TERMS] if len(born) > 2 else np.zeros((len(born), 0)) for born in cohorts]
-    basis = linalg.block_diag(*walks)
-    weights = walk_weights(g, "exposure", basis.shape[1], "antigen", no_mle=_NO_MLE)
-    return curve + (basis[:, :, None] * weights[..., None, :, :]).sum(axis=-2)
+    walks = [
+        own_walks(design.cohorts, own, _TERMS)[:, cohort] * (survey == index)[:, None]
+        for index, own in enumerate(by_survey)
+    ]
+    basis, walking = np.concatenate(walks, axis=-1), points.max(axis=1) > 2
+    weights = walk_weights(g, "exposure", basis.shape[-1], "antigen", no_mle=_NO_MLE, where=walking)
+    return curve + (basis[..., None] * weights[..., None, :, :]).sum(axis=-2)

@@ -1,6 +1,6 @@
 """Wood, Goeyvaerts and Hens's model of waning immunity."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
@@ -8,16 +8,18 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
+from bayesero.cautions import Caution
 from bayesero.errors import DataError, check_choice, listing
 from bayesero.inference.interface import Narrative, Summarise, Tensor
 from bayesero.models.accuracy import read_assay_priors
 from bayesero.models.base import Model
 from bayesero.models.builder import GROUP, Builder
-from bayesero.models.mixture import draw_serology, observe_serology
+from bayesero.models.mixture import draw_serology, estimates, observe_serology
 from bayesero.models.pooling import grouped, similar_shares
 from bayesero.models.recipe import Grouping, Recipe
 from bayesero.models.sample import choose_vaccine
 from bayesero.models.truth import Truth
+from bayesero.models.waning.cautions import changed_assay, doubts
 from bayesero.models.waning.course import chance_positive
 from bayesero.models.waning.design import Design
 from bayesero.models.waning.doses import Dose, Histories, is_number, read_doses
@@ -33,6 +35,11 @@ from bayesero.tables.titres import Cutoffs
 
 _HORIZON = 10
 _BY_COHORT = ("survey_year", "birth_cohort")
+# The quantities that between them settle the chance of every result.
+_DECISIVE = (
+    *("waning", "coverage", "seroconversion", "annual_exposure", "sensitivity", "specificity"),
+    *("second_dose_coverage", "second_dose_reach", "catch_up_coverage"),
+)
 
 
 @dataclass(frozen=True)
@@ -40,7 +47,7 @@ class Options:
     exposure: str
     vaccination_age: float
     doses: tuple[Dose, ...]
-    project_to: tuple[int, ...]
+    project_to: tuple[int, ...] | None
     future_exposure: str
     antigens: tuple[str, ...]
     vaccine: tuple[str, ...]
@@ -66,8 +73,8 @@ class Waning(Model):
         second_dose: `{"age": 12}`, with `birth_from` and `birth_to` if only those cohorts were offered it.
         catch_up: `{"year": 2003}`, with `birth_from` and `birth_to` likewise, or a list of such rounds.
             A catch-up vaccinates a share of those who have had no dose.
-        project_to: The year or years of `projected_seroprevalence`; by default ten years after the
-            last survey.
+        project_to: The year or years of `projected_seroprevalence`; by default ten years after each
+            group's last survey.
         future_exposure: Exposure after a cohort's last survey: "none", or "continued" as in its last
             interval.
         antigens: The result columns. By default measles, mumps, rubella and varicella, where present.
@@ -126,7 +133,8 @@ class Waning(Model):
         )
         labels, tables = reader.index_groups({"serology": table.cells})
         notes = reader.finish()
-        design = Design(tables["serology"], table.antigens, max(len(labels), 1), vaccination_age)
+        grouping = replace(grouping, labels=labels)
+        design = Design(tables["serology"], table.antigens, grouping, vaccination_age)
         settings = read_assay_priors(
             priors, sensitivity, specificity, table.antigens, design.surveys.tolist()
         )
@@ -141,16 +149,21 @@ class Waning(Model):
             choose_vaccine(table.antigens, vaccine),
         )
         notes += design.notes(options.vaccine)
-        self._define(
-            Recipe(tables, options, settings, replace(grouping, labels=labels), tuple(notes), reader.cautions)
-        )
+        self._define(Recipe(tables, options, settings, grouping, tuple(notes), reader.cautions))
 
     @property
     def _design(self) -> Design:
         recipe, options = self._recipe, self._recipe.options
         return Design(
-            recipe.tables["serology"], options.antigens, recipe.grouping.size, options.vaccination_age
+            recipe.tables["serology"],
+            options.antigens,
+            recipe.grouping,
+            options.vaccination_age,
+            recipe.edition,
         )
+
+    def _data(self) -> dict[str, str]:
+        return super()._data() | self._design.footing()
 
     def _build(self, g: Builder) -> None:
         options, design, settings = self._recipe.options, self._design, self._recipe.priors
@@ -161,29 +174,29 @@ class Waning(Model):
         histories = Histories(options.doses, design)
 
         waning = grouped(g, "waning", "antigen")
-        shares = histories.shares(g, similar_shares(g, "coverage", "birth_cohort"))[:, :, None]
+        had = design.exists.any(axis=1)
+        coverage = similar_shares(g, "coverage", "birth_cohort", where=had if design.apart else None)
+        shares = histories.shares(g, coverage, settings)[:, :, None]
         seroconversion = grouped(g, "seroconversion", "antigen", fixed=outside)
         exposure = annual_exposure(g, options.exposure, design, settings.get("annual_exposure"))
         rates = seroconversion, exposure, waning
 
-        positive = chance_positive(design, histories, design.surveys, design.seen, *rates)
+        positive = chance_positive(design, histories, design.surveys, design.exists, *rates)
         by_survey = pt.concatenate([shares] * len(design.surveys), axis=2)
-        prevalence = observe_serology(
-            g, design, _BY_COHORT, by_survey, positive, options.vaccine, settings, design.seen
-        )
+        prevalence = observe_serology(g, design, _BY_COHORT, by_survey, positive, options.vaccine, settings)
 
         g.report("half_life", np.log(2) / abs(pt.log1p(-waning)), GROUP, "antigen")
         _report_by_age(g, design, prevalence)
         if options.doses:
             vaccinated = (shares * histories.vaccinated(design.surveys)[:, None]).sum(axis=0)
-            g.report("vaccinated", vaccinated + np.where(design.seen, 0, np.nan), GROUP, *_BY_COHORT)
-        years = np.array(options.project_to)
+            g.report("vaccinated", vaccinated + np.where(design.exists, 0, np.nan), GROUP, *_BY_COHORT)
+        years, asked = _years_asked(options.project_to, design)
         g.coord("year", years)
-        everyone = np.ones((len(years), len(design.cohorts)), dtype=bool)
+        wanted = asked[..., None] & had[:, None]
         later = chance_positive(
-            design, histories, years, everyone, *rates, options.future_exposure == "continued"
+            design, histories, years, wanted, *rates, options.future_exposure == "continued"
         )
-        projected = (shares[..., None] * later).sum(axis=0)
+        projected = (shares[..., None] * later).sum(axis=0) + np.where(wanted, 0, np.nan)[..., None]
         g.report("projected_seroprevalence", projected, GROUP, "year", "birth_cohort", "antigen")
 
     def _simulate(self, truth: Truth, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
@@ -194,30 +207,51 @@ class Waning(Model):
         frame.insert(2, "birth_cohort", frame["survey_year"] - frame["age"])
         return self._recipe.grouping.export(frame)
 
+    def _doubts(self) -> Iterable[Caution]:
+        return doubts(self._design, self._recipe)
+
     def _narrate(self, summarise: Summarise) -> Narrative:
-        return narrate(summarise, self._design, self._recipe)
+        design = self._design
+        return narrate(summarise, design, self._recipe, tuple(self._assay_cautions(summarise, design)))
+
+    def _assay_cautions(self, summarise: Summarise, design: Design) -> Iterator[Caution]:
+        if len(design.surveys) == 1:
+            return
+        graph = self._graph()
+        values = {
+            name: estimates(summarise, name, tuple(len(graph.coords[dim]) for dim in reported.dims))
+            for name, reported in graph.reported.items()
+            if name in _DECISIVE
+        }
+        fitted = Truth(graph, values)
+        yield from changed_assay(design, self._recipe.options.vaccine, fitted("shares"), fitted("positive"))
 
 
 def _check_design(design: Design, settings: Mapping[str, Setting]) -> None:
-    if not design.exposed.any():
+    """Without pooling, every group must pass on its own."""
+    unexposed = ~design.exposed.any(axis=(1, 2))
+    if unexposed.all() or (design.apart and unexposed.any()):
         raise DataError(
-            "Everyone was surveyed at the vaccination age, so no waning can be seen. Add older ages, or "
-            "use Coverage."
+            f"Everyone{design.place(unexposed)} was surveyed at the vaccination age, so no waning can be "
+            "seen. Add older ages, or use Coverage."
         )
     given = settings.get("waning", {})
     unset = [name for name in design.antigens if name not in given] if isinstance(given, dict) else []
-    if len(design.surveys) == 1 and unset:
+    surveyed = design.by_population(design.sampled).any(axis=2)
+    once = surveyed.sum(axis=1) == 1
+    if unset and (len(design.surveys) == 1 or (design.apart and once.any())):
+        years = listing(design.surveys[surveyed[once].any(axis=0)])
         example = dict.fromkeys(design.antigens, 0.005)
         raise DataError(
-            f"The serology table has one survey ({design.surveys[0]}), which cannot tell waning from vaccine "
-            f"failure. Add a later survey, or fix waning for {listing(unset)}, as in "
+            f"The serology table has one survey ({years}){design.place(once)}, which cannot tell waning from "
+            f"vaccine failure. Add a later survey, or fix waning for {listing(unset)}, as in "
             f"priors={{'waning': {example}}}."
         )
 
 
-def _read_years(project_to: Any, last: int) -> tuple[int, ...]:
+def _read_years(project_to: Any, last: int) -> tuple[int, ...] | None:
     if project_to is None:
-        return (last + _HORIZON,)
+        return None
     years = list(project_to) if isinstance(project_to, list | tuple | range | np.ndarray) else [project_to]
     if not years or not all(
         is_number(year) and year % 1 == 0 and last <= year <= last + OLDEST for year in years
@@ -229,10 +263,20 @@ def _read_years(project_to: Any, last: int) -> tuple[int, ...]:
     return tuple(sorted(set(map(int, years))))
 
 
+def _years_asked(project_to: Sequence[int] | None, design: Design) -> tuple[np.ndarray, np.ndarray]:
+    """The years of the projection, and by group and year whether it is wanted."""
+    if project_to is not None:
+        return np.array(project_to), np.ones((design.groups, len(project_to)), dtype=bool)
+    own = design.last_survey + _HORIZON
+    return np.unique(own), own[:, None] == np.unique(own)
+
+
 def _report_by_age(g: Builder, design: Design, prevalence: Tensor) -> None:
-    ages = np.unique(design.ages[design.seen])
+    """`prevalence` is NaN where a group lacks a cohort, and so is the result."""
+    anywhere = design.exists.any(axis=0)
+    ages = np.unique(design.ages[anywhere])
     g.coord("age", ages)
-    match = (design.ages[:, None] == ages[:, None]) & design.seen[:, None]
+    match = (design.ages[:, None] == ages[:, None]) & anywhere[:, None]
     by_age = prevalence[:, np.arange(len(design.surveys))[:, None], match.argmax(axis=-1)]
     gaps = np.where(match.any(axis=-1), 0, np.nan)[..., None]
     g.report("seroprevalence_by_age", by_age + gaps, GROUP, "survey_year", "age", "antigen")

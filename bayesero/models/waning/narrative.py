@@ -10,7 +10,6 @@ from bayesero.cautions import Caution
 from bayesero.errors import counted, listing
 from bayesero.exhibits import Chart, Listing, Section
 from bayesero.inference.interface import Narrative, Summarise
-from bayesero.models import accuracy
 from bayesero.models.mixture import observation_assumptions
 from bayesero.models.recipe import Recipe
 from bayesero.models.waning.design import Design
@@ -24,13 +23,13 @@ _SOURCES = (
 )
 
 
-def narrate(summarise: Summarise, design: Design, recipe: Recipe) -> Narrative:
+def narrate(summarise: Summarise, design: Design, recipe: Recipe, cautions: tuple[Caution, ...]) -> Narrative:
     waning = summarise("waning")
     return Narrative(
         "Waning immunity from repeated serosurveys",
-        _answer(waning, summarise("coverage", intervals=False), design, recipe.grouping.by),
-        (*_assumptions(recipe), *observation_assumptions(design, recipe.priors)),
-        tuple(_cautions(waning, design, recipe)),
+        _answer(waning, summarise("coverage", intervals=False), design),
+        (*_assumptions(design, recipe), *observation_assumptions(design, recipe.priors)),
+        cautions,
         _SOURCES,
         (_outlook(summarise, waning, recipe),),
     )
@@ -45,7 +44,8 @@ def _rate(row: Any, named: bool = False) -> str:
     return f"{row['estimate']:.2%} ({'95% interval ' * named}{row['lower']:.2%} to {row['upper']:.2%})"
 
 
-def _answer(waning: pd.DataFrame, coverage: pd.DataFrame, design: Design, by: str | None) -> str:
+def _answer(waning: pd.DataFrame, coverage: pd.DataFrame, design: Design) -> str:
+    by = design.grouping.by if design.populations > 1 else None
     rates: list[str] = []
     for antigen, rows in waning.groupby("antigen", sort=False):
         low, high = (rows.sort_values("estimate").iloc[end] for end in (0, -1))
@@ -59,6 +59,8 @@ def _answer(waning: pd.DataFrame, coverage: pd.DataFrame, design: Design, by: st
         f"Among {counted(design.count.sum(), 'person', 'people')} surveyed in {listing(design.surveys)}, the "
         f"share of seropositive people who lose their antibodies each year is {listing(rates)}."
     )
+    # Pooling also gives a group the coverage of cohorts that only others have.
+    coverage = coverage[design.sampled.any(axis=1).ravel()[coverage.index]]
     rows = coverage.dropna(subset="lower").sort_values("estimate")
     if len(rows) < max(len(coverage), 2) or not np.ptp(rows["estimate"]):
         return answer
@@ -70,7 +72,7 @@ def _answer(waning: pd.DataFrame, coverage: pd.DataFrame, design: Design, by: st
     return f"{answer} First-dose coverage runs from {ends[0]} to {ends[1]}."
 
 
-def _assumptions(recipe: Recipe) -> Iterator[str]:
+def _assumptions(design: Design, recipe: Recipe) -> Iterator[str]:
     options = recipe.options
     yield (
         f"The vaccinated received {listing(options.vaccine)} together at age {options.vaccination_age:g}, "
@@ -83,29 +85,16 @@ def _assumptions(recipe: Recipe) -> Iterator[str]:
             yield f"A second dose was offered {dose.label}. It takes as often as the first."
     yield "There was no other vaccination."
     yield "Antibodies wane at the same rate at every age, whether they came from a dose or from infection."
+    if len(design.surveys) > 1:
+        yield (
+            "The surveys share their assays, except as sensitivity= and specificity= say. A less sensitive "
+            "assay in a later survey would look like waning."
+        )
     form = "saturated" if "annual_exposure" in recipe.priors else options.exposure
     yield (
         "Infection with one disease says nothing about infection with another. A cohort's yearly chance of "
         f"exposure is constant from one survey to the next, and {FORMS[form]}."
     )
-
-
-def _cautions(waning: pd.DataFrame, design: Design, recipe: Recipe) -> Iterator[Caution]:
-    if (waning["lower"] == waning["upper"]).all():
-        return
-    if not ((design.total() > 0).sum(axis=1) > 1).any():
-        yield Caution(
-            "data",
-            "No cohort was surveyed twice, so waning rests on comparing ages. Anything else that differs "
-            "between cohorts, such as the vaccine that they received, is taken for waning.",
-        )
-    assays = [assay for name in accuracy.QUANTITIES for assay in recipe.priors.get(name, ())]  # type: ignore[union-attr]
-    if len(design.surveys) > 1 and set(assays) <= set(design.antigens):
-        yield Caution(
-            "assumption",
-            "The surveys are taken to share their assays. A less sensitive assay in a later survey looks "
-            "like waning, and a more sensitive one hides it. If one changed, give sensitivity= by survey.",
-        )
 
 
 def _half_life(waning: pd.Series) -> pd.Series:
@@ -123,6 +112,7 @@ def _outlook(summarise: Summarise, waning: pd.DataFrame, recipe: Recipe) -> Sect
         }
     )
     projected = summarise("projected_seroprevalence", intervals=False)
+    years = sorted(projected["year"].unique())
     exposure = "nobody is infected" if options.future_exposure == "none" else "exposure continues unchanged"
     return Section(
         "If antibodies go on waning",
@@ -132,12 +122,12 @@ def _outlook(summarise: Summarise, waning: pd.DataFrame, recipe: Recipe) -> Sect
         ),
         (
             Chart(
-                f"Share seropositive in {listing(options.project_to)}",
+                f"Share seropositive in {listing(years)}",
                 projected,
                 "birth_cohort",
                 label="Seroprevalence",
                 percent=True,
-                series="year" if len(options.project_to) > 1 else None,
+                series="year" if len(years) > 1 else None,
                 panel=(*groups, "antigen"),
             ),
         ),
