@@ -5,12 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
+from bayesero.inference.awkward import Awkward
 from bayesero.inference.density import Density
 from bayesero.inference.domains import Bounds
 from bayesero.inference.status import Status
 from bayesero.inference.surface import FLAT, Point, Surface
 
 _STEP = 1e-4
+_LEAST_FALL = 1.2  # in log density at two standard errors, where a normal falls by 2
+_REDRAWS = 200
+_REACH = 4  # standard errors, which covers a 99.9% interval and the skew of the log scale
+_FOLLOWS = 0.2  # the least correlation with a parameter at which its prior bends a quantity's interval
 _ON_EDGE = 13.8  # within 1e-6 of the end of its range
 
 
@@ -19,22 +24,29 @@ class Curvature:
     """Directions from the optimum, as rows on the natural scale.
 
     `axes` are each one standard deviation long; along `flat` ones the data say nothing; `inward` ones leave
-    the boundary. `remaining` is the gain in log density that one more Newton step promises.
+    the boundary, and `stopped` are those of them where that is a prior's own limit. `limited` and `cornered`
+    ones move a parameter by its standard error, if its prior has a limit nearby, or a corner. `remaining` is
+    the gain in log density that one more Newton step promises.
     """
 
     axes: np.ndarray
     flat: np.ndarray
     inward: np.ndarray
+    stopped: np.ndarray
+    limited: np.ndarray
+    cornered: np.ndarray
     remaining: float
     saddle: bool
 
 
-def measure(surface: Surface, point: Point, moving: np.ndarray) -> Curvature:
+def measure(surface: Surface, point: Point, moving: np.ndarray, awkward: Awkward) -> Curvature:
     values = point.values
     edge = moving & surface.at_edge(values)
     inside = moving & ~edge
-    units, gradient = surface.units(values), surface(values)[1]
-    curvatures, vectors = np.linalg.eigh(surface.hessian(values, inside))
+    units, gradient = surface.units(values), awkward.gradient(surface, values)
+    hessian = surface.hessian(awkward.beside(surface, values), inside)
+    hessian += np.diag(awkward.precision(surface, values, hessian, inside))
+    curvatures, vectors = np.linalg.eigh(hessian)
     directions = np.zeros((len(curvatures), len(values)))
     directions[:, inside] = vectors.T * units[inside]
     largest = curvatures.max(initial=0)
@@ -43,7 +55,24 @@ def measure(surface: Surface, point: Point, moving: np.ndarray) -> Curvature:
     inward = np.diag(-np.sign(surface.bounds.unconstrain(values)) * units)[edge]
     downhill = np.maximum(-inward @ gradient, 0).sum() + np.abs(directions[~curved] @ gradient).sum()
     saddle = curvatures.min(initial=0) < -max(0.01, 1e-8 * largest)
-    return Curvature(axes, directions[~curved], inward, ((axes @ gradient) ** 2).sum() / 2 + downhill, saddle)
+    errors = np.sqrt((axes**2).sum(axis=0))
+    room = np.minimum(values - surface.floor, surface.ceiling - values)
+    tight = awkward.narrow & (room < _REACH * errors)
+
+    def following(chosen: np.ndarray) -> np.ndarray:
+        chosen = chosen & (errors > 0)
+        return (axes[:, chosen] / errors[chosen]).T @ axes
+
+    return Curvature(
+        axes=axes,
+        flat=directions[~curved],
+        inward=inward,
+        stopped=inward[awkward.narrow[edge]],
+        limited=following(tight),
+        cornered=following(awkward.cornered),
+        remaining=((axes @ gradient) ** 2).sum() / 2 + downhill,
+        saddle=saddle,
+    )
 
 
 def scale_axes(density: Density, values: np.ndarray, covariance: np.ndarray) -> np.ndarray:
@@ -84,7 +113,8 @@ def propagate(
         change(curvature.flat),
         change(curvature.inward, central=False),
     )
-    scale_errors = change(of_scales)
+    scale_errors, limited, cornered = change(of_scales), change(curvature.limited), change(curvature.cornered)
+    stopped = change(curvature.stopped, central=False)
     elsewhere = at(density.bounds.constrain(density.starts(2, np.random.default_rng(0))))
     statuses = {}
     for name, estimate in estimates.items():
@@ -99,9 +129,18 @@ def propagate(
                 elsewhere[name][0] == elsewhere[name][1],
                 np.where(direct, surface.at_edge(values)[coordinate], extreme),
                 drift[name] > 1e-3 * np.maximum(slope, errors[name]),
+                cornered[name] > _FOLLOWS * errors[name],
+                (limited[name] > _FOLLOWS * errors[name]) | (stopped[name] > 1e-5 * slope),
                 pull[name] > 1e-5 * slope,
             ],
-            [Status.FIXED, Status.BOUNDARY, Status.UNIDENTIFIED, Status.FOLLOWS_BOUNDARY],
+            [
+                Status.FIXED,
+                Status.BOUNDARY,
+                Status.UNIDENTIFIED,
+                Status.CORNERED,
+                Status.NEAR_LIMIT,
+                Status.FOLLOWS_BOUNDARY,
+            ],
             Status.INTERIOR,
         ).astype("int8")
         is_scale = direct & density.having_role("scale")[coordinate]
@@ -111,15 +150,41 @@ def propagate(
 
 
 def approximate_draws(
-    surface: Surface, point: Point, curvature: Curvature, number: int, rng: np.random.Generator
+    surface: Surface,
+    point: Point,
+    curvature: Curvature,
+    narrow: np.ndarray,
+    number: int,
+    rng: np.random.Generator,
 ) -> np.ndarray:
-    """Normal on the unconstrained scale. A parameter on the boundary leaves it as its own slope allows."""
+    """Normal on the unconstrained scale. A parameter on the boundary leaves it as its own slope allows.
+
+    A `narrow` prior's own scale would pile draws against its limits, so there the normal is cut off instead.
+    """
     bounds, values = surface.bounds, point.values
-    steps = rng.standard_normal((number, len(curvature.axes))) @ (curvature.axes / bounds.slope(values))
-    draws = bounds.constrain((bounds.unconstrain(values) + steps).clip(-surface.reach, surface.reach))
+    draws, waiting = np.empty((number, len(values))), np.ones(number, dtype=bool)
+    for _ in range(_REDRAWS):
+        steps = rng.standard_normal((waiting.sum(), len(curvature.axes))) @ curvature.axes
+        position = bounds.unconstrain(values) + steps / bounds.slope(values)
+        linked = bounds.constrain(position.clip(-surface.reach, surface.reach))
+        draws[waiting] = np.where(narrow, values + steps, linked)
+        waiting = (np.less(draws, bounds.lower) | np.greater(draws, bounds.upper)).any(axis=1)
+        if not waiting.any():
+            break
     for direction in curvature.inward:
         slope = max(surface(values)[1] @ direction, 1e-9)
         bend = max((surface(values + 0.1 * direction)[1] @ direction - slope) / 0.1, 0)
         fall = rng.exponential(size=number)
         draws += np.outer(2 * fall / (slope + np.sqrt(slope**2 + 2 * bend * fall)), direction)
     return draws.clip(surface.floor, surface.ceiling)
+
+
+def too_sharp(surface: Surface, point: Point, curvature: Curvature) -> bool:
+    """Whether the density falls far more slowly, on both sides of the optimum, than its curvature says."""
+    bounds = surface.bounds
+    position, steps = bounds.unconstrain(point.values), 2 * curvature.axes / bounds.slope(point.values)
+    for step in steps[np.abs(steps * surface.bounded).max(axis=1, initial=0) < 1]:  # clear of the boundary
+        costs = [-surface.log_density(position + side * step)[0] for side in (-1, 1)]
+        if np.mean(costs) - point.cost < _LEAST_FALL:
+            return True
+    return False

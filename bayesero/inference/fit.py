@@ -1,5 +1,6 @@
 """The result of fitting any model by any method."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -15,8 +16,8 @@ from bayesero.frames import Frame
 from bayesero.inference import presentation
 from bayesero.inference.charts import quantity_chart
 from bayesero.inference.diagnostics import Diagnostics
-from bayesero.inference.domains import Bounds
 from bayesero.inference.interface import Narrative, Quantity
+from bayesero.inference.intervals import choose
 from bayesero.inference.mixing import Mixing
 from bayesero.inference.status import Status
 from bayesero.inference.summaries import (
@@ -34,7 +35,6 @@ from bayesero.packing import Packed, from_plain, to_plain
 if TYPE_CHECKING:
     from bayesero.inference.profile import Profiler
 
-_WIDEST = 3  # standard errors on the logit or log scale
 METHODS = {"nuts": "NUTS", "map": "posterior mode", "mle": "maximum likelihood"}
 
 
@@ -141,16 +141,23 @@ class Fit:
         return table
 
     def _summarise(
-        self, name: str, prob: float = PROB, kind: str = "eti", *, intervals: bool = True
+        self,
+        name: str,
+        prob: float = PROB,
+        kind: str = "eti",
+        *,
+        intervals: bool = True,
+        where: Mapping[str, Any] | None = None,
     ) -> pd.DataFrame:
         if name not in self._contents.quantities:
             raise unknown("quantity", name, self._contents.quantities)
         if "optimum" not in self.idata:
             table = self._from_draws(name, prob, kind)
         else:
-            table = self._from_optimum(name, prob, intervals)
+            table = self._from_optimum(name, prob, intervals, where)
         table.insert(0, "parameter", name)
-        return table[table["estimate"].notna()]  # a family marks cells that do not exist by NaN
+        exists = table["estimate"].notna()  # a family marks cells that do not exist by NaN
+        return table[exists & _chosen(table, where)]
 
     def _with_mixing(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
         """These two columns are slow to fill, and only a summary shows them."""
@@ -169,46 +176,35 @@ class Fit:
             notes[verdicts["element"]] = verdicts["verdict"]
         return table.assign(note=pd.Series(notes, dtype=str))
 
-    def _from_optimum(self, name: str, prob: float, intervals: bool) -> pd.DataFrame:
+    def _from_optimum(
+        self, name: str, prob: float, intervals: bool, where: Mapping[str, Any] | None
+    ) -> pd.DataFrame:
         quantity = self._contents.quantities[name]
         estimate, error = self.idata["optimum"].dataset[name], self.idata["optimum_sd"].dataset[name]
         table = wald(estimate, error, quantity.domain, prob)
         status = self.idata["optimum_status"].dataset[name].to_numpy().ravel()
-        # Just inside the boundary, a Wald interval spans the whole range and means as little as on it.
-        vague = table["sd"].to_numpy() > _WIDEST * Bounds.of(quantity.domain).slope(
-            table["estimate"].to_numpy()
-        )
-        doubtful = (status == Status.FOLLOWS_BOUNDARY) | (vague & (quantity.domain != "real"))
-        profiled = (status == Status.BOUNDARY) | (
-            doubtful & quantity.headline & (name not in self.settings["scales"])
-        )
-        if self.settings["interval"] == "profile" and name not in self.settings["scales"]:
-            profiled = ~np.isin(status, (Status.FIXED, Status.UNIDENTIFIED))
-        notes = np.select(
-            [
-                status == Status.FIXED,
-                status == Status.UNIDENTIFIED,
-                status == Status.BOUNDARY,
-                profiled & (self.settings["interval"] != "profile"),
-                ~profiled & (status == Status.FOLLOWS_BOUNDARY),
-            ],
-            [
-                "fixed",
-                "not identified",
-                "on the boundary; profile interval",
-                "profile interval",
-                "interval takes boundary values as known",
-            ],
-            "",
-        )
-        for element in np.flatnonzero(profiled & intervals & table["estimate"].notna()):
+        interval = None if name in self.settings["scales"] else self.settings["interval"]
+        choice = choose(table, status, quantity, interval=interval, quoted=where is not None)
+        if choice.drawn.any():
+            drawn = summarise_draws(self.idata["posterior"].dataset[name], prob)
+            drawn["lower"] = np.minimum(drawn["lower"], table["estimate"])
+            drawn["upper"] = np.maximum(drawn["upper"], table["estimate"])
+            table.loc[choice.drawn, ["sd", "lower", "upper"]] = drawn[choice.drawn]
+        wanted = table["estimate"].notna() & _chosen(table, where) & intervals
+        for element in np.flatnonzero(choice.profiled & wanted):
             key = f"{name} {element} {prob}"
             if key not in self._profiles:
                 with one_thread():
-                    limits = self._profiler.interval(name, int(element), table["sd"][element], prob)
+                    limits = self._profiler.interval(
+                        name,
+                        int(element),
+                        table["sd"][element],
+                        prob,
+                        cornered=status[element] == Status.CORNERED,
+                    )
                 self._profiles[key] = [float(limit) for limit in limits]
             table.loc[element, ["lower", "upper"]] = self._profiles[key]
-        return table.assign(note=notes)
+        return table.assign(note=choice.notes)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_profiler"}
@@ -315,6 +311,11 @@ class Fit:
             timings=Timings(packed.about["timings"]),
             **{name: from_plain(kind, packed.about[name]) for name, kind in _SAVED.items()},
         )
+
+
+def _chosen(table: pd.DataFrame, where: Mapping[str, Any] | None) -> np.ndarray:
+    matches = [table[dim].isin(np.atleast_1d(labels)) for dim, labels in (where or {}).items()]
+    return np.all([np.ones(len(table), dtype=bool), *matches], axis=0)
 
 
 _SAVED: dict[str, Any] = {

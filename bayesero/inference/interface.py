@@ -1,5 +1,6 @@
 """All that inference knows of a model family."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol, Self
 
@@ -15,9 +16,14 @@ type Tensor = Any
 
 
 class Summarise(Protocol):
-    """A quantity's summary table. `intervals=False` spares the profile intervals, which take time."""
+    """A quantity's summary table. `intervals=False` spares the profile intervals, which take time.
 
-    def __call__(self, name: str, *, intervals: bool = True) -> pd.DataFrame: ...
+    `where` keeps the rows with these labels, and profiles any of them that needs it, as a sentence must.
+    """
+
+    def __call__(
+        self, name: str, *, intervals: bool = True, where: Mapping[str, Any] | None = None
+    ) -> pd.DataFrame: ...
 
 
 @dataclass(frozen=True)
@@ -137,5 +143,7 @@ class Fittable(Protocol):
     def _renewed(self) -> Self: ...
 
     def _cautions(self) -> tuple[Caution, ...]: ...
+
+    def _alternatives(self) -> Mapping[str, Self]: ...
 
     def _narrate(self, summarise: Summarise) -> Narrative: ...

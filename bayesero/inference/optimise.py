@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from bayesero.cautions import Caution
 from bayesero.errors import listing
-from bayesero.inference.curvature import approximate_draws, measure, propagate, scale_axes
+from bayesero.inference.awkward import Awkward
+from bayesero.inference.curvature import approximate_draws, measure, propagate, scale_axes, too_sharp
 from bayesero.inference.density import Density
 from bayesero.inference.diagnostics import Diagnostics, Finding
 from bayesero.inference.labels import element_names
@@ -19,9 +21,14 @@ from bayesero.inference.tree import expand, label
 
 _STRETCH = 4
 _RIVAL = 5  # an optimum further below the best than this is of no interest
+_CLOSE_RIVAL = 1.92  # nearer than this, it would lie inside a 95% profile interval
 _DRAWS = 1000
 _CONVERGED = 0.005
 _REMEDY = "Try more starts, as in fit(starts=500), a simpler model, or NUTS."
+_TOO_SHARP = (
+    "The optimum is a spike, as under a prior with a narrow peak and heavy tails, so its curvature gives "
+    "intervals that are too narrow. Fit with NUTS."
+)
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,7 @@ class Optimised:
     loglik: float
     diagnostics: Diagnostics
     notes: list[str]
+    cautions: list[Caution]
 
 
 def default_starts(density: Density, with_prior: bool) -> int:
@@ -46,7 +54,7 @@ def optimise(
     positions = density.starts(starts, rng, middle=0.9)
     # The likelihood's best optimum can lie where a sensible prior would never look.
     positions[1::2, np.isinf(density.lower) & np.isinf(density.upper)] *= 1 if with_prior else _STRETCH
-    notes, findings, scales = [], [], None
+    notes, cautions, findings, scales = [], [], [], None
     with progress_bar("Optimising", progress) as advance:
         if not moving.all():
             scales = marginal_mode(density, rng)
@@ -61,11 +69,12 @@ def optimise(
             findings.append(Finding("Learned scales", measured, "at a maximum", scales.converged, _REMEDY))
         surface = Surface(density.log_density(prior=with_prior, jacobian=False), density.bounds)
         found = search(surface, density.bounds.constrain(positions), moving, advance)
-    best = found.best
-    curvature = measure(surface, best, moving)
+    awkward = Awkward.of(density, with_prior)
+    best = awkward.settle(surface, found.best, moving)
+    curvature = measure(surface, best, moving, awkward)
     of_scales = scale_axes(density, best.values, scales.covariance) if scales else np.zeros((0, density.size))
     estimates, errors, statuses = propagate(density, surface, best.values, curvature, of_scales)
-    draws = density.split(approximate_draws(surface, best, curvature, _DRAWS, rng))
+    draws = density.split(approximate_draws(surface, best, curvature, awkward.narrow, _DRAWS, rng))
     free = {name: batch[0] for name, batch in density.split(best.values[None]).items()}
     groups = {
         "optimum": label(graph, estimates | free, None),
@@ -82,12 +91,30 @@ def optimise(
     }
     if found.rival and (gap := found.rival[0].cost - best.cost) < _RIVAL:
         values["rival_gap"] = gap
-        notes.append(
+        sentence = (
             f"There is a second optimum, lower by {gap:.3f} in log "
             f"{'density' if with_prior else 'likelihood'}, where {found.rival[1]} of {found.starts} "
             "starts stopped. Estimates and intervals describe the best optimum alone; NUTS weighs both."
         )
-    return Optimised(groups, loglik, Diagnostics(tuple(findings), values), notes + _notes(density, statuses))
+        notes.append(sentence)
+        if gap < _CLOSE_RIVAL and _differs(density, found.rival[0].values, estimates, errors):
+            cautions.append(Caution("computation", sentence))
+    if not curvature.saddle and too_sharp(surface, best, curvature):
+        cautions.append(Caution("computation", _TOO_SHARP, grave=True))
+    notes += _notes(density, statuses)
+    return Optimised(groups, loglik, Diagnostics(tuple(findings), values), notes, cautions)
+
+
+def _differs(
+    density: Density, rival: np.ndarray, estimates: dict[str, np.ndarray], errors: dict[str, np.ndarray]
+) -> bool:
+    """Whether another optimum puts a headline value outside its Wald interval."""
+    others = density.quantities(density.split(rival[None]))
+    return any(
+        (np.abs(others[name][0] - estimates[name]) > np.maximum(2 * errors[name], 0.01)).any()
+        for name, reported in density.graph.reported.items()
+        if reported.quantity.headline
+    )
 
 
 def hide_unidentified(posterior: xr.Dataset, statuses: xr.Dataset) -> xr.Dataset:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import pytensor.tensor as pt
-from scipy import optimize, stats
+from scipy import integrate, optimize, stats
 
 from bayesero.inference.density import Density
 from bayesero.inference.domains import Bounds
@@ -13,6 +13,7 @@ from bayesero.inference.tape.program import Program
 from bayesero.inference.tape.recorder import Recorder
 
 _STIFFNESS = 400.0
+_FALLS = (0.4, 1.5, 3.5, 7.0)
 
 # From a target on the unconstrained scale and a nearby solution: the best fit there, and the value reached.
 type Constrained = Callable[[float, np.ndarray], tuple[Point, float]]
@@ -28,8 +29,13 @@ class Profiler:
         self.moving = ~density.having_role("scale")
         self._links: dict[str, tuple[Recorder, list[np.ndarray]]] = {}
 
-    def interval(self, name: str, element: int, error: float, prob: float) -> tuple[float, float]:
-        """`error` is the Wald standard error, or NaN. It only sets the length of the first step."""
+    def interval(
+        self, name: str, element: int, error: float, prob: float, *, cornered: bool = False
+    ) -> tuple[float, float]:
+        """`error` is the Wald standard error, or NaN. It only sets the length of the first step.
+
+        Under a `cornered` prior the usual fall in log density holds too little, so the profile is integrated.
+        """
         coordinate = self.density.coordinates(name)[element]
         if coordinate >= 0:
             link = Bounds(self.density.lower[coordinate], self.density.upper[coordinate])
@@ -41,7 +47,13 @@ class Profiler:
         drop = stats.chi2.ppf(prob, 1) / 2
         with np.errstate(all="ignore"):
             step = float(np.nan_to_num(np.sqrt(2 * drop) * error / link.slope(start), nan=1).clip(0.01, 1))
-        lower, upper = (self._limit(constrained, link, start, sign * step, drop) for sign in (-1, 1))
+
+        def limits(fall: float) -> list[float]:
+            return [self._limit(constrained, link, start, sign * step, fall) for sign in (-1, 1)]
+
+        lower, upper = (
+            _equal_tails(start, [limits(fall) for fall in _FALLS], prob) if cornered else limits(drop)
+        )
         return min(lower, start), max(upper, start)
 
     def _limit(self, constrained: Constrained, link: Bounds, start: float, step: float, drop: float) -> float:
@@ -117,3 +129,21 @@ class Profiler:
                 value = pt.log(pt.maximum(value, 1e-300))
             self._links[name] = self.density.record(self.density.stabilise([value]))
         return self._links[name]
+
+
+def _equal_tails(peak: float, limits: list[list[float]], prob: float) -> list[float]:
+    """Of the density that peaks at `peak`, and whose logarithm has fallen by each of _FALLS at `limits`."""
+    lower, upper = np.transpose(limits)
+    knots, falls = np.array([*lower[::-1], peak, *upper]), np.array([*_FALLS[::-1], 0, *_FALLS])
+    if not np.isfinite(knots).all():
+        return [knots[0], knots[-1]]
+    # Where a limit is the end of the range, the greater falls were never reached.
+    order = np.argsort(falls, kind="stable")
+    knots, first = np.unique(knots[order], return_index=True)
+    if len(knots) == 1:
+        return [peak, peak]
+    grid = np.linspace(knots[:-1], knots[1:], 100, axis=-1).ravel()
+    mass = integrate.cumulative_trapezoid(
+        np.exp(-np.interp(grid, knots, falls[order][first])), grid, initial=0
+    )
+    return np.interp([(1 - prob) / 2, (1 + prob) / 2], mass / mass[-1], grid).tolist()

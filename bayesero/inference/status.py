@@ -11,3 +11,5 @@ class Status(IntEnum):
     UNIDENTIFIED = 2
     FOLLOWS_BOUNDARY = 3  # a function of a parameter that is on the boundary
     FIXED = 4
+    NEAR_LIMIT = 5  # depends on a parameter whose Wald interval would leave its prior's range
+    CORNERED = 6  # depends on a parameter whose prior has a corner
