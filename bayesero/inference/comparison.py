@@ -1,7 +1,7 @@
 """Ranks models of the same data by how well they predict it."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesero.cautions import Caution, sentences
 from bayesero.errors import ConvergenceWarning, DataError, counted, listing
 from bayesero.exhibits import Document, notebook_card
 from bayesero.inference.contrast import comparison_document
@@ -18,6 +19,8 @@ from bayesero.packing import Packed
 
 # Smaller differences are within what Monte Carlo error and the choice of priors move.
 _SMALL_ELPD, _SMALL_AIC = 4, 4
+# The key of a model's `_data` that says which outcomes its likelihood is of, where its options decide that.
+OUTCOMES = "outcomes"
 
 
 @dataclass(repr=False, eq=False)
@@ -36,6 +39,7 @@ class Comparison:
     fits: dict[str, Fit]
     table: pd.DataFrame
     notes: list[str]
+    _cautions: tuple[Caution, ...] = ()  # the notes, but for those on failed diagnostics
 
     def summary(self) -> pd.DataFrame:
         """A copy of `table`."""
@@ -81,7 +85,7 @@ class Comparison:
 
     @cached_property
     def _shown(self) -> Document:
-        return comparison_document(self.fits, self.table, self.verdict, self.notes)
+        return comparison_document(self.fits, self.table, self.verdict, self._cautions)
 
     def _document(self) -> Document:
         return self._shown
@@ -91,7 +95,8 @@ class Comparison:
 
     @classmethod
     def _unpack(cls, packed: Packed) -> "Comparison":
-        return rank(packed.parts)
+        # Format 1 let fits of different outcomes be ranked. Such a file still opens, and says so.
+        return _ranked(dict(packed.parts), _other_outcomes({k: fit.model for k, fit in packed.parts.items()}))
 
 
 def compare(fits: Mapping[Any, Fit]) -> Comparison:
@@ -115,6 +120,10 @@ def rank(given: Mapping[Any, Fit]) -> Comparison:
         raise DataError("compare() takes two or more fits by name, as in {'spline': fit, 'linear': other}.")
     fits = {str(name): fit for name, fit in given.items()}
     check_same_data({name: fit.model for name, fit in fits.items()})
+    return _ranked(fits, [])
+
+
+def _ranked(fits: dict[str, Fit], objections: list[Caution]) -> Comparison:
     by_method = {
         method: {name: fit for name, fit in fits.items() if fit.method == method}
         for method in ("nuts", "mle", "map")
@@ -124,18 +133,34 @@ def rank(given: Mapping[Any, Fit]) -> Comparison:
     table = pd.concat([part for part in parts if len(part)]).rename_axis("model").reset_index()
     table.insert(1, "method", [fits[name].method for name in table["model"]])
     table["ok"] = [fits[name].diagnostics.ok for name in table["model"]]
-    return Comparison(fits, table, _notes(fits, scores))
+    cautions = (*objections, *_cautions(fits, scores))
+    failed = [f"{name!r} FAILED its diagnostics." for name, fit in fits.items() if not fit.diagnostics.ok]
+    return Comparison(fits, table, [*failed, *sentences(cautions)], cautions)
 
 
 def check_same_data(models: Mapping[str, Any]) -> None:
     (first, reference), *others = ((name, model._data()) for name, model in models.items())
     for name, data in others:
-        if differing := [key for key in reference | data if reference.get(key) != data.get(key)]:
+        differing = [key for key in reference | data if reference.get(key) != data.get(key)]
+        if differing and differing != [OUTCOMES]:
             raise DataError(
                 f"{first!r} and {name!r} are of different data (they differ in: {listing(differing)}), so "
                 "neither can be said to predict better. Give both the same rows, read in the same "
                 "way. To set groups against no groups, keep by= and use pooling='complete'."
             )
+    for objection in _other_outcomes(models):
+        raise DataError(objection.sentence)
+
+
+def _other_outcomes(models: Mapping[str, Any]) -> list[Caution]:
+    (first, reference), *others = ((name, model._data().get(OUTCOMES)) for name, model in models.items())
+    if not (differing := [repr(name) for name, outcomes in others if outcomes != reference]):
+        return []
+    sentence = (
+        f"{first!r} does not model the same outcomes as {listing(differing)}, so their scores cannot be "
+        "compared. If a fit was saved by an earlier version, fit its model again."
+    )
+    return [Caution("computation", sentence, grave=True)]
 
 
 def _by_loo(scores: Mapping[str, Loo]) -> pd.DataFrame:
@@ -168,22 +193,27 @@ def _by_aic(fits: Mapping[str, Fit]) -> pd.DataFrame:
     return table.assign(aic_diff=table["aic"] - table["aic"].min())
 
 
-def _notes(fits: Mapping[str, Fit], scores: Mapping[str, Loo]) -> list[str]:
-    notes = [f"{name!r} FAILED its diagnostics." for name, fit in fits.items() if not fit.diagnostics.ok]
+def _cautions(fits: Mapping[str, Fit], scores: Mapping[str, Loo]) -> Iterator[Caution]:
     for name, score in scores.items():
         if score.unreliable:
-            notes.append(
+            yield Caution(
+                "computation",
                 f"For {name!r}, {counted(score.unreliable, 'observation')} had a Pareto k above "
-                f"{score.good_k:.2g}: each sways the fit so much that its score is too good."
+                f"{score.good_k:.2g}: each sways the fit so much that its score is too good.",
             )
     if cells := {table for score in scores.values() for table, unit, _ in score.units if unit == "cell"}:
-        notes.append(
-            f"Counts in {listing(sorted(cells))} are overdispersed, so a cell is left out, not a person."
+        yield Caution(
+            "computation",
+            f"Counts in {listing(sorted(cells))} are overdispersed, so a cell is left out, not a person.",
         )
     if scores and any(fit._contents.weighted for fit in fits.values()):
-        notes.append("With survey weights, the scores and their errors are only approximate.")
+        yield Caution("computation", "With survey weights, the scores and their errors are only approximate.")
     if modes := [repr(name) for name, fit in fits.items() if fit.method == "map"]:
-        notes.append(f"A posterior mode has no score, so {listing(modes)} is shown but not ranked.")
+        yield Caution(
+            "computation", f"A posterior mode has no score, so {listing(modes)} is shown but not ranked."
+        )
     if scores and any(fit.method == "mle" for fit in fits.values()):
-        notes.append("Fits by NUTS and by maximum likelihood are ranked apart, each among their own kind.")
-    return notes
+        yield Caution(
+            "computation",
+            "Fits by NUTS and by maximum likelihood are ranked apart, each among their own kind.",
+        )

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from bayesero.cautions import Caution, sentences
 from bayesero.errors import DataError, listing
 from bayesero.exhibits import Chart, Document, Kind, Listing, Section
 from bayesero.inference.charts import along, dimensions
@@ -32,7 +33,7 @@ _AIC = {
 
 
 def comparison_document(
-    fits: Mapping[str, Fit], table: pd.DataFrame, answer: str, notes: Sequence[str]
+    fits: Mapping[str, Fit], table: pd.DataFrame, answer: str, doubts: Sequence[Caution]
 ) -> Document:
     ranked = {name: fits[name] for name in table["model"]}
     best = next(iter(ranked))
@@ -46,7 +47,7 @@ def comparison_document(
         Section("Each model's answer", points=tuple(_answer(name, fit) for name, fit in ranked.items())),
         Section("Sources", points=ranked[best]._narrative.sources),
     )
-    cautions = [note for note in notes if "FAILED" not in note]
+    cautions = sentences(doubts)
     cautions += [f"Under {best!r}: {caution}" for caution in ranked[best].cautions]
     title = f"Comparison of models: {ranked[best]._narrative.title}"
     return Document(title, answer, not failed, verdict, tuple(cautions), sections)

@@ -60,11 +60,27 @@ def _psis(logp: np.ndarray, chains: int) -> tuple[np.ndarray, np.ndarray, np.nda
     if (varying := np.ptp(logp, axis=1) > 1e-9).any():
         rows = logp[varying]
         efficiency = array_stats.ess(rows.reshape(len(rows), chains, -1), method="mean", relative=True)
-        weights, pareto_k[varying] = array_stats.psislw(
-            rows, r_eff=float(np.clip(np.mean(efficiency), 0.05, 1))
+        # Chains that never moved have no measurable efficiency.
+        weights, pareto_k[varying] = _smoothed(
+            rows, float(np.clip(np.nan_to_num(efficiency).mean(), 0.05, 1))
         )
         elpd[varying] = logsumexp(rows + weights, axis=1) - logsumexp(weights, axis=1)
     return elpd, fitted, pareto_k
+
+
+def _smoothed(logp: np.ndarray, efficiency: float) -> tuple[np.ndarray, np.ndarray]:
+    """Log weights and Pareto k. A stuck chain leaves no tail to smooth, which counts as the worst k."""
+    try:
+        with np.errstate(all="ignore"):
+            weights, pareto_k = array_stats.psislw(logp, r_eff=efficiency)
+    except ValueError:
+        if len(logp) == 1:
+            return -logp, np.array([np.inf])
+        weights, pareto_k = map(
+            np.concatenate, zip(*(_smoothed(row[None], efficiency) for row in logp), strict=True)
+        )
+    failed = np.isnan(weights).any(axis=1) | np.isnan(pareto_k)
+    return np.where(failed[:, None], -logp, weights), np.where(failed, np.inf, pareto_k)
 
 
 def stacking(scores: list[Loo]) -> np.ndarray:

@@ -69,7 +69,39 @@ class Calibration:
 
     @property
     def objections(self) -> list[str]:
-        """What is off by more than chance explains. A right model raises one in under 1 run in 100."""
+        """What is off by more than chance explains; with fixed true values, that includes any bias.
+
+        With values drawn from the prior, a right model raises one in under 1 run in 100.
+        """
+        return self._faults if self.from_prior else [*self._faults, *self._biases]
+
+    @property
+    def _biases(self) -> list[str]:
+        """For each quantity whose mean error is not zero, or else for its element whose error is surest."""
+        found: dict[str, str] = {}
+        elements = self.summary(elements=True)
+        owners = self.replicates.drop_duplicates("element").set_index("element")["parameter"]
+        rows = pd.concat(
+            [
+                self.summary().assign(element=lambda table: table["parameter"]),
+                elements.assign(parameter=elements["element"].map(owners)).sort_values(
+                    "bias", key=lambda bias: -bias.abs() / elements["bias_se"]
+                ),
+            ]
+        )
+        degrees = self.replicates["replicate"].nunique() - 1
+        bar = stats.t.isf(_FALSE_ALARM / 2 / len(rows), degrees)
+        for row in rows[rows["bias"].abs() > bar * rows["bias_se"]].itertuples():
+            found.setdefault(
+                row.parameter,
+                f"{row.element}: estimates are biased by {row.bias:+.2g}, which is "
+                f"{abs(row.bias) / row.rmse:.0%} of their RMSE.",
+            )
+        return list(found.values())
+
+    @property
+    def _faults(self) -> list[str]:
+        """Of the intervals, the ranks and convergence."""
         chances: list[tuple[str, str, float]] = []
         rows = self._rows
         for (name, element), own in rows.groupby(["parameter", "element"], sort=False):
@@ -109,10 +141,13 @@ class Calibration:
 
     @property
     def _verdict(self) -> str:
-        objections = self.objections
-        return (
-            f"Calibration FAILED. {' '.join(objections)}" if objections else "Nothing is off beyond chance."
-        )
+        if self._faults:
+            return f"Calibration FAILED. {' '.join(self.objections)}"
+        if not self._biases:
+            return "Nothing is off beyond chance."
+        if self.from_prior:
+            return "Ranks and intervals are right. The median of a skewed posterior still errs on average."
+        return "The intervals hold, but at these true values some estimates are biased beyond chance."
 
     def __repr__(self) -> str:
         table = self.summary().to_string(index=False, float_format="{:.3g}".format)
@@ -123,6 +158,8 @@ class Calibration:
         cautions = [
             f"{counted(len(self.failures), 'replicate')} gave no fit: {why}" for why in self.failures[:1]
         ]
+        if not (self.from_prior or self._faults):
+            cautions += self._biases
         if len(self._converging) < 100:
             cautions.append("With under 100 replicates, only gross faults would show.")
         return tuple(cautions)
@@ -182,7 +219,9 @@ class Calibration:
             for title, each in (("By quantity", False), ("By element", True))
         )
         section = Section("Calibration", (), charts, listings)
-        return Document("Calibration", self._answer, self.ok, self._verdict, self._cautions, (section,))
+        return Document(
+            "Calibration", self._answer, not self._faults, self._verdict, self._cautions, (section,)
+        )
 
     def _pack(self) -> Packed:
         return Packed(to_plain(Calibration, self))

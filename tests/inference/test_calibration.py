@@ -58,3 +58,17 @@ def test_the_verdict_rarely_objects_to_what_is_right_and_sees_a_small_bias():
 
     assert sum(verdict(0) for _ in range(40)) >= 38
     assert not verdict(0.4)
+
+
+def test_a_bias_at_fixed_values_is_told_although_the_intervals_hold():
+    error = np.random.default_rng(0).normal(size=200)
+
+    def result(bias):
+        estimate = 0.7 * (error - error.mean()) + bias
+        table = pd.DataFrame({"replicate": range(200), "element": "x", "parameter": "x", "truth": 0.0})
+        table = table.assign(estimate=estimate, lower=estimate - 1.96, upper=estimate + 1.96, converged=True)
+        return bs.Calibration(table.assign(rank=stats.norm.cdf(-estimate)), False, 0)
+
+    assert "Nothing is off" in repr(result(0))
+    biased = result(0.35)  # seven standard errors
+    assert not biased.ok and "Nothing is off" not in repr(biased) and "biased by +0.35" in repr(biased)

@@ -107,3 +107,13 @@ def test_a_model_keeps_its_colour_where_another_is_absent():
     every, fewer = (Panels(replace(charts[name], series="<model>")) for name in ("risk", "maternal_duration"))
     assert fewer.colours == {form: every.colours[form] for form in ("weibull+constant", "constant")}
     assert "'weibull'" in fewer.caption
+
+
+@pytest.mark.filterwarnings("ignore::bayesero.ConvergenceWarning")
+def test_a_stuck_chain_is_unreliable_and_no_crash(small_fits):
+    good = small_fits[4]
+    stuck = good.idata.copy()
+    stuck["posterior"] = good.idata["posterior"].to_dataset().isel(draw=np.zeros(1000, int))
+    comparison = bs.compare({"stuck": replace(good, idata=stuck), "other": small_fits[0.3]})
+    assert np.isfinite(comparison.table["elpd_loo"]).all()
+    assert any("'stuck'" in note and "Pareto k" in note for note in comparison.notes)
