@@ -25,6 +25,8 @@ def show_account(account: Account, rows: int) -> None:
         say("\n".join(aligned([("", header, "is", role) for header, role in account.columns.items()])))
     if account.notes:
         say("\nNotes\n" + "\n".join(f"  - {note}" for note in account.notes))
+    if account.cautions:
+        say("\nCautions\n" + "\n".join(f"  - {caution}" for caution in account.cautions))
     if account.table is None:
         say(f"\n{counted(len(account.problems), 'problem')}", error=True)
         say("\n".join(f"  - {problem}" for problem in account.problems), error=True)
@@ -40,7 +42,8 @@ def show_account(account: Account, rows: int) -> None:
         for row in table.head(rows).itertuples(index=False)
     ]
     say("\n".join(aligned([["", *table.columns], *(["", *row] for row in cells)])))
-    say(f"\nNo problems found. Next: {_NEXT[account.kind]}")
+    found = "It can be fitted, with the cautions above" if account.cautions else "No problems found"
+    say(f"\n{found}. Next: {_NEXT[account.kind]}")
 
 
 def _idle(name: str, values: set[object]) -> bool:

@@ -7,6 +7,7 @@ from bayesero.errors import DataError
 from bayesero.tables.ages import read_ages
 from bayesero.tables.prevalence import KEYS
 from bayesero.tables.reader import Reader
+from bayesero.tables.representation import weigh_losses
 from bayesero.tables.sources import Source
 from bayesero.tables.table import Table
 
@@ -40,6 +41,7 @@ def read_case_ages(
     rows = pd.DataFrame(dict(zip(KEYS, (groups, year, lower, upper), strict=True))).assign(cases=count)
     in_stratum = rows["cases"].where(table.kept).groupby([groups, year]).transform("sum")
     table.leave_out((in_stratum == 0).to_numpy(), "of a group or year that has no case at any age")
+    weigh_losses(table, groups, count)
     cells = rows[table.kept & (count > 0)].groupby(list(KEYS), as_index=False)[["cases"]].sum()
     if cells.empty:
         raise DataError(f"{table.place} holds no case: every count is zero.")
@@ -71,7 +73,7 @@ def _within(
     first, last = ages or (0, np.inf)
     exact = lower == upper
     outside = np.where(exact, lower < first, upper <= first + 1e-9) | (lower >= last - 1e-9)
-    table.leave_out(outside, f"outside case_ages, {first:g} up to {last:g} years", count)
+    table.leave_out(outside, f"outside case_ages, {first:g} up to {last:g} years", count, lost=False)
     table.reject(
         ~exact & ((lower < first - 1e-9) | (upper > last + 1e-9)) & (count > 0),
         header,

@@ -53,6 +53,7 @@ class Account:
     facts: dict[str, str]
     columns: dict[str, str]
     notes: list[str]
+    cautions: list[str]
     problems: list[str]
     table: pd.DataFrame | None
 
@@ -84,5 +85,6 @@ def _read(cells: Cells, kind: str, options: Mapping[str, Any]) -> Account:
         reader.finish()
     columns = {header: role for table in reader.tables for header, role in table.used.items()}
     problems = reader.problems
-    notes = [note.partition(": ")[2] for note in reader.notes]
-    return Account(kind, cells.describe(), columns, notes, problems, None if problems else frame)
+    cautions = [caution.sentence.partition(": ")[2] for caution in reader.cautions]
+    notes = [text for note in reader.notes if (text := note.partition(": ")[2]) not in cautions]
+    return Account(kind, cells.describe(), columns, notes, cautions, problems, None if problems else frame)

@@ -7,11 +7,15 @@ from bayesero.errors import DataError, listing
 from bayesero.tables.ages import has_ages, read_ages
 from bayesero.tables.columns import plain
 from bayesero.tables.reader import Reader
+from bayesero.tables.representation import Outcome, caution_clusters, caution_weights, weigh_losses
 from bayesero.tables.serology import DEFAULT_ANTIGENS
 from bayesero.tables.sources import Source
 from bayesero.tables.table import EQUIVOCAL, MISSING, POSITIVE, Table
 
 KEYS = ("group", "survey_year", "age_lower", "age_upper")
+
+# By row: those who were positive, those who were positive or negative, and all who were tested.
+type Counts = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 _POSITIVE = (
     *("pos", "positives", "n_positive", "n_pos", "seropositive", "seropositives", "n_seropositive"),
@@ -34,12 +38,14 @@ def read_prevalence(reader: Reader, source: Source, name: str = "serology") -> p
     """
     table = reader.open(source, name)
     keys = pd.DataFrame({"group": reader.group_labels(table), **_ages_and_years(table)})
-    positive, tested = _counts(table)
-    table.note_unweighted()
+    positive, tested, people = _counts(table)
+    caution_weights(table)
+    caution_clusters(table, reader.by)
     table.check()
     table.leave_out(keys["age_lower"].isna().to_numpy(), "with no age", tested)
     table.leave_out(keys["survey_year"].isna().to_numpy(), "with no survey year", tested)
     table.check()
+    weigh_losses(table, keys["group"].to_numpy(), people, Outcome("positive", positive, tested))
     cells = keys.assign(positive=positive, tested=tested)[table.kept & (tested > 0)]
     if cells.empty:
         raise DataError(f"{table.place} holds nobody: every count is zero.")
@@ -59,7 +65,7 @@ def _ages_and_years(table: Table) -> dict[str, np.ndarray]:
     return {"survey_year": year, "age_lower": ages.lower, "age_upper": ages.upper}
 
 
-def _counts(table: Table) -> tuple[np.ndarray, np.ndarray]:
+def _counts(table: Table) -> Counts:
     if "result" in (table.options.get("columns") or {}) and (header := table.find("result")):
         return _from_results(table, header)
     if header := table.find("positive", _POSITIVE):
@@ -93,9 +99,7 @@ def _counts(table: Table) -> tuple[np.ndarray, np.ndarray]:
     )
 
 
-def _from_totals(
-    table: Table, header: str, tested_header: str | None, negative_header: str | None
-) -> tuple[np.ndarray, np.ndarray]:
+def _from_totals(table: Table, header: str, tested_header: str | None, negative_header: str | None) -> Counts:
     positive = table.counts(header)
     tested = table.counts(tested_header) if tested_header else np.full(len(table), np.nan)
     negative = table.counts(negative_header) if negative_header else np.full(len(table), np.nan)
@@ -123,10 +127,10 @@ def _from_totals(
         "is empty, although the row has positives. Give the count.",
     )
     table.leave_out(np.isnan(positive) | np.isnan(decided), "with no counts")
-    return positive, decided
+    return positive, decided, np.fmax(tested, decided + equivocal)
 
 
-def _from_results(table: Table, header: str) -> tuple[np.ndarray, np.ndarray]:
+def _from_results(table: Table, header: str) -> Counts:
     results = table.results(header)
     if count_header := table.find("count"):
         count = table.counts(count_header)
@@ -137,7 +141,7 @@ def _from_results(table: Table, header: str) -> tuple[np.ndarray, np.ndarray]:
     table.leave_out(np.isnan(count), "with no count")
     table.leave_out(results == MISSING, "with no result", count)
     table.leave_out(results == EQUIVOCAL, "with an equivocal result", count)
-    return count * (results == POSITIVE), count
+    return count * (results == POSITIVE), count * (results >= 0), count
 
 
 def age_column(lower: np.ndarray, upper: np.ndarray, *, to_read: bool = False) -> tuple[str, np.ndarray]:

@@ -10,6 +10,7 @@ import pandas as pd
 from bayesero.errors import DataError, check_choice, counted, listing
 from bayesero.tables.ages import has_ages, read_ages
 from bayesero.tables.reader import Reader
+from bayesero.tables.representation import Outcome, caution_clusters, weigh_losses
 from bayesero.tables.sources import Source
 from bayesero.tables.table import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE, Table
 from bayesero.tables.text import error_in
@@ -19,6 +20,7 @@ DEFAULT_ANTIGENS = ("measles", "mumps", "rubella", "varicella")
 MOST_ANTIGENS = 8
 KEYS = ("group", "survey_year", "age_first", "age_last")
 _TAKEN_NAMES = (*KEYS, "age", "birth_cohort", "count", "weight")
+_ALL_POSITIVE = "positive for every antigen"
 _EQUIVOCAL_AS = {"missing": MISSING, "positive": POSITIVE, "negative": NEGATIVE}
 
 
@@ -69,6 +71,7 @@ def read_serology(
         raise table.error("has a column for each pattern of results, and no titres. Leave out cutoffs=.")
     else:
         names, cells = _from_patterns(table, keys, patterns, antigens)
+    caution_clusters(table, reader.by)
     cells = cells[cells["count"] > 0].astype(dict.fromkeys([*KEYS[1:], *names, "count"], "int64"))
     if cells.empty:
         raise DataError(f"{table.place} holds nobody: every count is zero.")
@@ -162,7 +165,7 @@ def _leave_out_unplaced(table: Table, keys: pd.DataFrame, people: np.ndarray) ->
     table.leave_out(keys["age_first"].isna().to_numpy(), "with no age", people)
     if "weight" in keys:
         table.leave_out(keys["weight"].isna().to_numpy(), "with no weight", people)
-        table.leave_out((keys["weight"] == 0).to_numpy(), "with a weight of zero", people)
+        table.leave_out((keys["weight"] == 0).to_numpy(), "with a weight of zero", people, lost=False)
 
 
 def _from_results(
@@ -197,6 +200,9 @@ def _from_results(
     _leave_out_unplaced(table, keys, count)
     table.leave_out((results < 0).all(axis=1), "with no positive or negative result", count)
     table.check()
+    known = count * (results >= 0).any(axis=1)
+    outcome = Outcome(_ALL_POSITIVE, known * (results != 0).all(axis=1), known)
+    weigh_losses(table, keys["group"].to_numpy(), count, outcome)
     used = "their other results are used."
     counted_as = used if equivocal == "missing" else f"it is counted as {equivocal}."
     for name, column in zip(names, stated.T, strict=True):
@@ -256,6 +262,9 @@ def _from_patterns(
     table.leave_out(empty, "with no counts")
     _leave_out_unplaced(table, keys, np.nansum(counts, axis=1))
     table.check()
+    people = np.nansum(counts, axis=1)
+    outcome = Outcome(_ALL_POSITIVE, counts[:, list(patterns.values()).index("+" * width)], people)
+    weigh_losses(table, keys["group"].to_numpy(), people, outcome)
     table.note(f"The signs in the pattern columns stand for {listing(names)}, in that order.")
     parts = [
         keys.assign(**{name: int(sign == "+") for name, sign in zip(names, signs, strict=True)}, count=column)

@@ -43,9 +43,10 @@ class Table:
         self.cautions: list[Caution] = []
         self.problems: list[str] = list(cells.problems)
         self.kept = np.ones(len(self), dtype=bool)
+        self.lost = np.zeros(len(self), dtype=bool)
         self.used: dict[str, str] = {}
         self.found: dict[str, str] = {}
-        self._counted: set[str] = set()
+        self.counted: set[str] = set()
         self._unread: dict[str, np.ndarray] = {}
         for sentence in self.cells.notes:
             self.note(sentence)
@@ -144,7 +145,7 @@ class Table:
         for problem, positions in unread.items():
             rows = np.isin(cells.index, positions)
             if problem is None:
-                self.leave_out(rows, f"that {header!r} marks as a total")
+                self.leave_out(rows, f"that {header!r} marks as a total", lost=False)
             else:
                 self.reject(rows, header, problem)
                 self._unread[header] = rows | self._unread.get(header, False)
@@ -160,7 +161,7 @@ class Table:
 
     def counts(self, header: str) -> np.ndarray:
         """Whole numbers from zero up; NaN where blank."""
-        self._counted.add(header)
+        self.counted.add(header)
         counts = values.read_numbers(self, header, float.is_integer)
         if values.says_percent(header):
             self._record(f"{self.place}, column {header!r} holds percentages. Give counts of people.")
@@ -221,15 +222,20 @@ class Table:
                 f"{shown(text_of(self.raw(header).iloc[first]))} {problem}{others}"
             )
 
-    def leave_out(self, rows: np.ndarray, reason: str, people: np.ndarray | None = None) -> None:
-        """Drop rows that cannot inform the model, and count them in the notes. `reason`: 'with no age'."""
+    def leave_out(
+        self, rows: np.ndarray, reason: str, people: np.ndarray | None = None, *, lost: bool = True
+    ) -> None:
+        """Drop rows that cannot inform the model, and count them in the notes. `reason`: 'with no age'.
+
+        They are `lost` unless they never belonged, like a total.
+        """
         where = np.flatnonzero(rows & self.kept)
         if where.size:
             size = "" if people is None else f" ({counted(np.nansum(people[where]), 'person', 'people')})"
             self.note(
                 f"Left out {counted(where.size, 'row')}{size} {reason}: {row_list(self.cells.rows[where])}."
             )
-            self.kept[where] = False
+            self.kept[where], self.lost[where] = False, lost
 
     def note(self, sentence: str) -> None:
         note = f"{self.name.capitalize()}: {sentence}"
@@ -263,19 +269,11 @@ class Table:
             self.note(f"Columns not used: {listing(map(repr, unused))}.")
             self._note_merged_groups(unused)
 
-    def note_unweighted(self) -> None:
-        """For readers that have no use for survey weights."""
-        for header in self.matches("weight"):
-            self.caution(
-                f"If {header!r} is a survey weight, note that this model takes no weights. The results "
-                "describe the sample, and may not hold for its population."
-            )
-
     def _note_merged_groups(self, unused: Sequence[str]) -> None:
         """Counts that repeat each age, once for each value of an unused column, are several tables in one."""
         frame, names = self.cells.frame[self.kept], np.array(self.headers)
-        keys = np.isin(names, list(self.used.keys() - self._counted))
-        if not (self._counted and keys.any()) or len(frame) > _MOST_COUNTED_ROWS:
+        keys = np.isin(names, list(self.used.keys() - self.counted))
+        if not (self.counted and keys.any()) or len(frame) > _MOST_COUNTED_ROWS:
             return
         if not frame.loc[:, keys].duplicated().any():
             return

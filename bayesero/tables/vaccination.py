@@ -9,8 +9,9 @@ from bayesero.errors import DataError, counted
 from bayesero.tables.ages import Ages, read_ages, unit_of
 from bayesero.tables.bands import BLANK, MONTHS_PER_YEAR, SINGLE, Band, read_band
 from bayesero.tables.reader import Reader
+from bayesero.tables.representation import Outcome, caution_clusters, caution_weights, weigh_losses
 from bayesero.tables.sources import Source
-from bayesero.tables.table import NEGATIVE, POSITIVE, Table
+from bayesero.tables.table import MISSING, NEGATIVE, POSITIVE, Table
 from bayesero.tables.text import UNKNOWNS, folded
 
 RECORD_KEYS = ("group", "age_lower", "age_upper", "dose_lower", "dose_upper", "vaccinated")
@@ -50,10 +51,17 @@ def read_vaccination(reader: Reader, source: Source) -> pd.DataFrame:
         parts = _from_status_counts(table, keys)
     else:
         parts = [_from_people(table, keys, ages)]
-    table.note_unweighted()
-    table.leave_out(np.isnan(ages.lower), "with no age", np.nansum([each["count"] for each in parts], axis=0))
+    caution_weights(table)
+    caution_clusters(table, reader.by)
+    counts, status = (np.array([part[column] for part in parts], float) for column in ("count", "vaccinated"))
+    people = np.nansum(counts, axis=0)
+    table.leave_out(np.isnan(ages.lower), "with no age", people)
     table.check()
-    records = pd.concat([part[table.kept & (part["count"] > 0)] for part in parts])
+    vaccinated, known = (np.nansum(counts * which, axis=0) for which in (status == 1, status >= 0))
+    weigh_losses(table, groups, people, Outcome("vaccinated", vaccinated, known))
+    records = pd.concat(
+        [part[table.kept & (part["count"] > 0) & (part["vaccinated"] >= 0)] for part in parts]
+    )
     if records.empty:
         raise DataError(f"{table.place} holds nobody: every count is zero.")
     records = records.astype({"vaccinated": "int64", "count": "int64"})
@@ -100,6 +108,7 @@ def _from_status_counts(table: Table, keys: pd.DataFrame) -> list[pd.DataFrame]:
     header = table.require("vaccinated", _SYNONYMS["vaccinated"])
     vaccinated = table.counts(header)
     total, others = (table.find(role, _SYNONYMS[role]) for role in ("surveyed", "unvaccinated"))
+    unknown = np.zeros(len(table))
     if total:
         unvaccinated = table.counts(total) - vaccinated
         table.reject(unvaccinated < 0, header, f"is more than {total!r}. Correct one of the two.")
@@ -110,13 +119,15 @@ def _from_status_counts(table: Table, keys: pd.DataFrame) -> list[pd.DataFrame]:
                 others,
                 f"and {header!r} add up to more than {total!r}. Correct one of the three.",
             )
-            if unknown := np.nansum((unvaccinated - stated)[table.kept]):
-                table.note(f"Left out {counted(unknown, 'child', 'children')} of unknown status.")
+            unknown = unvaccinated - stated
+            if children := np.nansum(unknown[table.kept]):
+                table.note(f"Left out {counted(children, 'child', 'children')} of unknown status.")
             unvaccinated = np.fmin(stated, unvaccinated)
     else:
         unvaccinated = table.counts(str(others))
     table.leave_out(np.isnan(vaccinated + unvaccinated), "with a count missing")
-    return [keys.assign(vaccinated=1, count=vaccinated), keys.assign(vaccinated=0, count=unvaccinated)]
+    counts = {POSITIVE: vaccinated, NEGATIVE: unvaccinated, MISSING: unknown}
+    return [keys.assign(vaccinated=status, count=count) for status, count in counts.items()]
 
 
 def _from_people(table: Table, keys: pd.DataFrame, ages: Ages) -> pd.DataFrame:
@@ -151,7 +162,7 @@ def _from_people(table: Table, keys: pd.DataFrame, ages: Ages) -> pd.DataFrame:
         keys = keys.assign(dose_lower=lower, dose_upper=upper)
     table.leave_out(np.isnan(count), "with no count")
     table.leave_out(status < 0, "with unknown vaccination status", count)
-    return keys.assign(vaccinated=status == POSITIVE, count=count)
+    return keys.assign(vaccinated=np.where(status < 0, MISSING, status), count=count)
 
 
 def _dose_ages(table: Table, role: str, header: str, ages: Ages) -> tuple[np.ndarray, np.ndarray]:

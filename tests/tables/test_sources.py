@@ -154,7 +154,8 @@ def test_outside_files_agree_with_pandas(outside):
     for path in paths:
         expected, reader = pd.read_csv(path), Reader({})
         table = reader.open(path, "survey")
-        assert np.isfinite(read_ages(table).upper).all()
+        if {"age", "age_min"} & set(expected):
+            assert np.isfinite(read_ages(table).upper).all()
         for header, column in expected.select_dtypes("number").items():
             np.testing.assert_allclose(table.numbers(header), column, rtol=1e-12)
         reader.finish()

@@ -1,0 +1,111 @@
+"""Cautions that the people who reach a model may not stand for their population."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from bayesero.errors import counted, listing
+from bayesero.tables.columns import plain
+from bayesero.tables.table import Table
+
+_UNITS = (
+    *("cluster", "psu", "primarysamplingunit", "ea", "enumerationarea", "village", "school", "household"),
+    *("hh", "grappe", "menage", "conglomerado", "upm", "hogar"),
+)
+_CLUSTERS = {
+    *(f"{unit}{end}" for unit in _UNITS for end in ("", "id", "no", "num", "number", "code", "name")),
+    *(f"{start}{unit}" for unit in _UNITS for start in ("id", "num", "numero", "code", "survey")),
+    *("v001", "v021", "hv001", "hv021", "hh1", "sdmvpsu"),  # DHS, MICS and NHANES
+}
+# Shares of a sample. People whose outcome is unknown could differ from the rest in any way, so fewer matter.
+_MANY_UNKNOWN, _MANY_ALIKE = 0.1, 0.25
+_MOVES = 0.02
+_FEWEST = 5
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """By row: of the people whose outcome is `known`, how many `had` it. `word`: 'positive'."""
+
+    word: str
+    had: np.ndarray
+    known: np.ndarray
+
+
+def caution_weights(table: Table) -> None:
+    """For readers that have no use for survey weights."""
+    for header in table.matches("weight"):
+        table.caution(
+            f"If {header!r} is a survey weight, note that this model takes no weights. The results "
+            "describe the sample, and may not hold for its population."
+        )
+
+
+def caution_clusters(table: Table, by: str | None) -> None:
+    for place, header in enumerate(table.headers):
+        if plain(header) not in _CLUSTERS or header in table.used or plain(header) == plain(by):
+            continue
+        labels = table.cells.frame.iloc[:, place].dropna()
+        # One person from each household is no cluster.
+        if labels.nunique() > 1 and (labels.duplicated().any() or table.counted):
+            table.caution(
+                f"{header!r} looks like the clusters of a survey, which this model does not allow for. "
+                "People in a cluster are alike, so the intervals are too narrow, often by half or more."
+            )
+            return
+
+
+def weigh_losses(
+    table: Table, groups: np.ndarray, people: np.ndarray, outcome: Outcome | None = None
+) -> None:
+    """Once all rows are kept or left out: a caution if the lost are many, or unlike the rest."""
+    people = np.nan_to_num(people) * (table.kept | table.lost)
+    known = people if outcome is None else np.nan_to_num(outcome.known) * (people > 0)
+    had = np.zeros(len(table)) if outcome is None else np.nan_to_num(outcome.had) * (people > 0)
+    if (people == known * table.kept).all():
+        return
+    counts = pd.DataFrame(
+        {
+            "people": people,
+            "used": known * table.kept,
+            "used_had": had * table.kept,
+            "lost": known * table.lost * (outcome is not None),
+            "lost_had": had * table.lost,
+        }
+    )
+    word = outcome.word if outcome else ""
+    if sentence := _loss(counts.sum(), word):
+        table.caution(sentence)
+        return
+    by_group = counts.groupby(groups).sum().drop(index="", errors="ignore")
+    # Among many small groups some lose a tenth by chance, so a group's loss must stand out from the rest.
+    share = 1 - counts["used"].sum() / people.sum()
+    chance = stats.binom.sf(by_group["people"] - by_group["used"] - 1, by_group["people"], share)
+    found = {label: _loss(row, word) for label, row in by_group[chance * len(by_group) < 0.05].iterrows()}
+    if places := [label for label, sentence in found.items() if sentence]:
+        others = f" Likewise in {listing(places[1:], 5)}." if places[1:] else ""
+        table.caution(f"In {places[0]}, {found[places[0]]}{others}")
+
+
+def _loss(counts: pd.Series, word: str) -> str | None:
+    people, used, lost = counts["people"], counts["used"], counts["lost"]
+    if people - used < _FEWEST:
+        return None
+    size = (
+        f"{people - used:,.0f} of {counted(people, 'person', 'people')} are left out, as the notes describe."
+    )
+    if lost and used:
+        theirs, ours = counts["lost_had"] / lost, counts["used_had"] / used
+        pairs = [[counts[f"{part}_had"], counts[part] - counts[f"{part}_had"]] for part in ("lost", "used")]
+        moved = abs(theirs - ours) * lost / (lost + used)
+        if moved > _MOVES and stats.chi2_contingency(pairs).pvalue < 0.01:
+            who = "them" if lost == people - used else "those with a known outcome"
+            return (
+                f"{size} {theirs:.0%} of {who} are {word}, against {ours:.0%} of the rest, so the results "
+                "may not hold for everyone. Fill in what is missing."
+            )
+    if people - used - lost > _MANY_UNKNOWN * people or people - used > _MANY_ALIKE * people:
+        return f"{size} The results hold for everyone only if they are like the rest."
+    return None
