@@ -1,6 +1,7 @@
 """Reasons for doubt that good convergence does not remove, in any family."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,41 +11,67 @@ from bayesero.cautions import Caution
 from bayesero.errors import listing
 from bayesero.inference.charts import dimensions
 from bayesero.inference.fit import Fit
+from bayesero.inference.runs import worst_runs
 from bayesero.inference.sensitivity import LEFT_TO_PRIOR, SENSITIVE
 
 _FALSE_ALARM = 0.05  # shared among all shares; the true rate is lower, since the fit has seen the data
+_FALSE_RUN = 0.025  # shared among all lines
 _MOST_TERMS = 100_000
 
 
 def general_cautions(fit: Fit) -> list[Caution]:
-    return [*_misfit(fit), *_priors(fit)]
-
-
-def _misfit(fit: Fit) -> Iterator[Caution]:
     tables = {name: fit._check(name, 0.95) for name in fit._contents.checks}
+    # Each would speak of the same people, so the first that objects is enough.
+    misfit = _run(fit) or _many_misses(tables) or _gross_miss(fit, tables)
+    return [*([Caution("fit", misfit, grave=True)] if misfit else []), *_priors(fit)]
+
+
+def _run(fit: Fit) -> str | None:
+    runs = [run for name in fit._contents.checks for run in worst_runs(fit, name)]
+    worst = min(runs, key=lambda run: run.chance, default=None)
+    if worst is None or worst.chance * len(runs) > _FALSE_RUN:
+        return None
+    span = (
+        _shown(worst.first) if worst.first == worst.last else f"{_shown(worst.first)} to {_shown(worst.last)}"
+    )
+    return _miss(fit, worst.check, {**worst.line, worst.along: span}, worst.observed, worst.fitted)
+
+
+def _many_misses(tables: dict[str, pd.DataFrame]) -> str | None:
     missed = sum(int(table["outside"].sum()) for table in tables.values())
     cells = sum(map(len, tables.values()))
-    if missed > 0.05 * cells + 3 * np.sqrt(0.05 * 0.95 * cells):
-        yield Caution(
-            "fit",
-            f"The model fits the data poorly: {missed} of {cells} observed shares fall outside the range "
-            "that it predicts, where one in twenty would by chance.",
-        )
-        return
-    # A count of misses overlooks one gross miss, and among a few cells it can hardly object at all.
+    if missed <= 0.05 * cells + 3 * np.sqrt(0.05 * 0.95 * cells):
+        return None
+    return (
+        f"The model fits the data poorly: {missed} of {cells} observed shares fall outside the range "
+        "that it predicts, where one in twenty would by chance."
+    )
+
+
+def _gross_miss(fit: Fit, tables: dict[str, pd.DataFrame]) -> str | None:
+    """A count of misses overlooks one gross miss, and a run overlooks it in a small cell."""
+    cells = sum(map(len, tables.values()))
     for name, table in tables.items():
         outside = table[table["outside"]]
         chances = _tails(fit, name, outside)
         if len(outside) and 2 * cells * chances.min() < _FALSE_ALARM:
             row = outside.iloc[int(chances.argmin())]
-            place = ", ".join(f"{dim.replace('_', ' ')} {row[dim]}" for dim in dimensions(table, "tested"))
-            yield Caution(
-                "fit",
-                f"The model fits the data poorly{f' at {place}' if place else ''}: "
-                f"{fit._contents.checks[name].label.lower()} is {row['observed']:.1%}, much further from the "
-                f"fitted {row['fitted']:.1%} than chance explains.",
-            )
-            return  # another check of the same people would say it again
+            place = {dim: row[dim] for dim in dimensions(table, "tested")}
+            return _miss(fit, name, place, row["observed"], row["fitted"])
+    return None
+
+
+def _miss(fit: Fit, check: str, place: dict[str, Any], observed: float, fitted: float) -> str:
+    where = ", ".join(f"{dim.replace('_', ' ')} {_shown(label)}" for dim, label in place.items())
+    return (
+        f"The model fits the data poorly{f' at {where}' if where else ''}: "
+        f"{fit._contents.checks[check].label.lower()} is {observed:.1%}, much further from the "
+        f"fitted {fitted:.1%} than chance explains."
+    )
+
+
+def _shown(label: Any) -> str:
+    return f"{label:.6g}" if isinstance(label, float) else str(label)
 
 
 def _tails(fit: Fit, name: str, rows: pd.DataFrame) -> np.ndarray:

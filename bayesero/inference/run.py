@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from bayesero import __version__
-from bayesero.cautions import gravest_first
-from bayesero.errors import ConvergenceWarning
+from bayesero.cautions import Caution, gravest_first
+from bayesero.errors import ConvergenceWarning, DataError
 from bayesero.inference import nuts, tree
 from bayesero.inference.cautions import general_cautions
 from bayesero.inference.density import Density
@@ -43,7 +43,24 @@ def origin(model: Fittable, request: Request) -> str:
 def fit_quietly(model: Fittable, request: Request) -> Fit:
     started, model = time.perf_counter(), model._renewed()
     with one_thread(), prepared(model, ignore_priors=request.method == "mle") as density:
-        return _fit(model, density, request, started)
+        fit = _fit(model, density, request, started)
+        return _with_cautions(fit, _better_form(fit))
+
+
+def _better_form(fit: Fit) -> list[Caution]:
+    """After a poor fit, or divergences, name another form that fits. Optimisers are left quick."""
+    misfit = any(caution.concerns == "fit" for caution in fit._narrative.cautions)
+    if fit.method != "nuts" or not (misfit or fit.diagnostics.values.get("divergences")):
+        return []
+    request = Request("map", fit.seed, starts=4, progress=False)
+    for options, other in fit.model._alternatives().items():
+        try:
+            trial = _fit(other, Density(other._graph()), request, time.perf_counter())
+        except DataError:
+            continue
+        if not any(caution.concerns == "fit" for caution in trial._narrative.cautions):
+            return [Caution("fit", f"A quick trial shows that {options} fits these data. Fit again with it.")]
+    return []
 
 
 def _fit(model: Fittable, density: Density, request: Request, started: float) -> Fit:
@@ -58,7 +75,7 @@ def _fit(model: Fittable, density: Density, request: Request, started: float) ->
         density.log_density(prior=request.method != "mle", jacobian=request.method == "nuts")
     compiled = time.perf_counter()
 
-    notes = [*model.notes, *graph.notes]
+    notes, cautions = [*model.notes, *graph.notes], []
     if request.method == "nuts":
         sample = nuts.sample(density, request, fitting)
         groups = {"posterior": sample.posterior, "sample_stats": sample.statistics}
@@ -82,6 +99,7 @@ def _fit(model: Fittable, density: Density, request: Request, started: float) ->
         settings = {"starts": starts, "interval": request.interval or "wald", "scales": scales}
         seconds = time.perf_counter() - compiled
         notes += result.notes
+        cautions += result.cautions
 
     groups |= tree.data_groups(graph)
     groups["posterior_predictive"] = tree.predict(graph, groups["posterior"], predicting)
@@ -109,7 +127,7 @@ def _fit(model: Fittable, density: Density, request: Request, started: float) ->
     )
     if request.method == "nuts":
         fit._mixing = sample.mixing
-    return _told(fit)
+    return _with_cautions(_told(fit), cautions)
 
 
 def _evaluate(model: Fittable, graph: Graph, request: Request, seed: int, rng: np.random.Generator) -> Fit:
@@ -137,8 +155,12 @@ def _evaluate(model: Fittable, graph: Graph, request: Request, seed: int, rng: n
 
 def _told(fit: Fit) -> Fit:
     narrative = fit.model._narrate(fit._summarise)
-    cautions = gravest_first([*fit.model._cautions(), *narrative.cautions, *general_cautions(fit)])
-    fit._narrative = replace(narrative, cautions=cautions)
+    fit._narrative = replace(narrative, cautions=())
+    return _with_cautions(fit, [*fit.model._cautions(), *narrative.cautions, *general_cautions(fit)])
+
+
+def _with_cautions(fit: Fit, cautions: list[Caution]) -> Fit:
+    fit._narrative = replace(fit._narrative, cautions=gravest_first([*fit._narrative.cautions, *cautions]))
     fit.notes = [*(note for note in fit.notes if note not in fit.cautions), *fit.cautions]
     return fit
 

@@ -225,6 +225,10 @@ class Model:
         """What the data and the options give cause to doubt, whatever the fit turns out to be."""
         return ()
 
+    def _alternatives(self) -> Mapping[str, Self]:
+        """Other forms to try if this one does not fit, simplest first, each named by its options."""
+        return {}
+
     def _narrate(self, summarise: Summarise) -> Narrative:
         """The result in words. `summarise` gives a quantity's summary table."""
         raise NotImplementedError

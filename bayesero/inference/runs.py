@@ -1,0 +1,126 @@
+"""Finds runs of neighbouring ages, or cohorts, whose counts lie together on one side of the fit.
+
+Each line of a check, such as one group's ages, is cut into pieces of about as many people, and every run of
+pieces is added up. So the runs that are tried, and the bar that they must clear, do not depend on the bands.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import special, stats
+
+from bayesero.inference.charts import along
+from bayesero.inference.fit import Fit
+from bayesero.inference.summaries import labels_of
+
+_PIECES = 24
+# Runs overlap, so the 300 of a line mislead about as often as this many independent ones.
+_TRIES = 60
+_DRAWS = 500
+# A fit has seen the data, and misses them by less than sampling error. This much of that is always allowed.
+_LEAST_VARIANCE = 0.5
+
+
+@dataclass(frozen=True)
+class Run:
+    """`chance` is that of a run as far out on any one line, were the model right."""
+
+    check: str
+    line: dict[str, Any]
+    along: str
+    first: Any
+    last: Any
+    observed: float
+    fitted: float
+    chance: float
+
+
+@dataclass(frozen=True)
+class _Line:
+    """By cell: the numbers `tested` and `observed`, the counts `expected` by draw, and their `variance`."""
+
+    tested: np.ndarray
+    observed: np.ndarray
+    expected: np.ndarray
+    variance: np.ndarray
+
+
+def worst_runs(fit: Fit, check: str) -> Iterator[Run]:
+    """The worst run of each line. Small groups can all miss alike, so their sum is a line too."""
+    quantity, group = fit._contents.checks[check].quantity, fit._contents.group
+    tested = fit.idata["constant_data"].dataset[check]
+    dims = [str(dim) for dim in tested.dims if dim != group]
+    axis = along(fit._contents.quantities[quantity], labels_of(tested), dims)
+    if axis is None:
+        return
+    expected = _thinned(fit.idata["posterior"].dataset[quantity]).clip(0, 1) * tested
+    replicates = _thinned(fit.idata["posterior_predictive"].dataset[check])
+    cells = xr.Dataset({"tested": tested, "observed": fit.idata["observed_data"].dataset[check]})
+    if expected.sizes["draw"] < replicates.sizes["draw"]:  # every parameter is fixed
+        expected = expected.isel(draw=0, drop=True).broadcast_like(replicates)
+    cells = cells.assign(expected=expected, variance=((replicates - expected) ** 2).mean("draw"))
+    # Cells that the fit does not identify cannot be missed.
+    cells = cells.where(cells["expected"].notnull().all("draw"), 0)
+    several = group in cells.dims and cells.sizes[group] > 1
+    for part in [cells, cells.sum(group)] if several else [cells]:
+        yield from _each_line(part.transpose(..., "draw", axis), check, axis)
+
+
+def _thinned(draws: xr.DataArray) -> xr.DataArray:
+    step = -(-draws.sizes["chain"] * draws.sizes["draw"] // _DRAWS)
+    kept = draws.isel(draw=slice(None, None, step))
+    others = {dim: kept[dim] for dim in kept.dims[2:]}
+    return xr.DataArray(kept.to_numpy().reshape(-1, *kept.shape[2:]).astype(float), others, ["draw", *others])
+
+
+def _each_line(cells: xr.Dataset, check: str, axis: str) -> Iterator[Run]:
+    dims = [str(dim) for dim in cells["tested"].dims if dim != axis]
+    arrays = [cells[name].transpose(*dims, ...).to_numpy() for name in _Line.__annotations__]
+    labels = {dim: cells[dim].to_numpy() for dim in (*dims, axis)}
+    for place in np.ndindex(arrays[0].shape[:-1]):
+        present = arrays[0][place] > 0
+        if not present.any():
+            continue
+        line = _Line(*(array[place][..., present] for array in arrays))
+        run, chance = _worst(line)
+        people, ends = line.tested[run].sum(), labels[axis][present][run]
+        yield Run(
+            check=check,
+            line={dim: labels[dim][index] for dim, index in zip(dims, place, strict=True)},
+            along=axis,
+            first=ends[0],
+            last=ends[-1],
+            observed=line.observed[run].sum() / people,
+            fitted=line.expected.mean(axis=0)[run].sum() / people,
+            chance=chance,
+        )
+
+
+def _worst(line: _Line) -> tuple[slice, float]:
+    people = np.append(0, np.cumsum(line.tested))
+    cuts = np.unique(np.abs(people - np.linspace(0, people[-1], _PIECES + 1)[:, None]).argmin(axis=1))
+    starts, ends = (cuts[each] for each in np.triu_indices(len(cuts), 1))
+
+    def by_run(values: np.ndarray) -> np.ndarray:
+        running = np.insert(np.cumsum(values, axis=-1), 0, 0, axis=-1)
+        return running[..., ends] - running[..., starts]
+
+    expected, sampling = by_run(line.expected), by_run(line.variance)
+    residual = np.maximum(sampling - expected.var(axis=0), _LEAST_VARIANCE * sampling)
+    distance = _distance(by_run(line.observed), expected.mean(axis=0), by_run(line.tested), residual)
+    worst = distance.argmax()
+    return slice(starts[worst], ends[worst]), float(_TRIES * 2 * stats.norm.sf(distance[worst]))
+
+
+def _distance(observed: np.ndarray, mean: np.ndarray, tested: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """In standard errors. The root of the binomial deviance stays nearly normal where counts are few."""
+    mean = mean.clip(1e-6, tested - 1e-6)
+    count = observed - np.clip(observed - mean, -0.5, 0.5)  # a count is whole, and its mean is not
+    deviance = 2 * (special.rel_entr(count, mean) + special.rel_entr(tested - count, tested - mean))
+    binomial = mean * (1 - mean / tested)
+    # Among rare outcomes the replicates may show no variance at all.
+    scale = np.where(binomial < 1, np.maximum(variance, binomial), np.maximum(variance, 1e-3)) / binomial
+    return np.sqrt(deviance.clip(0) / scale)
