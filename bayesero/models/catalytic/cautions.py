@@ -1,28 +1,33 @@
 """Reasons to doubt a catalytic fit, each with what to try instead."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-import pandas as pd
-from scipy import stats
 
 from bayesero.cautions import Caution
 from bayesero.errors import listing
 from bayesero.inference.interface import Summarise
-from bayesero.models.catalytic.design import Design
+from bayesero.models.catalytic.dating import Burst
+from bayesero.models.catalytic.design import RISK_YEARS, Design
 from bayesero.models.catalytic.parameters import Options
+from bayesero.models.catalytic.shapes import odd_shapes
 from bayesero.models.recipe import Recipe
-from bayesero.models.wording import percent
 
 _LATE_PEAK = 15
-_ADULT = 15
+_TOO_YOUNG = 7  # data that stop by this age leave much of `risk` unseen
 
 
-def cautions(summarise: Summarise, recipe: Recipe, design: Design) -> tuple[Caution, ...]:
-    found = [*_missing(recipe, design), *_late_peak(summarise, recipe.options)]
-    if (serology := design.tables.get("serology")) is not None:
-        found += [*_maternal(serology, recipe.options), *_plateau(serology, recipe.options)]
-    return tuple(found)
+def doubts(recipe: Recipe, design: Design) -> Iterator[Caution]:
+    """Those that are known before fitting."""
+    yield from _missing(recipe, design)
+    if "serology" in design.tables:
+        yield from odd_shapes(recipe)
+    if recipe.options.foi != "constant":
+        yield from _unseen_ages(recipe, design)
+
+
+def cautions(summarise: Summarise, options: Options, bursts: Sequence[Burst]) -> tuple[Caution, ...]:
+    return (*_late_peak(summarise, options), *_undated(bursts))
 
 
 def _missing(recipe: Recipe, design: Design) -> Iterator[Caution]:
@@ -76,38 +81,40 @@ def _late_peak(summarise: Summarise, options: Options) -> Iterator[Caution]:
             )
 
 
-def _totals(cells: pd.DataFrame) -> tuple[int, int]:
-    return int(cells["positive"].sum()), int(cells["tested"].sum())
+def _unseen_ages(recipe: Recipe, design: Design) -> Iterator[Caution]:
+    """`risk` covers the first ten years of life, or the last ten of the calendar, whoever was sampled."""
+    apart = design.apart and design.by is not None
+    stop, start = [], []
+    for place, own in enumerate(design.own):
+        infection = [cells for name, cells in own.tables.items() if name != "vaccination"]
+        label = recipe.grouping.labels[place] if apart else ""
+        if not infection:
+            continue
+        earlier = np.ptp(own.years) if recipe.options.foi == "time" else 0
+        if max(cells["age_upper"].max() for cells in infection) + earlier <= _TOO_YOUNG:
+            stop.append(label)
+        if min(cells["age_lower"].min() for cells in infection) >= RISK_YEARS:
+            start.append(label)
+    for places, ages in ((stop, f"stop by age {_TOO_YOUNG}"), (start, f"have nobody under {RISK_YEARS}")):
+        if places:
+            yield Caution(
+                "assumption",
+                f"The data on infection{f' in {listing(places, 5)}' if apart else ''} {ages}, so risk, a "
+                "ten-year sum, rests on the form of the curve and its priors. Quote seroprevalence at the "
+                "ages that were sampled.",
+            )
 
 
-def _maternal(serology: pd.DataFrame, options: Options) -> Iterator[Caution]:
-    young = (serology["age_lower"] < 0.5) & (serology["age_upper"] <= 1)
-    (k, n), (later, m) = _totals(serology[young]), _totals(serology[~young & (serology["age_lower"] < 5)])
-    if options.maternal or not n * m:
+def _undated(bursts: Sequence[Burst]) -> Iterator[Caution]:
+    if not bursts:
         return
-    if stats.fisher_exact([[k, n - k], [later, m - later]], "greater").pvalue < 0.01:
-        yield Caution(
-            "assumption",
-            f"{percent(k / n)} of infants are positive, but only {percent(later / m)} of other young "
-            "children. This model takes their mothers' antibodies for infection, and so overstates "
-            "immunity. Use maternal=True.",
-        )
-
-
-def _plateau(serology: pd.DataFrame, options: Options) -> Iterator[Caution]:
-    """Older adults no more often positive than younger ones, where a steady force would have added many."""
-    adults = serology[serology["age_lower"] >= _ADULT]
-    age = (adults["age_lower"] + adults["age_upper"]) / 2
-    if options.vaccine or options.seroreversion or options.foi == "time" or age.nunique() < 2:
-        return
-    older = age > (age.min() + age.max()) / 2
-    (k, n), (later, m) = _totals(adults[~older]), _totals(adults[older])
-    first, second = (np.average(age[rows], weights=adults["tested"][rows]) for rows in (~older, older))
-    steady = 1 - (1 - k / n) ** (second / first)
-    if k / n < 0.8 and later / m < k / n + 0.02 and stats.binom.cdf(later, m, steady) < 0.001:
-        yield Caution(
-            "assumption",
-            "Seroprevalence stops rising among adults, although many are negative. This model takes that to "
-            "mean that only the young are infected. A recent epidemic (foi='time') or a loss of antibodies "
-            "(seroreversion=True) would look the same, so compare them.",
-        )
+    burst = bursts[0]
+    others = list(dict.fromkeys(each.place for each in bursts if each.place != burst.place))
+    spans = listing(f"{each.first} to {each.last}" for each in bursts if each.place == burst.place)
+    limit = "between the surveys" if burst.between_surveys else "more exactly, with these ages and surveys"
+    yield Caution(
+        "assumption",
+        f"Much infection{f' in {burst.place}' if burst.place else ''} fell in {spans}, but the data cannot "
+        f"date it {limit}. The force for each of those years, and its interval, come from smoothing: rely "
+        f"only on their sum.{f' Likewise in {listing(others, 5)}.' if others else ''}",
+    )

@@ -2,13 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from bayesero.models.recipe import Recipe
 from bayesero.tables.prevalence import age_column
 
 TABLES = ("serology", "vaccination", "cases")
+# A serosurvey whose results are withheld. It still sets the ages and dates at which the curves are reported.
+UNSEEN = "unseen_serology"
+RISK_YEARS = 10
 _MOST_BANDS = 120
 
 
@@ -31,26 +36,69 @@ class Bands:
 
 
 class Design:
-    def __init__(self, tables: Mapping[str, pd.DataFrame], groups: int, by: str | None) -> None:
+    """`apart` gives each group the ages and years that it has alone; `dated_apart`, its own last survey."""
+
+    def __init__(
+        self,
+        tables: Mapping[str, pd.DataFrame],
+        groups: int,
+        by: str | None,
+        *,
+        apart: bool = False,
+        dated_apart: bool = False,
+    ) -> None:
         self.tables = {name: tables[name] for name in TABLES if name in tables}
         self.pyramid = tables.get("population")
-        self.groups, self.by = groups, by
-        self.oldest = float(max(cells["age_upper"].max() for cells in self.tables.values()))
-        years = np.unique(np.concatenate([cells["survey_year"] for cells in self.tables.values()]))
+        self.groups, self.by, self.apart, self.dated_apart = groups, by, apart, dated_apart
+        self._frame = {name: tables[name] for name in (UNSEEN, *TABLES) if name in tables}
+        self.oldest = float(max(cells["age_upper"].max() for cells in self._frame.values()))
+        years = np.unique(np.concatenate([cells["survey_year"] for cells in self._frame.values()]))
         self.years = (years[years > 0] if years.any() else years).astype(int)
+
+    @classmethod
+    def of(cls, recipe: Recipe) -> "Design":
+        grouping, corrected = recipe.grouping, recipe.edition > 1
+        return cls(
+            recipe.tables,
+            grouping.size,
+            grouping.by,
+            apart=corrected and grouping.pooling == "none",
+            dated_apart=grouping.by == "survey_year" or (corrected and grouping.pooling != "complete"),
+        )
+
+    @cached_property
+    def alone(self) -> list["Design"]:
+        """Each group's design, were it the only one. A group with no dates takes those of the rest."""
+        parts = {name: dict(list(cells.groupby("group"))) for name, cells in self._frame.items()}
+        designs = []
+        for group in range(self.groups):
+            tables = {name: own[group] for name, own in parts.items() if group in own}
+            design = Design(tables, 1, None)
+            design.years = design.years if design.years.any() else self.years
+            designs.append(design)
+        return designs
+
+    @property
+    def own(self) -> list["Design"]:
+        """The designs that the curves are laid on: one for each group, or one that serves them all."""
+        return self.alone if self.apart else [self]
 
     def ages(self, fine: bool) -> np.ndarray:
         """The exact ages at which curves are reported: every birthday and, if `fine`, quarters up to two."""
         whole = np.arange(1, max(np.ceil(self.oldest), 1) + 1, dtype=int)
+        fine = fine or self.oldest <= 2
         return np.union1d(whole, np.arange(1, 8)[: 4 * len(whole)] / 4) if fine else whole
+
+    def calendar(self) -> np.ndarray:
+        """The years that anyone surveyed lived through, and at least the ten that `risk` covers."""
+        first = min(self.years[0] - self.oldest, self.years[-1] - RISK_YEARS)
+        return np.arange(int(np.floor(first + 0.5)), self.years[-1] + 1)
 
     def last_years(self) -> np.ndarray:
         """For each group, the year for which its curves are reported."""
-        if self.by != "survey_year":
-            return np.full(self.groups, self.years[-1])
-        years = pd.concat(self.tables.values()).groupby("group")["survey_year"].max()
-        years = years.reindex(range(self.groups), fill_value=0).to_numpy()
-        return np.where(years > 0, years, self.years[-1])
+        if self.dated_apart and len(self.years) > 1:
+            return np.array([design.years[-1] for design in self.alone])
+        return np.full(self.groups, self.years[-1])
 
     def share_older(self, ages: np.ndarray) -> np.ndarray:
         """How much of the sample has lived through each year of age."""
@@ -65,8 +113,8 @@ class Design:
 
     def _sample(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Counts of cases are outcomes, on which a prior must not depend, so their bands count alike."""
-        cells = self.tables.get("serology", self.tables.get("cases", self.tables.get("vaccination")))
-        assert cells is not None
+        first = next(name for name in (UNSEEN, "serology", "cases", "vaccination") if name in self._frame)
+        cells = self._frame[first]
         people = cells["tested"].to_numpy() if "tested" in cells else np.ones(len(cells))
         age = (cells["age_lower"] + cells["age_upper"]).to_numpy() / 2
         return cells["survey_year"].to_numpy(), age, people / people.sum()

@@ -7,14 +7,13 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesero.inference.interface import Tensor
-from bayesero.models.bases import random_walk, standardise
+from bayesero.models.bases import own_trends, own_walks
 from bayesero.models.builder import GROUP, Builder
-from bayesero.models.catalytic.design import Design
+from bayesero.models.catalytic.design import RISK_YEARS, Design
 from bayesero.models.catalytic.parameters import Options
 from bayesero.models.catalytic.quadrature import Grid
 from bayesero.models.pooling import grouped, walk_weights
 
-RISK_YEARS = 10
 _TERMS = 16  # the slowest components, which hold nine tenths of a random walk's variance about its trend
 _NO_MLE = "a smooth force of infection rests on one. Use foi='constant', 'weibull' or 'weibull+constant'"
 
@@ -93,25 +92,30 @@ def _peaked(height: Tensor, scale: Tensor, shape: Tensor, rate: Tensor) -> Force
 
 
 def _smooth_in_age(g: Builder, design: Design) -> Force:
-    ages = np.arange(max(int(np.ceil(design.oldest)), RISK_YEARS))
+    spans = [np.arange(max(int(np.ceil(own.oldest)), RISK_YEARS)) for own in design.own]
+    ages = max(spans, key=len)
     g.coord("completed_age", ages)
+    weights = [own.share_older(ages) for own in design.own]
     # Contacts change faster in childhood than later, so the walk runs on the logarithm of age.
-    steps = _smooth(g, "foi_steps", "completed_age", np.log(ages + 1.5), design.share_older(ages))
+    steps = _smooth(g, "foi_steps", "completed_age", np.log(ages + 1.5), spans, weights)
     g.report("risk", steps[:, :RISK_YEARS].sum(axis=1), GROUP)
     return Force(lambda at: _step(steps, at, at.age), lambda at: _area(steps, at, at.age))
 
 
 def _smooth_in_time(g: Builder, design: Design) -> Force:
     """A survey is placed in the middle of its year."""
-    last = design.years[-1]
-    years = np.arange(int(np.floor(min(design.years[0] - design.oldest, last - RISK_YEARS) + 0.5)), last + 1)
+    spans = [own.calendar() for own in design.own]
+    years = np.arange(min(span[0] for span in spans), max(span[-1] for span in spans) + 1)
+    # A group surveyed early needs ten years of its own, although nobody in it may be so old.
+    last = design.last_years() if g.edition > 1 else np.full(design.groups, years[-1])
+    if not design.apart:
+        years = np.arange(min(years[0], last.min() - RISK_YEARS), years[-1] + 1)
+        spans = [years]
     g.coord("year", years)
-    steps = _smooth(g, "foi", "year", years.astype(float), design.share_alive(years))
-    g.report(
-        "risk",
-        (steps[:, -RISK_YEARS - 1 :] * np.array([0.5, *[1] * (RISK_YEARS - 1), 0.5])).sum(axis=1),
-        GROUP,
-    )
+    weights = [own.share_alive(years) for own in design.own]
+    steps = _smooth(g, "foi", "year", years.astype(float), spans, weights)
+    decade = steps[np.arange(design.groups)[:, None], last[:, None] - years[0] + np.arange(-RISK_YEARS, 1)]
+    g.report("risk", (decade * np.array([0.5, *[1] * (RISK_YEARS - 1), 0.5])).sum(axis=1), GROUP)
 
     def now(at: Grid) -> np.ndarray:
         return at.year[:, None] + 0.5 - years[0]
@@ -122,19 +126,36 @@ def _smooth_in_time(g: Builder, design: Design) -> Force:
     )
 
 
-def _smooth(g: Builder, name: str, dim: str, points: np.ndarray, weights: np.ndarray) -> Tensor:
+def _smooth(
+    g: Builder, name: str, dim: str, points: np.ndarray, spans: list[np.ndarray], weights: list[np.ndarray]
+) -> Tensor:
     """Yearly rates: a trend plus a random walk on the log scale, whose weighted mean is `foi_level`.
 
     The data fix that mean far better than any one rate, and almost independently of the curve's shape.
+    `spans` and `weights` are by group, or one serves all. Beyond a group's span, its end rates go on.
     """
+    labels = g.graph.coords[dim]
+    own = np.array([np.isin(labels, span) for span in spans])
     if g.given(name):
         g.note(f"What you set for {name} applies to each year separately, in place of smoothing.")
-        return grouped(g, name, dim)
-    basis = random_walk(points)[:, :_TERMS]
-    walk = walk_weights(g, "foi", basis.shape[1], no_mle=_NO_MLE)
-    shape = pt.exp(grouped(g, "foi_trend")[:, None] * standardise(points) + pt.dot(walk, basis.T))
-    scale = grouped(g, "foi_level") / (shape * (weights / weights.sum())).sum(axis=1)
-    return g.report(name, scale[:, None] * shape, GROUP, dim)
+        rates = grouped(g, name, dim)
+    else:
+        basis = own_walks(points, own, _TERMS)
+        walk = walk_weights(g, "foi", basis.shape[2], no_mle=_NO_MLE)
+        wander = pt.dot(walk, basis[0].T) if len(spans) == 1 else (walk[:, None] * basis).sum(axis=2)
+        shape = pt.exp(grouped(g, "foi_trend")[:, None] * own_trends(points, own) + wander)
+        share = own * weights / (own * weights).sum(axis=1, keepdims=True)
+        scale = grouped(g, "foi_level") / (shape * share).sum(axis=1)
+        rates = g.report(name, only(scale[:, None] * shape, own), GROUP, dim)
+    if own.all():
+        return rates
+    nearest = np.array([labels.clip(span[0], span[-1]) - labels[0] for span in spans])
+    return pt.specify_shape(rates[np.arange(len(spans))[:, None], nearest], own.shape)
+
+
+def only(values: Tensor, exists: np.ndarray) -> Tensor:
+    """NaN marks what a group does not have, and summaries leave it out."""
+    return values if exists.all() else values + np.where(exists, 0, np.nan)
 
 
 def _piece(steps: Tensor, time: np.ndarray) -> np.ndarray:

@@ -13,6 +13,7 @@ from bayesero.inference.fit import Fit
 from bayesero.inference.nuts import DEFAULTS
 from bayesero.inference.request import Request
 from bayesero.inference.summaries import PROB, stack
+from bayesero.models.catalytic.design import UNSEEN
 from bayesero.models.catalytic.inputs import design_notes
 from bayesero.models.catalytic.model import Catalytic
 from bayesero.packing import Packed
@@ -43,6 +44,16 @@ class SerologyGain:
     @property
     def _compared(self) -> list[str]:
         return [name for name in ("risk", "effectiveness") if name in self.fits[WITH].quantities]
+
+    @property
+    def _misdated(self) -> list[str]:
+        """Format 1 dated the fit without serology by its cases alone."""
+        before, after = (self.fits[data].model._design.years[-1] for data in (WITHOUT, WITH))
+        if self.fits[WITH].model._recipe.options.foi != "time" or before == after:
+            return []
+        return [
+            f"The two fits describe different decades, to {before} and to {after}. Run serology_gain again."
+        ]
 
     def _document(self) -> Document:
         full = self.fits[WITH]
@@ -79,7 +90,7 @@ class SerologyGain:
             " ".join(sentences),
             not failed,
             " ".join(failed) or "Both fits, with and without serology, passed their diagnostics.",
-            tuple(full.cautions),
+            (*self._misdated, *full.cautions),
             (Section("What serology adds", (meaning,), tuple(charts), (listing,)),),
             {"serology_gain.csv": table},
         )
@@ -131,14 +142,17 @@ def _without_serology(model: Any) -> Catalytic:
     if not isinstance(model, Catalytic) or not {"serology", "cases"} <= model._recipe.tables.keys():
         raise DataError("serology_gain needs a catalytic model that has both serology and cases.")
     recipe = model._recipe
+    tables = dict(recipe.tables)
+    tables[UNSEEN] = tables.pop("serology").drop(columns="positive")
     recipe = replace(
         recipe,
-        tables={name: table for name, table in recipe.tables.items() if name != "serology"},
+        tables=tables,
         priors={name: setting for name, setting in recipe.priors.items() if name not in _OF_SEROLOGY},
     )
     kept = [note for note in recipe.notes if note.startswith(("Vaccination:", "Cases:", "Population:"))]
     notes = design_notes(Catalytic._restore(recipe)._design, recipe.options)
-    return Catalytic._restore(replace(recipe, notes=(*kept, *notes)))
+    cautions = tuple(caution for caution in recipe.cautions if caution.sentence in kept)
+    return Catalytic._restore(replace(recipe, notes=(*kept, *notes), cautions=cautions))
 
 
 def prepare(table: Mapping[str, Any], model: Any, folder: Path) -> Callable[[Fit], SerologyGain]:

@@ -40,7 +40,8 @@ def history(fit: Fit, ages: np.ndarray, draws: np.ndarray | None = None) -> Hist
     with g.graph.model:
         process = build_process(g, recipe.options, design)
     groups = np.arange(design.groups)[:, None]
-    curves = process.at(groups, design.last_years()[:, None], np.asarray(ages, dtype=float))
+    dates = model._renewed()._design.last_years()
+    curves = process.at(groups, dates[:, None], np.asarray(ages, dtype=float))
     tensors = {
         "escaped": curves.natural + curves.maternal,
         "unprotected": curves.unprotected,

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesero.errors import DataError, check_choice, listing
-from bayesero.models.catalytic.design import TABLES, Design
-from bayesero.models.catalytic.force import RISK_YEARS
+from bayesero.models.catalytic.design import RISK_YEARS, TABLES, Design
 from bayesero.models.catalytic.parameters import FORCES, FORMS, PROTECTIONS, SMOOTH, Options
 from bayesero.tables.case_ages import read_case_ages, read_pyramid
 from bayesero.tables.dates import FIRST_YEAR, LAST_YEAR
@@ -169,7 +168,8 @@ def design_notes(design: Design, options: Options) -> Iterator[str]:
             "vaccination=, or vaccination='unobserved'."
         )
     if options.foi == "time":
-        yield "Each survey is placed in mid-year, and risk covers the ten years before the last one."
+        last = f"each {design.by}'s last one" if np.ptp(design.last_years()) else "the last one"
+        yield f"Each survey is placed in mid-year, and risk covers the ten years before {last}."
     elif len(design.years) > 1 and design.by != "survey_year":
         yield (
             f"The surveys of {listing(design.years)} share one curve by age. If the force of infection has "

@@ -1,17 +1,19 @@
 """The catalytic model of Carran et al., with infection and vaccination as competing ways to immunity."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
 
+from bayesero.cautions import Caution
 from bayesero.inference.interface import Narrative, Summarise
 from bayesero.models.accuracy import with_accuracy
 from bayesero.models.base import Model
 from bayesero.models.builder import Builder
 from bayesero.models.catalytic import inputs
+from bayesero.models.catalytic.cautions import doubts
 from bayesero.models.catalytic.derived import report_curves
 from bayesero.models.catalytic.design import Design
 from bayesero.models.catalytic.immunity import build_process
@@ -24,6 +26,10 @@ from bayesero.priors import Prior, read_priors
 from bayesero.tables.prevalence import export_bands
 from bayesero.tables.reader import Reader, ReadingOptions
 from bayesero.tables.sources import Source
+
+_OF_THE_FORCE = ("risk", "peak_share", "infection_", "foi")
+_TRIAL_ROUGHNESS = 2.0
+_MOST_TRIED = 3  # groups
 
 
 class Catalytic(Model):
@@ -106,17 +112,15 @@ class Catalytic(Model):
         reader = Reader(reading, by)
         reported = inputs.case_range(case_ages, sources)
         labels, tables = inputs.read_tables(reader, sources, options, reported, survey_year)
-        design = Design(tables, max(len(labels), 1), by)
+        recipe = Recipe(tables, options, settings, replace(grouping, labels=labels), notes=())
+        design = Design.of(recipe)
         inputs.check_newborns(design, options, settings)
         notes = (*reader.finish(), *inputs.design_notes(design, options))
-        self._define(
-            Recipe(tables, options, settings, replace(grouping, labels=labels), notes, reader.cautions)
-        )
+        self._define(replace(recipe, notes=notes, cautions=reader.cautions))
 
     @property
     def _design(self) -> Design:
-        grouping = self._recipe.grouping
-        return Design(self._recipe.tables, grouping.size, grouping.by)
+        return Design.of(self._recipe)
 
     def _data(self) -> dict[str, str]:
         """The pyramid is an assumption, so models with and without one can be compared."""
@@ -142,6 +146,27 @@ class Catalytic(Model):
             names = {"positive": "vaccinated", "tested": "surveyed"}
             frames["vaccination"] = frames["vaccination"].rename(columns=names)
         return frames
+
+    def _doubts(self) -> Iterable[Caution]:
+        return doubts(self._recipe, self._design)
+
+    def _alternatives(self) -> dict[str, Self]:
+        recipe, options = self._recipe, self._recipe.options
+        if recipe.grouping.size > _MOST_TRIED or options.form == "published":
+            return {}
+        infection = [recipe.tables[name] for name in ("serology", "cases") if name in recipe.tables]
+        forms = ["age", "time"] if all(cells["survey_year"].all() for cells in infection) else ["age"]
+        changes: list[dict[str, Any]] = [{"foi": form} for form in forms]
+        changes += [{"foi": form, "seroreversion": True} for form in forms]
+        # The user's priors on the force belong to its form. A fixed roughness keeps the trial quick.
+        priors = {name: each for name, each in recipe.priors.items() if not name.startswith(_OF_THE_FORCE)}
+        priors["foi_roughness"] = _TRIAL_ROUGHNESS
+        others = {}
+        for change in changes if infection else []:
+            if (varied := replace(options, **change)) != options:
+                label = " with ".join(f"{name}={value!r}" for name, value in change.items())
+                others[label] = self._restore(replace(recipe, options=varied, priors=priors))
+        return others
 
     def _narrate(self, summarise: Summarise) -> Narrative:
         return narrate(summarise, self._recipe, self._design)

@@ -1,6 +1,6 @@
 """A catalytic fit in plain words."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,11 @@ from bayesero.errors import counted, listing
 from bayesero.exhibits import Chart, Section
 from bayesero.inference.interface import Narrative, Summarise
 from bayesero.models.catalytic.cautions import cautions
-from bayesero.models.catalytic.design import Design
-from bayesero.models.catalytic.force import RISK_YEARS
+from bayesero.models.catalytic.dating import Burst, undated_bursts
+from bayesero.models.catalytic.design import RISK_YEARS, Design
 from bayesero.models.catalytic.parameters import FORCES, Options
 from bayesero.models.recipe import Recipe
-from bayesero.models.wording import percent_with_interval
+from bayesero.models.wording import number_with_interval, percent_with_interval
 
 SOURCES = (
     "Carran S, Ahuka S, Bezirganian S, Ferrari M, Sampson L. A novel catalytic model for estimating "
@@ -26,23 +26,17 @@ _CHILDHOOD = 5
 
 def narrate(summarise: Summarise, recipe: Recipe, design: Design) -> Narrative:
     options = recipe.options
+    bursts = list(undated_bursts(summarise, recipe, design)) if options.foi == "time" else []
+    peak = _later_peak(summarise, options, design)
+    at_risk = _susceptible(summarise, design, peak)
     return Narrative(
         "Force of infection and vaccine effectiveness" if options.vaccine else "Force of infection",
-        _answer(summarise, options, design),
+        _answer(summarise, options, design, peak=peak, bursts=bursts, at_risk=at_risk),
         tuple(_assumptions(recipe, design)),
-        cautions(summarise, recipe, design),
+        cautions(summarise, options, bursts),
         SOURCES,
-        (_at_risk(summarise, design),),
+        (_at_risk(summarise, design, at_risk),),
     )
-
-
-def _number_with_interval(row: Any, named: bool = False, factor: float = 1) -> str:
-    estimate, lower, upper = (factor * row[column] for column in ("estimate", "lower", "upper"))
-    if np.isnan(lower):
-        return "not identified by these data"
-    if lower == upper:
-        return f"{estimate:.3g} (fixed)"
-    return f"{estimate:.3g} ({'95% interval ' if named else ''}{lower:.3g} to {upper:.3g})"
 
 
 def _extent(rows: pd.DataFrame, by: str | None, show: Callable[[Any], str]) -> str:
@@ -54,16 +48,45 @@ def _extent(rows: pd.DataFrame, by: str | None, show: Callable[[Any], str]) -> s
     return f"runs from {show(low)} in {low[by]} to {show(high)} in {high[by]}"
 
 
-def _susceptible_children(summarise: Summarise, design: Design) -> pd.DataFrame:
+def _shared_ages(rows: pd.DataFrame) -> pd.DataFrame:
+    """Unpooled groups have curves only as far as their own ages."""
+    size = rows.groupby("age")["age"].transform("size")
+    return rows[size == size.max()]
+
+
+def _later_peak(summarise: Summarise, options: Options, design: Design) -> float | None:
+    """The age at which the force is most surely high, if that is past childhood and well above it."""
+    if options.foi in ("constant", "time") or design.tables.keys() == {"vaccination"}:
+        return None
+    force = _shared_ages(summarise("foi", intervals=False)).groupby("age")["lower"].mean().dropna()
+    force = force[force.index < design.oldest]
+    childhood = summarise("risk", intervals=False)["estimate"].mean() / RISK_YEARS
+    if force.empty or force.idxmax() < RISK_YEARS or force.max() < 2 * childhood:
+        return None
+    return float(force.idxmax())
+
+
+def _susceptible(summarise: Summarise, design: Design, peak: float | None) -> pd.DataFrame:
+    """The share susceptible at one age that matters, at each group's last survey."""
     rows = summarise("susceptible", intervals=False)
     if "survey_year" in rows and design.by != "survey_year":
-        rows = rows[rows["survey_year"] == design.years[-1]]
+        years = rows.groupby(design.by)["survey_year"].transform("max") if design.by else design.years[-1]
+        rows = rows[rows["survey_year"] == years]
     # Below the youngest who were observed, the curve is a guess.
     youngest = min(cells["age_lower"].min() for cells in design.tables.values())
-    return rows[rows["age"] == min(max(_CHILDHOOD, np.ceil(youngest)), rows["age"].max())]
+    age = min(max(peak or _CHILDHOOD, np.ceil(youngest)), _shared_ages(rows)["age"].max())
+    return summarise("susceptible", where={"age": age}).loc[rows.index[rows["age"] == age]]
 
 
-def _answer(summarise: Summarise, options: Options, design: Design) -> str:
+def _answer(
+    summarise: Summarise,
+    options: Options,
+    design: Design,
+    *,
+    peak: float | None,
+    bursts: Sequence[Burst],
+    at_risk: pd.DataFrame,
+) -> str:
     by, tables = design.by, design.tables
     nouns = {"serology": ("serum", "sera"), "vaccination": ("vaccination record",), "cases": ("case",)}
     sizes = listing(
@@ -71,30 +94,47 @@ def _answer(summarise: Summarise, options: Options, design: Design) -> str:
         for name, cells in tables.items()
     )
     if tables.keys() == {"vaccination"}:
-        rows = summarise("vaccinated", intervals=False)
-        rows = rows[rows["age"] == rows["age"].max()]
-        extent = _extent(rows, by, percent_with_interval)
-        return f"From {sizes}, the share vaccinated by age {rows['age'].iloc[0]:g} {extent}."
-    span = {"constant": "", "time": f"over the ten years to {design.years[-1]} "}.get(
-        options.foi, "up to age ten "
-    )
-    force = _extent(summarise("risk"), by, lambda row: _number_with_interval(row, named=not by, factor=0.1))
-    sentences = [f"From {sizes}, the {'mean ' * bool(span)}yearly force of infection {span}{force}."]
+        age = _shared_ages(summarise("vaccinated", intervals=False))["age"].max()
+        extent = _extent(summarise("vaccinated", where={"age": age}), by, percent_with_interval)
+        return f"From {sizes}, the share vaccinated by age {age:g} {extent}."
+    sentences = [f"From {sizes}, {_force(summarise, options, design, peak)}."]
     if options.foi == "time" and not by:
-        sentences += _change_over_time(summarise)
+        sentences += _change_over_time(summarise, bursts)
     if options.vaccine:
         sentences.append(
             f"Vaccine effectiveness {_extent(summarise('effectiveness'), by, percent_with_interval)}."
         )
-    children = _susceptible_children(summarise, design)
-    extent = _extent(children, by, percent_with_interval)
-    sentences.append(f"The share susceptible at age {children['age'].iloc[0]:g} {extent}.")
+    extent = _extent(at_risk, by, percent_with_interval)
+    sentences.append(f"The share susceptible at age {at_risk['age'].iloc[0]:g} {extent}.")
     if by:
         sentences.append("Intervals are 95%.")
     return " ".join(sentences)
 
 
-def _change_over_time(summarise: Summarise) -> Iterator[str]:
+def _force(summarise: Summarise, options: Options, design: Design, peak: float | None) -> str:
+    by = design.by
+
+    def mean(named: bool) -> str:
+        return _extent(summarise("risk"), by, lambda row: number_with_interval(row, named, 1 / RISK_YEARS))
+
+    if options.foi == "constant":
+        return f"the yearly force of infection {mean(not by)}"
+    if options.foi == "time":
+        years = design.last_years()
+        end = years[0] if np.ptp(years) == 0 else "each one's last survey"
+        return f"the mean yearly force of infection over the ten years to {end} {mean(not by)}"
+    if peak is None:
+        return f"the mean yearly force of infection up to age ten {mean(not by)}"
+    highest = _extent(
+        summarise("foi", where={"age": peak}), by, lambda row: number_with_interval(row, not by)
+    )
+    return (
+        f"the yearly force of infection is highest at about age {peak:g}, where it {highest}. "
+        f"Its mean up to age ten {mean(False)}"
+    )
+
+
+def _change_over_time(summarise: Summarise, bursts: Sequence[Burst]) -> Iterator[str]:
     """The earlier year that is most surely above, or below, the last ten."""
     recent = summarise("risk").iloc[0]
     years = summarise("foi", intervals=False).iloc[:-RISK_YEARS].dropna(subset="lower")
@@ -102,12 +142,16 @@ def _change_over_time(summarise: Summarise) -> Iterator[str]:
         return
     high, low = years.iloc[years["lower"].argmax()], years.iloc[years["upper"].argmin()]
     if high["lower"] > recent["upper"] / RISK_YEARS:
-        yield f"It was higher earlier: {_number_with_interval(high)} in {high['year']}."
+        burst = next((each for each in bursts if each.first <= high["year"] <= each.last), None)
+        if burst:
+            yield f"It was higher at some time from {burst.first} to {burst.last}."
+        else:
+            yield f"It was higher earlier: {number_with_interval(high)} in {high['year']}."
     elif low["upper"] < recent["lower"] / RISK_YEARS:
-        yield f"It was lower earlier: {_number_with_interval(low)} in {low['year']}."
+        yield f"It was lower earlier: under {low['upper']:.2g} in {low['year']}."
 
 
-def _at_risk(summarise: Summarise, design: Design) -> Section:
+def _at_risk(summarise: Summarise, design: Design, quoted: pd.DataFrame) -> Section:
     curve, by = summarise("susceptible", intervals=False), design.by
     series = "survey_year" if "survey_year" in curve and by != "survey_year" else None
     charts = [
@@ -122,7 +166,7 @@ def _at_risk(summarise: Summarise, design: Design) -> Section:
         )
     ]
     if by:
-        children = _susceptible_children(summarise, design).sort_values("estimate", ascending=False)
+        children = quoted.sort_values("estimate", ascending=False)
         title = f"Share susceptible at age {children['age'].iloc[0]:g}"
         charts.insert(0, Chart(title, children, by, "forest", "Susceptible", percent=True))
     paragraph = "Susceptible means without antibodies from infection, vaccination or one's mother."

@@ -1,0 +1,221 @@
+"""Shapes of seroprevalence by age that the model would explain in one way, although others are as likely."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, special, stats
+
+from bayesero.cautions import Caution
+from bayesero.errors import listing
+from bayesero.models.recipe import Recipe
+from bayesero.models.wording import percent
+
+_FALSE_ALARM = 0.002  # for each shape, shared among all groups and years
+_PIECES = 8
+_LEAST_CHANGE = 0.05
+_UNEVEN = 0.02  # the share of the variance between people that age may explain in a flat line
+_TODDLER, _ADULT = 3.5, 15
+
+
+@dataclass(frozen=True)
+class _Sera:
+    """Cells in order of age, and `bar`: the number of standard errors that counts as evidence in them."""
+
+    cells: pd.DataFrame
+    bar: float
+
+    def __getitem__(self, rows: pd.Series | slice) -> "_Sera":
+        return _Sera(self.cells[rows], self.bar)
+
+    @property
+    def tested(self) -> float:
+        return float(self.cells["tested"].sum())
+
+    @property
+    def share(self) -> float:
+        return float(self.cells["positive"].sum()) / self.tested
+
+    @property
+    def age(self) -> float:
+        return float(np.average(self.cells["age"], weights=self.cells["tested"]))
+
+    def __str__(self) -> str:
+        return f"{percent(self.share)} at about age {self.age:.{0 if self.age > 2 else 1}f}"
+
+    def above(self, other: "_Sera") -> float:
+        """In standard errors, on the arcsine scale, where they do not depend on the share."""
+        gap = np.arcsin(np.sqrt(self.share)) - np.arcsin(np.sqrt(other.share))
+        return float(2 * gap / np.sqrt(1 / self.tested + 1 / other.tested))
+
+    def halves(self) -> tuple["_Sera", "_Sera"]:
+        older = self.cells["age"] > self.age
+        return self[~older], self[older]
+
+    def flat(self) -> bool:
+        """No higher among the older half, and fitted far better by one share than by a steady force."""
+        if self.cells["age"].nunique() < 2 or not 0 < self.share < 1:
+            return False
+        younger, older = self.halves()
+        if older.share > younger.share + _LEAST_CHANGE and older.above(younger) > 2:
+            return False
+        age, positive, tested = self.cells[["age", "positive", "tested"]].to_numpy(float).T
+        # A hump is no higher at one end than at the other either.
+        pearson = np.sum((positive - tested * self.share) ** 2 / tested) / (self.share * (1 - self.share))
+        if pearson > stats.chi2.isf(stats.norm.sf(self.bar), len(age) - 1) + _UNEVEN * self.tested:
+            return False
+
+        def deviance(share: np.ndarray | float) -> float:
+            return -2 * np.sum(special.xlogy(positive, share) + special.xlog1py(tested - positive, -share))
+
+        steady = optimize.minimize_scalar(
+            lambda log_rate: deviance(-np.expm1(-(np.exp(log_rate) * age).clip(max=30))), bounds=(-14, 2)
+        )
+        return steady.fun - deviance(self.share) > self.bar**2
+
+
+type _Shape = Callable[[_Sera, Recipe], str | None]
+
+
+def odd_shapes(recipe: Recipe) -> Iterator[Caution]:
+    """Each group and year is named for its first odd shape. Small groups may show one only together."""
+    apart, together = _lines(recipe)
+    for shapes in ((_maternal,), (_falling, _vaccinated, _flat, _plateau)):
+        yield from _describe(apart, shapes, recipe) or _describe(together, shapes, recipe)
+
+
+def _describe(lines: dict[str, _Sera], shapes: tuple[_Shape, ...], recipe: Recipe) -> list[Caution]:
+    cautions, left = [], dict(lines)
+    for shape in shapes:
+        found = {place: sentence for place, sera in left.items() if (sentence := shape(sera, recipe))}
+        left = {place: sera for place, sera in left.items() if place not in found}
+        if found:
+            (place, sentence), *rest = found.items()
+            start = f"In {place}, {sentence[0].lower()}" if place else sentence[0]
+            others = f" Likewise in {listing([place for place, _ in rest], 5)}." if rest else ""
+            cautions.append(Caution("assumption", f"{start}{sentence[1:]}{others}", grave=shape is _falling))
+    return cautions
+
+
+def _lines(recipe: Recipe) -> tuple[dict[str, _Sera], dict[str, _Sera]]:
+    cells, grouping = recipe.tables["serology"], recipe.grouping
+    cells = cells.assign(age=(cells["age_lower"] + cells["age_upper"]) / 2).sort_values("age")
+    several = cells["survey_year"].nunique() > 1 and grouping.by != "survey_year"
+    year = cells["survey_year"].map(lambda each: f"{each:.0f}" if several else "")
+    group = cells["group"].map(lambda each: str(grouping.labels[each]) if grouping.by else "")
+
+    def split(places: pd.Series) -> dict[str, _Sera]:
+        bar = stats.norm.isf(_FALSE_ALARM / places.nunique())
+        lines = {}
+        for place, own in cells.groupby(places):
+            own = own.groupby(["age", "age_lower", "age_upper"], as_index=False)[["positive", "tested"]].sum()
+            lines[str(place)] = _Sera(own, bar * (_scatter(own) if recipe.options.overdispersion else 1))
+        return lines
+
+    # Groups of unlike ages, added together, would make shapes that none of them has.
+    ages = cells.groupby("group")["age"].mean()
+    alike = len(ages) > 1 and ages.std() < cells["age"].std() / 2
+    return split((group + " " + year).str.strip()), split(year) if alike else {}
+
+
+def _scatter(cells: pd.DataFrame) -> float:
+    """How many times more than by chance neighbouring bands differ."""
+    height = 2 * np.arcsin(np.sqrt(cells["positive"] / cells["tested"]))
+    steps = height.diff() ** 2 / (1 / cells["tested"]).rolling(2).sum()
+    return float(np.sqrt(np.fmax(steps.mean(), 1)))
+
+
+def _children(sera: _Sera) -> _Sera:
+    """Without infants, who may have their mothers' antibodies."""
+    return sera[sera.cells["age_upper"] > 1]
+
+
+def _maternal(sera: _Sera, recipe: Recipe) -> str | None:
+    young = (sera.cells["age_lower"] < 0.5) & (sera.cells["age_upper"] <= 1)
+    infants, others = sera[young], sera[~young & (sera.cells["age_lower"] < 5)]
+    if (
+        recipe.options.maternal
+        or not infants.tested * others.tested
+        or infants.above(others) < sera.bar - 0.5
+    ):
+        return None
+    return (
+        f"{percent(infants.share)} of infants are positive, but only {percent(others.share)} of other young "
+        "children. This model takes their mothers' antibodies for infection, and so overstates immunity. "
+        "Use maternal=True."
+    )
+
+
+def _falling(sera: _Sera, recipe: Recipe) -> str | None:
+    sera = sera[sera.cells["age_lower"] >= 1] if recipe.options.maternal else _children(sera)
+    if recipe.options.seroreversion or len(sera.cells) < 2:
+        return None
+    people = np.append(0, sera.cells["tested"].cumsum())
+    cuts = np.unique(np.abs(people - np.linspace(0, people[-1], _PIECES + 1)[:, None]).argmin(axis=1))
+    runs = {(start, end): sera[start:end] for start, end in combinations(cuts, 2)}
+    last = len(sera.cells)
+    pairs = [(runs[start, end], runs[end, last]) for start, end in runs if end < last]
+    if not pairs:
+        return None
+    earlier, later = max(pairs, key=lambda pair: pair[0].above(pair[1]))
+    # The largest of many differences must clear a higher bar.
+    if earlier.above(later) < sera.bar + 0.7 or earlier.share - later.share < _LEAST_CHANGE:
+        return None
+    causes = "Antibodies may be lost (seroreversion=True), or the young may have had more vaccination."
+    if earlier.cells["age"].min() == sera.cells["age"].min():
+        causes = f"Check that the positive and negative columns are not swapped. {causes}"
+    return f"Seroprevalence falls with age, from {earlier} to {later}, which this model cannot give. {causes}"
+
+
+def _vaccinated(sera: _Sera, recipe: Recipe) -> str | None:
+    """Many toddlers are positive, and the rest are then infected at under half that rate."""
+    sera = _children(sera)
+    young = sera.cells["age"] <= _TODDLER
+    toddlers, older = sera[young], sera[~young]
+    if recipe.options.vaccine or not toddlers.tested:
+        return None
+    least = toddlers.share - sera.bar * 0.25 / np.sqrt(toddlers.tested)  # half the bar, at the widest
+    if least < 0.3:
+        return None
+    if older.tested:
+        negative = (1 - least) ** (1 + (older.cells["age"] / toddlers.age - 1) / 2)
+        expected = np.average(negative, weights=older.cells["tested"])
+        slows = stats.binom.sf((1 - older.share) * older.tested - 1, older.tested, expected) < 0.01
+    else:
+        slows = toddlers.flat()
+    if not slows and least < 0.7:
+        return None
+    return (
+        f"Seroprevalence is already {toddlers}{', and then rises little' if slows else ''}. This model takes "
+        "that for infection, but vaccination would look the same. If anyone was vaccinated, the force of "
+        "infection is far too high: give vaccination=, or vaccination='unobserved'."
+    )
+
+
+def _flat(sera: _Sera, recipe: Recipe) -> str | None:
+    sera, options = _children(sera), recipe.options
+    if options.vaccine or options.foi == "time" or not sera.tested or not sera.flat():
+        return None
+    rare = sera.share < 0.1
+    if rare and "specificity" in recipe.priors:
+        return None
+    other = "false positives (specificity=)" if rare else "vaccination (vaccination=)"
+    return (
+        f"Seroprevalence is about {percent(sera.share)} at every age. This model takes transmission to be "
+        f"steady, but one outbreak would look the same (foi='time'), and so would {other}."
+    )
+
+
+def _plateau(sera: _Sera, recipe: Recipe) -> str | None:
+    adults, options = sera[sera.cells["age_lower"] >= _ADULT], recipe.options
+    if options.vaccine or options.seroreversion or options.foi == "time" or not adults.tested:
+        return None
+    if not 0.1 < adults.share < 0.8 or not adults.flat():
+        return None
+    return (
+        "Seroprevalence stops rising among adults, although many are negative. This model takes that to "
+        "mean that only the young are infected. A recent epidemic (foi='time') or a loss of antibodies "
+        "(seroreversion=True) would look the same, so compare them."
+    )
