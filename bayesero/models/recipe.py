@@ -9,7 +9,7 @@ from bayesero.cautions import Caution
 from bayesero.errors import DataError, check_choice
 from bayesero.priors import Setting
 
-# Raised when a correction changes what a free parameter means. docs/architecture.md lists the editions.
+# Raised when a correction changes what a free parameter means. See docs/architecture.md.
 EDITION = 2
 POOLINGS = ("partial", "none", "complete")
 _TAKEN_NAMES = {
