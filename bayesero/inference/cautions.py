@@ -15,7 +15,7 @@ from bayesero.inference.runs import worst_runs
 from bayesero.inference.sensitivity import LEFT_TO_PRIOR, SENSITIVE
 
 _FALSE_ALARM = 0.05  # shared among all shares; the true rate is lower, since the fit has seen the data
-_FALSE_RUN = 0.025  # shared among all lines
+_FALSE_RUN = 0.01  # shared among all lines
 _MOST_TERMS = 100_000
 
 
