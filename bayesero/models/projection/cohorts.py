@@ -4,11 +4,12 @@ Among children who are alike in which doses can reach them, the doses act indepe
 susceptible is a product: of escaping infection and maternal antibody, each routine dose and each campaign.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import reduce
-from itertools import islice, product
+from itertools import product
 
 import numpy as np
 
@@ -16,13 +17,16 @@ from bayesero.models.projection.scenarios import Dose
 
 
 @dataclass(frozen=True)
-class Course:
-    """A routine dose. Of those whom it reaches, it has `protected` a share by each age."""
+class Offer:
+    """One period of a routine dose. Of those whom it reaches, it has `protected` a share by each age.
+
+    `passed` is the part of that which it cannot give, by age at its start, because their turn has gone.
+    """
 
     dose: Dose
     coverage: np.ndarray
     protected: np.ndarray
-    wanes: bool = True
+    passed: np.ndarray
 
     def at(self, month: int) -> tuple[slice, np.ndarray]:
         """The ages whose cohorts are offered it, and `protected` as it stands for them in this month."""
@@ -34,8 +38,46 @@ class Course:
         ages = slice(min(max(first, 0), oldest), min(max(end, 0), oldest))
         values = lagged(self.protected, 0 if dose.end_month is None else month - dose.end_month, 0, ages)
         if dose.start_month is not None:
-            values = values - lagged(self.protected, month - dose.start_month, 0, ages)
+            values = (values - lagged(self.passed, month - dose.start_month, 0, ages)).clip(0)
         return ages, values
+
+
+@dataclass(frozen=True)
+class Routine:
+    """A routine dose. No child gets it in two periods, so what they protect adds up."""
+
+    offers: Sequence[Offer]
+    wanes: bool = True
+
+    @property
+    def limits(self) -> list[int]:
+        return [month for offer in self.offers for month in offer.dose._limits]
+
+    def protected(self, chances: np.ndarray, months: range) -> Iterator[np.ndarray]:
+        """The share protected in each month, given each period's chance of reaching a child."""
+        draws = max(chances.shape[1], *(offer.protected.shape[1] for offer in self.offers))
+        ended = np.zeros((len(self.offers[0].protected), draws))
+        to_come = [
+            (offer, chance) for offer, chance in zip(self.offers, chances, strict=True) if chance.any()
+        ]
+
+        def add(total: np.ndarray, offer: Offer, chance: np.ndarray, month: int) -> None:
+            ages, values = offer.at(month)
+            total[ages] += chance * values
+
+        for month in months:
+            # What a period gave before it ended only grows older, so that many periods cost little.
+            ended, going = lagged(ended, 1, 0), []
+            for offer, chance in to_come:
+                if offer.dose.end_month is not None and offer.dose.end_month <= month:
+                    add(ended, offer, chance, month)
+                else:
+                    going.append((offer, chance))
+            now, to_come = ended.copy(), going
+            for offer, chance in going:
+                if offer.dose.start_month is None or offer.dose.start_month < month:
+                    add(now, offer, chance, month)
+            yield now
 
 
 @dataclass(frozen=True)
@@ -81,66 +123,78 @@ def classes(
 
 def susceptible(
     natural: np.ndarray | Callable[[int], np.ndarray],
-    courses: Sequence[Course],
+    routines: Sequence[Routine],
     campaigns: Sequence[Rounds],
     reach: np.ndarray,
     waning: np.ndarray,
     shape: tuple[int, int],
     months: range,
+    eves: bool,
 ) -> Iterator[np.ndarray]:
     """One class's share susceptible in each of `months`, after that month's campaigns.
 
     `natural` is the share that would be susceptible with no vaccine, perhaps as a function of the month.
+    `reach` has a row for each period of each routine dose, and then for each campaign. With `eves`, every
+    month but the first is taken just before its campaigns.
     """
-    courses = [
-        replace(course, protected=course.protected * chance)
-        for course, chance in zip(courses, reach, strict=False)
-        if chance.any()
-    ]
-    horizon, misses = months[-1], defaultdict(list)
-    for campaign, chance in zip(campaigns, reach[len(reach) - len(campaigns) :], strict=True):
+    *by_routine, by_campaign = np.split(reach, np.cumsum([len(each.offers) for each in routines], dtype=int))
+    misses = defaultdict(list)
+    for campaign, chance in zip(campaigns, by_campaign, strict=True):
         missed = 1 - chance * campaign.success
         for month in campaign.months:
             misses[month].append((campaign.ages, missed))
-    fading = [course for course in courses if course.wanes and waning.any()]
-    lasting = [course for course in courses if not (course.wanes and waning.any())]
     steady = np.ones(shape) * (1 if callable(natural) else natural)
-    for course in lasting:
-        if not course.dose._limits:
-            steady *= 1 - course.protected
+    fading, changing = [], []
+    for routine, chances in zip(routines, by_routine, strict=True):
+        if not chances.any():
+            continue
+        if routine.wanes and waning.any():
+            fading.append((routine, chances))
+        elif routine.limits:
+            changing.append(routine.protected(chances, months))
+        else:
+            steady *= 1 - next(routine.protected(chances, months))
+    eves_after = months[0] if eves else math.inf
     history = (
-        _with_waning(fading, misses, waning, shape, horizon)
+        _with_waning(fading, misses, waning, shape, months, eves_after)
         if waning.any()
-        else _without_waning(misses, shape, horizon)
+        else _without_waning(misses, shape, months, eves_after)
     )
-    for month, unprotected in islice(enumerate(history), months[0], None):
+    for month, unprotected in zip(months, history, strict=True):
         result = steady * unprotected
         if callable(natural):
             result *= natural(month)
-        for course in lasting:
-            if course.dose._limits:
-                ages, protected = course.at(month)
-                result[ages] *= 1 - protected
+        for protected in changing:
+            result *= 1 - next(protected)
         yield result
 
 
 type Misses = dict[int, list[tuple[slice, np.ndarray]]]
 
 
-def _without_waning(misses: Misses, shape: tuple[int, int], horizon: int) -> Iterator[np.ndarray]:
+def _without_waning(
+    misses: Misses, shape: tuple[int, int], months: range, eves_after: float
+) -> Iterator[np.ndarray]:
     """The share whom no campaign has protected."""
-    first, oldest = min([0, *misses]), shape[0]
-    cohorts = np.ones((oldest + horizon - first, shape[1]))
-    for month in range(first, horizon + 1):
-        alive = cohorts[horizon - month :][:oldest]
+    first, last, oldest = min([0, *misses]), months[-1], shape[0]
+    cohorts = np.ones((oldest + last - first, shape[1]))
+    for month in range(first, last + 1):
+        alive = cohorts[last - month :][:oldest]
+        if month > eves_after:
+            yield alive
         for ages, missed in misses.get(month, ()):
             alive[ages] *= missed
-        if month >= 0:
+        if months[0] <= month <= eves_after:
             yield alive
 
 
 def _with_waning(
-    courses: Sequence[Course], misses: Misses, waning: np.ndarray, shape: tuple[int, int], horizon: int
+    routines: Sequence[tuple[Routine, np.ndarray]],
+    misses: Misses,
+    waning: np.ndarray,
+    shape: tuple[int, int],
+    months: range,
+    eves_after: float,
 ) -> Iterator[np.ndarray]:
     """The share without protection from these doses, when it is lost at a constant rate and a dose renews it.
 
@@ -149,16 +203,11 @@ def _with_waning(
     since x. Multiplied out, each subset of the doses needs the mean over x of prod R_j(x) times those misses:
     a `memory`, which relaxes towards prod R_j at the waning rate, and which each campaign scales down.
     """
-    first = min([0, *misses, *(month for course in courses for month in course.dose._limits)])
     kept, oldest = np.exp(-waning / 12), shape[0]
-    subsets = list(product((False, True), repeat=len(courses)))
-
-    def protected(month: int) -> list[np.ndarray]:
-        arrays = [np.zeros(shape) for _ in courses]
-        for array, course in zip(arrays, courses, strict=True):
-            ages, values = course.at(month)
-            array[ages] = values
-        return arrays
+    events = [0, *misses, *(month for routine, _ in routines for month in routine.limits)]
+    followed = range(max(min(events), -oldest), months.stop)  # nobody alive saw what came earlier
+    protected = [routine.protected(chances, followed) for routine, chances in routines]
+    subsets = list(product((False, True), repeat=len(routines)))
 
     def products(factors: list[np.ndarray], inside: bool) -> list[np.ndarray]:
         chosen = (
@@ -166,23 +215,26 @@ def _with_waning(
         )
         return [reduce(np.multiply, each) if each else np.broadcast_to(1.0, shape) for each in chosen]
 
-    memories = np.zeros((len(subsets), oldest + horizon - first, shape[1]))
-    memories[0] = 1
+    def unprotected(now: list[np.ndarray]) -> np.ndarray:
+        others = products([1 - each for each in now], inside=False)
+        return reduce(np.add, map(np.multiply, memories, others))
+
+    memories = np.zeros((len(subsets), *shape))
     before: list[np.ndarray] = []
-    for month in range(first, horizon + 1):
-        alive, now = memories[:, horizon - month :][:, :oldest], protected(month)
+    for month in followed:
+        now = [next(each) for each in protected]
         targets = products(now, inside=True)
-        for n, (memory, target) in enumerate(zip(alive, targets, strict=True)):
-            if month > first:
-                memory[1:] *= kept
-                memory[1:] += (1 - kept) / 2 * (before[n][:-1] + target[1:])
-                continue
-            # Until the first event, every cohort has lived the same life.
-            for age in range(1, oldest):
-                memory[age] = kept * memory[age - 1] + (1 - kept) / 2 * (target[age - 1] + target[age])
+        for n, (memory, target) in enumerate(zip(memories, targets, strict=True)):
+            if before:
+                memory[1:] = kept * memory[:-1] + (1 - kept) / 2 * (before[n][:-1] + target[1:])
+            memory[0] = 1 if n == 0 else 0
+            if not before:  # until the first event, every cohort has lived the same life
+                for age in range(1, oldest):
+                    memory[age] = kept * memory[age - 1] + (1 - kept) / 2 * (target[age - 1] + target[age])
         before = targets
+        if month > eves_after:
+            yield unprotected(now)
         for ages, missed in misses.get(month, ()):
-            alive[:, ages] *= missed
-        if month >= 0:
-            others = products([1 - each for each in now], inside=False)
-            yield reduce(np.add, map(np.multiply, alive, others))
+            memories[:, ages] *= missed
+        if months[0] <= month <= eves_after:
+            yield unprotected(now)

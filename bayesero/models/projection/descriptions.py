@@ -6,6 +6,7 @@ from typing import Any
 from bayesero.errors import counted, listing
 from bayesero.models.projection.plan import Plan, is_fitted
 from bayesero.models.projection.population import ZAMBIAN_MORTALITY
+from bayesero.models.projection.pyramid import OLD_AGE_MONTHS, headcount, top_months
 from bayesero.models.projection.scenarios import OLDEST_MONTHS, Campaign, Dose, Scenario
 from bayesero.models.projection.settings import MATERNAL_MONTHS
 from bayesero.priors import read_setting
@@ -105,7 +106,8 @@ def assumptions(plan: Plan, past: tuple[Campaign, ...], own_trials: bool) -> tup
         points.append("Each dose reaches children whether or not another did. That is optimistic.")
     points.append("A child whom one dose failed to protect responds to the next like any other.")
     if settings.waning:
-        scope = " Protection from the fitted dose, and from infection, lasts." * plan.catalytic
+        lasting = " Protection from infection lasts, and so does that from the fitted dose, however edited."
+        scope = lasting if plan.catalytic else ""
         points.append(
             f"A dose's protection is lost at a rate of {setting_text(settings.waning)} a year, and a later "
             f"dose renews it.{scope}"
@@ -126,10 +128,15 @@ def population_text(plan: Plan) -> str:
             else "the given death rates"
         )
         structure = f"has the stable age structure of {source}"
-    sizes = sorted({round(plan.people(group).sum()) for group in range(plan.size)})
+    bands = [each for group in range(plan.size) if (each := plan.bands(group)) is not None]
+    sizes = sorted(
+        {round(headcount(population, each).people) for each in bands} or {round(plan.people(0).sum())}
+    )
+    young = bands and all(top_months(each) < OLD_AGE_MONTHS for each in bands)
+    who = "people of the pyramid's ages" if young else "people"
     size = f"{sizes[0]:,}" if len(sizes) == 1 else f"{sizes[0]:,} to {sizes[-1]:,}"
     return (
-        f"The population {structure}. It grows by {stated(population.growth)} a year, from {size} people"
+        f"The population {structure}. It grows by {stated(population.growth)} a year, from {size} {who}"
         f"{f' in each {plan.by}' if plan.by else ''} at month 0. Nobody migrates."
     )
 
@@ -159,5 +166,6 @@ def _from_catalytic(plan: Plan, own_trials: bool) -> list[str]:
         if settings.infection == "continues"
         else "Infection stops at month 0, so immunity from it ages out of the young.",
         "The fitted vaccination includes past campaigns, and goes on wherever a scenario lists the fitted "
-        f"dose. Other doses start at month 0 or later, and protect {success}.",
+        "dose. Doses at the fitted ages, moved or not, keep the fitted effectiveness.",
+        f"Campaigns, and doses with their own age, start at month 0 or later and protect {success}.",
     ]

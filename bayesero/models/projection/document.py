@@ -6,10 +6,10 @@ import pandas as pd
 
 from bayesero.exhibits import Chart, Document, Listing, Section
 from bayesero.models.projection import descriptions as words
-from bayesero.models.projection.findings import answer, main_people, main_rows, schedule_text
+from bayesero.models.projection.findings import answer, main_people, main_rows, schedule_text, searched_months
 from bayesero.models.projection.narrative import SOURCES
 from bayesero.models.projection.plan import Plan
-from bayesero.models.projection.windows import last_cycle
+from bayesero.models.projection.windows import Window
 
 if TYPE_CHECKING:
     from bayesero.models.projection.forecast import Forecast
@@ -22,7 +22,7 @@ _OPEN_ROWS = 40
 
 
 def document(forecast: "Forecast") -> Document:
-    plan, (sentences, cautions) = forecast._plan, answer(forecast)
+    plan = forecast._plan
     past = () if plan.catalytic else forecast.fit.model._campaigns
     sections = (
         _over_time(forecast),
@@ -44,13 +44,19 @@ def document(forecast: "Forecast") -> Document:
     files = {"scenarios.csv": scenario_table(forecast), "immunity.csv": pd.DataFrame(forecast.immunity())}
     files |= {f"{name}.csv": table for name, table in forecast._tables.items()}
     return Document(
-        "Projected immunity", sentences, forecast._trusted, forecast._verdict, cautions, sections, files
+        title="Projected immunity",
+        answer=answer(forecast),
+        trusted=forecast._trusted,
+        verdict=forecast._verdict,
+        cautions=tuple(forecast.cautions),
+        sections=sections,
+        files=files,
     )
 
 
 def scenario_table(forecast: "Forecast") -> pd.DataFrame:
-    """A row for each scenario, with columns such as `under5_min` and `under5_min_lower`."""
-    statistics = forecast._statistics(None)
+    """A row for each scenario, with columns such as `under5_min` and `under5_min_lower`, and its months."""
+    statistics = forecast._statistics(None, forecast._own_windows)
     named = {
         f"{group}_{_CYCLE.get(name, name)}": array.sel(age_group=group, drop=True)
         for group in forecast._plan.settings.groups
@@ -61,7 +67,13 @@ def scenario_table(forecast: "Forecast") -> pd.DataFrame:
     tables = {name: forecast._summarise(array) for name, array in named.items()}
     columns = {name: table["estimate"] for name, table in tables.items()}
     columns |= {f"{name}_{end}": table[end] for name, table in tables.items() for end in ("lower", "upper")}
-    return pd.concat([tables["doses"][_keys(forecast._plan)], pd.DataFrame(columns)], axis=1)
+    wide = pd.concat([tables["doses"][_keys(forecast._plan)], pd.DataFrame(columns)], axis=1)
+    return forecast._dated(wide, forecast._own_windows)
+
+
+def _months(table: pd.DataFrame) -> list[str]:
+    rows = zip(table["from_month"], table["below_month"], table["whole_cycles"], strict=True)
+    return [f"{Window(first, end)}{'' if whole else ', cutting a cycle'}" for first, end, whole in rows]
 
 
 def _keys(plan: Plan) -> list[str]:
@@ -113,7 +125,11 @@ def _cycles(forecast: "Forecast") -> Section:
                 "susceptible": "susceptible",
             }.items()
         }
-        table = wide[[*_keys(plan), *names]].rename(columns=names).round({"susceptible": 0})
+        table = (
+            wide.assign(months=_months(wide))[[*_keys(plan), "months", *names]]
+            .rename(columns=names)
+            .round({"susceptible": 0})
+        )
         title = words.people_text(*ages).capitalize()
         listings.append(
             Listing(
@@ -139,14 +155,16 @@ def _cycles(forecast: "Forecast") -> Section:
         )
     )
     meaning = (
-        "Figures are over each scenario's last whole cycle of campaigns, or over its last year if it has no "
-        "repeated campaign. The number susceptible is the cycle's mean, in the population of the last month."
+        "Figures are over each scenario's last whole cycle of campaigns, or over its last year if no series "
+        "of campaigns is still running. Where the months differ, do not subtract one row from another. The "
+        "number susceptible is the mean of those months, in the population of the last month."
     )
     return Section("Over a campaign cycle", (meaning, words.population_text(plan)), (chart,), tuple(listings))
 
 
 def _shown(table: pd.DataFrame) -> pd.DataFrame:
-    table = pd.DataFrame(table).drop(columns="sd")
+    table = pd.DataFrame(table).assign(months=_months(table))
+    table = table.drop(columns=["sd", "from_month", "below_month", "whole_cycles"])
     return table.assign(parameter=table["parameter"].str.replace("_", " ")).rename(
         columns={"parameter": "statistic"}
     )
@@ -158,22 +176,34 @@ def _differences(forecast: "Forecast") -> Section:
     )
     meaning = (
         f"Each scenario less {forecast.scenarios[0].name!r}, for {main_people(forecast._plan)}, in "
-        "percentage points. Differences are taken draw by draw, so uncertainty that the scenarios share "
-        "cancels."
+        "percentage points. Both are taken over the months in the row, and draw by draw, so uncertainty "
+        "that the scenarios share cancels."
     )
     listed = Listing(
         "Gain in immunity", table, (*_INTERVAL, "probability_higher"), folded=len(table) > _OPEN_ROWS
     )
-    return Section("Differences between scenarios", (meaning,), listings=(listed,))
+    windows = [forecast._headline_window] * len(forecast.scenarios)
+    means = forecast._dated(forecast._summarise(forecast._means(windows)), windows)
+    together = Listing(
+        "Mean immunity of every scenario over the same months",
+        means.assign(months=_months(means))[[*_keys(forecast._plan), *_INTERVAL, "months"]],
+        _INTERVAL,
+        folded=len(means) > _OPEN_ROWS,
+    )
+    return Section("Differences between scenarios", (meaning,), listings=(together, listed))
 
 
 def _overlap(forecast: "Forecast") -> Section:
     plan, means = forecast._plan, forecast._arrays["mean_by_overlap"]
     independent, nested = (means.sel(overlap=each, drop=True) for each in ("independent", "nested"))
     gap = forecast._summarise((nested.astype(float) - independent).round(4) + 0.0)
-    table = gap[_keys(plan)].assign(independent=forecast._summarise(independent)["estimate"])
+    windows, keys = forecast._overlap_windows, [*_keys(plan), "months"]
+    table = gap[_keys(plan)].assign(
+        months=_months(forecast._dated(gap, windows)),
+        independent=forecast._summarise(independent)["estimate"],
+    )
     if plan.settings.unreached:
-        used = main_rows(forecast, forecast.summary("mean"))["estimate"].to_numpy()
+        used = forecast._summarise(forecast._means(windows))["estimate"]
         table[f"{words.stated(plan.settings.unreached)} unreached"] = used
     table["same children"] = forecast._summarise(nested)["estimate"]
     table = table.assign(difference=gap["estimate"], lower=gap["lower"], upper=gap["upper"])
@@ -190,7 +220,7 @@ def _overlap(forecast: "Forecast") -> Section:
     listed = Listing(
         "Mean immunity, by how doses overlap",
         table,
-        tuple(table.columns.drop(_keys(plan))),
+        tuple(table.columns.drop(keys)),
         folded=len(table) > _OPEN_ROWS,
     )
     return Section("How much it matters who gets the doses", (meaning,), listings=(listed,))
@@ -201,7 +231,7 @@ def _search(forecast: "Forecast") -> Section:
     search: Any = plan.settings.search
     shown = table[list(_by(plan))].assign(
         schedule=[schedule_text(row).capitalize() for _, row in table.iterrows()],
-        doses=table["doses"].round(),
+        **{name: table[name].round() for name in ("added_doses_per_year", "doses") if name in table},
         lowest_immunity=table["estimate"],
         **{name: table[name] for name in ("lower", "upper", "assured", "probability", "meets_target")},
     )
@@ -209,10 +239,16 @@ def _search(forecast: "Forecast") -> Section:
     meaning = (
         f"Campaigns from month {search.month} are added to {search.scenario or plan.settings.names[0]!r}. A "
         f"schedule meets the target if, with {words.stated(search.probability)} probability, the immunity "
-        f"of {main_people(plan)} is at least {words.stated(search.target)} in every month from "
-        f"{search._first_month} to {plan.settings.horizon}. Assured is the level that it keeps with that "
-        "probability. Doses include routine ones."
+        f"of {main_people(plan)} is at least {words.stated(search.target)} throughout, "
+        f"{searched_months(plan, search)}. Assured is the level that it keeps with that probability. Doses "
+        "are all those of the projection, routine ones included."
     )
+    if plan.edition > 1:
+        meaning += (
+            " Schedules are ranked by the doses that they add in an average year, at month 0's population. "
+            "Each is followed until immunity has settled into its cycle, if need be beyond the projection, "
+            "with routine doses as they stand at its end."
+        )
     listings = (
         Listing(
             "The fewest doses that meet the target, or else the nearest", shown[table["chosen"]], percents
@@ -265,13 +301,10 @@ def _by_age(forecast: "Forecast") -> Section:
 
 
 def _scenarios(plan: Plan) -> Section:
-    scenarios, horizon = plan.settings.scenarios, plan.settings.horizon
-    windows = [last_cycle(scenario, horizon) for scenario in scenarios]
     table = pd.DataFrame(
         {
             "scenario": plan.settings.names,
-            "programme": [words.scenario_text(scenario) for scenario in scenarios],
-            "months summarised": [f"{first} to {end - 1}" for first, end in windows],
+            "programme": [words.scenario_text(scenario) for scenario in plan.settings.scenarios],
         }
     )
     return Section("The scenarios", listings=(Listing("", table),))

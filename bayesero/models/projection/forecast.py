@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesero.cautions import sentences
 from bayesero.errors import DataError, check_choice
 from bayesero.exhibits import Document, notebook_card
 from bayesero.frames import read_frame, write_frame
@@ -15,12 +17,20 @@ from bayesero.inference.fit import Fit
 from bayesero.inference.summaries import PROB, WarnedTable, check_interval, stack, summarise_draws
 from bayesero.models.projection.basis import bases
 from bayesero.models.projection.document import document
+from bayesero.models.projection.doubts import doubts
 from bayesero.models.projection.findings import answer
 from bayesero.models.projection.plan import Plan
 from bayesero.models.projection.projector import Projector
 from bayesero.models.projection.scenarios import OLDEST_MONTHS, Scenario, age_range, number, share
 from bayesero.models.projection.scenarios import months as whole_months
-from bayesero.models.projection.windows import last_cycle
+from bayesero.models.projection.windows import (
+    Window,
+    compared_window,
+    last_cycle,
+    own_window,
+    shared_window,
+    whole_cycles,
+)
 from bayesero.packing import Packed, from_plain, to_plain
 
 STATISTICS = (
@@ -59,7 +69,12 @@ class Forecast:
     @property
     def notes(self) -> list[str]:
         """What was assumed or left out while reading the pyramid and serosurvey, and reasons for doubt."""
-        return [*self._plan.notes, *answer(self)[1]]
+        return list(dict.fromkeys([*self._plan.notes, *self.cautions]))
+
+    @property
+    def cautions(self) -> list[str]:
+        """The reasons for doubt that turn the verdict amber, gravest first. They include the fit's."""
+        return sentences(doubts(self))
 
     @property
     def draws(self) -> xr.Dataset:
@@ -75,7 +90,8 @@ class Forecast:
 
         `estimate` and its interval are of the lowest immunity. That is at least `assured` with the
         probability asked for, and at least the target with `probability`. `chosen` marks the schedule with
-        the fewest `doses` among those with `meets_target`, or the nearest if there is none.
+        the fewest `added_doses_per_year` among those with `meets_target`, or the nearest if there is none.
+        `doses` are all those given during the projection.
         """
         return self._table("schedules", "search=bs.Search(target=0.8)")
 
@@ -135,6 +151,9 @@ class Forecast:
     ) -> pd.DataFrame:
         """Statistics of each scenario, by default over its last whole cycle of campaigns, or its last year.
 
+        Each row covers `from_month` up to `below_month`, and `whole_cycles` is false if that cuts a cycle.
+        Scenarios may differ in their months, so compare them with `differences`, or give `months`.
+
         Args:
             names: Any of "minimum", "mean" and "maximum" immunity; "time_above", the share of months at or
                 above the threshold; "susceptible", the mean share susceptible as a number of people in the
@@ -146,8 +165,13 @@ class Forecast:
             kind: "eti" for an equal-tailed interval, or "hdi".
         """
         check_interval(prob, kind)
-        statistics = self._statistics(names, months, threshold)
-        return self._stacked({name: self._summarise(each, prob, kind) for name, each in statistics.items()})
+        windows = self._own_windows if months is None else [self._window(months)] * len(self.scenarios)
+        return self._stacked(
+            {
+                name: self._dated(self._summarise(each, prob, kind), self._windows_of(name, windows))
+                for name, each in self._statistics(names, windows, threshold, months is not None).items()
+            }
+        )
 
     def differences(
         self,
@@ -159,8 +183,10 @@ class Forecast:
         prob: float = PROB,
         kind: str = "eti",
     ) -> pd.DataFrame:
-        """`summary` for each other scenario less `baseline`, by default the first, taken draw by draw.
+        """The statistics of each other scenario less those of `baseline`, by default the first, draw by draw.
 
+        Both are taken over the same months, which each row gives. By default they are the headline's.
+        Where those cut a cycle of campaigns, a row takes the last months that hold whole cycles of its two.
         `probability_higher` is the share of draws in which the difference is above zero.
         """
         check_interval(prob, kind)
@@ -168,46 +194,104 @@ class Forecast:
         check_choice("scenario", baseline := known[0] if baseline is None else baseline, known)
         if len(known) < 2:
             raise DataError("There is one scenario, and so nothing to compare it with. Project two or more.")
+        first, horizon = self.scenarios[known.index(baseline)], self._plan.settings.horizon
+        if months is None:
+            headline = self._headline_window
+            windows = [compared_window([first, each], headline, horizon) for each in self.scenarios]
+        else:
+            windows = [self._window(months)] * len(known)
+        own = self._statistics(names, windows, threshold, months is not None)
+        theirs = self._statistics(names, windows, threshold, months is not None, of=baseline)
         tables = {}
-        for name, each in self._statistics(names, months, threshold).items():
-            change = (each - each.sel(scenario=baseline, drop=True)).drop_sel(scenario=baseline)
+        for name in own:
+            change = (own[name] - theirs[name]).drop_sel(scenario=baseline)
             higher = (change > 1e-7).mean("draw").to_numpy().ravel()
-            tables[name] = self._summarise(change, prob, kind).assign(probability_higher=higher)
+            table = self._summarise(change, prob, kind).assign(probability_higher=higher)
+            tables[name] = self._dated(table, self._windows_of(name, windows), beside=first)
         return self._stacked(tables)
+
+    @property
+    def _own_windows(self) -> list[Window]:
+        return [own_window(scenario, self._plan.settings.horizon) for scenario in self.scenarios]
+
+    @property
+    def _overlap_windows(self) -> list[Window]:
+        """The months of `mean_by_overlap`. The first release took the last cycle even of an ended series."""
+        if self._plan.edition > 1:
+            return self._own_windows
+        return [last_cycle(scenario.campaigns, self._plan.settings.horizon) for scenario in self.scenarios]
+
+    @property
+    def _headline_window(self) -> Window:
+        if len(self.scenarios) == 1:
+            return self._own_windows[0]
+        return shared_window(self.scenarios, self._plan.settings.horizon)
+
+    def _window(self, months: tuple[int, int]) -> Window:
+        window, horizon = Window(*age_range(months, "months")), self._plan.settings.horizon
+        if window.end > horizon + 1:
+            raise DataError(f"months runs up to {window.end}, but the last month is {horizon}. Shorten it.")
+        return window
+
+    def _dated(
+        self, table: pd.DataFrame, windows: Sequence[Window], beside: Scenario | None = None
+    ) -> pd.DataFrame:
+        """Add each row's months, and whether they hold whole cycles, of the scenario `beside` it too."""
+        settings = self._plan.settings
+        whole = [
+            all(whole_cycles(each, window, settings.horizon) for each in (scenario, beside or scenario))
+            for scenario, window in zip(self.scenarios, windows, strict=True)
+        ]
+        periods = pd.DataFrame(windows, index=settings.names, columns=["from_month", "below_month"])
+        return table.join(periods.assign(whole_cycles=whole), on="scenario")
+
+    def _windows_of(self, statistic: str, windows: Sequence[Window]) -> Sequence[Window]:
+        """Doses are counted over the whole projection."""
+        return [Window(0, self._plan.settings.horizon)] * len(windows) if "doses" in statistic else windows
+
+    def _means(self, windows: Sequence[Window]) -> xr.DataArray:
+        """Of the first age group, by group, scenario and draw."""
+        return self._statistics("mean", windows)["mean"].isel(age_group=0, drop=True)
 
     def _statistics(
         self,
         names: str | Sequence[str] | None,
-        months: tuple[int, int] | None = None,
+        windows: Sequence[Window],
         threshold: float | None = None,
+        people_then: bool = False,
+        of: str | None = None,
     ) -> dict[str, xr.DataArray]:
+        """Over each scenario's window. With `of`, they are that one scenario's, in the place of each.
+
+        The susceptible are counted among the people of the last month: with `people_then`, of the window's.
+        """
         settings, arrays = self._plan.settings, self._arrays
         chosen = [names] if isinstance(names, str) else list(names or STATISTICS)
         for name in chosen:
             check_choice("statistic", name, STATISTICS)
         level = np.float32(settings.threshold if threshold is None else share(threshold, "threshold"))
-        if months is not None and (months := age_range(months, "months"))[1] > settings.horizon + 1:
-            raise DataError(
-                f"months runs up to {months[1]}, but the last month is {settings.horizon}. Shorten it."
-            )
-        people = arrays["people"].isel(month=months[1] - 1 if months else -1, drop=True)
-        parts = []
-        for n, scenario in enumerate(settings.scenarios):
-            window = slice(*(months or last_cycle(scenario, settings.horizon)))
-            immunity = arrays["immunity"].isel(scenario=[n], month=window).astype(float)
+
+        @cache
+        def over(scenario: str, window: Window) -> xr.Dataset:
+            own = arrays.sel(scenario=scenario, drop=True)
+            immunity = own["immunity"].isel(month=slice(*window)).astype(float)
             mean = immunity.mean("month")
-            values = (
-                immunity.min("month"),
-                mean,
-                immunity.max("month"),
-                (immunity >= level).mean("month"),
-                (1 - mean) * people,
+            people = own["people"].isel(month=window.end - 1 if people_then else -1, drop=True)
+            return xr.Dataset(
+                {
+                    "minimum": immunity.min("month"),
+                    "mean": mean,
+                    "maximum": immunity.max("month"),
+                    "time_above": (immunity >= level).mean("month"),
+                    "susceptible": (1 - mean) * people,
+                    "routine_doses": own["doses"].sel(kind="routine", drop=True),
+                    "campaign_doses": own["doses"].sel(kind="campaign", drop=True),
+                    "doses": own["doses"].sum("kind"),
+                }
             )
-            parts.append(xr.Dataset(dict(zip(STATISTICS, values, strict=False))))
-        doses = {
-            f"{kind}_doses": arrays["doses"].sel(kind=kind, drop=True) for kind in ("routine", "campaign")
-        }
-        every = xr.concat(parts, "scenario").assign(doses | {"doses": arrays["doses"].sum("kind")})
+
+        parts = [over(of or name, window) for name, window in zip(settings.names, windows, strict=True)]
+        every = xr.concat(parts, arrays["scenario"]).transpose("group", "scenario", ...)
         return {name: every[name] for name in chosen}
 
     def _summarise(self, array: xr.DataArray, prob: float = PROB, kind: str = "eti") -> pd.DataFrame:
@@ -268,8 +352,7 @@ class Forecast:
         )
 
     def __repr__(self) -> str:
-        sentences, cautions = answer(self)
-        return "\n".join(["Projected immunity", self._verdict, sentences, *cautions])
+        return "\n".join(["Projected immunity", self._verdict, answer(self), *self.cautions])
 
     def _repr_html_(self) -> str:
         return notebook_card(self)

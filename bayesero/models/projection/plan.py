@@ -1,6 +1,6 @@
 """Everything that a projection is asked for, checked against the model before any draw is touched."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesero.cautions import Caution
 from bayesero.errors import DataError, listing, unknown
 from bayesero.families import family_name
 from bayesero.frames import Frame
-from bayesero.models.projection.population import NOMINAL_SIZE, Population, people_by_age
-from bayesero.models.projection.scenarios import (
-    OLDEST_MONTHS,
-    Dose,
-)
+from bayesero.models.projection.bands import in_months
+from bayesero.models.projection.courses import is_unedited
+from bayesero.models.projection.population import NOMINAL_SIZE, Population, stable_shares
+from bayesero.models.projection.pyramid import OLD_AGE_MONTHS, headcount, people_by_age, top_months
+from bayesero.models.projection.scenarios import OLDEST_MONTHS, Dose
 from bayesero.models.projection.settings import Settings
 from bayesero.tables.case_ages import read_pyramid
 from bayesero.tables.prevalence import read_prevalence
@@ -24,12 +25,15 @@ from bayesero.tables.sources import Source
 
 _MOST_VALUES = 400_000_000
 _TAKEN_NAMES = ("scenario", "month", "year", "age_group", "draw", "kind", "overlap", "baseline", "coverage")
-_PYRAMID_REACHES = 720
+_WIDE_BAND_MONTHS = 360
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Settings, and the tables that came with them, whose `group` is a position among the fit's groups."""
+    """Settings, and the tables that came with them, whose `group` is a position among the fit's groups.
+
+    `edition` is 1 in a projection that the first release computed and saved.
+    """
 
     settings: Settings
     catalytic: bool
@@ -38,6 +42,8 @@ class Plan:
     pyramid: Frame | None = None
     serology: Frame | None = None
     notes: tuple[str, ...] = ()
+    cautions: tuple[Caution, ...] = ()
+    edition: int = 1
 
     @property
     def size(self) -> int:
@@ -47,11 +53,15 @@ class Plan:
     def population(self) -> Population:
         return self.settings.population or Population()
 
-    def people(self, group: int) -> np.ndarray:
+    def bands(self, group: int) -> pd.DataFrame | None:
         bands = self.pyramid
-        if bands is not None and "group" in bands:
-            bands = bands[bands["group"] == group]
-        return people_by_age(self.population, bands)
+        return bands[bands["group"] == group] if bands is not None and "group" in bands else bands
+
+    def people(self, group: int) -> np.ndarray:
+        """At month 0, by completed month of age."""
+        if (bands := self.bands(group)) is not None:
+            return people_by_age(self.population, bands)
+        return stable_shares(self.population) * (self.population.size or NOMINAL_SIZE)
 
     def export(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Turn `group` positions into the user's column, or drop them."""
@@ -84,7 +94,7 @@ def make_plan(
         )
     (_check_catalytic if family == "catalytic" else _check_projection)(model, settings)
     _check_reach(settings)
-    plan = Plan(settings, family == "catalytic", grouping.by, grouping.labels)
+    plan = Plan(settings, family == "catalytic", grouping.by, grouping.labels, edition=2)
     values = (
         plan.size * len(settings.scenarios) * len(settings.groups) * (settings.horizon + 1) * settings.draws
     )
@@ -146,7 +156,7 @@ def _check_catalytic(model: Any, settings: Settings) -> None:
             "A projection cannot tell lost antibodies from lost immunity. Fit with seroreversion=False."
         )
     if not model._recipe.options.vaccine:
-        _check_complete(settings, is_fitted, "a vaccination table")
+        _check_complete(settings, is_unedited, "a vaccination table")
 
 
 def _check_complete(settings: Settings, exempt: Any, remedy: str) -> None:
@@ -202,8 +212,13 @@ def _with_tables(
                     f"The pyramid has no rows for {plan.by} {listing(map(repr, absent))}. Add them."
                 )
             tables[name] = table.assign(group=table["group"].map(positions).astype("int64"))
+    cautions = list(reader.cautions)
     if "pyramid" in tables:
         _check_pyramid(tables["pyramid"], plan.settings)
+        for sentence, doubtful in _pyramid_remarks(plan, tables["pyramid"]):
+            notes.append(sentence)
+            if doubtful:
+                cautions.append(Caution("data", sentence))
     if "serology" in tables:
         years = tables["serology"].groupby("group")["survey_year"].nunique()
         if years.max() > 1:
@@ -214,15 +229,54 @@ def _with_tables(
             raise DataError(
                 "The serology table has ages of 100 years or more, beyond any projection. Remove them."
             )
-    return replace(plan, pyramid=tables.get("pyramid"), serology=tables.get("serology"), notes=tuple(notes))
+    return replace(plan, **tables, notes=tuple(notes), cautions=tuple(cautions))
+
+
+def _pyramid_remarks(plan: Plan, bands: pd.DataFrame) -> Iterator[tuple[str, bool]]:
+    """What the user should know of how the pyramid was read, and whether it is a reason for doubt."""
+    own = [each for _, each in bands.groupby("group")] if "group" in bands else [bands]
+    counts = [headcount(plan.population, each) for each in own]
+    for doubtful in (True, False):
+        if found := [n for n, count in enumerate(counts) if count.doubtful == doubtful]:
+            place = f" for {plan.labels[found[0]]}" if len(own) > 1 else ""
+            others = [plan.labels[n] for n in found[1:]]
+            likewise = f" The same rules apply to {listing(others, 4)}." if others else ""
+            yield f"The pyramid{place} {counts[found[0]].remark}{likewise}", doubtful
+    totals = [each["population"].sum() for each in own]
+    scales = [count.people / total for count, total in zip(counts, totals, strict=True)]
+    if plan.population.size and max(scales) > 1.05 * min(scales):
+        sentence = (
+            f"size= counts the people of each {plan.by}, so the pyramid's differences in size between them "
+            "are lost. To keep them, give the pyramid in people and leave size= out."
+        )
+        yield sentence, True
+    if plan.size > 1 and len(own) == 1:
+        sentence = (
+            f"Each {plan.by} has all {counts[0].people:,.0f} people of the pyramid, so do not add up their "
+            f"doses. For their own numbers, give the pyramid a {plan.by!r} column."
+        )
+        yield sentence, False
+    if (top := min(map(top_months, own))) < OLD_AGE_MONTHS:
+        sentence = (
+            f"Any routine doses beyond the pyramid's {top / 12:g} years follow the stable age structure."
+        )
+        yield sentence, False
+    limits = np.ravel([plan.settings.main_ages, *(each.age_months for each in plan.settings.campaigns)])[
+        :, None
+    ]
+    lower, upper = in_months(bands["age_lower"]), in_months(bands["age_upper"]).clip(max=OLDEST_MONTHS)
+    if (cut := (upper - lower > _WIDE_BAND_MONTHS) & ((lower < limits) & (limits < upper)).any(axis=0)).any():
+        sentence = (
+            f"The pyramid's band from {lower[cut][0] / 12:g} to {upper[cut][0] / 12:g} years is spread "
+            "evenly, and the first age group or a campaign takes only part of it. Give narrower bands."
+        )
+        yield sentence, True
 
 
 def _check_pyramid(bands: pd.DataFrame, settings: Settings) -> None:
-    campaigns = [campaign for scenario in settings.scenarios for campaign in scenario.campaigns]
-    campaigns += settings.search._campaigns if settings.search else []
-    ranges = [*settings.groups.values(), *(campaign.age_months for campaign in campaigns)]
+    ranges = [*settings.groups.values(), *(campaign.age_months for campaign in settings.campaigns)]
     # An open end, such as 'all ages', is met by any pyramid that reaches old age.
-    needed = max(max(first + 1, min(end, _PYRAMID_REACHES)) for first, end in ranges)
+    needed = max(max(first + 1, min(end, OLD_AGE_MONTHS)) for first, end in ranges)
     for _, own in bands.groupby("group") if "group" in bands else [(0, bands)]:
         first, end = own["age_lower"].min(), own["age_upper"].max()
         if first > 0 or 12 * end < needed - 1e-6:

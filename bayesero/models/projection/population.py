@@ -4,17 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from pydantic import with_config
 
 from bayesero.errors import DataError
-from bayesero.models.projection.bands import in_months
 from bayesero.models.projection.scenarios import OLDEST_MONTHS, STRICT, months, number, settle
 
 ZAMBIAN_MORTALITY = ((0, 12 * 0.037), (1, 12 * 0.058 / 11), (12, 12 * 0.081 / 48), (60, 0.0043))
 NOMINAL_SIZE = 100_000
-# A pyramid that adds up to no more than this holds shares, and not people.
-_SHARES = 1000.5
 
 
 @with_config(STRICT)
@@ -25,7 +21,7 @@ class Population:
     Args:
         growth: The growth rate per year.
         mortality: Pairs of an age in months and the death rate per year from that age on, starting at 0.
-        size: People of all ages at month 0. By default the total of the pyramid, if one is given, or 100,000.
+        size: People of all ages at month 0, in each group. By default the pyramid's people, or 100,000.
     """
 
     growth: float = 0.021
@@ -49,15 +45,9 @@ class Population:
             settle(self, size=number(self.size, "The population's size", 1))
 
 
-def people_by_age(population: Population, pyramid: pd.DataFrame | None) -> np.ndarray:
-    """At month 0, by completed month of age. A pyramid's bands are spread evenly."""
-    if pyramid is None:
-        starts, rates = np.array(population.mortality).T
-        decline = rates[np.searchsorted(starts, np.arange(OLDEST_MONTHS), "right") - 1] + population.growth
-        people, size = np.exp(-(np.cumsum(decline) - decline / 2) / 12), float(NOMINAL_SIZE)
-    else:
-        edges = np.append(0, in_months(pyramid["age_upper"]))
-        below = np.append(0, pyramid["population"].cumsum())
-        people = np.diff(np.interp(np.arange(OLDEST_MONTHS + 1), edges, below))
-        size = people.sum() if people.sum() > _SHARES else NOMINAL_SIZE
-    return people / people.sum() * (population.size or size)
+def stable_shares(population: Population) -> np.ndarray:
+    """By completed month of age."""
+    starts, rates = np.array(population.mortality).T
+    decline = rates[np.searchsorted(starts, np.arange(OLDEST_MONTHS), "right") - 1] + population.growth
+    people = np.exp(-(np.cumsum(decline) - decline / 2) / 12)
+    return people / people.sum()

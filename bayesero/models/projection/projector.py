@@ -8,9 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from bayesero.models.projection.basis import Basis, Curve
-from bayesero.models.projection.cohorts import Course, Rounds, classes, lagged, susceptible
+from bayesero.models.projection.cohorts import Offer, Rounds, Routine, classes, lagged, susceptible
+from bayesero.models.projection.courses import Course, Period, courses, holds_the_past, timing_of
 from bayesero.models.projection.curves import timing_draws
-from bayesero.models.projection.plan import Plan, is_fitted
+from bayesero.models.projection.plan import Plan
 from bayesero.models.projection.scenarios import OLDEST_MONTHS, Dose, Scenario
 
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
@@ -26,25 +27,27 @@ class Projector:
 
     def __init__(self, basis: Basis, plan: Plan, oldest: int, phase: float | None = None) -> None:
         self._basis, self._plan, self._oldest, self._phase = basis, plan, oldest, phase
-        self._protected: dict[Dose, np.ndarray] = {}
+        self._protected: dict[tuple[Dose, float], np.ndarray] = {}
         self._given: dict[Dose, np.ndarray] = {}
         self._success = self._by_month(basis.success)
         self._natural = self._without_vaccine()
 
     def susceptible(
-        self, scenario: Scenario, months: range, overlap: str | None = None
+        self, scenario: Scenario, months: range, overlap: str | None = None, eves: bool = False
     ) -> Iterator[np.ndarray]:
         """By age and draw, for each month. `overlap` replaces the plan's, and its unreached share."""
         settings, shape = self._plan.settings, (self._oldest, self._basis.draws)
-        courses, campaigns = [self._course(dose) for dose in self._doses(scenario)], self._campaigns(scenario)
-        coverages = [*(course.coverage for course in courses), *(campaign.coverage for campaign in campaigns)]
+        routines = [self._routine(course) for course in self._courses(scenario)]
+        campaigns = self._campaigns(scenario, max(settings.horizon, months[-1]))
+        offers = [offer for routine in routines for offer in routine.offers]
+        coverages = [*(offer.coverage for offer in offers), *(campaign.coverage for campaign in campaigns)]
         found = list(
             classes(
                 coverages, (overlap or settings.overlap) == "nested", 0 if overlap else settings.unreached
             )
         )
         runs = [
-            susceptible(self._natural, courses, campaigns, reach, self._basis.waning, shape, months)
+            susceptible(self._natural, routines, campaigns, reach, self._basis.waning, shape, months, eves)
             for _, reach in found
         ]
         if len(runs) == 1:
@@ -60,17 +63,19 @@ class Projector:
         """By month and draw, among people whose ages have these weights."""
         return 1 - np.array([weights @ each for each in self.susceptible(scenario, months, overlap)])
 
+    def lowest_immunity(self, scenario: Scenario, weights: np.ndarray, months: range) -> np.ndarray:
+        """By draw. It counts the eve of each campaign after the first month, when immunity is lowest."""
+        return 1 - np.max([weights @ each for each in self.susceptible(scenario, months, eves=True)], axis=0)
+
     def doses(self, scenario: Scenario, people: np.ndarray) -> np.ndarray:
         """Routine doses and campaign doses, by draw, from month 0 to the end."""
         horizon, used = self._plan.settings.horizon, np.zeros((2, self._basis.draws))
         growth = np.exp(self._plan.population.growth * np.arange(horizon + 1) / 12)
-        month = np.arange(1, horizon + 1)[:, None]
-        born = month - np.arange(OLDEST_MONTHS)
-        for dose in self._doses(scenario):
-            offered = _within(month, dose.start_month, dose.end_month) & _within(
-                born, dose.born_after_month, dose.born_by_month
-            )
-            used[0] += self._coverage(dose) * ((growth[1:] @ offered * people) @ self._newly_given(dose))
+        born = np.arange(1, horizon + 1)[:, None] - np.arange(OLDEST_MONTHS)
+        for period in (period for course in self._courses(scenario) for period in course):
+            dose, turns = period.dose, _turns(period, horizon)
+            offered = (growth[1:] * turns) @ _within(born, dose.born_after_month, dose.born_by_month)
+            used[0] += self._coverage(dose) * ((offered * people) @ self._newly_given(dose))
         for campaign in scenario.campaigns:
             held = [month for month in campaign._rounds(horizon) if month >= 0]
             used[1] += campaign.coverage * people[slice(*campaign.age_months)].sum() * growth[held].sum()
@@ -90,13 +95,8 @@ class Projector:
             return (escaped - maternal).clip(0)
         return lambda month: (lagged(escaped, month, 1) - maternal).clip(0)
 
-    def _doses(self, scenario: Scenario) -> Sequence[Dose]:
-        """A catalytic fit holds the past: its dose was given up to month 0, and no other was."""
-        if not self._plan.catalytic:
-            return scenario.doses
-        fitted = next(filter(is_fitted, scenario.doses), Dose(end_month=0))
-        added = [dose for dose in scenario.doses if not is_fitted(dose) and dose.end_month != 0]
-        return [fitted, *(replace(dose, start_month=dose.start_month or 0) for dose in added)]
+    def _courses(self, scenario: Scenario) -> Sequence[Course]:
+        return courses(tuple(scenario.doses), self._plan.catalytic)
 
     def _coverage(self, dose: Dose) -> np.ndarray:
         if dose.coverage is not None:
@@ -105,13 +105,33 @@ class Projector:
             1 if dose.relative_coverage is None else dose.relative_coverage
         )
 
-    def _course(self, dose: Dose) -> Course:
-        if self._basis.protection is not None and is_fitted(dose):
-            return Course(dose, self._coverage(dose), self._by_month(self._basis.protection), wanes=False)
-        key = replace(_timing_of(dose), success=dose.success)
+    def _routine(self, course: Course) -> Routine:
+        offers = [
+            Offer(
+                period.dose,
+                self._coverage(period.dose),
+                protected=self._protection(period.dose, 0),
+                passed=self._protection(period.dose, period.wait),
+            )
+            for period in course
+        ]
+        # A catalytic fit's effectiveness is already net of any waning.
+        return Routine(offers, wanes=not (self._plan.catalytic and holds_the_past(course)))
+
+    def _protection(self, dose: Dose, ahead: float) -> np.ndarray:
+        """The share of those whom it reaches that it has protected, `ahead` months after each age."""
+        key = replace(timing_of(dose), success=dose.success), ahead
         if key not in self._protected:
-            self._protected[key] = self._integrate(key)
-        return Course(dose, self._coverage(dose), self._protected[key])
+            derived = self._plan.catalytic and dose.age_months is None
+            self._protected[key] = (self._as_fitted if derived else self._integrate)(*key)
+        return self._protected[key]
+
+    def _as_fitted(self, dose: Dose, ahead: float) -> np.ndarray:
+        """A catalytic fit's dose, which keeps its effectiveness at whatever age it is given."""
+        curve = self._basis.protection if dose.success is None else self._basis.timing
+        assert curve is not None
+        protected = self._by_month(lambda ages: curve(ages + ahead - (dose.shift_months or 0)))
+        return protected if dose.success is None else dose.success * protected
 
     def _timing(self, dose: Dose) -> tuple[float, Curve | None]:
         """The age from which the delay runs, and the delay's distribution, if there is one."""
@@ -124,10 +144,10 @@ class Projector:
             timing_draws, dose.delay, {k: np.array([v]) for k, v in values.items()}, ()
         )
 
-    def _integrate(self, dose: Dose) -> np.ndarray:
+    def _integrate(self, dose: Dose, ahead: float) -> np.ndarray:
         """The integral of the dose's density by age times its success."""
         origin, timing = self._timing(dose)
-        months = np.arange(self._oldest)
+        months = np.arange(self._oldest) + ahead
 
         def success(ages: np.ndarray) -> np.ndarray:
             return self._basis.success(ages.clip(0)) if dose.success is None else np.array([[dose.success]])
@@ -139,25 +159,25 @@ class Projector:
                 else months + self._phase >= origin - 1e-9
             )
             return had[:, None] * success(np.array([origin])).T
-        delays = _DELAYS[: np.searchsorted(_DELAYS, self._oldest - origin) + 2]
+        delays = _DELAYS[: np.searchsorted(_DELAYS, max(self._oldest + ahead - origin, 0)) + 2]
         steps = np.diff(timing(delays)) * success(origin + (delays[1:] + delays[:-1]) / 2)
         offsets = (np.arange(_PARTS) + 0.5) / _PARTS if self._phase is None else np.array([self._phase])
         return _interpolation(delays, months[:, None] + offsets - origin)[:, 1:] @ np.cumsum(steps, axis=1).T
 
     def _newly_given(self, dose: Dose) -> np.ndarray:
         """Of those whom it reaches, the share who got it in the month before each age, by age and draw."""
-        if (key := _timing_of(dose)) not in self._given:
+        if (key := timing_of(dose)) not in self._given:
             origin, timing = self._timing(key)
             since = np.arange(OLDEST_MONTHS) + 0.5 - origin
             had = (since + 0.5).clip(0, 1)[None] if timing is None else timing(since.clip(0))
             self._given[key] = np.diff(had, prepend=0).T
         return self._given[key]
 
-    def _campaigns(self, scenario: Scenario) -> list[Rounds]:
+    def _campaigns(self, scenario: Scenario, horizon: int) -> list[Rounds]:
         planned = ((campaign, np.array([campaign.coverage])) for campaign in scenario.campaigns)
         return [
             Rounds(
-                campaign._rounds(self._plan.settings.horizon),
+                campaign._rounds(horizon),
                 ages := slice(*campaign.age_months),
                 coverage,
                 self._success[ages] if campaign.success is None else np.array([[campaign.success]]),
@@ -166,9 +186,13 @@ class Projector:
         ]
 
 
-def _timing_of(dose: Dose) -> Dose:
-    names = ("shift_months", "age_months", "delay", "scale_months", "shape")
-    return Dose(**{name: getattr(dose, name) for name in names})
+def _turns(period: Period, horizon: int) -> np.ndarray:
+    """How many months' worth of children have their turn in each month from 1 on."""
+    dose, month = period.dose, np.arange(horizon + 1)
+    taken = month if dose.end_month is None else np.minimum(month, dose.end_month)
+    if dose.start_month is not None:
+        taken = np.where(month > dose.start_month, (taken - dose.start_month - period.wait).clip(0), 0)
+    return np.diff(taken)
 
 
 def _within(values: np.ndarray, after: int | None, by: int | None) -> np.ndarray:

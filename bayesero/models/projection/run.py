@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -11,6 +12,7 @@ import xarray as xr
 from bayesero.errors import ConvergenceWarning, DataError, listing, unknown
 from bayesero.inference.fit import Fit
 from bayesero.models.projection.basis import Basis, bases, count_draws
+from bayesero.models.projection.effectiveness import compare_success, success_doubts
 from bayesero.models.projection.forecast import Forecast
 from bayesero.models.projection.model import Projection
 from bayesero.models.projection.plan import Plan, make_plan
@@ -20,7 +22,7 @@ from bayesero.models.projection.scenarios import Scenario
 from bayesero.models.projection.search import try_schedules
 from bayesero.models.projection.serosurvey import compare_serosurvey
 from bayesero.models.projection.settings import Search, Settings
-from bayesero.models.projection.windows import last_cycle
+from bayesero.models.projection.windows import own_window
 from bayesero.priors import Prior
 from bayesero.tables.reader import ReadingOptions
 from bayesero.tables.sources import Source
@@ -68,8 +70,9 @@ def project(
         population: Growth, mortality and size.
         pyramid: A table of `age` bands and `population`, in place of the stable age structure.
         infection: After a `Catalytic` fit: it "stops" at month 0 (the default) or "continues" as fitted.
-        success: After a `Catalytic` fit: the chance that an added dose protects, as a number or a fit of
-            `Projection`. By default the published curve for measles vaccine.
+        success: After a `Catalytic` fit: the chance that a campaign, or a dose with its own `age_months`,
+            protects. A number or a fit of `Projection`; by default the published curve for measles vaccine.
+            Doses at the fitted ages keep the fitted effectiveness.
         search: A search for the schedule of campaigns that meets a target with the fewest doses.
         serology: A serosurvey to set against the first scenario. It is not fitted.
         serology_month: When that survey was taken.
@@ -114,15 +117,16 @@ def project(
 
 def run(plan: Plan, fit: Fit, trials: Fit | None = None) -> Forecast:
     settings, arrays = plan.settings, _empty(plan, count_draws(fit, plan, trials))
-    schedules, surveys, cut = [], [], []
+    schedules, surveys, cut, successes = [], [], [], []
     for group, basis in enumerate(bases(fit, plan, trials)):
         cut.append(_share_cut(basis, plan, group))
+        successes.append(compare_success(basis, plan))
         people = plan.people(group)
         main = Projector(basis, plan, settings.main_ages[1])
         weights = age_weights(people, [settings.main_ages])[0]
         _follow(arrays.isel(group=group), plan, basis, people)
         for n, scenario in enumerate(settings.scenarios):
-            window = range(*last_cycle(scenario, settings.horizon))
+            window = range(*own_window(scenario, settings.horizon))
             arrays["doses"][group, n] = main.doses(scenario, people)
             for k, overlap in enumerate(_OVERLAPS):
                 series = main.immunity(scenario, weights, window, overlap)
@@ -138,6 +142,8 @@ def run(plan: Plan, fit: Fit, trials: Fit | None = None) -> Forecast:
         for name, parts in (("schedules", schedules), ("serology", surveys))
         if parts
     }
+    doubts = success_doubts(plan, successes, own_curve=trials is not None)
+    plan = replace(plan, cautions=(*plan.cautions, *doubts))
     forecast = Forecast(fit, trials, plan, arrays, tables, max(cut))
     if not forecast._trusted:
         warnings.warn(ConvergenceWarning(forecast._verdict), stacklevel=3)

@@ -72,6 +72,7 @@ class Dose:
     """A routine dose. `Dose()` is the fitted one, and each argument changes something about it.
 
     A dose has always been given, to every cohort, unless one of the last four arguments limits it.
+    Doses at the same ages whose limits do not overlap are periods of one dose, which no child gets twice.
 
     Args:
         coverage: The share of children who ever get it. By default the fitted share.
@@ -81,7 +82,8 @@ class Dose:
         delay: "weibull" or "lognormal", for a dose that comes some time after `age_months`.
         scale_months: The delay's Weibull scale, or its log-normal median.
         shape: The delay's Weibull shape, or the standard deviation of its logarithm.
-        success: The chance that it protects, at any age. By default the fitted curve by age.
+        success: The chance that it protects, at any age. By default the fitted curve by age; after a
+            `Catalytic` fit, the fitted effectiveness, unless the dose has `age_months`.
         start_month: It is given only from this month on.
         end_month: It is given only up to this month.
         born_after_month: It is given only to children born after this month.
@@ -173,6 +175,11 @@ class Campaign:
             settle(self, end_month=months(self.end_month, "A campaign's end_month", self.month))
             if self.every_months is None:
                 raise DataError("A campaign has an end_month but is held once. Add every_months.")
+
+    @property
+    def _kind(self) -> tuple[float, tuple[int, int], float | None]:
+        """What its rounds have in common."""
+        return self.coverage, self.age_months, self.success
 
     def _rounds(self, horizon: int) -> range:
         """The months in which it is held. The projection ends before any round in its last month."""

@@ -1,26 +1,53 @@
 """Tries each schedule of a search, and picks the one that meets the target with the fewest doses."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from bayesero.models.projection.projector import Projector
+from bayesero.models.projection.scenarios import Scenario
 from bayesero.models.projection.settings import Search, Settings
+from bayesero.models.projection.windows import intervals, running
+
+# Adults would take a lifetime to settle, and no plan is made for so long.
+_LONGEST_WAIT = 240
+
+
+def judged_months(search: Search, settings: Settings) -> range:
+    """To the projection's end at least, and on until every schedule has been through its worst month.
+
+    Immunity repeats itself once all who were alive at the last change have left the age group.
+    """
+    base, horizon = _base(search, settings), settings.horizon
+    series = intervals(running(base, horizon))
+    changes = [
+        *(month for dose in base.doses for month in dose._limits),
+        *(each.month for each in base.campaigns if each.coverage),
+        *(each.end_month or 0 for each in base.campaigns if each.coverage),
+    ]
+    settled = max([search.month, *changes]) + min(settings.main_ages[1], _LONGEST_WAIT)
+    together = max(math.lcm(every, *series) for every in search.every_months)
+    cycle = max(min(together, _LONGEST_WAIT), *search.every_months, *series)
+    return range(search._first_month, max(max(settled, search._first_month) + cycle, horizon) + 1)
 
 
 def try_schedules(
     search: Search, settings: Settings, projector: Projector, weights: np.ndarray, people: np.ndarray
 ) -> pd.DataFrame:
     """A row for each schedule, best first: those that meet the target by doses, then the rest by nearness."""
-    base = settings.scenarios[settings.names.index(search.scenario) if search.scenario else 0]
-    months, rows = range(search._first_month, settings.horizon + 1), []
+    base, months, rows = _base(search, settings), judged_months(search, settings), []
     for campaign in (None, *search._campaigns):
         scenario = replace(base, campaigns=(*base.campaigns, campaign)) if campaign else base
-        lowest = projector.immunity(scenario, weights, months).min(axis=0)
+        lowest = projector.lowest_immunity(scenario, weights, months)
         lower, estimate, upper = np.quantile(lowest, [0.025, 0.5, 0.975])
         needed = int(np.ceil(search.probability * len(lowest) - 1e-9))
         assured = np.sort(lowest)[-max(needed, 1)]
+        yearly = 0.0
+        if campaign and campaign.every_months:
+            each_round = campaign.coverage * people[slice(*campaign.age_months)].sum()
+            yearly = each_round * 12 / campaign.every_months
         rows.append(
             {
                 "every_months": campaign.every_months if campaign else np.nan,
@@ -34,10 +61,40 @@ def try_schedules(
                 "assured": assured,
                 "probability": (lowest >= search.target).mean(),
                 "meets_target": assured >= search.target,
+                "chosen": False,
+                "added_doses_per_year": yearly,
             }
         )
     table = pd.DataFrame(rows)
     # Schedules that differ by rounding alone are equally near, and then the cheaper comes first.
-    nearness = -table["assured"].round(9)
-    order = np.lexsort([table["doses"], nearness, table["doses"].where(table["meets_target"], np.inf)])
+    nearness, cost = -table["assured"].round(9), table["added_doses_per_year"].round(6)
+    order = np.lexsort([cost, nearness, cost.where(table["meets_target"], np.inf)])
     return table.iloc[order].assign(chosen=np.arange(len(table)) == 0)
+
+
+def later_changes(search: Search, settings: Settings) -> list[int]:
+    """The months after the projection's end in which a routine dose changes, unseen by the search."""
+    limits = {month for dose in _scenario(search, settings).doses for month in dose._limits}
+    return sorted(month for month in limits if month > settings.horizon)
+
+
+def _scenario(search: Search, settings: Settings) -> Scenario:
+    return settings.scenarios[settings.names.index(search.scenario) if search.scenario else 0]
+
+
+def _base(search: Search, settings: Settings) -> Scenario:
+    """The scenario that campaigns are added to. Its routine doses go on as they stand at the end.
+
+    Otherwise a programme that is listed year by year would seem to stop with the projection.
+    """
+    scenario = _scenario(search, settings)
+
+    def within(month: int | None) -> int | None:
+        return None if month is None or month >= settings.horizon else month
+
+    doses = [
+        replace(dose, end_month=within(dose.end_month), born_by_month=within(dose.born_by_month))
+        for dose in scenario.doses
+        if max(dose.start_month or 0, dose.born_after_month or 0) < settings.horizon
+    ]
+    return replace(scenario, doses=doses)

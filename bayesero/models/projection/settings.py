@@ -34,10 +34,11 @@ _MOST_SCHEDULES = 2_000
 class Search:
     """A search for the repeated campaign that meets a target with the fewest doses.
 
-    Every combination of interval, age range and coverage is tried, and so is holding no campaign.
+    Every combination of interval, age range and coverage is tried, and so is holding no campaign. Each is
+    followed until immunity has settled into its cycle, beyond the projection's end if need be.
 
     Args:
-        target: The share immune to stay at or above, in every month from `from_month` on.
+        target: The share immune to stay at or above from `from_month` on, even on the eve of a campaign.
         probability: How sure that must be: the share of posterior draws in which it holds.
         every_months: The intervals to try.
         age_months: The age ranges to try, each as in `Campaign`.
@@ -186,6 +187,12 @@ class Settings:
     @property
     def names(self) -> list[str]:
         return [scenario.name for scenario in self.scenarios]
+
+    @property
+    def campaigns(self) -> list[Campaign]:
+        """Of every scenario and of the search, if they reach anyone."""
+        listed = [campaign for scenario in self.scenarios for campaign in scenario.campaigns]
+        return [each for each in (*listed, *(self.search._campaigns if self.search else ())) if each.coverage]
 
     @property
     def groups(self) -> dict[str, tuple[int, int]]:

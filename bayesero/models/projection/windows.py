@@ -1,21 +1,74 @@
-"""The months over which a scenario is summarised."""
+"""The months over which a scenario is summarised, and those over which several are compared."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from bayesero.models.projection.scenarios import Scenario
+from bayesero.models.projection.scenarios import Campaign, Scenario
 
 
-def last_cycle(scenario: Scenario, horizon: int) -> tuple[int, int]:
-    """The first month of the last whole cycle of campaigns, and the month that it stops short of.
+class Window(NamedTuple):
+    """The first month, and the month that it stops short of."""
 
-    Without repeated campaigns that is the last year. If no whole cycle fits, it is the whole projection.
-    """
-    repeated = [campaign for campaign in scenario.campaigns if campaign.every_months]
-    if not repeated:
-        return max(horizon - 11, 0), horizon + 1
-    slowest = max(repeated, key=lambda campaign: campaign.every_months or 0)
-    together = math.lcm(*(campaign.every_months or 1 for campaign in repeated))
-    for length in (together, slowest.every_months or 1):
+    first: int
+    end: int
+
+    def __str__(self) -> str:
+        return f"{self.first} to {self.end - 1}"
+
+
+def running(scenario: Scenario, horizon: int) -> list[Campaign]:
+    """The series of campaigns that go on to the projection's end. One that stops is so many single rounds."""
+    return [
+        each
+        for each in scenario.campaigns
+        if each.coverage and each.every_months and (each.end_month is None or each.end_month >= horizon - 1)
+    ]
+
+
+def own_window(scenario: Scenario, horizon: int) -> Window:
+    return last_cycle(running(scenario, horizon), horizon)
+
+
+def last_cycle(campaigns: Sequence[Campaign], horizon: int) -> Window:
+    """From a round up to the next. With no series it is the last year, and if no cycle fits, every month."""
+    series = [campaign for campaign in campaigns if campaign.every_months]
+    if not series:
+        return Window(max(horizon - 11, 0), horizon + 1)
+    slowest = max(series, key=lambda campaign: campaign.every_months or 0)
+    for length in (math.lcm(*intervals(series)), max(intervals(series))):
         if starts := [month for month in slowest._rounds(horizon) if 0 <= month <= horizon - length]:
-            return starts[-1], starts[-1] + length
-    return 0, horizon + 1
+            return Window(starts[-1], starts[-1] + length)
+    return Window(0, horizon + 1)
+
+
+def shared_window(scenarios: Sequence[Scenario], horizon: int) -> Window:
+    """The last months that hold whole cycles of every series, or else one cycle of the slowest.
+
+    They leave out the very last month, whose round is not held.
+    """
+    lengths = [length for scenario in scenarios for length in intervals(running(scenario, horizon))]
+    if not lengths:
+        return last_cycle((), horizon)
+    # A longer window would judge a slow change, such as a new dose, by its first years.
+    length = math.lcm(*lengths) if 2 * math.lcm(*lengths) <= horizon else max(lengths)
+    return Window(max(horizon - length, 0), horizon)
+
+
+def compared_window(pair: Sequence[Scenario], headline: Window, horizon: int) -> Window:
+    """The headline's months, unless they cut a cycle of these two and other months do not."""
+    for window in (headline, shared_window(pair, horizon)):
+        if all(whole_cycles(scenario, window, horizon) for scenario in pair):
+            return window
+    return headline
+
+
+def whole_cycles(scenario: Scenario, window: Window, horizon: int) -> bool:
+    series = running(scenario, horizon)
+    return all(campaign.month <= window.first for campaign in series) and all(
+        (window.end - window.first) % length == 0 for length in intervals(series)
+    )
+
+
+def intervals(campaigns: Sequence[Campaign]) -> list[int]:
+    return [campaign.every_months for campaign in campaigns if campaign.every_months]

@@ -1,0 +1,188 @@
+"""The reasons to doubt a projection."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesero.cautions import Caution, gravest_first
+from bayesero.errors import counted, listing
+from bayesero.models.projection import descriptions as words
+from bayesero.models.projection.courses import courses, replacements, same_past, short_pauses
+from bayesero.models.projection.plan import Plan, is_fitted
+from bayesero.models.projection.scenarios import Campaign, Scenario
+from bayesero.models.projection.search import judged_months, later_changes
+from bayesero.models.projection.windows import running
+from bayesero.models.wording import percent
+
+if TYPE_CHECKING:
+    from bayesero.models.projection.forecast import Forecast
+
+_MATTERS = 0.02
+_ADULT_MONTHS = 216
+
+
+def doubts(forecast: "Forecast") -> tuple[Caution, ...]:
+    inherited = [caution for fit in forecast._fits for caution in fit._narrative.cautions]
+    checks = (_outdated, _intervals, _doses, _length, _overlap, _ages, _serosurvey)
+    own = [caution for check in checks for caution in check(forecast)]
+    return gravest_first([*inherited, *forecast._plan.cautions, *own])
+
+
+def _intervals(forecast: "Forecast") -> Iterator[Caution]:
+    if not forecast._arrays["mean_by_overlap"].std("draw").max() > 1e-7:
+        yield Caution(
+            "assumption",
+            "Every input is fixed, so the results show no uncertainty. That does not make them sure.",
+        )
+    elif any(fit.method != "nuts" and fit.n_parameters for fit in forecast._fits):
+        yield Caution(
+            "computation",
+            "The intervals come from a normal approximation at the optimum. NUTS gives better ones.",
+        )
+
+
+def _doses(forecast: "Forecast") -> Iterator[Caution]:
+    plan, settings = forecast._plan, forecast._plan.settings
+    first, horizon = settings.scenarios[0], settings.horizon
+    if not plan.catalytic and (rewritten := [s.name for s in settings.scenarios if not same_past(s, first)]):
+        yield Caution(
+            "assumption",
+            f"The past differs between {first.name!r} and {listing(map(repr, rewritten), 4)}: a dose with no "
+            "start_month or born_after_month has always been given. Set one to see a change take effect.",
+        )
+    # Children who were alive in an earlier month have left the age group before the headline's months.
+    felt = range(forecast._headline_window.first - settings.main_ages[1], horizon)
+    if replaced := [
+        f"{scenario.name!r} (month {month})"
+        for scenario in settings.scenarios
+        for month in replacements(courses(tuple(scenario.doses), plan.catalytic))
+        if month in felt
+    ]:
+        yield Caution(
+            "assumption",
+            f"A dose gives way to one at other ages in {listing(replaced, 4)}. They count as separate doses, "
+            "so children between the two ages then get both, or neither. To change the age for whole "
+            "cohorts, use born_by_month and born_after_month.",
+        )
+    for scenario in settings.scenarios:
+        found = courses(tuple(scenario.doses), plan.catalytic)
+        if pauses := [month for course in found for month in short_pauses(course)]:
+            yield Caution(
+                "assumption",
+                f"In {scenario.name!r} a dose stops at month {pauses[0]} and resumes at {pauses[0] + 1}, so "
+                "a month's children miss it. For no pause, end each period at the month that starts the "
+                "next.",
+            )
+
+
+def _length(forecast: "Forecast") -> Iterator[Caution]:
+    settings = forecast._plan.settings
+    horizon = settings.horizon
+    if settings.search and (later := later_changes(settings.search, settings)):
+        yield Caution(
+            "assumption",
+            f"The search keeps routine doses as they stand at month {horizon}, and so leaves out their "
+            f"change in month {later[0]}. To take it in, use years={later[0] // 12 + 1} or more.",
+        )
+    needed = {
+        scenario.name: max(map(_first_cycle_end, running(scenario, horizon)), default=0)
+        for scenario in settings.scenarios
+    }
+    if short := {name: months for name, months in needed.items() if months > horizon}:
+        yield Caution(
+            "assumption",
+            f"The projection ends before the first whole cycle of campaigns in {listing(map(repr, short), 4)}"
+            ", so it misses the months when immunity is lowest. "
+            f"Use years={-(-max(short.values()) // 12)} or more.",
+        )
+
+
+def _first_cycle_end(series: Campaign) -> int:
+    every = series.every_months or 1
+    return max(series.month, series.month % every) + every
+
+
+def _overlap(forecast: "Forecast") -> Iterator[Caution]:
+    settings = forecast._plan.settings
+    if settings.overlap == "independent":
+        nested = forecast._arrays["mean_by_overlap"].sel(overlap="nested", drop=True)
+        loss = forecast._summarise(nested - forecast._means(forecast._overlap_windows))
+        if (worst := loss.iloc[loss["estimate"].argmin()])["estimate"] < -_MATTERS:
+            yield Caution(
+                "assumption",
+                "If doses keep going to the same children, mean immunity is up to "
+                f"{-100 * worst['estimate']:.0f} percentage points lower than shown "
+                f"(in {worst['scenario']!r}).",
+            )
+    if forecast._share_cut:
+        yield Caution(
+            "assumption",
+            f"In up to {percent(forecast._share_cut)} of draws the fitted coverage leaves fewer than "
+            f"{words.stated(settings.unreached)} unreached. Those draws use the largest share it allows.",
+        )
+
+
+def _ages(forecast: "Forecast") -> Iterator[Caution]:
+    settings, model = forecast._plan.settings, forecast.fit.model
+    if not forecast._plan.catalytic:
+        if max(end for _, end in settings.groups.values()) > _ADULT_MONTHS:
+            yield Caution(
+                "assumption",
+                "Adults are taken to have met today's routine programme and no infection, which is seldom "
+                "so.",
+            )
+        return
+    ends = [design.oldest for design in model._renewed()._design.own]
+    if settings.main_ages[1] > 12 * min(ends) + 12:
+        where = f" for {forecast._plan.labels[np.argmin(ends)]}" if len(set(ends)) > 1 else ""
+        yield Caution(
+            "data",
+            f"The fitted data{where} end at {min(ends):.3g} years of age. Immunity beyond that is "
+            "extrapolated.",
+        )
+    if settings.main_ages[0] < 6 and not model._recipe.options.maternal:
+        yield Caution(
+            "assumption",
+            "The fit has no maternal protection, so newborns count as susceptible. Add maternal=True.",
+        )
+
+
+def _serosurvey(forecast: "Forecast") -> Iterator[Caution]:
+    if (survey := forecast._tables.get("serology")) is not None:
+        missed, cells = survey["outside"].sum(), len(survey)
+        if missed > 0.05 * cells + 3 * np.sqrt(0.05 * 0.95 * cells):
+            yield Caution(
+                "fit",
+                f"The serosurvey disagrees with the projection in {missed} of {counted(cells, 'age band')}.",
+            )
+
+
+def _outdated(forecast: "Forecast") -> Iterator[Caution]:
+    """A saved projection keeps its numbers, even those that the first release got wrong."""
+    plan, settings = forecast._plan, forecast._plan.settings
+    if plan.edition > 1:
+        return
+    wrong = [f"the doses of {each.name!r}" for each in settings.scenarios if _was_misread(each, plan)]
+    people = [plan.people(group)[slice(*settings.main_ages)].sum() for group in range(plan.size)]
+    if not np.allclose(forecast._arrays["people"].isel(age_group=0, month=0), people, rtol=1e-3):
+        wrong.append("the number of people in the pyramid")
+    if settings.search and judged_months(settings.search, settings)[-1] > settings.horizon:
+        wrong.append("the months over which to judge a schedule")
+    if wrong:
+        yield Caution(
+            "computation",
+            f"An earlier version computed this projection, and mistook {listing(wrong, 4)}. Project again "
+            "from forecast.fit.",
+            grave=True,
+        )
+
+
+def _was_misread(scenario: Scenario, plan: Plan) -> bool:
+    if plan.catalytic and any(dose.age_months is None and not is_fitted(dose) for dose in scenario.doses):
+        return True
+    # Periods were taken as separate doses, which matters wherever a child's turn could fall in either.
+    spread = [dose for dose in scenario.doses if dose.age_months is None or dose.delay]
+    ends = [dose.end_month for dose in spread if dose.end_month is not None]
+    starts = [dose.start_month for dose in spread if dose.start_month is not None]
+    return any(end <= start for end in ends for start in starts)
