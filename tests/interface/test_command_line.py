@@ -242,10 +242,15 @@ def test_check_knows_each_kind_of_table(bayesero, name, kind):
     assert kind in out.split(".")[0]
 
 
-def test_every_outside_file_reads_as_it_is(bayesero, outside):
-    files = sorted(outside.glob("*.csv"))
-    assert files
-    assert [bayesero("check", file)[0] for file in files] == [0] * len(files)
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("nhanes_2009_2010", "nhanes_2009_2010_design", "hav_bg_1964", "rubella_uk_1986_1987", "chagas2012"),
+        *("chik2015", "measles_newhaven_black1959", "parvovirus_be_titres", "dhs_first_dose_age"),
+    ],
+)
+def test_an_outside_survey_reads_as_it_is(bayesero, outside, name):
+    assert bayesero("check", outside / f"{name}.csv")[0] == 0
 
 
 @pytest.mark.parametrize(
