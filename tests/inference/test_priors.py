@@ -56,7 +56,8 @@ def test_pymcs_density_is_normalised_and_matches_the_prior_draws(prior):
 @pytest.mark.parametrize(("timing", "distribution"), [("flexible", "LogitNormal"), ("weibull", "LogNormal")])
 def test_the_short_form_of_a_prior_that_is_normal_on_its_link_equals_pymcs(timing, distribution):
     survey = pd.DataFrame({"age_months": [8, 12, 20], "vaccinated": [1, 30, 45], "surveyed": 50})
-    density = Density(bs.Projection(survey, timing=timing)._graph())
+    priors = {"timing_hazard": bs.Prior("LogitNormal", mu=-3, sigma=1.25)} if timing == "flexible" else {}
+    density = Density(bs.Projection(survey, timing=timing, priors=priors)._graph())
     assert distribution in {free.prior.distribution for free in density.graph.free.values()}
     points = density.starts(5, np.random.default_rng(0), middle=0.99)
 

@@ -42,6 +42,13 @@ def test_nonparametric_estimate(outside, country):
     assert nonparametric(records, np.arange(61))[AGES] == pytest.approx(NONPARAMETRIC[country], abs=0.005)
 
 
+def test_nonparametric_estimate_with_a_dose_after_its_last_age():
+    doses = [9, 9, 9, 100, np.nan]
+    table = pd.DataFrame({"age_months": 110, "vaccinated": [1, 1, 1, 1, 0], "vaccination_age_months": doses})
+    records = bs.Projection(table)._recipe.tables["vaccination"]
+    assert nonparametric(records, np.arange(61))[[9, 10, 60]] == pytest.approx([0, 0.6, 0.6])
+
+
 @pytest.mark.fit
 @pytest.mark.slow
 def test_a_shape_that_misses_the_records_says_so(outside):
@@ -78,7 +85,9 @@ def test_likelihood_is_that_of_censored_ages(timing):
             expected += np.log(before if vaccinated else 1 - before)
         else:
             expected += np.log(coverage * (cdf(dose + 1) - cdf(dose)))
-    assert [fit.loglik for fit in fits] == pytest.approx([expected] * 2)
+    dated = children.query("vaccinated == 1")["vaccination_age_months"].notna()
+    dating = stats.bernoulli(dated.mean()).logpmf(dated).sum()
+    assert [fit.loglik for fit in fits] == pytest.approx([expected, expected + dating])
 
 
 @pytest.mark.fit

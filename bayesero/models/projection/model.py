@@ -1,6 +1,6 @@
 """The two curves that a projection rests on: age at vaccination, and success by age."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Unpack
@@ -9,14 +9,16 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
+from bayesero.cautions import Caution
 from bayesero.errors import DataError, check_choice
 from bayesero.inference.interface import Check, Narrative, Summarise, Tensor
 from bayesero.models.base import Model
 from bayesero.models.builder import GROUP, Builder
 from bayesero.models.likelihoods import observe_binomial
-from bayesero.models.pooling import POOLED_NO_MLE, grouped, is_partial, logit
-from bayesero.models.projection import curves, survey
+from bayesero.models.pooling import grouped
+from bayesero.models.projection import curves, extrapolation, survey
 from bayesero.models.projection.bands import Nodes, band_labels, display_bands, in_months
+from bayesero.models.projection.hazards import Intervals, timing_hazard
 from bayesero.models.projection.mappings import checked
 from bayesero.models.projection.narrative import narrate
 from bayesero.models.projection.parameters import (
@@ -24,7 +26,7 @@ from bayesero.models.projection.parameters import (
     PUBLISHED_SUCCESS,
     QUANTITIES,
     SHAPE_PRIORS,
-    hazard_prior,
+    SPREAD_PRIORS,
 )
 from bayesero.models.projection.scenarios import Campaign, months, several
 from bayesero.models.recipe import Grouping, Recipe
@@ -117,10 +119,32 @@ class Projection(Model):
         return self._recipe.options.past_campaigns or ()
 
     @property
+    def _intervals(self) -> Intervals:
+        recipe = self._recipe
+        if (records := recipe.tables.get("vaccination")) is None:
+            return Intervals(recipe.options.due_months, [0])
+        latest = in_months(records.groupby("group")["dose_upper"].max().fillna(0))
+        apart = recipe.grouping.pooling == "none" and recipe.edition > 1
+        return Intervals(recipe.options.due_months, latest.tolist() if apart else [latest.max()])
+
+    @property
     def _edges(self) -> tuple[int, ...]:
-        records, due = self._recipe.tables.get("vaccination"), self._recipe.options.due_months
-        latest = 0 if records is None else np.nan_to_num(in_months(records["dose_upper"])).max()
-        return () if due is None else curves.hazard_edges(due, latest)
+        return () if self._recipe.options.due_months is None else self._intervals.edges
+
+    @property
+    def _models_dating(self) -> bool:
+        """Whether the likelihood includes which doses are dated.
+
+        Undated doses hold both routine and campaign ones. Where the dated children's ages at interview are
+        unknown, that mix needs the share that is dated. A model with no campaign must then predict the same
+        outcomes, or the two could not be compared.
+        """
+        records = self._recipe.tables.get("vaccination")
+        unplaced = records is not None and survey.has_unplaced(records)
+        return unplaced and (self._recipe.edition > 1 or bool(self._campaigns))
+
+    def _data(self) -> dict[str, str]:
+        return super()._data() | ({"outcomes": "which doses are dated"} if self._models_dating else {})
 
     def _build(self, g: Builder) -> None:
         tables, timing = self._recipe.tables, self._recipe.options.timing
@@ -135,7 +159,8 @@ class Projection(Model):
             vaccinated = programme.routine(group, age).reshape(g.shape(GROUP, "age_months"))
             g.report("vaccinated", vaccinated, GROUP, "age_months")
             if "vaccination" in tables:
-                survey.observe_survey(g, tables["vaccination"], programme)
+                dated_share = _dated_share(g, tables["vaccination"]) if self._models_dating else None
+                survey.observe_survey(g, tables["vaccination"], programme, dated_share)
 
         success = _success(g, tables.get("trials"))
         g.report("success", curves.success_at(success, ages), "age_months")
@@ -145,13 +170,19 @@ class Projection(Model):
     def _routine(self, g: Builder) -> tuple[Tensor, dict[str, Tensor]]:
         """Coverage, and the parameters of timing, each by group."""
         options = self._recipe.options
+        if g.edition > 1:
+            g.defaults |= SPREAD_PRIORS
         if options.timing != "flexible":
             g.defaults["timing_shape"] = SHAPE_PRIORS[options.timing]
             values = {name: grouped(g, name) for name in ("timing_scale", "timing_shape")}
             start = pt.broadcast_to(_unless_given(g, "timing_start", 0.0), g.shape(GROUP))
             return grouped(g, "coverage"), values | {"timing_start": start}
-        g.coord("from_month", self._edges[:-1])
-        hazard = _hazard(g, hazard_prior(self._edges, options.due_months))
+        given = self._recipe.priors.get("timing_hazard", {})
+        some_unset = isinstance(given, dict)  # one by label leaves the other intervals to the default
+        learned = (
+            some_unset and "vaccination" in self._recipe.tables and not g.ignore_priors and g.edition > 1
+        )
+        hazard = timing_hazard(g, self._intervals, learned=learned)
         # Life-table hazards are nearly independent given the data, so coverage is best derived from them.
         if g.given("coverage"):
             return grouped(g, "coverage"), {"timing_hazard": hazard}
@@ -161,6 +192,9 @@ class Projection(Model):
         if not self._campaigns:
             return None
         g.coord("campaign", np.arange(1, len(self._campaigns) + 1))
+        estimated = isinstance(self._recipe.priors.get("campaign_coverage"), Prior | dict)
+        if estimated and g.grouping.pooling == "complete" and g.edition > 1:
+            return grouped(g, "campaign_coverage", "campaign")
         stated = [campaign.coverage for campaign in self._campaigns]
         return _unless_given(g, "campaign_coverage", stated, GROUP, "campaign")
 
@@ -176,7 +210,9 @@ class Projection(Model):
         coverage, values = truth("coverage"), {name: truth(name) for name in curves.TIMINGS[timing]}
         values = {name: each if each.ndim else np.full(groups, each) for name, each in values.items()}
         reach = truth("campaign_coverage") if campaigns else np.zeros((groups, 0))
-        dated = truth("dated_share") if campaigns and survey.has_unplaced(records) else [None] * groups
+        dated = (
+            truth("dated_share") if self._models_dating and truth.knows("dated_share") else [None] * groups
+        )
 
         def routine(group: int, ages: np.ndarray) -> np.ndarray:
             own = {name: each[[group]] for name, each in values.items()}
@@ -198,6 +234,9 @@ class Projection(Model):
             ages = band_labels(in_months(trials["age_lower"]), in_months(trials["age_upper"]))
             exported["trials"] = trials.assign(age_months=ages)[["age_months", "positive", "tested"]]
         return exported
+
+    def _doubts(self) -> Iterable[Caution]:
+        return extrapolation.without_timing(self._recipe)
 
     def _narrate(self, summarise: Summarise) -> Narrative:
         return narrate(summarise, self._recipe)
@@ -267,27 +306,11 @@ def _check_survey(records: pd.DataFrame, start: Setting | None, campaigns: Seque
     return notes
 
 
-def _hazard(g: Builder, prior: Prior) -> Tensor:
-    """Under partial pooling, a group's logits are the typical ones, plus one shift and its own terms."""
-    g.defaults["timing_hazard"] = g.defaults["timing_hazard_population"] = prior
-    if g.given("timing_hazard") or not is_partial(g):
-        return grouped(g, "timing_hazard", "from_month")
-    spread, variation = (
-        g.scale(f"timing_hazard_{each}", no_mle=POOLED_NO_MLE) for each in ("spread", "variation")
-    )
-    centre = logit(g.parameter("timing_hazard_population", "from_month")) + _shifts(g, spread)[:, None]
-    logits = g.offsets("timing_hazard_offset", GROUP, "from_month", centre=centre, spread=variation)
-    return g.report("timing_hazard", pt.sigmoid(logits), GROUP, "from_month")
-
-
-def _shifts(g: Builder, spread: Tensor) -> Tensor:
-    """Normal shifts that add up to zero, so that they cannot trade against the typical hazards."""
-    if (size := g.grouping.size) == 1:
-        return pt.zeros(1)
-    g.coord("contrast", np.arange(1, size))
-    free = g.offsets("timing_hazard_shift", "contrast", centre=0, spread=spread)
-    total = free.sum(keepdims=True) / np.sqrt(size)
-    return pt.concatenate([free - total / (np.sqrt(size) + 1), -total])
+def _dated_share(g: Builder, records: pd.DataFrame) -> Tensor:
+    """By group. One with no dated dose is a survey of status, as it would be alone."""
+    dated = set(records.loc[records["dose_lower"].notna(), "group"])
+    undated = {str(label): 0.0 for group, label in enumerate(g.grouping.labels) if group not in dated}
+    return g.parameter("dated_share", GROUP, fixed=undated if g.edition > 1 else None)
 
 
 def _success(g: Builder, trials: pd.DataFrame | None) -> dict[str, Tensor]:

@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 
 from bayesero.cautions import Caution
-from bayesero.errors import counted, listing
 from bayesero.exhibits import Chart, Section
 from bayesero.inference.interface import Narrative, Summarise
+from bayesero.models.projection import extrapolation, misfit
 from bayesero.models.projection.bands import Nodes, in_months
-from bayesero.models.projection.survey import has_unplaced
 from bayesero.models.recipe import Recipe
 from bayesero.models.wording import percent_with_interval
 
@@ -37,18 +36,15 @@ def narrate(summarise: Summarise, recipe: Recipe) -> Narrative:
         assumptions += [
             "Those surveyed are a simple random sample of their age, and all cohorts met the same programme.",
             "Reported doses were given, and whether a dose's age was recorded does not depend on that age.",
+            *extrapolation.assumed(recipe, summarise("vaccinated")["age_months"].max()),
         ]
         if recipe.options.past_campaigns:
             assumptions.append("Past campaigns reached children whether or not they had a routine dose.")
+            cautions += [*misfit.of_dated_doses(summarise, recipe), *misfit.of_lost_cards(summarise, recipe)]
         elif records["dose_lower"].notna().any():
             sections, doubts = _against_the_records(summarise, recipe, records)
-            cautions += doubts
-        if not has_unplaced(records) and records["dose_lower"].isna().all():
-            cautions += _without_infants(records)
-    elif timing == "flexible" and "timing_hazard" not in recipe.priors:
-        cautions.append(
-            Caution("prior", "There is no survey, so the ages at vaccination come from the default prior.")
-        )
+            cautions += [*doubts, *misfit.of_undated_children(summarise, recipe)]
+        cautions += extrapolation.beyond_the_oldest(summarise, recipe)
     title = "Age at vaccination, and the chance that a dose protects"
     return Narrative(
         title, _answer(summarise, recipe), tuple(assumptions), tuple(cautions), SOURCES, tuple(sections)
@@ -63,28 +59,19 @@ def _answer(summarise: Summarise, recipe: Recipe) -> str:
     )
     if not recipe.options.timing:
         return protects
-    by, age = recipe.grouping.by, max(12, (recipe.options.due_months or 0) + 3)
-    rows = summarise("vaccinated").query(f"age_months == {age}").sort_values("estimate")
+    by, vaccinated = recipe.grouping.by, summarise("vaccinated")
+    early, last = extrapolation.ages_to_quote(recipe, vaccinated["age_months"].max())
+    rows = vaccinated[vaccinated["age_months"] == early].sort_values("estimate")
     if by and np.ptp(rows["estimate"]) > 0:
         ends = (f"{percent_with_interval(row)} in {row[by]}" for row in (rows.iloc[0], rows.iloc[-1]))
-        return f"The share vaccinated by {age} months runs from {' to '.join(ends)}. {protects}"
-    return (
-        f"The routine programme vaccinates {percent_with_interval(rows.iloc[0])} of children by {age} "
-        f"months, and {percent_with_interval(summarise('coverage').iloc[0])} in the end. {protects}"
-    )
-
-
-def _without_infants(records: pd.DataFrame) -> list[Caution]:
-    young = records.loc[records["age_upper"] <= 1, "count"].sum()
-    if young >= 30:
-        return []
-    return [
-        Caution(
-            "data",
-            f"The survey has no ages at vaccination, and {counted(young, 'child', 'children')} under one "
-            "year. So it says little about when doses are given, which decides how many of them protect.",
-        )
-    ]
+        return f"The share vaccinated by {early} months runs from {' to '.join(ends)}. {protects}"
+    shares = [f"{percent_with_interval(rows.iloc[0])} of children by {early} months"]
+    if "vaccination" not in recipe.tables:
+        shares.append(f"{percent_with_interval(summarise('coverage').iloc[0])} in the end")
+    elif last > early:
+        row = vaccinated[vaccinated["age_months"] == last].iloc[0]
+        shares.append(f"{percent_with_interval(row)} by {last} months")
+    return f"The routine programme vaccinates {', and '.join(shares)}. {protects}"
 
 
 def _against_the_records(
@@ -106,20 +93,7 @@ def _against_the_records(
     noise = np.array([1 / np.cbrt(rows["count"].sum()) for rows in groups])
     cautions = []
     if (poor := np.flatnonzero(gaps > 0.02 + noise)).size:
-        where = f" in {listing(recipe.grouping.labels[group] for group in poor)}" if by else ""
-        remedy = (
-            "Check due_months and the priors."
-            if recipe.options.timing == "flexible"
-            else "Use timing='flexible'."
-        )
-        cautions.append(
-            Caution(
-                "fit",
-                f"The fitted ages at vaccination miss the records{where}, by up to "
-                f"{100 * gaps[poor].max():.0f} percentage points. {remedy}",
-                grave=True,
-            )
-        )
+        cautions.append(misfit.missed_records(recipe, poor, gaps))
     chart = Chart(
         "Share vaccinated, against the records",
         table,
@@ -143,7 +117,8 @@ def nonparametric(records: pd.DataFrame, ages: np.ndarray) -> np.ndarray:
     np.add.at(behind, nodes.band, nodes.weight[:, None] * (nodes.age[:, None] - months).clip(0, 1))
     behind[:, -1] = 0
     possible = np.where(records[["vaccinated"]] == 1, behind, 1 - behind)
-    possible[dated] = (months >= np.floor(lower[dated, None])) & (months < upper[dated, None])
+    first = np.floor(lower[dated, None]).clip(max=months[-1])
+    possible[dated] = (months >= first) & (months < upper[dated, None])
     count, mass = records["count"].to_numpy(), np.full(len(months), 1 / len(months))
     for _ in range(_ROUNDS):
         mass *= (count / (possible @ mass)) @ possible / count.sum()

@@ -14,6 +14,7 @@ QUANTITIES = {
     "coverage": Quantity("Share ever vaccinated by the routine programme", headline=True),
     "timing_hazard": Quantity("Chance of the dose in each interval of age, for a child yet to get it"),
     "timing_hazard_population": Quantity("Chance of the dose in each interval of age, in a typical group"),
+    "timing_level": Quantity("Log odds of a dose on time, against the usual programme's", "real"),
     "timing_hazard_spread": Quantity("Spread of groups' hazards at all ages", "positive", unit="logit scale"),
     "timing_hazard_variation": Quantity("Further spread at each age", "positive", unit="logit scale"),
     "timing_start": Quantity("Earliest age at vaccination", "positive", unit="months"),
@@ -26,6 +27,7 @@ QUANTITIES = {
     "campaign_coverage": Quantity("Coverage of past campaigns"),
     "dated_share": Quantity("Share of routine doses whose age was recorded"),
     "ever_vaccinated": Quantity("Share vaccinated, campaigns included"),
+    "undated_vaccinated": Quantity("Share vaccinated, of children with no dated dose"),
     "trial_success": Quantity("Share protected in the trials"),
 }
 
@@ -33,6 +35,7 @@ _UNIFORM = Prior("Beta", alpha=1, beta=1)
 
 PRIORS = {
     "coverage": _UNIFORM,
+    "timing_level": Prior("Normal", mu=0, sigma=2),
     "timing_hazard_spread": Prior("HalfNormal", sigma=0.5),
     "timing_hazard_variation": Prior("HalfNormal", sigma=0.5),
     "timing_start": Prior("Uniform", lower=0, upper=6),
@@ -44,6 +47,10 @@ PRIORS = {
     "campaign_coverage": _UNIFORM,
     "dated_share": _UNIFORM,
 }
+# A heavy tail lets a group of 5% coverage stand beside others of 90%.
+SPREAD_PRIORS = dict.fromkeys(
+    ("timing_hazard_spread", "coverage_spread"), Prior("HalfStudentT", nu=3, sigma=0.5)
+)
 SHAPE_PRIORS = {
     "weibull": Prior("LogNormal", mu=np.log(2), sigma=0.6),
     "lognormal": Prior("LogNormal", mu=np.log(0.5), sigma=0.6),
@@ -52,9 +59,28 @@ SHAPE_PRIORS = {
 # Lessler et al.'s conservative curve for measles vaccine.
 PUBLISHED_SUCCESS = {"success_intercept": -3.772, "success_slope": 0.592, "success_cap": 0.97}
 
+STAGE_STARTS = {"late": 3, "overdue": 9}  # months after the dose is due
+# On the logit scale: of a hazard around its stage's level, and of that level around the one that it follows.
+HAZARD_SIGMA = 1.0
+STAGE_SIGMAS = {"early": 1.5, "late": 2.0, "overdue": 1.5}
+LEARNED_HAZARDS = (
+    f"logit-normal with sd {HAZARD_SIGMA}, around learned levels for early, on-time, late and overdue doses"
+)
+
+
+def stages(starts: np.ndarray, due: int) -> np.ndarray:
+    """For intervals that start at these ages: 0 if early, 1 if on time, 2 if late and 3 if overdue."""
+    return np.searchsorted([due, *(due + each for each in STAGE_STARTS.values())], starts, side="right")
+
+
+def usual_logits(starts: np.ndarray, due: int) -> np.ndarray:
+    """Few doses before the age at which they are due, and then a bunch that trails off."""
+    by_stage = np.array([0.002, 0.2, 0.02, 0.005])[stages(starts, due)]
+    return logit(np.select([starts == due - 1, starts == due + 3], [0.03, 0.04], by_stage)).round(1)
+
 
 def hazard_prior(edges: Sequence[int], due: int) -> Prior:
-    """Few doses before the age at which they are due, and then a bunch that trails off."""
+    """Independent hazards, for when there is no survey to learn their levels from."""
     starts = np.array(edges[:-1])
     typical = np.select([starts < due - 1, starts < due, starts < due + 3], [0.004, 0.04, 0.2], 0.04)
     return Prior("LogitNormal", mu=logit(typical).round(1), sigma=1.25)

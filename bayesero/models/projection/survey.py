@@ -16,6 +16,8 @@ from bayesero.tables.vaccination import RECORD_KEYS
 
 type Shares = Callable[[np.ndarray, np.ndarray], tuple[Tensor, Tensor | None]]
 
+_TINY = 1e-12
+
 
 @dataclass(frozen=True)
 class Programme:
@@ -58,20 +60,19 @@ def has_unplaced(records: pd.DataFrame) -> bool:
     return bool(records["age_lower"].isna().any())
 
 
-def observe_survey(g: Builder, records: pd.DataFrame, programme: Programme) -> None:
-    # Undated doses hold both routine and campaign ones. Where the dated children's ages at interview are
-    # unknown, the mix cannot be conditioned on, and needs the share that is dated.
-    dated_share = None
-    if programme.campaigns and has_unplaced(records):
-        dated_share = g.parameter("dated_share", GROUP)
-    dated, vaccinated = records["dose_lower"].notna(), records["vaccinated"] == 1
+def observe_survey(g: Builder, records: pd.DataFrame, programme: Programme, dated_share: Tensor) -> None:
+    """Without a `dated_share`, by group, the likelihood takes as given which doses are dated."""
+    seen = records[records["count"] > 0]
+    dated, vaccinated = seen["dose_lower"].notna(), seen["vaccinated"] == 1
     kinds = ((~vaccinated, _unvaccinated), (vaccinated & ~dated, _undated), (dated, _dated))
-    chances = [chance(records[rows], programme, dated_share) for rows, chance in kinds if rows.any()]
-    cells = pd.concat([records.assign(dated=dated)[rows] for rows, _ in kinds])
+    chances = [chance(seen[rows], programme, dated_share) for rows, chance in kinds if rows.any()]
+    cells = pd.concat([seen.assign(dated=dated)[rows] for rows, _ in kinds])
     stratum = cells.groupby(["group", "age_lower", "age_upper", "dated"], dropna=False).ngroup().to_numpy()
     observe_cells(g, "vaccination", pt.log(pt.concatenate(chances)), cells["count"].to_numpy(), stratum)
-    if not has_unplaced(records):
-        _add_check(g, records, programme)
+    placed = records[records["age_lower"].notna()]
+    # Only with campaigns does the answer rest on one `dated_share` for all ages, which this check tests.
+    if len(placed) and (programme.campaigns or not has_unplaced(records)):
+        _add_check(g, placed, programme, dated_share)
 
 
 def _interviews(rows: pd.DataFrame) -> tuple[Nodes, np.ndarray]:
@@ -111,7 +112,8 @@ def _dated(rows: pd.DataFrame, programme: Programme, dated_share: Tensor) -> Ten
     return chance * (1 + nodes.mean(programme.by_campaign_alone(group, age, routine)) / nodes.mean(routine))
 
 
-def _add_check(g: Builder, records: pd.DataFrame, programme: Programme) -> None:
+def _add_check(g: Builder, records: pd.DataFrame, programme: Programme, dated_share: Tensor) -> None:
+    """With a `dated_share`, the records are of children with no dated dose: only their ages are known."""
     bands, which = display_bands(in_months(records["age_lower"]), in_months(records["age_upper"]))
     g.coord("survey_age_months", band_labels(*bands.T))
     shape = g.shape(GROUP, "survey_age_months")
@@ -119,13 +121,18 @@ def _add_check(g: Builder, records: pd.DataFrame, programme: Programme) -> None:
     group = nodes.band // len(bands)
     routine = programme.routine(group, nodes.age)
     ever = nodes.mean(routine + programme.by_campaign_alone(group, nodes.age, routine))
-    g.report("ever_vaccinated", ever.reshape(shape), GROUP, "survey_age_months")
+    quantity, label, share = "ever_vaccinated", "Share vaccinated by the interview", ever
+    if dated_share is not None:
+        dated = nodes.mean(dated_share[group] * routine)
+        quantity, label = "undated_vaccinated", "Share vaccinated among those with no dated dose"
+        share = (ever - dated) / (1 - dated)
+    g.report(quantity, share.reshape(shape), GROUP, "survey_age_months")
     place = records["group"].to_numpy() * len(bands) + which
     counts = (
         np.bincount(place, people, nodes.bands)
         for people in (records["count"] * records["vaccinated"], records["count"])
     )
-    g.check("survey", Check("Share vaccinated by the interview", "ever_vaccinated", *counts))
+    g.check("survey", Check(label, quantity, *counts))
 
 
 def simulate_survey(
@@ -137,14 +144,18 @@ def simulate_survey(
     rng: np.random.Generator,
 ) -> pd.DataFrame:
     """One group's records, drawn again. `routine` gives the share with a routine dose by each age."""
-    if dated_share is None:
-        dated = records.loc[records["dose_lower"].notna(), "count"].sum()
-        dated_share = dated / max(records.loc[records["vaccinated"] == 1, "count"].sum(), 1)
+    dated = records[records["dose_lower"].notna()]
     design = _design(records)
     nodes = Nodes.of(in_months(design["age_lower"]), in_months(design["age_upper"]))
-    edges = np.arange(np.floor(nodes.age.max()) + 2 if dated_share else 1)
+    edges = np.arange(np.floor(nodes.age.max()) + 2 if len(dated) else 1)
     by_edge, by_interview = np.split(routine(np.concatenate([edges, nodes.age])), [len(edges)])
     neither = (1 - by_interview) * (1 - reach * eligible(campaigns, nodes.age)).prod(axis=1)
+    if dated_share is None:
+        # As in the records, where only routine doses can be dated.
+        children = design["count"].to_numpy()[nodes.band] * nodes.weight
+        routine_part = children @ by_interview / max(children @ (1 - neither), _TINY)
+        routine_doses = routine_part * (records["count"] @ records["vaccinated"])
+        dated_share = min(dated["count"].sum() / max(routine_doses, _TINY), 1)
     by_month = dated_share * np.diff(np.minimum(by_edge, by_interview[:, None])).clip(0)
     outcomes = np.column_stack([neither, (1 - neither - by_month.sum(axis=1)).clip(0), by_month])
     chances = np.zeros((len(design), outcomes.shape[1]))
@@ -160,6 +171,8 @@ def simulate_survey(
     )
     if has_unplaced(records):
         drawn.loc[outcome > 1, ["age_lower", "age_upper"]] = np.nan
+    # An empty cell keeps the model the same, though no dose drawn be dated or as late as the records' last.
+    drawn = pd.concat([drawn, dated.nlargest(1, "dose_upper").assign(count=0)])
     return drawn.groupby(list(RECORD_KEYS), as_index=False, dropna=False)[["count"]].sum()
 
 
@@ -184,8 +197,9 @@ def _design(records: pd.DataFrame) -> pd.DataFrame:
 
 def export_survey(records: pd.DataFrame) -> pd.DataFrame:
     """Checked records in the form that they came in, still with `group`."""
+    unplaced, records = has_unplaced(records), records[records["count"] > 0]
     dated = records["dose_lower"].notna()
-    if has_unplaced(records):
+    if unplaced:
         lower, upper = (
             in_months(records[f"age_{end}"].fillna(records[f"dose_{end}"])) for end in ("lower", "upper")
         )
@@ -198,7 +212,7 @@ def export_survey(records: pd.DataFrame) -> pd.DataFrame:
         lower, upper = in_months(records["age_lower"]), in_months(records["age_upper"])
         columns = {"vaccinated": records["vaccinated"] == 1, "surveyed": records["count"] > 0}
     ages = records[["group"]].assign(lower=lower, age_months=band_labels(lower, upper))
-    if dated.any() and not has_unplaced(records):
+    if dated.any() and not unplaced:
         return ages.drop(columns="lower").assign(
             vaccinated=records["vaccinated"],
             vaccination_age_months=pd.array(in_months(records["dose_lower"])).astype("Int64"),

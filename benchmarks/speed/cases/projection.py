@@ -2,7 +2,7 @@
 
 import numpy as np
 
-COMPARED = ["coverage", "timing_hazard", "success_level", "success_slope"]
+COMPARED = ["coverage", "timing_hazard", "dated_share", "success_level", "success_slope"]
 
 MONTHS = 60
 EDGES = np.array([*range(19), 21, 24, 30, 36, 48, 60])
@@ -44,7 +44,8 @@ def data():
         "interval": interval + 1,
         "width": width.astype(float),
         "part": (months + 0.5 - EDGES[interval]) / width,
-        "typical": np.array([-5.5] * 8 + [-3.2] + [-1.4] * 3 + [-3.2] * 12),
+        "usual": np.array([-6.2] * 8 + [-3.5] + [-1.4] * 3 + [-3.2] + [-3.9] * 5 + [-5.3] * 6),
+        "stage": np.repeat([1, 2, 3, 4], [9, 3, 6, 6]),
         **{name: each.astype(float) for name, each in counts().items()},
         **{name: np.array(each) for name, each in TRIALS.items()},
     }
@@ -56,9 +57,14 @@ def plain(data):
 
     interval = np.asarray(data["interval"]) - 1
     with pm.Model() as model:
-        hazard = pm.Deterministic(
-            "timing_hazard", pm.math.sigmoid(pm.Normal("log_odds", data["typical"], 1.25))
-        )
+        on_time = pm.Normal("on_time", 0, 2)
+        following = np.log(2) - pt.softplus(-on_time)
+        early, late = pm.Normal("early", following, 1.5), pm.Normal("late", following, 2)
+        levels = pt.stack([early, on_time, late, pm.Normal("overdue", late, 1.5)])
+        log_odds = pm.Normal("log_odds", np.asarray(data["usual"]) + levels[np.asarray(data["stage"]) - 1], 1)
+        hazard = pm.Deterministic("timing_hazard", pm.math.sigmoid(log_odds))
+        dated, undated = (np.sum(data[name]) for name in ("vaccinated_at", "vaccinated_before"))
+        pm.Binomial("dating", int(dated + undated), pm.Beta("dated_share", 1, 1), observed=int(dated))
         edge = pt.concatenate([[0.0], 1 - pt.cumprod(1 - hazard)])
         pm.Deterministic("coverage", edge[-1])
         rise = edge[interval + 1] - edge[interval]

@@ -5,7 +5,8 @@ data {
   array[M] int interval;
   vector[M] width;
   vector[M] part;
-  vector[K] typical;
+  vector[K] usual;
+  array[K] int stage;
   vector[M] unvaccinated_at;
   vector[M] vaccinated_at;
   vector[M] vaccinated_before;
@@ -18,9 +19,16 @@ transformed data {
   vector[K] dated = rep_vector(0, K);
   for (m in 1:M) dated[interval[m]] += vaccinated_at[m];
   vector[N] from_nine = age_months - 9;
+  real all_dated = sum(vaccinated_at);
+  real all_undated = sum(vaccinated_before);
 }
 parameters {
+  real on_time;
+  real early;
+  real late;
+  real overdue;
   vector[K] log_odds;
+  real<lower=0, upper=1> dated_share;
   real success_level;
   real<lower=0> success_slope;
 }
@@ -29,11 +37,18 @@ model {
   vector[K + 1] edge = append_row(0, 1 - exp(log_waiting));
   vector[K] rise = edge[2:] - edge[:K];
   vector[M] by_interview = edge[interval] + part .* rise[interval];
+  real following = log(2) + log_inv_logit(on_time);
+  vector[4] levels = [early, on_time, late, overdue]';
   target += dot_product(unvaccinated_at, log1m(by_interview));
   target += dot_product(vaccinated_before, log(by_interview));
   target += dot_product(dated, log(rise));
+  target += all_dated * log(dated_share) + all_undated * log1m(dated_share);
   positive ~ binomial(tested, fmin(inv_logit(success_level + success_slope * from_nine), 0.97));
-  log_odds ~ normal(typical, 1.25);
+  on_time ~ normal(0, 2);
+  early ~ normal(following, 1.5);
+  late ~ normal(following, 2);
+  overdue ~ normal(late, 1.5);
+  log_odds ~ normal(usual + levels[stage], 1);
   success_level ~ normal(1.5, 2);
   success_slope ~ std_normal();
 }
