@@ -2,10 +2,12 @@
 
     uv run python benchmarks/calibration.py FOLDER [FAMILY ...] [--replicates 200] [--fixed]
 
-Finished replicates are kept in FOLDER, so an interrupted run resumes.
+Finished replicates are kept in FOLDER, so an interrupted run resumes. --fixed adds projection-5 and
+projection-20, which are the projection's design at those per cent of coverage.
 """
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -63,18 +65,30 @@ def projection():
     return model, {"timing_hazard": hazard, "success_level": 1.56, "success_slope": 0.59}
 
 
+def projection_at(share):
+    """The same survey and ages at vaccination, where the programme reaches only this share of children."""
+    model, truth = projection()
+    vaccinated = 1 - np.cumprod([1, *(1 - truth["timing_hazard"])])
+    vaccinated *= share / vaccinated[-1]
+    return model, truth | {"timing_hazard": np.diff(vaccinated) / (1 - vaccinated[:-1])}
+
+
 DESIGNS = {design.__name__: design for design in (coverage, waning, catalytic, efficacy, projection)}
+LOW_COVERAGE = {f"projection-{percent}": partial(projection_at, percent / 100) for percent in (5, 20)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("families", nargs="*", default=list(DESIGNS))
+    parser.add_argument("families", nargs="*")
     parser.add_argument("--replicates", type=int, default=200)
     parser.add_argument("--fixed", action="store_true", help="fix the truth at realistic values")
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
-    for family in arguments.families:
-        model, truth = DESIGNS[family]()
+    designs = DESIGNS | LOW_COVERAGE if arguments.fixed else DESIGNS
+    if strays := [family for family in arguments.families if family not in designs]:
+        parser.error(f"{strays[0]} is not one of {', '.join(designs)}")
+    for family in arguments.families or designs:
+        model, truth = designs[family]()
         values, folder = truth if arguments.fixed else None, arguments.folder / family
         result = bs.calibrate(
             model, arguments.replicates, values=values, folder=folder, workers=arguments.workers, seed=1
