@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bayesero.tables.ages import unit_of
+from bayesero.tables.cells import row_list
 from bayesero.tables.limits import OLDEST
 from bayesero.tables.reader import Reader
 from bayesero.tables.sources import Source
@@ -15,6 +17,11 @@ from bayesero.tables.text import distinct
 
 FROM_NAMES = ("born_from", "birth_date_from", "birth_start", "dob_from", "cohort_from", "cohort_start")
 TO_NAMES = ("born_to", "birth_date_to", "birth_end", "dob_to", "cohort_to", "cohort_end")
+_AGE_NAMES = tuple(
+    name + unit
+    for name in ("survey_age", "age_at_survey", "age_surveyed")
+    for unit in ("", "_years", "_months")
+)
 # Decimal years that differ by less are the same moment.
 TINY = 1e-8
 # 1 July is up to a day and a half from the decimal half year, and tables may write a cohort either way.
@@ -47,10 +54,13 @@ def read_cohorts(reader: Reader, source: Source) -> Rows:
     if shared:
         table.note(f"There is no {reader.by!r} column, so every {reader.by} is given the same coverage.")
     group = np.full(len(table), "", dtype=object) if shared else reader.group_labels(table)
-    start, end = read_births(table)
+    start, end = read_births(table, group)
     coverage = table.proportions(table.require("coverage", ("vaccination_coverage", "vaccine_coverage")))
-    age_header = table.require("survey_age", ("age_at_survey", "age_surveyed"))
-    age = table.numbers(age_header)
+    age_header = table.require("survey_age", _AGE_NAMES)
+    unit, per_year = unit_of("survey_age", age_header)
+    age = table.numbers(age_header) / per_year
+    if unit != "years":
+        table.note(f"{age_header!r} is read as exact {unit}.")
     size_header = table.find("survey_n", ("surveyed", "sample_size", "survey_size", "n_surveyed"))
     size = table.counts(size_header) if size_header else np.full(len(table), np.nan)
 
@@ -59,15 +69,14 @@ def read_cohorts(reader: Reader, source: Source) -> Rows:
         table.reject(
             surveyed & np.isnan(column), table.found[role], "is empty. Fill it in, or delete the row."
         )
-    table.reject((age <= 0) | (age > OLDEST), age_header, "is not an age at a survey. Give it in years.")
+    table.reject((age <= 0) | (age > OLDEST), age_header, f"is not an age at a survey. Give it in {unit}.")
     if size_header:
         table.reject(surveyed & (size == 0), size_header, "is nobody. Give the number who were surveyed.")
     table.check()
     table.leave_out(~surveyed, "with no coverage")
     table.check()
 
-    if are_whole_years(table, start, end) and not touching(start, end)[table.kept].any():
-        end = through_december(table, end)
+    end = through_december(table, end, includes_last_year(table, start, end, group))
     table.reject(end == start, table.found["birth_to"], "is where the cohort starts. Give its last birth.")
     frame = pd.DataFrame(
         {
@@ -84,35 +93,53 @@ def read_cohorts(reader: Reader, source: Source) -> Rows:
     return Rows(table, frame.drop(columns="group") if shared else frame)
 
 
-def read_births(table: Table) -> tuple[np.ndarray, np.ndarray]:
+def read_births(table: Table, group: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """When births start and end. A last date counts in full, unless another cohort starts on that day."""
     start = table.dates(table.require("birth_from", FROM_NAMES))
     header = table.require("birth_to", TO_NAMES)
     end = table.dates(header)
     table.reject(end < start, header, f"is before {table.found['birth_from']!r}. Correct one of the two.")
-    is_day = ~_written_as_years(table, header) & ~np.isnan(end) & ~touching(start, end)
+    is_day = ~_written_as_years(table, header) & ~np.isnan(end) & ~_touching(start, end, group)
     year = np.floor(end[is_day])
     end = end.copy()
     end[is_day] = year + (np.rint((end[is_day] - year) * days_in(year)) + 1) / days_in(year)
     return start, end
 
 
-def touching(start: np.ndarray, end: np.ndarray) -> np.ndarray:
-    """The rows that end where a later row starts."""
-    return np.isin(end, start[end > start]) & (end > start)
+def _touching(start: np.ndarray, end: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """The rows that end where a later row of their group starts."""
+    wide = end > start
+    return wide & _among(end, start[wide], group, group[wide])
 
 
-def are_whole_years(table: Table, start: np.ndarray, end: np.ndarray) -> bool:
-    as_years = _written_as_years(table, table.found["birth_to"])
-    return bool((as_years & (start % 1 == 0) & (end % 1 == 0))[table.kept].all())
+def _among(dates: np.ndarray, others: np.ndarray, group: np.ndarray, their_group: np.ndarray) -> np.ndarray:
+    return pd.MultiIndex.from_arrays([group, dates]).isin(list(zip(their_group, others, strict=True)))
 
 
-def through_december(table: Table, end: np.ndarray) -> np.ndarray:
-    """Years such as 1980 to 1984 include the last. This replaces the note that they mean 1 January."""
+def includes_last_year(table: Table, start: np.ndarray, end: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """The rows written as whole years, such as 1980 to 1984, that include the last.
+
+    Each group is judged by its own rows. One whose rows could be read either way follows the others.
+    """
+    whole = _written_as_years(table, table.found["birth_to"]) & (start % 1 == 0) & (end % 1 == 0)
+
+    def in_group(marked: np.ndarray) -> np.ndarray:
+        return pd.Series(group).isin(set(group[marked & table.kept])).to_numpy()
+
+    exclusive = in_group(~whole | _touching(start, end, group))
+    inclusive = in_group((start == end) | _among(end + 1, start, group, group))
+    return ~exclusive & (inclusive | (not exclusive.any()))
+
+
+def through_december(table: Table, end: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Extend these rows to the end of their last year. This replaces the note that it means 1 January."""
+    if not rows[table.kept].any():
+        return end
     subject = f"{table.found['birth_to']!r} holds whole years."
     table.notes[:] = [note for note in table.notes if subject not in note]
-    table.note(f"{subject} Each cohort is taken to run to 31 December of that year.")
-    return end + 1
+    which = "Each cohort" if rows[table.kept].all() else f"In {row_list(table.cells.rows[rows])}, each cohort"
+    table.note(f"{subject} {which} is taken to run to 31 December of that year.")
+    return end + rows
 
 
 def days_in(year: np.ndarray) -> np.ndarray:

@@ -9,17 +9,17 @@ from bayesero.tables.cohorts import (
     FROM_NAMES,
     TINY,
     Rows,
-    are_whole_years,
     days_in,
     export_births,
     find_cohorts,
+    includes_last_year,
     read_births,
     through_december,
-    touching,
 )
 from bayesero.tables.dates import read_date
 from bayesero.tables.limits import OLDEST
 from bayesero.tables.reader import Reader
+from bayesero.tables.representation import Outcome, weigh_losses
 from bayesero.tables.sources import Source
 from bayesero.tables.table import Table
 from bayesero.tables.text import text_of
@@ -32,6 +32,8 @@ _ONSET = ("onset", "date_of_onset", "date_onset", "rash_onset", "rash_date", "sy
 _STATUS = ("vaccination_status", "vaccine_status", "vaccination", "immunised", "immunized")
 _DOSE = ("date_of_vaccination", "vaccine_date", "date_vaccinated", "dose_date", "date_of_last_dose")
 _TOO_LATE_TO_PROTECT = 14 / 365
+_MANY_LATE = 0.1  # of the vaccinated cases
+_FEWEST = 5
 
 
 def read_moment(value: object, option: str) -> float:
@@ -54,17 +56,29 @@ def read_outbreak(
     the table gives none, and `cohorts` settles how whole years of birth are meant.
     """
     table = reader.open(source, "cases")
-    frame = pd.DataFrame({"group": reader.group_labels(table), "row": table.cells.rows})
+    groups = reader.group_labels(table)
+    frame = pd.DataFrame({"group": groups, "row": table.cells.rows})
     frame["onset"] = _onsets(table, onset)
     by_cohort = table.matches("birth_from", FROM_NAMES) or table.matches("vaccinated_cases")
     if by_cohort and not table.matches("birth_date", _BIRTH):
         frame = _from_counts(table, frame, cohorts)
     else:
         frame = _from_line_list(table, frame)
+    _weigh_losses(table, groups, frame)
     frame = frame[table.kept[frame.index] & (frame["count"] > 0)]
     if frame.empty:
         raise DataError(f"{table.place} holds no cases: every count is zero.")
     return Rows(table, frame.astype({"row": "int64", "status": "int64", "count": "int64"}))
+
+
+def _weigh_losses(table: Table, groups: np.ndarray, frame: pd.DataFrame) -> None:
+    """Among the cases of known status. The model weighs the others, since that takes the coverage."""
+    vaccinated, unvaccinated = (
+        np.bincount(frame.index, frame["count"].fillna(0) * (frame["status"] == status), len(table))
+        for status in (VACCINATED, UNVACCINATED)
+    )
+    known = vaccinated + unvaccinated
+    weigh_losses(table, groups, known, Outcome("vaccinated", vaccinated, known))
 
 
 def _onsets(table: Table, onset: float | None) -> np.ndarray:
@@ -101,7 +115,8 @@ def _check_onsets(table: Table, frame: pd.DataFrame, birth_header: str, people: 
 
 
 def _from_counts(table: Table, frame: pd.DataFrame, cohorts: pd.DataFrame | None) -> pd.DataFrame:
-    start, end = read_births(table)
+    group = frame["group"].to_numpy()
+    start, end = read_births(table, group)
     roles = [role for role in _COUNTS if role != "unknown_cases" or table.find(role, ("status_unknown",))]
     headers = [
         table.found.get(role) or table.require(role, (f"cases_{role[:-6]}", role[:-6])) for role in roles
@@ -115,10 +130,12 @@ def _from_counts(table: Table, frame: pd.DataFrame, cohorts: pd.DataFrame | None
         table.leave_out(empty, "with no counts")
     frame = frame.assign(birth_from=start, birth_to=end, dose_date=np.nan, dose_age=np.nan)
     _check_onsets(table, frame, table.found["birth_from"], people)
-    if are_whole_years(table, start, end) and not touching(start, end)[table.kept].any():
-        longer = frame.assign(birth_to=end + 1)[table.kept]
-        if cohorts is None or not find_cohorts(longer, cohorts)[1].any():
-            frame["birth_to"] = through_december(table, end)
+    inclusive = includes_last_year(table, start, end, group)
+    if cohorts is not None:
+        longer = frame.assign(birth_to=end + 1)[table.kept & inclusive]
+        crossing = longer["group"][find_cohorts(longer, cohorts)[1]]
+        inclusive = inclusive & ~frame["group"].isin(crossing).to_numpy()
+    frame["birth_to"] = through_december(table, end, inclusive)
     parts = [
         frame.assign(status=_COUNTS[role], count=each) for role, each in zip(roles, counts.T, strict=True)
     ]
@@ -145,21 +162,43 @@ def _from_line_list(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     table.leave_out(np.isnan(count), "with no count")
     table.check()
 
-    def note(selected: np.ndarray, sentence: str) -> None:
-        if people := count[selected & table.kept].sum():
-            rows = row_list(table.cells.rows[selected & table.kept])
-            table.note(f"{sentence}: {counted(people, 'case')}, in {rows}.")
-
     before, after = dose <= onset + TINY, dose > onset + TINY
-    note(after, "A dose given after the onset counts as unvaccinated")
-    note(before & (status == UNKNOWN), "A date of vaccination with no status counts as vaccinated")
-    note(
-        before & (onset - dose < _TOO_LATE_TO_PROTECT),
-        "A dose in the two weeks before the onset counts as a failure, though it came too late to work",
-    )
+    _account_for_doses(table, count, status, onset - dose)
     dose = np.where(before, dose, np.nan)
     status = np.select([before, after], [VACCINATED, UNVACCINATED], status)
     return frame.assign(status=status, dose_date=dose, dose_age=_age_on(dose, birth))
+
+
+def _account_for_doses(table: Table, count: np.ndarray, status: np.ndarray, lead: np.ndarray) -> None:
+    """Notes on the dates that decide a status, and cautions if many. `lead` is the years to the onset."""
+    count = np.where(table.kept, count, 0)
+    before, after = lead >= -TINY, lead < -TINY
+    too_late = before & (lead < _TOO_LATE_TO_PROTECT)
+    many = max(_FEWEST, _MANY_LATE * count[before | (~after & (status == VACCINATED))].sum())
+
+    def note(selected: np.ndarray, sentence: str) -> None:
+        if people := count[selected].sum():
+            rows = row_list(table.cells.rows[selected & table.kept])
+            table.note(f"{sentence}: {counted(people, 'case')}, in {rows}.")
+
+    note(after, "A dose given after the onset counts as unvaccinated")
+    note(before & (status == UNKNOWN), "A date of vaccination with no status counts as vaccinated")
+    note(
+        too_late,
+        "A dose in the two weeks before the onset counts as a failure, though it came too late to work",
+    )
+    if (people := count[after & (status == VACCINATED)].sum()) >= many:
+        table.caution(
+            f"{people:,.0f} cases are marked vaccinated, but count as unvaccinated because their dose "
+            "followed the onset. If they had an earlier dose, efficacy is overstated: give the date of the "
+            "last dose before the onset. If they had none, mark them unvaccinated."
+        )
+    if (people := count[too_late].sum()) >= many:
+        table.caution(
+            f"{people:,.0f} cases had their dose in the two weeks before the onset, too late to work. They "
+            "count as failures, which understates efficacy. If that was their only dose, mark them "
+            "unvaccinated and clear its date."
+        )
 
 
 def _age_on(date: np.ndarray, birth: np.ndarray) -> np.ndarray:
