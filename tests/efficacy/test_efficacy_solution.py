@@ -96,6 +96,25 @@ def test_random_parameters_match_the_differential_equations(seed):
     np.testing.assert_allclose(found.T, expected, rtol=0, atol=1e-10)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_stopping_at_the_survey_matches_the_differential_equations(seed):
+    rng = np.random.default_rng(seed)
+    uptake, efficacy, waning = rng.lognormal(-1, 1, 3), rng.random(5), rng.exponential(0.1)
+    coverage, survey_age, duration = rng.uniform(0.3, 0.95), [1.5, 2, 4.3, 9][seed], 0.5 * (seed % 2)
+    birth, age = np.sort(rng.uniform(1979.75, 1980.25, 8)), rng.uniform(0.05, 15, 8)
+    cases = pd.DataFrame({"birth_date": birth, "onset_date": birth + age, "vaccinated": 0})
+    cohort = one_cohort(1980, coverage, survey_age)
+    model = bs.Efficacy(cases, cohort, PERIODS, waning=True, maternal_duration=duration, after_survey="stop")
+    found = susceptible(model, {"efficacy": efficacy, "uptake": uptake, "waning": waning})
+    breaks = [*(each for each in BREAKS if each < survey_age), survey_age]
+    rate = rates(uptake, BREAKS, coverage, survey_age)[: len(breaks)]
+    expected = [
+        integrate(*person, rate, breaks, efficacy, PERIODS, waning, duration and 1 / duration)[:2]
+        for person in zip(birth, age, strict=True)
+    ]
+    np.testing.assert_allclose(found.T, expected, rtol=0, atol=1e-10)
+
+
 @pytest.mark.parametrize(
     "point",
     [

@@ -1,10 +1,16 @@
 """What the two tables and the options must agree on."""
 
 import numpy as np
+import pandas as pd
 
+from bayesero.errors import counted, listing
 from bayesero.models.efficacy.options import Options
-from bayesero.models.efficacy.placement import dosed_against_survey, dosed_when_closed
+from bayesero.models.efficacy.placement import dosed_after_survey, dosed_against_survey, dosed_when_closed
 from bayesero.tables.cohorts import Rows, find_cohorts
+
+_MANY_LOST = 0.1
+_LONG_AFTER = 5  # years
+_LEAST_MONTHS = 12  # no survey of coverage is of younger children
 
 
 def check_surveys(cohorts: Rows, options: Options) -> None:
@@ -54,11 +60,28 @@ def check_cases(cases: Rows, cohorts: Rows, options: Options, closed: np.ndarray
     cases.reject(barred & (frame["dose_age"] < last), "vaccination_date", f"is a dose at an age {fix}")
     cases.reject(barred & frame["dose_age"].isna(), status, f"needs a dose at an age {fix}")
     cases.reject(
+        inside & ~barred & dosed_after_survey(frame, cohorts.frame, options),
+        "vaccination_date",
+        "is a dose at or after the age of its cohort's survey, when after_survey='stop' allows none. Correct "
+        "the date, or give after_survey='continue'.",
+    )
+    cases.reject(
         inside & dosed_against_survey(frame, cohorts.frame, options),
         status,
         "is a vaccinated case in a cohort whose coverage is 0. Correct one of the two, or give survey_n "
         "with uncertain_coverage=True.",
     )
+
+
+def doubt_survey_ages(cases: Rows, cohorts: Rows) -> None:
+    """Ages in months, read as years, put a survey long after the outbreak."""
+    frame = cohorts.frame
+    late = frame["birth_from"] + frame["survey_age"] > cases.frame["onset"].max() + _LONG_AFTER
+    if len(ages := frame["survey_age"][late & (frame["survey_age"] >= _LEAST_MONTHS)]):
+        cohorts.table.caution(
+            f"A survey at age {ages.iloc[0]:g} years would have come long after the outbreak. If "
+            f"{cohorts.table.found['survey_age']!r} is in months, call it 'survey_age_months'."
+        )
 
 
 def keep_common_groups(cases: Rows, cohorts: Rows, by: str | None) -> tuple[Rows, Rows]:
@@ -77,4 +100,21 @@ def keep_common_groups(cases: Rows, cohorts: Rows, by: str | None) -> tuple[Rows
         rows.table.check()
         return Rows(rows.table, rows.frame[~alone])
 
-    return keep(cases, cohorts, "coverage"), keep(cohorts, cases, "cases")
+    kept = keep(cases, cohorts, "coverage")
+    everyone = cases.frame["count"].sum()
+    if (lost := everyone - kept.frame["count"].sum()) > _MANY_LOST * everyone:
+        labels = sorted(set(cases.frame["group"]) - set(kept.frame["group"]))
+        cases.table.caution(
+            f"{lost:,} of {counted(everyone, 'case')} are left out, because {by} "
+            f"{listing(map(repr, labels), 6)} has no coverage. Check the spelling in both tables, or add it."
+        )
+    return kept, keep(cohorts, cases, "cases")
+
+
+def surveys_for_each_group(cohorts: Rows, cases: Rows) -> Rows:
+    """One uncertain coverage for all groups would carry information between them."""
+    if "group" in cohorts.frame:
+        return cohorts
+    copies = [cohorts.frame.assign(group=label) for label in sorted(set(cases.frame["group"]))]
+    cohorts.table.note("Without pooling, each group estimates its coverage from its own copy of the surveys.")
+    return Rows(cohorts.table, pd.concat(copies))

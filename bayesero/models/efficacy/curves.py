@@ -1,16 +1,16 @@
 """Efficacy by date, and the rate of vaccination by age."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import pytensor.tensor as pt
 
 from bayesero.inference.interface import Tensor
-from bayesero.models.bases import random_walk, standardise
+from bayesero.models.bases import own_trends, own_walks
 from bayesero.models.builder import GROUP, Builder
 from bayesero.models.efficacy.design import Design
-from bayesero.models.efficacy.parameters import EARLY_UPTAKE, LATE_UPTAKE, UPTAKE_SIGMA
+from bayesero.models.efficacy.options import Options
+from bayesero.models.efficacy.parameters import EARLY_UPTAKE, LATE_UPTAKE, UPTAKE_NAMES, UPTAKE_SIGMA
 from bayesero.models.efficacy.solution import band_widths
 from bayesero.models.likelihoods import observe_binomial
 from bayesero.models.pooling import grouped, logit, walk_weights
@@ -28,44 +28,74 @@ def efficacy_by_period(g: Builder, design: Design) -> Tensor:
     if g.given("efficacy"):
         g.note("What you set for efficacy applies to each year separately, in place of the smooth curve.")
         return grouped(g, "efficacy", "period")
-    years = np.array(design.period_labels, dtype=float)
+    years, own = np.array(design.period_labels, dtype=float), design.own_periods()
+    distinct = own[:1] if own.all() else own
     curve = logit(grouped(g, "efficacy_level"))[:, None]
-    if len(years) > 1:
-        curve += grouped(g, "efficacy_trend")[:, None] * standardise(years)
-    if len(years) > 2:
-        basis = random_walk(years)
-        weights = walk_weights(g, "efficacy", basis.shape[1], no_mle=_NO_MLE)
+    if own.sum(axis=1).max() > 1:
+        curve += grouped(g, "efficacy_trend")[:, None] * own_trends(years, distinct)
+    if own.sum(axis=1).max() > 2:
+        basis = own_walks(years, distinct)
+        weights = walk_weights(g, "efficacy", basis.shape[-1], no_mle=_NO_MLE)
         curve += (basis * weights[..., None, :]).sum(axis=-1)
-    return g.report("efficacy", pt.sigmoid(curve), GROUP, "period")
+    if own.all():
+        return g.report("efficacy", pt.sigmoid(curve), GROUP, "period")
+    efficacy = g.report("efficacy", pt.sigmoid(curve) + np.where(own, 0, np.nan), GROUP, "period")
+    # A group's first and last years reach back and forward without end, as they do when it is alone.
+    first = own.argmax(axis=1)[:, None]
+    nearest = np.arange(len(years)).clip(first, first + own.sum(axis=1)[:, None] - 1)
+    return efficacy[np.arange(len(own))[:, None], nearest]
 
 
-def vaccination_rate(g: Builder, design: Design, priors: Mapping[str, Setting]) -> Tensor:
-    """By schedule and age band: the group's shape by age, scaled to reach the surveyed coverage."""
-    schedules, survey = design.schedules, design.schedules["survey"].to_numpy()
-    shape = _relative_rate(g, design, priors)[schedules["group"].to_numpy()]
-    coverage = _coverage(g, design)[survey] * schedules["factor"].to_numpy()
-    years = band_widths(np.array(design.options.age_breaks), design.surveys["survey_age"].to_numpy()[survey])
+def vaccination_rate(g: Builder, design: Design) -> Tensor:
+    """By schedule and age band."""
+    return scaled_rate(design, _relative_rate(g, design), _coverage(g, design))
+
+
+def scaled_rate(design: Design, relative: Tensor, surveyed: Tensor) -> Tensor:
+    """Each group's `relative` rate by age band, scaled for each schedule to reach its `surveyed` coverage."""
+    schedules = design.schedules
+    shape = relative[schedules["group"].to_numpy()]
+    coverage = surveyed[schedules["survey"].to_numpy()] * schedules["factor"].to_numpy()
+    years = band_widths(np.array(design.options.age_breaks), schedules["survey_age"].to_numpy())
     rate = shape * (-pt.log1p(-coverage) / (shape * years).sum(axis=1))[:, None]
     return pt.specify_shape(rate, years.shape)
 
 
-def _relative_rate(g: Builder, design: Design, priors: Mapping[str, Setting]) -> Tensor:
+def _relative_rate(g: Builder, design: Design) -> Tensor:
     bands, reference = design.options.uptake_bands, design.options.reference_band
     one = pt.ones((g.grouping.size, 1))
     if not bands:
         return one
     g.coord("age_band", list(bands))
+    idle = _idle_bands(design)
+    if len(idle) == len(bands):
+        g.note("Uptake is fixed, since the ages at vaccination have no bearing on this fit.")
     # The default has a value for each band that it applies to: those that the user has not set by label.
     medians = [
-        EARLY_UPTAKE if band < reference else LATE_UPTAKE
+        _median_uptake(design.options, band)
         for label, band in bands.items()
-        if not any(
-            _sets(priors.get(name), label, g.ignore_priors) for name in ("uptake", "uptake_population")
-        )
+        if label not in idle
+        and not any(_sets(design.priors.get(name), label, g.ignore_priors) for name in UPTAKE_NAMES)
     ]
     g.defaults["uptake"] = Prior("LogNormal", mu=np.log(medians or LATE_UPTAKE), sigma=UPTAKE_SIGMA)
-    uptake = grouped(g, "uptake", "age_band")
+    uptake = grouped(g, "uptake", "age_band", fixed=idle)
     return pt.concatenate([uptake[:, :reference], one, uptake[:, reference:]], axis=1)
+
+
+def _idle_bands(design: Design) -> dict[str, float]:
+    """Uptake that can change nothing is fixed: at 0 once vaccination has stopped, or else at its median."""
+    if design.edition == 1 or any(name.startswith("uptake") for name in design.priors):
+        return {}
+    options, last = design.options, design.schedules["until"].max()
+    starts = (0, *options.age_breaks)
+    stopped = {label: 0.0 for label, band in options.uptake_bands.items() if starts[band] >= last}
+    if design.ages_matter():
+        return stopped
+    return {label: _median_uptake(options, band) for label, band in options.uptake_bands.items()} | stopped
+
+
+def _median_uptake(options: Options, band: int) -> float:
+    return EARLY_UPTAKE if band < options.reference_band else LATE_UPTAKE
 
 
 def _sets(setting: Setting | None, label: str, ignore_priors: bool) -> bool:

@@ -1,5 +1,6 @@
 """The cases and cohorts, arranged for the graph. Everything here depends on the data alone."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -21,12 +22,14 @@ class Design:
     """A cell holds the cases who share a group, a birth date or span of them, and an onset.
 
     `cases` has the usable rows, each with its `cell`. `cells` is in order of `stratum`: a group and a cohort.
-    `schedules` has a row for each group and coverage that a cell has.
+    `schedules` has a row for each group and coverage that a cell has, with its `maternal_duration` and the
+    age `until` which it is vaccinated.
     """
 
     def __init__(self, recipe: Recipe) -> None:
         self.options: Options = recipe.options
         self.grouping, self.surveys = recipe.grouping, recipe.tables["coverage"]
+        self.edition, self.priors = recipe.edition, recipe.priors
         self.closed = closed_bands(recipe.options, recipe.priors.get("uptake"))
         cases, self._left_out = place_cases(recipe.tables["cases"], self.surveys, self.options, self.closed)
         if cases.empty:
@@ -38,6 +41,10 @@ class Design:
         self.survey_cohort = cohort[len(cases) :]
         cases = cases.assign(stratum=cases["group"] * len(self.spans) + cohort[: len(cases)])
         self.schedules, cases["schedule"] = _distinct(cases, ["group", "survey", "factor"])
+        group, survey = self.schedules[["group", "survey"]].to_numpy().T
+        self.schedules["survey_age"] = survey_age = self.surveys["survey_age"].to_numpy()[survey]
+        self.schedules["maternal_duration"] = self.options.maternal_durations(group)
+        self.schedules["until"] = self.options.last_dose_ages(group, survey_age)
         keys = ["stratum", "group", "schedule", "birth_from", "birth_to", "onset"]
         self.cells, cases["cell"] = _distinct(cases, keys)
         self.cells["count"] = np.bincount(cases["cell"], cases["count"])
@@ -57,6 +64,31 @@ class Design:
         count = self.cases["count"] * (status is None or self.cases["status"] == status)
         return np.bincount(self.cases["stratum"], count, np.prod(self.shape)).reshape(self.shape)
 
+    def of_cells(self, column: str) -> np.ndarray:
+        """A column of `schedules`, for each cell."""
+        return self.schedules[column].to_numpy()[self.cells["schedule"]]
+
+    def by_cohort(self, of_schedule: np.ndarray) -> np.ndarray:
+        """Values by schedule, laid out by group and cohort. They are 0 where there is no case."""
+        values = np.zeros(self.shape, dtype=of_schedule.dtype)
+        values.flat[self.cells["stratum"]] = of_schedule[self.cells["schedule"]]
+        return values
+
+    def coverage(self) -> np.ndarray:
+        """At the age of the survey, by schedule."""
+        return (
+            self.surveys["coverage"].to_numpy()[self.schedules["survey"]]
+            * self.schedules["factor"].to_numpy()
+        )
+
+    def own_cohorts(self) -> np.ndarray:
+        """By group and cohort: whether the group would have that cohort if it were fitted alone."""
+        if "group" not in self.surveys or self.edition == 1:
+            return np.ones(self.shape, dtype=bool)
+        own = self.total() > 0
+        own[self.surveys["group"], self.survey_cohort] = True
+        return own
+
     def outcomes(self) -> pd.DataFrame:
         """The distinct kinds of case: `cell`, `status`, `dose_age`, `dose_date` and `count`."""
         keys = ["cell", "status", "dose_age", "dose_date"]
@@ -74,16 +106,17 @@ class Design:
         end = np.minimum(self.cells["birth_to"].to_numpy(), onset)
         if self.line_list or self.options.births == "middle":
             return ((start + end) / 2)[:, None], np.ones((len(start), 1))
-        rules = [self._quadrature(*cell) for cell in zip(start, end, onset, strict=True)]
+        cells = zip(start, end, onset, self.of_cells("until"), strict=True)
+        rules = [self._quadrature(*cell) for cell in cells]
         width = max(len(rule[0]) for rule in rules)
         padded = np.array([np.pad(rule, ((0, 0), (0, width - len(rule[0])))) for rule in rules])
         return padded[:, 0], padded[:, 1]
 
-    def _quadrature(self, start: float, end: float, onset: float) -> np.ndarray:
+    def _quadrature(self, start: float, end: float, onset: float, until: float) -> np.ndarray:
         """Gauss-Legendre, in pieces that end where an age break meets the onset or a change of efficacy."""
         if end - start < TINY:
             return np.array([[start], [1.0]])
-        kinks = np.subtract.outer([*self.changes, onset], [0, *self.options.age_breaks]).ravel()
+        kinks = np.subtract.outer([*self.changes, onset], [0, *self.options.age_breaks, until]).ravel()
         edges = np.unique([start, *kinks[(kinks > start + TINY) & (kinks < end - TINY)], end])
         pieces = [np.linspace(a, b, int(b - a - 0.01) + 2)[1:] for a, b in pairwise(edges)]
         edges = np.concatenate([[start], *pieces])
@@ -98,7 +131,9 @@ class Design:
         first, last, onset = self.cells[["birth_from", "birth_to", "onset"]].to_numpy().T[:, :, None]
         if self.options.births == "middle":
             first = last = (first + np.minimum(last, onset)) / 2
-        return first + edges[:-1][~self.closed], np.minimum(last + edges[1:][~self.closed], onset)
+        until = self.of_cells("until")[:, None]
+        start, end = edges[:-1][~self.closed], np.minimum(edges[1:][~self.closed], until)
+        return first + np.where(start < until, start, np.inf), np.minimum(last + end, onset)
 
     def _periods(self) -> tuple[np.ndarray, list[str] | list[int]]:
         if not self.options.smooth:
@@ -107,10 +142,22 @@ class Design:
         years = list(range(first, max(int(np.ceil(self._windows()[1].max())), first + 1)))
         return np.array(years[1:], dtype=float), years
 
+    def own_periods(self) -> np.ndarray:
+        """By group and period. Without pooling, a group's smooth curve spans only its own cases' years."""
+        if not self.options.smooth or self.grouping.pooling != "none" or self.edition == 1:
+            return np.ones((self.shape[0], len(self.period_labels)), dtype=bool)
+        by_group = self.cells.assign(last_dose=self._windows()[1].max(axis=1)).groupby("group")
+        first, end = (
+            each.reindex(range(self.shape[0])).to_numpy()[:, None]
+            for each in (np.floor(by_group["birth_from"].min()), np.ceil(by_group["last_dose"].max()))
+        )
+        years = np.array(self.period_labels)
+        return (years == first) | ((years > first) & (years < end))
+
     def informed(self) -> np.ndarray:
         """By group and period: whether any case was, or could have been, vaccinated in it."""
         start, end = self._windows()
-        survey = self.schedules["survey"].to_numpy()[self.cells["schedule"]]
+        survey = self.of_cells("survey")
         covered = (self.surveys["coverage"].to_numpy()[survey] > 0) | self.options.uncertain_coverage
         group, informed = (
             self.cells["group"].to_numpy(),
@@ -123,12 +170,36 @@ class Design:
         informed[dated["group"], np.searchsorted(self.changes, dated["dose_date"], side="right")] = True
         return informed
 
-    def dated_share(self) -> float:
-        """The share of vaccinated cases whose date of vaccination is known."""
-        vaccinated = self.cases[self.cases["status"] == VACCINATED]
-        return float(
-            vaccinated["count"][vaccinated["dose_age"].notna()].sum() / max(vaccinated["count"].sum(), 1)
+    def ages_matter(self) -> bool:
+        """Whether the likelihood depends on the ages at vaccination, and not on the surveyed share alone."""
+        until, youngest = self.of_cells("until"), self.cells["onset"] - self.cells["birth_to"]
+        return bool(
+            self.options.waning
+            or len(self.changes)
+            or self.schedules["maternal_duration"].any()
+            or self.dated_doses().any()
+            or (np.minimum(self.of_cells("survey_age"), youngest) < until).any()
         )
+
+    def dated_share(self) -> np.ndarray:
+        """By group: the share of vaccinated cases whose date of vaccination is known."""
+        return self.dated_doses() / np.maximum(self.total(VACCINATED).sum(axis=1), 1)
+
+    def dated_doses(self, from_age: np.ndarray | float = 0) -> np.ndarray:
+        """By group: the cases with a dated dose, from an age on that is given for each schedule."""
+        age = np.broadcast_to(from_age, len(self.schedules))[self.cases["schedule"]]
+        counted = self.cases["count"] * (self.cases["dose_age"] >= age)
+        return np.bincount(self.cases["group"], counted, self.shape[0])
+
+    def shared(self, counts: np.ndarray) -> np.ndarray:
+        """Counts by group, as the evidence that each group has: all groups', unless there is no pooling."""
+        return counts if self.grouping.pooling == "none" else np.full(len(counts), counts.sum())
+
+    def place(self, groups: Sequence[int] | np.ndarray) -> str:
+        """' in district North and South', or nothing if these are all the groups."""
+        if len(groups) == self.grouping.size:
+            return ""
+        return f" in {self.grouping.by} {listing((self.grouping.labels[group] for group in groups), 6)}"
 
     def notes(self) -> list[str]:
         notes = list(self._left_out)
@@ -143,15 +214,16 @@ class Design:
         return [*notes, *self.uninformed()]
 
     def uninformed(self) -> list[str]:
-        informed, by = self.informed(), self.grouping.by
-        labels, nowhere = np.array(self.period_labels, dtype=object), ~informed.any(axis=0)
+        informed, own_periods, by = self.informed(), self.own_periods(), self.grouping.by
+        labels = np.array(self.period_labels, dtype=object)
+        nowhere = ~informed.any(axis=0) & own_periods.any(axis=0)
         sentences = []
         if nowhere.any():
             sentences.append(
                 f"No case informs efficacy in the period {listing(map(repr, labels[nowhere]))}: none could "
                 "have been vaccinated then. Any figure for it comes from the prior, not from the data."
             )
-        gaps = ~informed & ~nowhere
+        gaps = ~informed & ~nowhere & own_periods
         if gaps.any() and self.grouping.pooling != "complete":
             own = zip(self.grouping.labels, gaps, strict=True)
             places = listing(f"{group} ({listing(labels[gap], 4)})" for group, gap in own if gap.any())

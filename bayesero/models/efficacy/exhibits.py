@@ -8,7 +8,7 @@ from bayesero.errors import counted, listing
 from bayesero.exhibits import Chart, Document, Listing, Section
 from bayesero.inference.comparison import Comparison
 from bayesero.inference.fit import METHODS, Fit
-from bayesero.models.efficacy.narrative import when
+from bayesero.models.efficacy.options import when
 from bayesero.models.efficacy.scenarios import BASE
 from bayesero.models.wording import percent
 
@@ -70,7 +70,7 @@ def sensitivity_document(
         answer + (f" {ranking.verdict}" if ranking else ""),
         not failed,
         verdict,
-        cautions,
+        (*base.cautions, *cautions),
         sections,
         {"sensitivity.csv": summary, "sensitivity_fits.csv": comparison},
     )

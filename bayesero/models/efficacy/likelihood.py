@@ -22,10 +22,23 @@ class Shares:
     unvaccinated: Tensor  # P_n
     vaccinated_in_vain: Tensor  # P_v
     immune: Tensor  # R
+    coverage: Tensor  # 1 - U, whether or not maternal protection has ended
 
     @property
     def susceptible(self) -> Tensor:
         return self.unvaccinated + self.vaccinated_in_vain
+
+
+def solve(design: Design, rate: Tensor, waning: Tensor = None) -> Solution:
+    """`waning` is by group."""
+    schedules = design.schedules
+    return Solution(
+        rate,
+        np.array(design.options.age_breaks),
+        maternal_duration=schedules["maternal_duration"].to_numpy(),
+        waning=None if waning is None else waning[schedules["group"].to_numpy()],
+        until=schedules["until"].to_numpy(),
+    )
 
 
 def cell_shares(design: Design, solution: Solution, efficacy: Tensor) -> Shares:
@@ -36,11 +49,12 @@ def cell_shares(design: Design, solution: Solution, efficacy: Tensor) -> Shares:
     def average(share: Tensor) -> Tensor:
         return share if used.shape[1] == 1 else sum_by_row(share * weights[used], used)
 
-    responsive, hazard = solution.responsive(lives.age), solution.hazard(lives.schedule, lives.age)
+    responsive = solution.responsive(lives.schedule, lives.age)
+    hazard = solution.hazard(lives.schedule, lives.age)
     immune = average(solution.immune(lives, efficacy, design.changes))
     # Rounding can take the difference below zero when the vaccine is perfect.
     in_vain = pt.maximum(average(-responsive * pt.expm1(-hazard)) - immune, 0)
-    return Shares(average(responsive * pt.exp(-hazard)), in_vain, immune)
+    return Shares(average(responsive * pt.exp(-hazard)), in_vain, immune, average(-pt.expm1(-hazard)))
 
 
 def observe_cases(g: Builder, design: Design, solution: Solution, efficacy: Tensor, shares: Shares) -> None:
@@ -90,16 +104,19 @@ def report_cohorts(g: Builder, design: Design, shares: Shares) -> None:
     count, cases = design.cells["count"].to_numpy(), design.total()
     ends = np.searchsorted(design.cells["stratum"], np.arange(cases.size + 1))
 
-    def expected(share: Tensor) -> Tensor:
-        running = pt.concatenate([pt.zeros(1), pt.cumsum(count * share / shares.susceptible)])
+    def total(of_cell: Tensor) -> Tensor:
+        running = pt.concatenate([pt.zeros(1), pt.cumsum(count * of_cell)])
         return (running[ends[1:]] - running[ends[:-1]]).reshape(design.shape)
 
-    vaccinated = pt.minimum(expected(shares.vaccinated_in_vain), cases)
-    prevented = expected(pt.maximum(shares.immune, 0))
-    g.report("expected_unvaccinated", cases - vaccinated, GROUP, "cohort")
-    g.report("expected_vaccinated", vaccinated, GROUP, "cohort")
+    vaccinated = pt.minimum(total(shares.vaccinated_in_vain / shares.susceptible), cases)
+    prevented = total(pt.maximum(shares.immune, 0) / shares.susceptible)
+    absent = np.where(design.own_cohorts(), 0, np.nan)
+    g.report("expected_unvaccinated", cases - vaccinated + absent, GROUP, "cohort")
+    g.report("expected_vaccinated", vaccinated + absent, GROUP, "cohort")
     g.report("vaccinated_share", vaccinated / cases, GROUP, "cohort")
     g.report("cohort_effectiveness", prevented / (prevented + vaccinated), GROUP, "cohort")
-    g.report("effectiveness", prevented.sum(axis=1) / (prevented + vaccinated).sum(axis=1), GROUP)
+    over = None if design.grouping.pooling == "complete" else 1
+    g.report("effectiveness", prevented.sum(axis=over) / (prevented + vaccinated).sum(axis=over), GROUP)
+    g.report("coverage_at_onset", pt.minimum(total(shares.coverage), cases) / cases, GROUP, "cohort")
     label = g.quantities["vaccinated_share"].label
     g.check("vaccinated", Check(label, "vaccinated_share", design.total(VACCINATED), cases))

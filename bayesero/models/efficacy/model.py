@@ -1,14 +1,15 @@
 """Eichner and colleagues' model of vaccine efficacy over time."""
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Self, Unpack
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
+from bayesero.cautions import Caution
 from bayesero.errors import DataError, check_choice
 from bayesero.frames import write_frame
 from bayesero.inference.interface import Narrative, Summarise
@@ -16,16 +17,23 @@ from bayesero.inference.summaries import PROB, check_interval
 from bayesero.models.base import Model
 from bayesero.models.builder import Builder
 from bayesero.models.efficacy import options as checked
-from bayesero.models.efficacy.checks import check_cases, check_surveys, keep_common_groups
+from bayesero.models.efficacy.ceiling import settle_defaults
+from bayesero.models.efficacy.checks import (
+    check_cases,
+    check_surveys,
+    doubt_survey_ages,
+    keep_common_groups,
+    surveys_for_each_group,
+)
 from bayesero.models.efficacy.curves import efficacy_by_period, vaccination_rate
 from bayesero.models.efficacy.design import Design, closed_bands
-from bayesero.models.efficacy.likelihood import cell_shares, observe_cases, report_cohorts
+from bayesero.models.efficacy.doubts import doubts
+from bayesero.models.efficacy.likelihood import cell_shares, observe_cases, report_cohorts, solve
 from bayesero.models.efficacy.narrative import narrate
 from bayesero.models.efficacy.options import MATERNAL_DURATION, Options
 from bayesero.models.efficacy.parameters import PRIORS, QUANTITIES
 from bayesero.models.efficacy.screening import screening_table
 from bayesero.models.efficacy.simulation import draw_cases, draw_surveys
-from bayesero.models.efficacy.solution import Solution
 from bayesero.models.pooling import grouped
 from bayesero.models.recipe import Grouping, Recipe
 from bayesero.models.truth import Truth
@@ -35,6 +43,9 @@ from bayesero.tables.cohorts import export_births, read_cohorts
 from bayesero.tables.outbreak import export_outbreak, read_moment, read_outbreak
 from bayesero.tables.reader import Reader, ReadingOptions
 from bayesero.tables.sources import Source
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 type Moment = float | str | datetime.date
 
@@ -63,12 +74,15 @@ class Efficacy(Model):
             after the last. `uptake` is each other band's rate over that between the first two breaks.
         waning: Whether immunity is lost, at a constant rate.
         onset: The date of onset for cases that have none, such as the outbreak's peak.
-        maternal_duration: The mean years of maternal protection; 0 for none.
+        maternal_duration: The mean years of maternal protection; 0 for none. Unless you state it, a fit
+            drops it, with a caution, where the cases show the vaccine to be better than it allows.
         births: For counts: "average" over the birth dates of each row, or put them all at its "middle".
         uncertain_coverage: Treat each coverage as an estimate from `survey_n` people, and not as exact.
         priors: Priors or fixed values by name, in place of the defaults.
         by: A column of groups, such as districts. A coverage table without it applies to every group.
         pooling: How groups share information: "partial", "none" or "complete".
+        after_survey: Whether each cohort's vaccination should "continue" after the age of its survey, as by
+            default, or "stop" there.
         **reading: How the tables are written, such as `columns=` and `date_order=`.
     """
 
@@ -91,17 +105,22 @@ class Efficacy(Model):
         priors: Mapping[str, Any] | None = None,
         by: str | None = None,
         pooling: str = "partial",
+        after_survey: str | None = None,
         **reading: Unpack[ReadingOptions],
     ) -> None:
         self._check_names(reading)
         check_choice("births", births, ("average", "middle"))
+        if after_survey is not None:
+            check_choice("after_survey", after_survey, ("continue", "stop"))
+        duration = checked.read_maternal_duration(maternal_duration, "maternal_duration=")
         options = Options(
-            checked.read_periods(periods),
-            checked.read_age_breaks(age_breaks),
-            checked.read_flag(waning, "waning"),
-            checked.read_maternal_duration(maternal_duration, "maternal_duration="),
-            births,
-            checked.read_flag(uncertain_coverage, "uncertain_coverage"),
+            periods=checked.read_periods(periods),
+            age_breaks=checked.read_age_breaks(age_breaks),
+            waning=checked.read_flag(waning, "waning"),
+            maternal_duration=None if maternal_duration is MATERNAL_DURATION else duration,
+            births=births,
+            uncertain_coverage=checked.read_flag(uncertain_coverage, "uncertain_coverage"),
+            after_survey=after_survey,
         )
         grouping, settings = Grouping(by, pooling), read_priors(priors)
         if by in _TAKEN_NAMES or by in QUANTITIES:
@@ -120,7 +139,10 @@ class Efficacy(Model):
                 check_cases(outbreak, cohorts, options, closed_bands(options, settings.get("uptake")))
         reader.check()
         assert cohorts is not None
+        doubt_survey_ages(outbreak, cohorts)
         outbreak, cohorts = keep_common_groups(outbreak, cohorts, by)
+        if options.uncertain_coverage and pooling == "none":
+            cohorts = surveys_for_each_group(cohorts, outbreak)
         frames = {"cases": outbreak.frame, "coverage": cohorts.frame}
         labels, tables = reader.index_groups({k: v.reset_index(drop=True) for k, v in frames.items()})
         grouping = replace(grouping, labels=labels)
@@ -136,6 +158,18 @@ class Efficacy(Model):
         """
         check_interval(prob, "eti")
         return screening_table(self._design, prob)
+
+    def to_pymc(self) -> "pm.Model":
+        """A new, ordinary PyMC model of the same posterior."""
+        return self._settled()._graph().model
+
+    def _renewed(self) -> Self:
+        return super()._renewed()._settled()
+
+    def _settled(self) -> Self:
+        """Without the defaults that the cases rule out. `simulate` keeps them: its cases are a template."""
+        options = settle_defaults(self._recipe)
+        return self if options == self._recipe.options else self._varied(options, self._recipe.priors)
 
     @property
     def _design(self) -> Design:
@@ -166,11 +200,9 @@ class Efficacy(Model):
     def _build(self, g: Builder) -> None:
         options, design = self._recipe.options, self._design
         g.coord("cohort", design.cohort_labels)
-        efficacy = efficacy_by_period(g, design)
-        rate = g.keep("vaccination_rate", vaccination_rate(g, design, self._recipe.priors))
-        waning = grouped(g, "waning")[design.schedules["group"].to_numpy()] if options.waning else None
-
-        solution = Solution(rate, np.array(options.age_breaks), options.maternal_duration, waning)
+        efficacy = g.keep("efficacy_in_force", efficacy_by_period(g, design))
+        rate = g.keep("vaccination_rate", vaccination_rate(g, design))
+        solution = solve(design, rate, grouped(g, "waning") if options.waning else None)
         shares = cell_shares(design, solution, efficacy)
         observe_cases(g, design, solution, efficacy, shares)
         report_cohorts(g, design, shares)
@@ -189,8 +221,11 @@ class Efficacy(Model):
             "coverage": export(coverage) if "group" in coverage else coverage.copy(),
         }
 
+    def _doubts(self) -> Iterable[Caution]:
+        return doubts(self._settled()._recipe)
+
     def _narrate(self, summarise: Summarise) -> Narrative:
-        return narrate(summarise, self._design, self._recipe.priors)
+        return narrate(summarise, self._design)
 
 
 def _with_design_notes(recipe: Recipe) -> Recipe:

@@ -1,57 +1,54 @@
 """An efficacy fit in plain words, with its expected cases and the screening estimate."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
-from bayesero.cautions import Caution
 from bayesero.errors import counted, listing
 from bayesero.exhibits import Chart, Listing, Section
 from bayesero.inference.interface import Narrative, Summarise
 from bayesero.inference.summaries import PROB
+from bayesero.models.efficacy.cautions import cap_caution, fit_cautions, fitted_cohorts
 from bayesero.models.efficacy.design import Design
-from bayesero.models.efficacy.options import Options
+from bayesero.models.efficacy.options import when
 from bayesero.models.efficacy.placement import unsurveyed_assumption
 from bayesero.models.efficacy.screening import screening_table
 from bayesero.models.wording import percent, percent_with_interval
-from bayesero.priors import Setting
 from bayesero.tables.outbreak import UNVACCINATED, VACCINATED
 
 SOURCES = (
     "Eichner M, Diebner HH, Schubert C, Kreth HW, Dietz K. Estimation of the time-dependent vaccine efficacy "
     "from a measles epidemic. Statistics in Medicine.",
 )
-_IMPLAUSIBLE_UPTAKE = 20
 _MOST_LISTED = 6
 _MOST_PANELS = 12
 # Screening estimates have no lower limit, and one wild interval would flatten the rest of a chart.
 _LOWEST_DRAWN = -1.0
 
 
-def narrate(summarise: Summarise, design: Design, priors: Mapping[str, Setting]) -> Narrative:
+def narrate(summarise: Summarise, design: Design) -> Narrative:
+    cohorts = fitted_cohorts(summarise, design)
+    cap = cap_caution(cohorts, design)
+    capped = cap is not None
     return Narrative(
         "Vaccine efficacy from an outbreak",
-        _answer(summarise, design),
-        _assumptions(design.options),
-        _cautions(summarise, design, priors),
+        _answer(summarise, design) + _effectiveness(summarise, design, capped),
+        _assumptions(design),
+        (*([cap] if cap else []), *fit_cautions(summarise, design, cohorts, capped)),
         SOURCES,
-        (_expected_cases(summarise, design), _screening(summarise, design)),
+        (
+            _expected_cases(summarise, design),
+            _coverage(summarise, design),
+            _screening(summarise, design, capped),
+        ),
     )
-
-
-def when(period: str | int) -> str:
-    """A period's label, to follow 'given'."""
-    if not isinstance(period, str):
-        return f"in {period}"
-    return f"from {period}" if period[0].isdecimal() else period
 
 
 def _answer(summarise: Summarise, design: Design) -> str:
     vaccinated = design.total(VACCINATED).sum()
     cases = f"From {counted(design.total().sum(), 'case')}, {vaccinated:,.0f} of them vaccinated"
     by = design.grouping.by if design.grouping.pooling != "complete" else None
-    rows = summarise("efficacy")[design.informed().ravel()].dropna(subset="lower")
+    rows = summarise("efficacy").dropna(subset="lower")
+    rows = rows[design.informed().ravel()[rows.index]]
     rows = rows if by else rows.drop_duplicates("period")
     if rows.empty:
         return f"{cases}, vaccine efficacy is not identified."
@@ -67,6 +64,23 @@ def _answer(summarise: Summarise, design: Design) -> str:
     return f"{cases}, vaccine efficacy is {'; '.join(phrases)}.{waning}"
 
 
+def _effectiveness(summarise: Summarise, design: Design, capped: bool) -> str:
+    """Efficacy leaves out the doses that antibodies block, and is easily taken for effectiveness."""
+    if not design.schedules["maternal_duration"].any():
+        return ""
+    if capped:
+        return " Maternal protection, as assumed, caps the result: see the caution."
+    table = summarise("effectiveness", intervals=False).dropna(subset="lower")
+    if table.empty or (design.grouping.by and design.grouping.pooling != "complete"):
+        return " That is for doses that maternal antibodies do not block."
+    return f" Counting the doses that maternal antibodies block, effectiveness is {_modelled(table.iloc[0])}."
+
+
+def _modelled(row: pd.Series) -> str:
+    # Beside an optimum on the boundary, only a slow profile would give an honest interval.
+    return percent_with_interval(row) if "r_hat" in row else percent(row["estimate"])
+
+
 def _waning(rates: pd.DataFrame, by: str | None) -> str:
     rates = rates.dropna(subset="lower")
     if rates.empty:
@@ -78,48 +92,29 @@ def _waning(rates: pd.DataFrame, by: str | None) -> str:
     return f" Each year {estimate} ({interval}) of the immune lose their protection{place}."
 
 
-def _assumptions(options: Options) -> tuple[str, ...]:
-    months = f"{12 * options.maternal_duration:.3g}"
+def _assumptions(design: Design) -> tuple[str, ...]:
+    options, groups = design.options, np.arange(design.grouping.size)
+    durations = options.maternal_durations(groups)
+    protected = design.place(groups[durations > 0])
+    stopped = groups[options.last_dose_ages(groups, np.zeros(len(groups))) == 0]
     return (
         "One dose either immunises fully or leaves a person as susceptible as the unvaccinated.",
         "At each age, the vaccinated and the unvaccinated were equally exposed, equally likely to have had "
         "the disease before, and equally likely to be reported.",
-        f"Maternal protection lasts {months} months on average, and a dose given during it fails. Efficacy "
-        "is that of a dose given after it has ended."
-        if options.maternal_duration
+        f"Maternal protection lasts {12 * durations.max():.3g} months on average{protected}, and a dose "
+        "given during it fails. Efficacy is that of a dose given after it has ended."
+        if durations.any()
         else "There is no maternal protection.",
         "Immunity wanes at a constant rate." if options.waning else "Immunity does not wane.",
         f"The rate of vaccination changes at age {listing(f'{age:g}' for age in options.age_breaks)}, and is "
         "zero after that. Every cohort has the same pattern by age, scaled to its own coverage.",
+        f"Nobody{design.place(stopped)} was vaccinated after the age of their cohort's survey."
+        if len(stopped)
+        else "Vaccination follows that pattern after the age of the survey too.",
         "The surveys describe the population that the cases came from, "
         + ("as simple random samples." if options.uncertain_coverage else "without error."),
         "Whether a case's status or date of vaccination was recorded does not depend on what it was.",
         *([f"In cohorts with no survey, {unsurveyed_assumption(options)}."] if options.unsurveyed else []),
-    )
-
-
-def _cautions(summarise: Summarise, design: Design, priors: Mapping[str, Setting]) -> tuple[Caution, ...]:
-    cautions = []
-    uptake_is_open = design.options.uptake_bands and not {"uptake", "uptake_population"} & priors.keys()
-    if uptake_is_open and not design.dated_share():
-        cautions.append(
-            "No date of vaccination is known, so these data say little about the ages at which people were "
-            "vaccinated, and efficacy depends on them. If you know them, set uptake in priors=."
-        )
-    if design.options.uptake_bands:
-        uptake = summarise("uptake", intervals=False)
-        if ((uptake["estimate"] > _IMPLAUSIBLE_UPTAKE) & (uptake["note"] != "fixed")).any():
-            cautions.append(
-                "This fit puts almost no vaccination in the main age band, between the first two age breaks. "
-                "If that is untrue, its efficacy is wrong too: fix uptake in priors=, or fit by NUTS."
-            )
-    if design.options.waning and len(design.changes):
-        cautions.append(
-            "Early doses are also old doses, so one outbreak hardly tells waning from poor early efficacy."
-        )
-    return (
-        *(Caution("data", each) for each in design.uninformed()),
-        *(Caution("assumption", each) for each in cautions),
     )
 
 
@@ -129,7 +124,7 @@ def _expected_cases(summarise: Summarise, design: Design) -> Section:
     columns: dict[str, np.ndarray] = {}
     bars = []
     for name, status in (("unvaccinated", UNVACCINATED), ("vaccinated", VACCINATED)):
-        summary = summarise(f"expected_{name}", intervals=False)[present]
+        summary = summarise(f"expected_{name}", intervals=False).loc[np.flatnonzero(present)]
         observed, expected = design.total(status).ravel()[present].astype(int), summary["estimate"].to_numpy()
         columns |= {f"{name}, observed": observed, f"{name}, expected": expected.round(1)}
         for source, values in (("observed", observed), ("expected", expected)):
@@ -157,7 +152,26 @@ def _expected_cases(summarise: Summarise, design: Design) -> Section:
     )
 
 
-def _screening(summarise: Summarise, design: Design) -> Section:
+def _coverage(summarise: Summarise, design: Design) -> Section:
+    by, table = design.grouping.by, summarise("coverage_at_onset", intervals=False)
+    listed = table[[by, "cohort"] if by else ["cohort"]].assign(
+        **{
+            "age at survey": design.by_cohort(design.schedules["survey_age"].to_numpy()).flat[table.index],
+            "surveyed": design.by_cohort(design.coverage()).flat[table.index],
+            "at onset": table["estimate"],
+        }
+    )
+    return Section(
+        "Coverage at the onset",
+        (
+            "Cases are set against coverage at their onset. The model derives it from the surveyed coverage "
+            "and the rate of vaccination by age. The higher it is, the better the vaccine looks.",
+        ),
+        listings=(Listing("Coverage by cohort", listed, ("surveyed", "at onset"), folded=bool(by)),),
+    )
+
+
+def _screening(summarise: Summarise, design: Design, capped: bool) -> Section:
     by, table = design.grouping.by, screening_table(design, PROB)
     pooled = (table["cohort"] == "all").to_numpy()
     keys = [by, "cohort"] if by else ["cohort"]
@@ -175,9 +189,11 @@ def _screening(summarise: Summarise, design: Design) -> Section:
         and len(overall)
         and np.isfinite(table.iloc[-1][["estimate", "lower"]].to_numpy(float)).all()
     ):
-        # Beside an optimum on the boundary, only a slow profile would give an honest interval.
-        row = overall.iloc[0]
-        modelled = percent_with_interval(row) if "r_hat" in row else percent(row["estimate"])
+        modelled = _modelled(overall.iloc[0])
+        if capped:
+            modelled = (
+                f"held at {percent(overall['estimate'].iloc[0])} by the maternal protection that it assumes"
+            )
         paragraphs.append(
             f"Over all cohorts it gives {percent_with_interval(table.iloc[-1], named=True)}. The model's "
             f"effectiveness is {modelled}."

@@ -11,24 +11,46 @@ from bayesero.errors import DataError
 from bayesero.tables.limits import OLDEST
 from bayesero.tables.outbreak import read_moment
 
+
+class _Unstated(float):
+    """A default that can be told from the same number given by the user."""
+
+
 AGE_BREAKS = (1.0, 2.0, 7.0, 11.0)
-MATERNAL_DURATION = 0.5
+MATERNAL_DURATION = _Unstated(0.5)
 _LONGEST_MATERNAL = 2
 
 
 @dataclass(frozen=True)
 class Options:
-    """The last three are assumptions that only a sensitivity analysis makes."""
+    """`maternal_duration` and `after_survey` are None unless the user stated them.
+
+    Only a sensitivity analysis sets `unknown_status`, `unsurveyed` and `first_vaccinated`. The last two
+    fields hold the positions of the groups whose cases ruled out a default: see `ceiling.py`.
+    """
 
     periods: tuple[float, ...] | str
     age_breaks: tuple[float, ...]
     waning: bool
-    maternal_duration: float
+    maternal_duration: float | None
     births: str
     uncertain_coverage: bool
     unknown_status: str | None = None
     unsurveyed: str | None = None
     first_vaccinated: float | None = None
+    after_survey: str | None = None
+    without_maternal: tuple[int, ...] | None = None
+    without_later_doses: tuple[int, ...] | None = None
+
+    def maternal_durations(self, group: np.ndarray) -> np.ndarray:
+        if self.maternal_duration is not None:
+            return np.full(len(group), self.maternal_duration)
+        return np.where(np.isin(group, self.without_maternal or ()), 0, MATERNAL_DURATION)
+
+    def last_dose_ages(self, group: np.ndarray, survey_age: np.ndarray) -> np.ndarray:
+        """The age at which vaccination ends, for cohorts of these groups and ages at the survey."""
+        stops = np.isin(group, self.without_later_doses or ()) | (self.after_survey == "stop")
+        return np.minimum(np.where(stops, survey_age, np.inf), self.age_breaks[-1])
 
     @property
     def smooth(self) -> bool:
@@ -64,6 +86,13 @@ def period_labels(changes: tuple[float, ...]) -> list[str]:
         *(f"{start} to {end}" for start, end in pairwise(dates)),
         f"from {dates[-1]}",
     ]
+
+
+def when(period: str | int) -> str:
+    """A period's label, to follow 'given'."""
+    if not isinstance(period, str):
+        return f"in {period}"
+    return f"from {period}" if period[0].isdecimal() else period
 
 
 def read_periods(periods: Any) -> tuple[float, ...] | str:

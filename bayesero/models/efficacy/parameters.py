@@ -19,6 +19,7 @@ QUANTITIES = {
     "expected_vaccinated": Quantity("Expected vaccinated cases", "positive"),
     "vaccinated_share": Quantity("Share of cases who were vaccinated", along="cohort"),
     "coverage": Quantity("Coverage at the age of the survey"),
+    "coverage_at_onset": Quantity("Coverage that the model implies at the onset", along="cohort"),
     "efficacy_level": Quantity("Efficacy in a typical year"),
     "efficacy_trend": Quantity("Trend of efficacy", "real", unit="logits per standard deviation of year"),
     "efficacy_roughness": Quantity("Scale of efficacy's random walk", "positive", unit="logit scale"),
@@ -29,6 +30,7 @@ _UNIFORM = Prior("Beta", alpha=1, beta=1)
 # The median uptake before the main age band, and after it.
 EARLY_UPTAKE, LATE_UPTAKE = 0.05, 0.3
 UPTAKE_SIGMA = 1.25
+UPTAKE_NAMES = ("uptake", "uptake_population")
 
 PRIORS = {
     "efficacy": _UNIFORM,

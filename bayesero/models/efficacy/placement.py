@@ -52,7 +52,11 @@ def place_cases(
         cases = cases.assign(status=cases["status"].mask(unknown, status))
 
     # The constructor refuses such rows, so only an assumption above can have brought them in.
-    impossible = dosed_when_closed(cases, options, closed) | dosed_against_survey(cases, cohorts, options)
+    impossible = (
+        dosed_when_closed(cases, options, closed)
+        | dosed_against_survey(cases, cohorts, options)
+        | dosed_after_survey(cases, cohorts, options)
+    )
     note(impossible, "Left out {} whose vaccination is impossible under this assumption")
     return cases[~impossible], notes
 
@@ -77,6 +81,13 @@ def dosed_when_closed(cases: pd.DataFrame, options: Options, closed: np.ndarray)
 def dosed_against_survey(cases: pd.DataFrame, cohorts: pd.DataFrame, options: Options) -> pd.Series:
     nobody = cohorts["coverage"].to_numpy()[cases["survey"]] == 0
     return (cases["status"] == VACCINATED) & nobody & (not options.uncertain_coverage)
+
+
+def dosed_after_survey(cases: pd.DataFrame, cohorts: pd.DataFrame, options: Options) -> pd.Series:
+    """Where vaccination is taken to stop at the survey."""
+    survey_age = cohorts["survey_age"].to_numpy()[cases["survey"]]
+    until = options.last_dose_ages(cases["group"].to_numpy(), survey_age)
+    return (cases["dose_age"] >= until) & (until < options.age_breaks[-1])
 
 
 def _borrow(cases: pd.DataFrame, cohorts: pd.DataFrame, first_vaccinated: float | None) -> pd.DataFrame:

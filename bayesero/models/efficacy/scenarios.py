@@ -51,13 +51,14 @@ type _Variation = tuple[str, dict[str, Any]] | str
 
 def plan_scenarios(model: Efficacy, choices: Choices) -> tuple[list[Scenario], list[str]]:
     """The models to fit, and notes on the analyses that cannot be made. Nothing is fitted here."""
+    model = model._settled()
     options, priors = model._recipe.options, model._recipe.priors
     analyses = {
         "waning": _waning(options, choices),
         "periods": _periods(options, choices),
         "unknown status": _unknown_status(model, choices),
         "unsurveyed cohorts": _unsurveyed(model, choices),
-        "maternal protection": _maternal(options, choices),
+        "maternal protection": _maternal(options, model._recipe.grouping.size, choices),
     }
     scenarios: dict[str, Scenario] = {}
     notes = []
@@ -144,11 +145,12 @@ def _unsurveyed(model: Efficacy, choices: Choices) -> Iterator[_Variation]:
         yield "cohorts with no survey, since the table has no case of known status from one"
 
 
-def _maternal(options: Options, choices: Choices) -> Iterator[_Variation]:
+def _maternal(options: Options, groups: int, choices: Choices) -> Iterator[_Variation]:
     for each in _several(choices.maternal_durations):
         years = read_maternal_duration(each, "maternal_durations=")
         name = f"maternal {12 * years:.3g} months" if years else "no maternal protection"
-        yield name, {"maternal_duration": years}
+        if (options.maternal_durations(np.arange(groups)) != years).any():
+            yield name, {"maternal_duration": years, "without_maternal": None}
 
 
 def _several(values: Any) -> list[Any]:

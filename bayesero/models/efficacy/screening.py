@@ -5,22 +5,25 @@
 Cohorts are pooled by maximum likelihood, as in a logistic regression with their coverage as an offset.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from scipy import optimize, special, stats
 
+from bayesero.inference.summaries import PROB
 from bayesero.models.efficacy.design import Design
 from bayesero.tables.outbreak import UNVACCINATED, VACCINATED
 
+# A change of effectiveness below half a point is no cause for doubt, however narrow the interval.
+LEAST_MOVE = 0.005
+LARGE_MOVE = 0.05
 _FAR = 40.0
 
 
 def screening_table(design: Design, prob: float) -> pd.DataFrame:
     """A row for each cohort that has cases, and after each group's cohorts one for them all."""
-    schedules = design.schedules
-    coverage = np.zeros(design.shape)
-    of_schedule = design.surveys["coverage"].to_numpy()[schedules["survey"]] * schedules["factor"].to_numpy()
-    coverage.flat[design.cells["stratum"]] = of_schedule[design.cells["schedule"]]
+    coverage = design.by_cohort(design.coverage())
     counts = np.stack([design.total(VACCINATED), design.total(UNVACCINATED)], axis=-1).astype("int64")
     rows = []
     for group, (shares, cases) in enumerate(zip(coverage, counts, strict=True)):
@@ -32,6 +35,22 @@ def screening_table(design: Design, prob: float) -> pd.DataFrame:
             rows.append((group, label, own, *cases[cohorts].sum(axis=0), *interval))
     columns = ["group", "cohort", "coverage", "vaccinated_cases", "unvaccinated_cases"]
     return design.grouping.export(pd.DataFrame(rows, columns=[*columns, "estimate", "lower", "upper"]))
+
+
+def screen_groups(design: Design, groups: Sequence[int] | np.ndarray) -> dict[str, float]:
+    """The cases of these groups together."""
+    columns = {
+        "coverage": design.by_cohort(design.coverage()),
+        "vaccinated": design.total(VACCINATED),
+        "unvaccinated": design.total(UNVACCINATED),
+    }
+    return screen_rows(pd.DataFrame({name: each[list(groups)].ravel() for name, each in columns.items()}))
+
+
+def screen_rows(rows: pd.DataFrame, prob: float = PROB) -> dict[str, float]:
+    """Rows with `coverage` and their `vaccinated` and `unvaccinated` cases, as a row of a summary."""
+    result = _screen(rows["coverage"].to_numpy(), rows[["vaccinated", "unvaccinated"]].to_numpy(), prob)
+    return dict(zip(("estimate", "lower", "upper"), result, strict=True))
 
 
 def _screen(coverage: np.ndarray, cases: np.ndarray, prob: float) -> tuple[float, float, float]:
@@ -48,10 +67,10 @@ def _screen(coverage: np.ndarray, cases: np.ndarray, prob: float) -> tuple[float
     def score(log_ratio: float) -> float:
         return vaccinated.sum() - (vaccinated + unvaccinated) @ special.expit(offset + log_ratio)
 
-    if vaccinated.any() and unvaccinated.any():
+    if score(-_FAR) > 0 > score(_FAR):
         best = optimize.brentq(score, -_FAR, _FAR)
     else:
-        best = _FAR if vaccinated.any() else -_FAR
+        best = _FAR if score(-_FAR) > 0 else -_FAR
     floor = loglik(best) - stats.chi2.ppf(prob, 1) / 2
     limits = [
         optimize.brentq(lambda each: loglik(each) - floor, best, end) if loglik(end) < floor else end

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayesero.errors import DataError
@@ -44,13 +45,15 @@ class EfficacySensitivity:
         tables = []
         for name, fit in self.fits.items():
             table, design = fit.summary("efficacy", prob=prob), fit.model._design
+            rows = fit._summarise("efficacy", intervals=False).index
             dates = table.pop("period")
             table.insert(table.columns.get_loc("estimate"), "dates", dates.map(str))
             place = table.columns.get_loc("dates")
-            table["note"] = table["note"].where(design.informed().ravel(), "no case informs it")
+            table["note"] = table["note"].where(design.informed().ravel()[rows], "no case informs it")
             if base.options.periods and not design.options.periods:
-                periods = base.period_labels * len(table)
-                table = table.loc[table.index.repeat(len(base.period_labels))]
+                own = base.own_periods()
+                periods = [base.period_labels[period] for period in np.nonzero(own)[1]]
+                table = table.loc[table.index.repeat(own.sum(axis=1))]
             else:
                 periods = list(dates) if design.options.smooth else base.period_labels * design.shape[0]
             table.insert(place, "period", pd.array(periods, dtype=object))
@@ -95,7 +98,7 @@ class EfficacySensitivity:
 
     def __repr__(self) -> str:
         document = self._document()
-        return "\n".join([document.title, document.verdict, document.answer, *self.notes])
+        return "\n".join([document.title, document.verdict, document.answer, *document.cautions, *self.notes])
 
     def _repr_html_(self) -> str:
         return notebook_card(self)

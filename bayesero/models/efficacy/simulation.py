@@ -15,12 +15,12 @@ _MOST_PROPOSALS = 2**20
 def draw_cases(cases: pd.DataFrame, design: Design, truth: Truth, rng: np.random.Generator) -> pd.DataFrame:
     """Births and onsets stay, and so do the rows that the model leaves out.
 
-    A date of vaccination is recorded as often as in the data.
+    A date of vaccination is recorded as often as in the group's data.
     """
     used = design.cases
     unvaccinated, in_vain = truth("susceptible")[:, used["cell"]]
     vaccinated = rng.binomial(used["count"], in_vain / (unvaccinated + in_vain))
-    dated = rng.binomial(vaccinated, design.dated_share())
+    dated = rng.binomial(vaccinated, design.dated_share()[used["group"]])
     blank = used.assign(dose_date=np.nan, dose_age=np.nan)
     dosed = blank.loc[blank.index.repeat(dated)].assign(status=VACCINATED, count=1)
     if len(dosed):
@@ -40,9 +40,10 @@ def draw_cases(cases: pd.DataFrame, design: Design, truth: Truth, rng: np.random
 def _dose_ages(lives: Lives, design: Design, truth: Truth, rng: np.random.Generator) -> np.ndarray:
     """Draw each person's age at vaccination, again and again, until the dose leaves them susceptible."""
     options, breaks = design.options, np.array(design.options.age_breaks)
-    rate, efficacy = truth("vaccination_rate")[lives.schedule], truth("efficacy")
+    rate, efficacy = truth("vaccination_rate")[lives.schedule], truth("efficacy_in_force")
     waning = truth("waning")[lives.group] if options.waning else np.zeros(len(rate))
-    steps = rate * band_widths(breaks, lives.age)
+    duration, until = design.schedules[["maternal_duration", "until"]].to_numpy()[lives.schedule].T
+    steps = rate * band_widths(breaks, np.minimum(lives.age, until))
     reached = np.cumsum(steps, axis=1)
     ages, tries = np.full(len(rate), np.nan), 1
     for _ in range(100):
@@ -55,8 +56,8 @@ def _dose_ages(lives: Lives, design: Design, truth: Truth, rng: np.random.Genera
         age = np.append(0, breaks)[band] + (hazard - (reached - steps)[who, band]) / rate[who, band]
         period = np.searchsorted(design.changes, lives.birth[who] + age, side="right")
         immune = efficacy[lives.group[who], period] * np.exp(-waning[who] * (lives.age[who] - age))
-        if duration := options.maternal_duration:
-            immune *= np.expm1(-age / duration) / np.expm1(-lives.age[who] / duration)
+        with np.errstate(divide="ignore"):  # a duration of 0 makes both terms -1
+            immune *= np.expm1(-age / duration[who]) / np.expm1(-lives.age[who] / duration[who])
         failed = rng.random(len(who)) > immune
         ages[who[failed]] = age[failed]
         tries *= 4

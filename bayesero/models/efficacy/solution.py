@@ -40,13 +40,25 @@ def band_widths(age_breaks: np.ndarray, age: np.ndarray) -> np.ndarray:
 
 
 class Solution:
-    """`rate` is by schedule and age band, and `waning` by schedule. Doses end at the last break."""
+    """`rate` is by schedule and age band, and the others after `age_breaks` are by schedule.
+
+    Doses end at the last break, or at the age `until` if that is sooner.
+    """
 
     def __init__(
-        self, rate: Tensor, age_breaks: np.ndarray, maternal_duration: float, waning: Tensor = None
+        self,
+        rate: Tensor,
+        age_breaks: np.ndarray,
+        maternal_duration: np.ndarray | float,
+        waning: Tensor = None,
+        until: np.ndarray | float = np.inf,
     ) -> None:
         self._starts = np.append(0, age_breaks)
-        self._loss = 1 / maternal_duration if maternal_duration else None
+        schedules = rate.type.shape[0]
+        self._until = np.broadcast_to(np.where(until < age_breaks[-1], until, np.inf), schedules)
+        duration = np.broadcast_to(maternal_duration, schedules)
+        self._born_protected = (duration > 0).astype(float)
+        self._loss = 1 / np.where(duration > 0, duration, 1)
         self._waning = waning
         nothing = pt.zeros_like(rate[:, :1])
         # From here on there is one more band, without vaccination, and values are by schedule and band.
@@ -61,9 +73,9 @@ class Solution:
         kept = self.retained(schedule[:, :1, None], np.maximum(since, 0))
         self._reached = (gained * kept * (since >= 0).astype(float)).sum(axis=2)
 
-    def responsive(self, age: np.ndarray) -> np.ndarray:
+    def responsive(self, schedule: np.ndarray, age: np.ndarray) -> np.ndarray:
         """M: the share whose maternal protection has ended."""
-        return np.ones_like(age) if self._loss is None else -np.expm1(-self._loss * age)
+        return np.where(self._born_protected[schedule], -np.expm1(-self._loss[schedule] * age), 1)
 
     def retained(self, schedule: np.ndarray, years: np.ndarray) -> Tensor:
         """The share of the immune who still are after so many years."""
@@ -71,7 +83,7 @@ class Solution:
 
     def hazard(self, schedule: np.ndarray, age: np.ndarray) -> Tensor:
         """-log U: the cumulative rate of vaccination."""
-        band, years = self._locate(age)
+        band, years = self._locate(np.minimum(age, self._until[schedule]))
         return self._hazard[schedule, band] + self._rate[schedule, band] * years
 
     def immune(self, lives: Lives, efficacy: Tensor, changes: np.ndarray) -> Tensor:
@@ -91,23 +103,27 @@ class Solution:
 
     def log_dosed_in_vain(self, lives: Lives, dose_age: np.ndarray, efficacy: Tensor) -> Tensor:
         """log p_v: the density of a dose at `dose_age`, of this efficacy, in someone now susceptible."""
-        log_rate = pt.log(self._rate[lives.schedule, self._locate(dose_age)[0]])
-        immune = efficacy * self.responsive(dose_age) * self.retained(lives.schedule, lives.age - dose_age)
-        return log_rate - self.hazard(lives.schedule, dose_age) + pt.log(self.responsive(lives.age) - immune)
+        schedule, age = lives.schedule, lives.age
+        log_rate = pt.log(self._rate[schedule, self._locate(dose_age)[0]])
+        immune = efficacy * self.responsive(schedule, dose_age) * self.retained(schedule, age - dose_age)
+        return log_rate - self.hazard(schedule, dose_age) + pt.log(self.responsive(schedule, age) - immune)
 
     def _perfect(self, schedule: np.ndarray, age: np.ndarray) -> Tensor:
         """G."""
-        band, years = self._locate(age)
+        last_dose = np.minimum(age, self._until[schedule])
+        band, years = self._locate(last_dose)
         carried = self._reached[schedule, band] * self.retained(schedule, years)
-        return carried + self._gained(schedule, band, years)
+        reached = carried + self._gained(schedule, band, years)
+        return reached * self.retained(schedule, age - last_dose) if (age > last_dose).any() else reached
 
     def _gained(self, schedule: np.ndarray, band: np.ndarray, years: np.ndarray) -> Tensor:
         """What the first `years` of a band add to G: all doses, less those that maternal antibodies block."""
         gained = self._flow(self._doses, self._rate, schedule, band, years)
-        if self._loss is None:
+        if not self._born_protected.any():
             return gained
-        blocked = self._doses * np.exp(-self._loss * self._starts)
-        return gained - self._flow(blocked, self._rate + self._loss, schedule, band, years)
+        loss = self._loss[:, None]
+        blocked = self._doses * (self._born_protected[:, None] * np.exp(-loss * self._starts))
+        return gained - self._flow(blocked, self._rate + loss, schedule, band, years)
 
     def _flow(
         self, inflow: Tensor, decay: Tensor, schedule: np.ndarray, band: np.ndarray, years: np.ndarray
