@@ -5,7 +5,7 @@ from scipy import stats
 
 from bayesero.models.sample import Sample
 
-_FALSE_ALARM = 0.02  # shared among all of a table's contrasts
+_FALSE_ALARM = 0.04  # shared among all of a table's contrasts
 
 
 def shortfall(sample: Sample, age: np.ndarray, expected: np.ndarray, *subsets: np.ndarray) -> np.ndarray:
@@ -22,7 +22,9 @@ def shortfall(sample: Sample, age: np.ndarray, expected: np.ndarray, *subsets: n
     together = _beyond_chance(
         score.sum(axis=1, keepdims=True), variance.sum(axis=1, keepdims=True), _FALSE_ALARM / 2
     )
-    return _beyond_chance(score, variance, _FALSE_ALARM / 2) | (together & (variance > 0).any(axis=0))
+    own = _beyond_chance(score, variance, _FALSE_ALARM / 2)
+    # One population can carry the whole, so all are named only if none stands out.
+    return own | (together & ~own.any(axis=(0, 1)) & (variance > 0).any(axis=0))
 
 
 def _beyond_chance(score: np.ndarray, variance: np.ndarray, false_alarm: float) -> np.ndarray:

@@ -8,6 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from bayesero.cautions import sentences
 from bayesero.errors import DataError, counted, listing
 from bayesero.inference.summaries import PROB, check_interval
 from bayesero.models.coverage.design import Design, design_notes
@@ -62,8 +63,8 @@ def exact_coverage(
         notes.append(f"Results for {listing(unused)} are not used.")
     if incomplete := design.count[(design.results < 0).any(axis=1)].sum():
         notes.append(f"Left out {counted(incomplete, 'person', 'people')} without all three results.")
-    if pressing := [note for note in notes if "Left out" in note] + unweighted:
-        warnings.warn(" ".join(pressing), stacklevel=2)  # a DataFrame does not show its notes
+    if pressing := [note for note in notes if "Left out" in note] + unweighted + sentences(reader.cautions):
+        warnings.warn(" ".join(dict.fromkeys(pressing)), stacklevel=2)  # a DataFrame does not show its notes
 
     patterns = np.array(list(np.ndindex(2, 2, 2)))
     cubes = design.total((design.results[:, None] == patterns).all(axis=-1)).reshape(

@@ -94,7 +94,11 @@ def _surveys_by_stratum(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
     pairs, pair = np.unique(sample.stratum * len(sample.surveys) + sample.survey, return_inverse=True)
     stratum, survey = np.divmod(pairs, len(sample.surveys))
     rank = np.arange(len(pairs)) - np.searchsorted(stratum, stratum)
-    surveys = np.zeros((np.prod(sample.shape), rank.max() + 1), dtype="int64")
+    # A stratum that holds nobody takes the latest survey that the other groups have there.
+    usual = np.zeros(np.prod(sample.shape[1:]), dtype="int64")
+    np.maximum.at(usual, stratum % len(usual), survey)
+    surveys = np.tile(usual[:, None], (sample.groups, rank.max() + 1))
+    surveys[stratum[rank == 0]] = survey[rank == 0, None]
     surveys[stratum, rank] = survey
     return surveys.reshape(*sample.shape, -1), (stratum * surveys.shape[1] + rank)[pair]
 

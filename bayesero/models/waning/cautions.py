@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesero.cautions import Caution
 from bayesero.errors import listing
+from bayesero.models import accuracy
 from bayesero.models.between_surveys import shortfall
 from bayesero.models.recipe import Recipe
 from bayesero.models.waning.design import Design
@@ -18,8 +19,16 @@ _YOUNG = 3
 
 def doubts(design: Design, recipe: Recipe) -> Iterator[Caution]:
     yield from design.doubts()
-    never_twice = ~(design.by_population(design.sampled).astype(bool).sum(axis=1) > 1).any(axis=1)
-    if never_twice.any() and not _is_fixed(recipe.priors.get("waning"), design.antigens):
+    if not _is_fixed(recipe.priors.get("waning"), design.antigens):
+        yield from _no_cohort_twice(design)
+        yield from _no_age_twice(design, recipe.priors)
+    for dose in recipe.options.doses:
+        yield from _left_out(dose, design, recipe.priors)
+
+
+def _no_cohort_twice(design: Design) -> Iterator[Caution]:
+    surveys = (design.by_population(design.total()) > 0).sum(axis=1)
+    if (never_twice := (surveys < 2).all(axis=1)).any():
         others = " and on the other groups" if design.partly and not never_twice.all() else ""
         yield Caution(
             "data",
@@ -27,8 +36,24 @@ def doubts(design: Design, recipe: Recipe) -> Iterator[Caution]:
             f"{others}. Anything else that differs between cohorts, such as the vaccine that they received, "
             "is taken for waning.",
         )
-    for dose in recipe.options.doses:
-        yield from _left_out(dose, design, recipe.priors)
+
+
+def _no_age_twice(design: Design, settings: Mapping[str, Setting]) -> Iterator[Caution]:
+    """`changed_assay` then has nothing to compare."""
+    given = [settings.get(name) for name in accuracy.QUANTITIES]
+    if any(isinstance(assays, dict) and assays.keys() - set(design.antigens) for assays in given):
+        return  # the user has said how the surveys' assays compare
+    unchecked = np.zeros(design.populations, dtype=bool)
+    for population, sampled in enumerate(design.by_population(design.total()) > 0):
+        ages = design.ages[sampled]
+        unchecked[population] = sampled.any(axis=1).sum() > 1 and len(set(ages)) == len(ages)
+    if unchecked.any():
+        yield Caution(
+            "data",
+            f"No age was in two surveys{design.place(unchecked)}, so the data cannot show whether the "
+            "surveys share their assays. A less sensitive assay in a later survey looks like waning. Give "
+            f"sensitivity= by survey: a prior if it may have changed, or {{{design.surveys[-1]}: 1}} if not.",
+        )
 
 
 def _is_fixed(setting: Setting | None, antigens: Sequence[str]) -> bool:
@@ -68,7 +93,7 @@ def changed_assay(
         vaccinated = (results[:, others] != 0).all(axis=1) & (results[:, others] == 1).any(axis=1)
         telling[:, antigen] = vaccinated & (results[:, antigen] >= 0)
     age = design.cells["age_first"].to_numpy()
-    young = age <= design.first_dose[0] - design.cohorts[0] + _YOUNG
+    young = age <= design.vaccination_age + _YOUNG
     found = shortfall(design, age, expected, telling, telling & young[:, None])
     if not found.any():
         return

@@ -73,8 +73,8 @@ class Waning(Model):
         second_dose: `{"age": 12}`, with `birth_from` and `birth_to` if only those cohorts were offered it.
         catch_up: `{"year": 2003}`, with `birth_from` and `birth_to` likewise, or a list of such rounds.
             A catch-up vaccinates a share of those who have had no dose.
-        project_to: The year or years of `projected_seroprevalence`; by default ten years after each
-            group's last survey.
+        project_to: The year or years of `projected_seroprevalence`; by default ten years after the
+            last survey, which without pooling is each group's own.
         future_exposure: Exposure after a cohort's last survey: "none", or "continued" as in its last
             interval.
         antigens: The result columns. By default measles, mumps, rubella and varicella, where present.
@@ -143,7 +143,7 @@ class Waning(Model):
             exposure,
             float(vaccination_age),
             read_doses(second_dose, catch_up, design),
-            _read_years(project_to, int(design.surveys[-1])),
+            _read_years(project_to, design),
             future_exposure,
             table.antigens,
             choose_vaccine(table.antigens, vaccine),
@@ -249,26 +249,30 @@ def _check_design(design: Design, settings: Mapping[str, Setting]) -> None:
         )
 
 
-def _read_years(project_to: Any, last: int) -> tuple[int, ...] | None:
+def _read_years(project_to: Any, design: Design) -> tuple[int, ...] | None:
     if project_to is None:
         return None
+    last = int(design.surveys[-1])
+    latest = design.last_survey == last
+    place = "" if latest.all() else design.place(latest)
     years = list(project_to) if isinstance(project_to, list | tuple | range | np.ndarray) else [project_to]
     if not years or not all(
         is_number(year) and year % 1 == 0 and last <= year <= last + OLDEST for year in years
     ):
         raise DataError(
             f"project_to= is {project_to!r}. Give a calendar year, or a list of them, from the last survey "
-            f"({last}) to {last + OLDEST}."
+            f"({last}{place}) to {last + OLDEST}."
         )
     return tuple(sorted(set(map(int, years))))
 
 
 def _years_asked(project_to: Sequence[int] | None, design: Design) -> tuple[np.ndarray, np.ndarray]:
     """The years of the projection, and by group and year whether it is wanted."""
-    if project_to is not None:
-        return np.array(project_to), np.ones((design.groups, len(project_to)), dtype=bool)
-    own = design.last_survey + _HORIZON
-    return np.unique(own), own[:, None] == np.unique(own)
+    if project_to is None and design.apart:
+        own = design.last_survey + _HORIZON
+        return np.unique(own), own[:, None] == np.unique(own)
+    years = np.array(project_to or [design.surveys[-1] + _HORIZON])
+    return years, np.ones((design.groups, len(years)), dtype=bool)
 
 
 def _report_by_age(g: Builder, design: Design, prevalence: Tensor) -> None:
