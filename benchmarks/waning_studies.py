@@ -2,11 +2,13 @@
 
 python benchmarks/waning_studies.py belgium     what each assumption does to the misfit and to measles waning
 python benchmarks/waning_studies.py recovery    the default fit on surveys simulated person by person
+python benchmarks/waning_studies.py assay       how often a less sensitive later assay is noticed
 """
 
 import argparse
 import sys
 import time
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +17,7 @@ import pandas as pd
 import bayesero as bs
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from waning.literal_waning import TRUE_RATES, three_surveys
+from waning.literal_waning import TRUE_RATES, line_list, three_surveys
 
 ASSAY = bs.Prior("Beta", alpha=9, beta=1)
 CHANGES = {
@@ -63,14 +65,33 @@ def recovery(cores: int | None, repeats: int, people: int) -> None:
     print(by_antigen.agg(mean=("estimate", "mean"), worst=("error", "max"), covered=("covered", "sum")))
 
 
+def assay(repeats: int, people: int) -> None:
+    """Cohorts 1990 to 2001, surveyed in 2002 and 2006."""
+    truth, rows = {"coverage": lambda _: 0.85, "exposure": lambda _: 0.03, **TRUE_RATES}, []
+    for sensitivity, seed in product((1, 0.95, 0.88), range(repeats)):
+        rng = np.random.default_rng(seed)
+        first = line_list(rng, [2002], range(1, 13), people, **truth)
+        second = line_list(rng, [2006], range(5, 17), people, **truth)
+        second["measles"] *= rng.random(len(second)) < sensitivity
+        fit = bs.Waning(pd.concat([first, second]), "constant").fit("mle", seed=seed, starts=2)
+        measles = fit.summary("waning").iloc[0]
+        missed = not measles["lower"] <= TRUE_RATES["waning"][0] <= measles["upper"]
+        noticed = any("share their assays" in caution for caution in fit.cautions)
+        rows.append((sensitivity, noticed, missed, missed and not fit.cautions))
+    columns = ["sensitivity", "noticed", "missed", "missed with no caution"]
+    print(pd.DataFrame(rows, columns=columns).groupby("sensitivity").sum())
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("study", choices=["belgium", "recovery"])
+    parser.add_argument("study", choices=["belgium", "recovery", "assay"])
     parser.add_argument("--cores", type=int)
     parser.add_argument("--repeats", type=int, default=10)
     parser.add_argument("--people", type=int, default=200, help="of each age in each survey")
     arguments = parser.parse_args()
     if arguments.study == "belgium":
         belgium(arguments.cores)
+    elif arguments.study == "assay":
+        assay(arguments.repeats, arguments.people)
     else:
         recovery(arguments.cores, arguments.repeats, arguments.people)

@@ -41,7 +41,9 @@ def _rate(row: Any, named: bool = False) -> str:
         return "not identified"
     if row["lower"] == row["upper"]:
         return f"{row['estimate']:.2%} (fixed)"
-    return f"{row['estimate']:.2%} ({'95% interval ' * named}{row['lower']:.2%} to {row['upper']:.2%})"
+    decimals = 2 if row["upper"] - row["lower"] >= 2e-4 else 4  # or the interval would read as a point
+    estimate, lower, upper = (f"{row[column]:.{decimals}%}" for column in ("estimate", "lower", "upper"))
+    return f"{estimate} ({'95% interval ' * named}{lower} to {upper})"
 
 
 def _answer(waning: pd.DataFrame, coverage: pd.DataFrame, design: Design) -> str:
