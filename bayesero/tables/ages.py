@@ -42,6 +42,26 @@ class Ages:
     header: str
 
 
+@dataclass(frozen=True)
+class _Ends:
+    """By row, in years: a band's start, its end as written, and where it stops if that end is `included`."""
+
+    lower: np.ndarray
+    written: np.ndarray
+    after: np.ndarray
+    included: np.ndarray
+    is_band: np.ndarray
+
+    def evidence(self, rows: np.ndarray) -> tuple[np.ndarray, bool]:
+        """The rows that end where another of `rows` starts, and whether any plainly includes its end."""
+        lower, written, included = self.lower[rows], self.written[rows], self.included[rows]
+        wide, starts = included & (written > lower), np.unique(lower[self.is_band[rows]])
+        touching, following = wide & np.isin(written, starts), wide & np.isin(self.after[rows], starts)
+        # Among bands such as 1-1 and 2-2, the ends are plainly included.
+        inclusive = (following & ~touching) | (included & (written == lower))
+        return rows[touching & ~following], bool(inclusive.any())
+
+
 def has_ages(table: Table) -> bool:
     return any(table.matches(role) for role in _ROLES)
 
@@ -62,22 +82,17 @@ def read_ages(table: Table) -> Ages:
     start, start_per_year, end, end_per_year, kind = bands.T
     single = kind == SINGLE
 
-    fractions = bool((start[single & table.kept] % 1 > 0).any())
-    exact = (table.options.get("ages") or ("exact" if fractions else "completed")) == "exact"
-    if exact:
-        table.note(f"Ages are read as exact {unit}.")
-    else:
-        table.note(f"Ages are read as completed {unit}, so 4 means from 4 up to 5.")
-        start, end = (np.where(single, np.floor(age), age) for age in (start, end))
+    exact = _are_exact(table, np.where(single, start, np.nan), unit)
+    start, end = (np.where(single & ~exact, np.floor(age), age) for age in (start, end))
     lower, written_end, after_end = start / start_per_year, end / end_per_year, (end + 1) / end_per_year
 
     # An end with a fraction is a limit and not a completed age, and the 4.9 of 0-4.9 stands for 5.
     fraction = np.where((kind == THROUGH) & np.isfinite(end), end - np.floor(np.nan_to_num(end)), 0)
     written_end = np.where(fraction > 0.899, np.ceil(end) / end_per_year, written_end)
     included = (kind == THROUGH) & (fraction == 0) & np.isfinite(end)
-    if _ends_are_shared(table, header, lower, written_end, after_end, included, ~single & (kind != OVER)):
-        included &= written_end == lower
-    upper = np.where(included | (single & (not exact)), after_end, written_end)
+    ends = _Ends(lower, written_end, after_end, included & table.kept, ~single & (kind != OVER) & table.kept)
+    included &= ~_ends_are_shared(table, header, ends) | (written_end == lower)
+    upper = np.where(included | (single & ~exact), after_end, written_end)
 
     after_start = (start + 1) / start_per_year
     if (left_open := kind == LEFT_OPEN).any():
@@ -88,14 +103,15 @@ def read_ages(table: Table) -> Ages:
                 "means different ages if it was cut from exact or from completed ages. "
                 "Say which, with ages='exact' or ages='completed'.",
             )
-        elif not exact:
+        elif not exact.any():
             lower = np.where(left_open, (np.floor(start) + 1) / start_per_year, lower)
             upper = np.where(left_open, (np.floor(end) + 1) / end_per_year, upper)
         # pandas.cut puts the first edge just below zero, to include it.
         lower = np.where(left_open & (start >= -1), np.maximum(lower, 0), lower)
     for age in np.unique(lower[(kind == OVER) & (start % 1 == 0)]):
         rows = (kind == OVER) & (lower == age)
-        lower = np.where(rows, _start_of_over(table, age, after_start[rows][0], lower, upper, exact), lower)
+        start_at = _start_of_over(table, age, after_start[rows][0], lower, upper, exact[rows].all())
+        lower = np.where(rows, start_at, lower)
 
     table.reject(lower < 0, header, "is negative. An age must be 0 or more.")
     backwards = (written_end < start / start_per_year) & ~included | (~single & (upper <= lower))
@@ -112,6 +128,25 @@ def unit_of(role: str, header: str) -> tuple[str, float]:
         if re.search(pattern, folded(header)) and not re.search(r"year|\bans\b|anos", folded(header)):
             return unit, per_year
     return ("months", MONTHS_PER_YEAR) if role == "age_months" else ("years", YEARS)
+
+
+def _are_exact(table: Table, ages: np.ndarray, unit: str) -> np.ndarray:
+    """By row. A group whose ages are all whole numbers has completed ages, whatever other groups have."""
+    exact = np.full(len(table), table.options.get("ages") == "exact")
+    if table.options.get("ages") is None:
+        for rows in table.groups:
+            exact[rows] = ((ages[rows] % 1 > 0) & table.kept[rows]).any()
+    completed = f"completed {unit}, so 4 means from 4 up to 5"
+    if not exact.any():
+        table.note(f"Ages are read as {completed}.")
+    elif exact[~np.isnan(ages) & table.kept].all():
+        table.note(f"Ages are read as exact {unit}.")
+    else:
+        table.note(
+            f"Ages are read as exact {unit} in groups that have fractions, and in the others as {completed}. "
+            "To read all alike, give ages='exact' or ages='completed'."
+        )
+    return exact
 
 
 def _from_limits(table: Table, header: str, per_year: float) -> np.ndarray:
@@ -138,39 +173,38 @@ def _from_limits(table: Table, header: str, per_year: float) -> np.ndarray:
     return np.column_stack([start, first[:, 1], end, last[:, 3], kind])
 
 
-def _ends_are_shared(
-    table: Table,
-    header: str,
-    lower: np.ndarray,
-    written_end: np.ndarray,
-    after_end: np.ndarray,
-    included: np.ndarray,
-    bands: np.ndarray,
-) -> bool:
-    """Whether the bands run 0-5, 5-10, so that each stops short of its end, and not 0-4, 5-9."""
-    wide = included & (written_end > lower) & table.kept
-    starts = np.unique(lower[bands & table.kept])
-    touching, following = wide & np.isin(written_end, starts), wide & np.isin(after_end, starts)
-    # Among bands such as 1-1 and 2-2, the ends are plainly included.
-    inclusive = (following & ~touching) | (included & (written_end == lower) & table.kept)
-    if not (shared := touching & ~following).any():
-        return False
+def _ends_are_shared(table: Table, header: str, ends: _Ends) -> np.ndarray:
+    """By row: whether the bands run 0-5, 5-10, so that each stops short of its end, and not 0-4, 5-9.
+
+    Each group is judged by its own bands. One whose bands show neither follows the whole table.
+    """
+    shared, mixed = np.zeros((2, len(table)), dtype=bool)
+    if not ends.included.any():
+        return shared
+    anywhere, any_inclusive = ends.evidence(np.arange(len(table)))
+    for rows in table.groups:
+        touching, inclusive = ends.evidence(rows)
+        shared[rows] = not inclusive and (touching.size > 0 or (anywhere.size > 0 and not any_inclusive))
+        mixed[touching] = inclusive
     if table.options.get("ages") == "completed":
+        if (shared | mixed).any():
+            table.note(
+                f"Some bands in {header!r} end at the age where another starts. With ages='completed' both "
+                "include that age, so they overlap."
+            )
+        return np.zeros(len(table), dtype=bool)
+    table.reject(
+        mixed,
+        header,
+        "ends at the age where another band starts, while other bands do not. Write 5-<10 or <1 to "
+        "exclude an end, or give ages='completed' if the bands really overlap.",
+    )
+    if shared.any():
+        which = "The" if shared[ends.included].all() else "In some groups the"
         table.note(
-            f"Some bands in {header!r} end at the age where another starts. With ages='completed' both "
-            "include that age, so they overlap."
+            f"{which} age bands share their ends, so each stops short of its end: 5-10 means from 5 up to 10."
         )
-        return False
-    if inclusive.any():
-        table.reject(
-            shared,
-            header,
-            "ends at the age where another band starts, while other bands do not. Write 5-<10 or <1 to "
-            "exclude an end, or give ages='completed' if the bands really overlap.",
-        )
-        return False
-    table.note("The age bands share their ends, so each stops short of its end: 5-10 means from 5 up to 10.")
-    return True
+    return shared
 
 
 def _start_of_over(

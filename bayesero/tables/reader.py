@@ -96,6 +96,7 @@ class Reader:
         header = table.require(self.by)
         labels = table.labels(header)
         table.leave_out(labels == "", f"with no {self.by}")
+        table.groups = list(pd.Series(labels).groupby(labels).indices.values())
         if table.cells.format == "DataFrame" and table.raw(header).dtype.kind == "O" and (labels == "").any():
             table.note("pandas reads the label NA as missing. To keep such a group, give the file's path.")
         present = set(labels[table.kept])

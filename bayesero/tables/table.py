@@ -44,6 +44,7 @@ class Table:
         self.problems: list[str] = list(cells.problems)
         self.kept = np.ones(len(self), dtype=bool)
         self.lost = np.zeros(len(self), dtype=bool)
+        self.groups = [np.arange(len(self))]  # each group's rows, once a reader knows them
         self.used: dict[str, str] = {}
         self.found: dict[str, str] = {}
         self.counted: set[str] = set()

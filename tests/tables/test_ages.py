@@ -121,3 +121,22 @@ def test_any_text_gives_a_possible_age_or_a_data_error(text):
     except DataError:
         return
     assert 0 <= lower <= upper <= 121 if any(letter.isdigit() for letter in text) else np.isnan(upper)
+
+
+@pytest.mark.parametrize(
+    "groups",
+    [
+        (["1", "2", "3"], ["0.5", "1", "2.25"]),
+        (["0-5", "5-10"], ["1-4", "5-9"]),
+        (["0-5", "5-10"], ["6-11", "12-17"]),
+        (["12-15"], ["10-14", "15-19"]),
+    ],
+)
+def test_a_group_is_read_as_it_is_alone(groups):
+    rows = [(age, str(place)) for place, ages in enumerate(groups) for age in ages]
+    reader = Reader({}, "place")
+    table = reader.open(pd.DataFrame(rows, columns=["age", "place"]), "survey")
+    reader.group_labels(table)
+    ages = read_ages(table)
+    table.check()
+    assert list(zip(ages.lower, ages.upper, strict=True)) == [*read(groups[0]), *read(groups[1])]
