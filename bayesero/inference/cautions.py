@@ -16,6 +16,7 @@ from bayesero.inference.sensitivity import LEFT_TO_PRIOR, SENSITIVE
 
 _FALSE_ALARM = 0.05  # shared among all shares; the true rate is lower, since the fit has seen the data
 _FALSE_RUN = 0.01  # shared among all lines
+_PART_OF_A_CURVE = 0.2
 _MOST_TERMS = 100_000
 
 
@@ -95,6 +96,11 @@ def _priors(fit: Fit) -> Iterator[Caution]:
     if (table := fit._sensitivity) is None:
         return
     sizes = table["parameter"].value_counts()
+    # The ends of a curve often lean on a prior, and the summary marks each such value.
+    lines = table.groupby([key for key in ("parameter", fit._contents.group) if key in table], dropna=False)
+    few = lines["verdict"].transform(lambda verdicts: (verdicts != "").mean()) < _PART_OF_A_CURVE
+    curves = [name for name, quantity in fit._contents.quantities.items() if quantity.curve]
+    table = table[~(few & table["parameter"].isin(curves) & (table["verdict"] == SENSITIVE))]
 
     def subjects(verdict: str) -> str:
         flagged = table[table["verdict"] == verdict].groupby("parameter", sort=False).size()
