@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -129,6 +129,8 @@ def _ranked(fits: dict[str, Fit], objections: list[Caution]) -> Comparison:
         for method in ("nuts", "mle", "map")
     }
     scores = {name: loo(fit) for name, fit in by_method["nuts"].items()}
+    if all(fit._contents.weighted for fit in fits.values()):
+        scores = _weighted_alike(scores)
     parts = [_by_loo(scores), _by_aic(by_method["mle"]), pd.DataFrame(index=list(by_method["map"]))]
     table = pd.concat([part for part in parts if len(part)]).rename_axis("model").reset_index()
     table.insert(1, "method", [fits[name].method for name in table["model"]])
@@ -161,6 +163,14 @@ def _other_outcomes(models: Mapping[str, Any]) -> list[Caution]:
         "compared. If a fit was saved by an earlier version, fit its model again."
     )
     return [Caution("computation", sentence, grave=True)]
+
+
+def _weighted_alike(scores: dict[str, Loo]) -> dict[str, Loo]:
+    """Pooling decides how survey weights are scaled, and a person must count the same in every score."""
+    if len({score.units for score in scores.values()}) != 1:
+        return scores
+    count = max((score.count for score in scores.values()), key=np.sum)
+    return {name: replace(score, count=count) for name, score in scores.items()}
 
 
 def _by_loo(scores: Mapping[str, Loo]) -> pd.DataFrame:

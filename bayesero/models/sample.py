@@ -8,7 +8,6 @@ import pandas as pd
 from bayesero.cautions import Caution
 from bayesero.errors import DataError, counted, listing, unknown
 from bayesero.models.recipe import Grouping
-from bayesero.packing import digest
 
 # A stratum that counts for this many times its own effective size has intervals a fifth too narrow.
 _OVERCOUNTED = 1.5
@@ -51,28 +50,18 @@ class Sample:
         self.results = cells[list(antigens)].to_numpy()
         self.count = cells["count"].to_numpy()
         self.weighted = "weight" in cells
-        self.each = self._scaled_within(self.population)
+        self.each = self._scaled_weights()
         self.weight = self.count * self.each
         self.sampled = self.total() > 0
 
-    def _scaled_within(self, population: np.ndarray) -> np.ndarray:
+    def _scaled_weights(self) -> np.ndarray:
         """What each person of a row counts for."""
         if not self.weighted:
             return np.ones(len(self.count))
-        part = population * len(self.surveys) + self.survey
+        part = self.population * len(self.surveys) + self.survey
         raw = (self.cells["weight"] / self.cells["weight"].groupby(part).transform("max")).to_numpy()
         first, second = (np.bincount(part, self.count * raw**power)[part] for power in (1, 2))
         return raw * first / second
-
-    def footing(self) -> dict[str, str]:
-        """For `Model._data`: fits can be ranked only if each person counts for the same in both."""
-        if np.allclose(self.each, self._scaled_within(self.group)):
-            return {}
-        reason = (
-            "what each person counts for, since pooling='complete' keeps the survey weights between groups "
-            "and other fits scale them within each; to test for groups, give both weights=False"
-        )
-        return {reason: digest("weights between groups")}
 
     def by_population(self, totals: np.ndarray) -> np.ndarray:
         """Totals by group, added up if the groups are as one."""

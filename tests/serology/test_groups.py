@@ -8,7 +8,6 @@ from waning.literal_waning import MMR, TRUE_RATES, evaluate, live
 
 import bayesero as bs
 from alike import assert_alike
-from bayesero.inference.comparison import check_same_data
 
 APART = {"by": "place", "pooling": "none"}
 AS_ONE = {"by": "place", "pooling": "complete"}
@@ -210,12 +209,14 @@ def test_complete_pooling_gives_the_answer_of_the_single_fit():
     assert pooled.summary("overall_coverage")["estimate"].tolist() == weighted_mean
 
 
-@pytest.mark.parametrize("family", [bs.Coverage, bs.Waning])
-def test_fits_that_weigh_people_differently_are_not_ranked(family):
-    def models(table):
-        return {pooling: family(table, by="place", pooling=pooling) for pooling in ("complete", "partial")}
-
-    table = unequal([2002, 2004], [2, 4, 6])
-    with pytest.raises(bs.DataError, match="keeps the survey weights between groups"):
-        check_same_data(models(table))
-    check_same_data(models(table.assign(weight=7)))
+def test_poolings_that_weigh_people_differently_are_scored_alike():
+    """With every parameter fixed the fits predict alike, so only the weights could part their scores."""
+    fixed = {"coverage": 0.8, "seroconversion": 0.9, "exposure": 0.2}
+    table = unequal([2002], [2, 4, 6])
+    models = {
+        pooling: bs.Coverage(table, "saturated", by="place", pooling=pooling, priors=fixed)
+        for pooling in ("complete", "none")
+    }
+    fits = {pooling: model.fit(seed=1) for pooling, model in models.items()}
+    assert fits["complete"].loglik != pytest.approx(fits["none"].loglik, rel=0.05)
+    np.testing.assert_allclose(bs.compare(fits).table["elpd_loo"], fits["none"].loglik)

@@ -118,9 +118,6 @@ class Coverage(Model):
         recipe = self._recipe
         return Design(recipe.tables["serology"], recipe.options.antigens, recipe.grouping, recipe.edition)
 
-    def _data(self) -> dict[str, str]:
-        return super()._data() | self._design.footing()
-
     def _build(self, g: Builder) -> None:
         options, design = self._recipe.options, self._design
         g.coord("age", design.age_labels)

@@ -162,9 +162,6 @@ class Waning(Model):
             recipe.edition,
         )
 
-    def _data(self) -> dict[str, str]:
-        return super()._data() | self._design.footing()
-
     def _build(self, g: Builder) -> None:
         options, design, settings = self._recipe.options, self._design, self._recipe.priors
         g.coord("survey_year", design.surveys)
