@@ -137,7 +137,7 @@ def test_one_call_compares_the_scenarios(ansbach, tmp_path):
     assert wide.shape == (5, 4)
     assert wide["as fitted"]["1978.5 to 1982.5"] == pytest.approx(0.832, abs=1e-3)
     assert summary.query("scenario == 'periods +6 months'")["dates"].iloc[0] == "before 1979"
-    assert "from 0.0% to 100.0% for doses given before 1978.5, under 'constant, with waning'" in repr(result)
+    assert "from 0% to 100% for doses given before 1978.5, under 'constant, with waning'" in repr(result)
 
     assert len(bs.plot(result).axes) == 5
     pd.testing.assert_frame_equal(bs.load(bs.save(result, tmp_path / "result.nc")).summary(), summary)

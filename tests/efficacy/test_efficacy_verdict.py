@@ -185,7 +185,7 @@ def test_clean_data_stay_clear_of_these_cautions(ansbach, children, kind):
         values = {"efficacy": children.EFFICACY, "uptake": children.UPTAKE}
         return ansbach(priors=None).simulate(values, seed=seed).values()
 
-    fits = (fitted(bs.Efficacy(*clean(seed), children.PERIODS), "map") for seed in range(20))
+    fits = (fitted(bs.Efficacy(*clean(seed), children.PERIODS)) for seed in range(20))
     assert sum(any(cautions(fit, each) for each in ("fit", "assumption", "data")) for fit in fits) <= 2
 
 

@@ -180,21 +180,20 @@ def _maternal_moves(summarise: Summarise, design: Design, cohorts: pd.DataFrame)
         unmoved = row["estimate"] * ceiling
         least = LEAST_MOVE if guessed[part.groups[0]] and not len(design.changes) else LARGE_MOVE
         if unmoved < min(row["lower"], row["estimate"] - least):
+            start, end = _told_apart(unmoved, row["estimate"])
             yield Caution(
                 "assumption",
                 "By default maternal protection lasts six months on average, and so blocks "
                 f"{percent(1 - ceiling)} of doses. Leaving those out lifts efficacy{part.words} from about "
-                f"{percent(unmoved)} to {percent(row['estimate'])}. To count every dose, as the screening "
-                "method does, give maternal_duration=0; to accept the default, maternal_duration=0.5.",
+                f"{start} to {end}. To count every dose, as the screening method does, give "
+                "maternal_duration=0; to accept the default, maternal_duration=0.5.",
             )
             return
 
 
 def _coverage_caution(design: Design, part: Part, before: float, after: float) -> Caution:
-    surveyed, at_onset = (
-        percent(np.average(part.rows[column], weights=part.rows["cases"]))
-        for column in ("coverage", "at_onset")
-    )
+    coverages = np.average(part.rows[["coverage", "at_onset"]], axis=0, weights=part.rows["cases"])
+    (surveyed, at_onset), (start, end) = _told_apart(*coverages), _told_apart(before, after)
     remedies = []
     if after > before:
         cause = "takes vaccination to go on after the survey, which raises coverage"
@@ -209,9 +208,14 @@ def _coverage_caution(design: Design, part: Part, before: float, after: float) -
     return Caution(
         "assumption",
         f"The model {cause} from {surveyed} to {at_onset} at the onset. That moves "
-        f"effectiveness{part.words} from {percent(before)}, as the screening method has it, to "
-        f"{percent(after)}. {' '.join(remedies)}",
+        f"effectiveness{part.words} from {start}, as the screening method has it, to "
+        f"{end}. {' '.join(remedies)}",
     )
+
+
+def _told_apart(one: float, other: float) -> tuple[str, str]:
+    decimals = int(abs(one - other) < 0.02)
+    return percent(one, decimals), percent(other, decimals)
 
 
 def _ages_unknown(summarise: Summarise, design: Design) -> Iterator[Caution]:
