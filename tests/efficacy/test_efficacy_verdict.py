@@ -69,10 +69,16 @@ def test_stated_maternal_protection_stays_and_is_named_as_the_cap():
 
 
 @pytest.mark.parametrize("options", [{}, {"after_survey": "continue"}, {"age_breaks": [1, 2, 15]}])
-def test_maternal_protection_stays_unless_no_uptake_could_explain_the_cases(options):
+def test_maternal_protection_stays_unless_no_likely_uptake_could_explain_the_cases(options):
     """At 85% there is room under the ceiling, though not if catch-up were brisk."""
     assert model_of(counts(0.9, 135, 100), **options).cautions == []
     assert "no maternal protection" in model_of(GOOD_VACCINE, **options).cautions[0]
+
+
+@pytest.mark.parametrize("survey_age", [2, 3, 5])
+def test_a_good_vaccine_rules_out_the_defaults_whatever_the_preschool_survey(survey_age):
+    (caution,) = model_of(GOOD_VACCINE.assign(survey_age=survey_age)).cautions
+    assert "no maternal protection, and no doses after the survey" in caution
 
 
 @pytest.mark.fit

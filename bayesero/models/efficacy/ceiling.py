@@ -24,7 +24,7 @@ from bayesero.tables.outbreak import UNVACCINATED, VACCINATED
 
 _RULED_OUT = 0.001
 # Uptake that is not fixed is given the benefit of the doubt: late doses escape the antibodies.
-_GENEROUS_LATE_UPTAKE = 4 * LATE_UPTAKE
+_GENEROUS_LATE_UPTAKE = 2 * LATE_UPTAKE
 
 
 def settle_defaults(recipe: Recipe) -> Options:
@@ -34,7 +34,7 @@ def settle_defaults(recipe: Recipe) -> Options:
         return options
     plain = replace(options, periods=(), unknown_status=None, unsurveyed=None, first_vaccinated=None)
     stoppable = _could_stop(Design(replace(recipe, options=plain)))
-    # The highest ceiling that any uptake allows: no doses after the survey, and late ones before it.
+    # The highest ceiling that a likely uptake allows: no doses after the survey, and late ones before it.
     undated = {**recipe.tables, "cases": recipe.tables["cases"].assign(dose_age=np.nan, dose_date=np.nan)}
     design = Design(replace(recipe, tables=undated, options=replace(plain, after_survey="stop")))
     cohorts = cohort_table(design, _generous_uptake(design))
