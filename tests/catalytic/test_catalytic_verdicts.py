@@ -168,3 +168,25 @@ def test_a_run_of_ages_is_missed_by_the_model_whatever_the_bands(outside):
             else sera.drop(columns="age").assign(age_min=start, age_max=start + width - 1)
         )
         assert "fits the data poorly" in " ".join(bs.Catalytic(table).fit("map", seed=1, starts=4).cautions)
+
+
+@pytest.mark.parametrize("bands", [["1-9", "10-19", "20-29", "30-39"], ["4", "5", "6-9", "10-15"]])
+def test_vaccination_is_suspected_whatever_the_youngest_band(bands):
+    table = serosurvey(dict(zip(bands, [0.78, 0.81, 0.84, 0.87], strict=True)))
+    assert "vaccination would look the same" in doubts(table, foi="age")
+
+
+def test_a_plateau_that_the_options_explain_is_no_caution():
+    ages = np.array([1, 2, 4, 7, 12, 17, 25, 35, 50])
+    reverting = serosurvey(dict(zip(ages, -0.4 / 0.55 * np.expm1(-0.55 * (ages + 0.5)), strict=True)))
+    missed = serosurvey(dict(zip(ages, -0.75 * np.expm1(-0.2 * (ages + 0.5)), strict=True)))
+    assert doubts(reverting) and not doubts(reverting, seroreversion=True)
+    assert doubts(missed) and not doubts(missed, sensitivity=0.75)
+    assert not doubts(missed, sensitivity=bs.Prior("Beta", alpha=75, beta=25))
+
+
+def test_a_pooled_group_of_young_children_leans_on_the_others():
+    young, old = (serosurvey({age: -np.expm1(-0.1 * age) for age in range(1, end)}) for end in (5, 40))
+    both = pd.concat([young.assign(zone="Ash"), old.assign(zone="Elm")])
+    assert "in Ash stop by age 7" in doubts(both, by="zone")
+    assert not doubts(both, by="zone", pooling="complete")

@@ -291,3 +291,39 @@ def test_a_saved_projection_with_a_corrected_fault_says_so():
     assert "mistook the doses of 'second dose'." in affected.cautions[0]
     overlap = next(each for each in affected._document().sections if "who gets" in each.heading)
     assert overlap.listings[0].table["months"].tolist() == ["13 to 24", "13 to 24", "6 to 11"]
+
+
+def test_plans_rank_alike_however_their_rounds_are_written(fit):
+    def gains(write):
+        plans = [Scenario(str(every), campaigns=write(every)) for every in (24, 36)]
+        return bs.project(fit, [CURRENT, *plans], 10, age_groups=UNDER5).differences(names=["mean"])[
+            "estimate"
+        ]
+
+    endless = gains(lambda every: [replace(ROUND, every_months=every)])
+    assert endless.iloc[0] > endless.iloc[1]
+    np.testing.assert_allclose(
+        gains(lambda every: [replace(ROUND, every_months=every, end_month=110)]), endless
+    )
+    singly = gains(lambda every: [replace(ROUND, month=month) for month in range(0, 120, every)])
+    np.testing.assert_allclose(singly, endless, atol=1e-6)
+
+
+def test_the_search_points_out_a_change_in_the_very_last_month(fit):
+    cut = Scenario("cut", [Dose(end_month=36), Dose(coverage=0.4, start_month=36)])
+    search = bs.Search(target=0.6, every_months=[24], age_months=[(9, 60)], coverage=[0.9])
+    assert said(bs.project(fit, cut, 3, search=search), "leaves out their change in month 36")
+
+
+def test_periods_that_overlap_by_a_month_are_pointed_out(fit):
+    def years(length):
+        doses = [Dose(end_month=0), *(Dose(start_month=month, end_month=month + length) for month in (0, 12))]
+        return bs.project(fit, Scenario("years", doses), 2)
+
+    assert said(years(13), "They overlap") and not said(years(12), "They overlap")
+
+
+def test_waning_that_does_not_touch_a_dose_is_pointed_out(catalytic):
+    better = Scenario("better", [Dose(success=0.95)])
+    assert said(bs.project(catalytic, better, 2, waning=0.1), "net of waning")
+    assert not said(bs.project(catalytic, better, 2), "net of waning")

@@ -83,9 +83,9 @@ def _late_peak(summarise: Summarise, options: Options) -> Iterator[Caution]:
 
 def _unseen_ages(recipe: Recipe, design: Design) -> Iterator[Caution]:
     """`risk` covers the first ten years of life, or the last ten of the calendar, whoever was sampled."""
-    apart = design.apart and design.by is not None
+    apart = len(design.sampled) > 1
     stop, start = [], []
-    for place, own in enumerate(design.own):
+    for place, own in enumerate(design.sampled):
         infection = [cells for name, cells in own.tables.items() if name != "vaccination"]
         label = recipe.grouping.labels[place] if apart else ""
         if not infection:
@@ -95,13 +95,14 @@ def _unseen_ages(recipe: Recipe, design: Design) -> Iterator[Caution]:
             stop.append(label)
         if min(cells["age_lower"].min() for cells in infection) >= RISK_YEARS:
             start.append(label)
+    support = "the other groups" if apart and not design.apart else "its priors"
     for places, ages in ((stop, f"stop by age {_TOO_YOUNG}"), (start, f"have nobody under {RISK_YEARS}")):
         if places:
             yield Caution(
                 "assumption",
                 f"The data on infection{f' in {listing(places, 5)}' if apart else ''} {ages}, so risk, a "
-                "ten-year sum, rests on the form of the curve and its priors. Quote seroprevalence at the "
-                "ages that were sampled.",
+                "ten-year sum, and the mean age at infection rest on the form of the curve and on "
+                f"{support}. Quote seroprevalence at the ages that were sampled.",
             )
 
 

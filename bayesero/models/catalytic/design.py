@@ -46,10 +46,12 @@ class Design:
         *,
         apart: bool = False,
         dated_apart: bool = False,
+        as_one: bool = False,
     ) -> None:
         self.tables = {name: tables[name] for name in TABLES if name in tables}
         self.pyramid = tables.get("population")
         self.groups, self.by, self.apart, self.dated_apart = groups, by, apart, dated_apart
+        self.as_one = as_one
         self._frame = {name: tables[name] for name in (UNSEEN, *TABLES) if name in tables}
         self.oldest = float(max(cells["age_upper"].max() for cells in self._frame.values()))
         years = np.unique(np.concatenate([cells["survey_year"] for cells in self._frame.values()]))
@@ -64,6 +66,7 @@ class Design:
             grouping.by,
             apart=corrected and grouping.pooling == "none",
             dated_apart=grouping.by == "survey_year" or (corrected and grouping.pooling != "complete"),
+            as_one=grouping.pooling == "complete",
         )
 
     @cached_property
@@ -82,6 +85,11 @@ class Design:
     def own(self) -> list["Design"]:
         """The designs that the curves are laid on: one for each group, or one that serves them all."""
         return self.alone if self.apart else [self]
+
+    @property
+    def sampled(self) -> list["Design"]:
+        """How far the data go: for each group, or for all together if the groups are as one."""
+        return [self] if self.as_one or self.groups == 1 else self.alone
 
     def ages(self, fine: bool) -> np.ndarray:
         """The exact ages at which curves are reported: every birthday and, if `fine`, quarters up to two."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from bayesero.cautions import Caution
 from bayesero.errors import listing
 from bayesero.models.recipe import Recipe
 from bayesero.models.wording import percent
+from bayesero.priors import Prior
 
 _FALSE_ALARM = 0.002  # for each shape, shared among all groups and years
 _PIECES = 8
@@ -169,28 +171,46 @@ def _falling(sera: _Sera, recipe: Recipe) -> str | None:
     return f"Seroprevalence falls with age, from {earlier} to {later}, which this model cannot give. {causes}"
 
 
+def _ceiling(recipe: Recipe) -> float:
+    """The share who would test positive if all had antibodies."""
+    setting: Any = recipe.priors.get("sensitivity", 1.0)
+    return float(np.min(setting._frozen().mean() if isinstance(setting, Prior) else setting))
+
+
 def _vaccinated(sera: _Sera, recipe: Recipe) -> str | None:
-    """Many toddlers are positive, and the rest are then infected at under half that rate."""
-    sera = _children(sera)
-    young = sera.cells["age"] <= _TODDLER
-    toddlers, older = sera[young], sera[~young]
-    if recipe.options.vaccine or not toddlers.tested:
+    """Many of the youngest are positive, and the rest are then infected much more slowly."""
+    sera, options, ceiling = _children(sera), recipe.options, _ceiling(recipe)
+    young = sera.cells["age"] <= min(max(_TODDLER, sera.cells["age"].min() + 1), _ADULT)
+    youngest, older = sera[young], sera[~young]
+    if options.vaccine or not youngest.tested:
         return None
-    least = toddlers.share - sera.bar * 0.25 / np.sqrt(toddlers.tested)  # half the bar, at the widest
-    if least < 0.3:
+    # Half the bar below their share, which must be higher among those who have had longer to be infected.
+    least = min((youngest.share - sera.bar * 0.25 / np.sqrt(youngest.tested)) / ceiling, 1)
+    toddlers = youngest.age <= _TODDLER
+    if least < (0.3 if toddlers else 0.55):
         return None
-    if older.tested:
-        negative = (1 - least) ** (1 + (older.cells["age"] / toddlers.age - 1) / 2)
-        expected = np.average(negative, weights=older.cells["tested"])
-        slows = stats.binom.sf((1 - older.share) * older.tested - 1, older.tested, expected) < 0.01
+
+    # Among toddlers a peak of infection would show as a rise. Without them, any slowing is suspect.
+    pace = 0.5 if toddlers else 0.9
+
+    def lag(later: _Sera) -> bool:
+        negative = (1 - least) ** (1 + pace * (later.cells["age"] / youngest.age - 1))
+        expected = ceiling * (1 - np.average(negative, weights=later.cells["tested"]))
+        return stats.binom.cdf(later.share * later.tested, later.tested, expected) < 0.005
+
+    if options.seroreversion:  # which slows the rise by itself
+        slows = False
+    elif older.tested:
+        slows = any(lag(part) for part in (older, older.halves()[1]) if part.tested)
     else:
-        slows = toddlers.flat()
-    if not slows and least < 0.7:
+        slows = youngest.flat()
+    if not slows and not (toddlers and least > 0.8):
         return None
+    outbreak = "" if options.foi == "time" else " So might one outbreak (foi='time')."
     return (
-        f"Seroprevalence is already {toddlers}{', and then rises little' if slows else ''}. This model takes "
-        "that for infection, but vaccination would look the same. If anyone was vaccinated, the force of "
-        "infection is far too high: give vaccination=, or vaccination='unobserved'."
+        f"Seroprevalence is already {youngest}{', and then rises little' if slows else ''}. This model takes "
+        f"that for infection, but vaccination would look the same.{outbreak} If anyone was vaccinated, the "
+        "force of infection is far too high: give vaccination=, or vaccination='unobserved'."
     )
 
 
@@ -198,8 +218,8 @@ def _flat(sera: _Sera, recipe: Recipe) -> str | None:
     sera, options = _children(sera), recipe.options
     if options.vaccine or options.foi == "time" or not sera.tested or not sera.flat():
         return None
-    rare = sera.share < 0.1
-    if rare and "specificity" in recipe.priors:
+    rare, ceiling = sera.share < 0.1, _ceiling(recipe)
+    if (rare and "specificity" in recipe.priors) or 0.9 * ceiling < min(sera.share, 0.9):
         return None
     other = "false positives (specificity=)" if rare else "vaccination (vaccination=)"
     return (
@@ -212,7 +232,10 @@ def _plateau(sera: _Sera, recipe: Recipe) -> str | None:
     adults, options = sera[sera.cells["age_lower"] >= _ADULT], recipe.options
     if options.vaccine or options.seroreversion or options.foi == "time" or not adults.tested:
         return None
-    if not 0.1 < adults.share < 0.8 or not adults.flat():
+    if not 0.1 < adults.share < 0.8 * _ceiling(recipe) or not adults.flat():
+        return None
+    younger, older = adults.halves()
+    if older.share > younger.share + 0.02:
         return None
     return (
         "Seroprevalence stops rising among adults, although many are negative. This model takes that to "

@@ -80,6 +80,17 @@ def short_pauses(course: Course) -> list[int]:
     return sorted(months)
 
 
+def short_overlaps(doses: Sequence[Dose]) -> list[int]:
+    """Where a dose ends a month after another at the same ages begins, which makes them separate doses."""
+    months = set()
+    for axis, other in ((_GIVEN, _BORN), (_BORN, _GIVEN)):
+        for old, new in permutations(_plain(doses), 2):
+            (first, end), start, shared = _span(old, axis), _span(new, axis)[0], _shared((old, new), other)
+            if timing_of(old) == timing_of(new) and first < start == end - 1 and shared[0] < shared[1]:
+                months.add(int(start))
+    return sorted(months)
+
+
 def same_past(one: Scenario, other: Scenario) -> bool:
     """Whether they say the same of the months before month 0, however that is written."""
     doses = _plain(one.doses), _plain(other.doses)

@@ -8,7 +8,14 @@ import numpy as np
 from bayesero.cautions import Caution, gravest_first
 from bayesero.errors import counted, listing
 from bayesero.models.projection import descriptions as words
-from bayesero.models.projection.courses import courses, replacements, same_past, short_pauses
+from bayesero.models.projection.courses import (
+    courses,
+    holds_the_past,
+    replacements,
+    same_past,
+    short_overlaps,
+    short_pauses,
+)
 from bayesero.models.projection.plan import Plan, is_fitted
 from bayesero.models.projection.scenarios import Campaign, Scenario
 from bayesero.models.projection.search import judged_months, later_changes
@@ -74,6 +81,20 @@ def _doses(forecast: "Forecast") -> Iterator[Caution]:
                 "a month's children miss it. For no pause, end each period at the month that starts the "
                 "next.",
             )
+        if overlaps := short_overlaps(scenario.doses):
+            yield Caution(
+                "assumption",
+                f"In {scenario.name!r} a dose starts at month {overlaps[0]} and another at the same ages "
+                f"ends at {overlaps[0] + 1}. They overlap, so they count as separate doses. For periods of "
+                "one dose, end each at the month that starts the next.",
+            )
+        continued = [period.dose for course in found if holds_the_past(course) for period in course]
+        if plan.catalytic and settings.waning != 0 and any(dose.success is not None for dose in continued):
+            yield Caution(
+                "assumption",
+                f"In {scenario.name!r} a dose with its own success continues the fitted one, which waning= "
+                "does not touch. Give that success net of waning.",
+            )
 
 
 def _length(forecast: "Forecast") -> Iterator[Caution]:
@@ -133,7 +154,7 @@ def _ages(forecast: "Forecast") -> Iterator[Caution]:
                 "so.",
             )
         return
-    ends = [design.oldest for design in model._renewed()._design.own]
+    ends = [design.oldest for design in model._renewed()._design.sampled]
     if settings.main_ages[1] > 12 * min(ends) + 12:
         where = f" for {forecast._plan.labels[np.argmin(ends)]}" if len(set(ends)) > 1 else ""
         yield Caution(

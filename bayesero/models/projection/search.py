@@ -73,9 +73,11 @@ def try_schedules(
 
 
 def later_changes(search: Search, settings: Settings) -> list[int]:
-    """The months after the projection's end in which a routine dose changes, unseen by the search."""
-    limits = {month for dose in _scenario(search, settings).doses for month in dose._limits}
-    return sorted(month for month in limits if month > settings.horizon)
+    """The months from the projection's end on in which a routine dose changes, unseen by the search."""
+    doses, horizon = _scenario(search, settings).doses, settings.horizon
+    later = {month for dose in doses for month in dose._limits if month > horizon}
+    starting = any(horizon in (dose.start_month, dose.born_after_month) for dose in doses)
+    return sorted(later | {horizon} if starting else later)
 
 
 def _scenario(search: Search, settings: Settings) -> Scenario:

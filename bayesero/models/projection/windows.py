@@ -1,7 +1,9 @@
 """The months over which a scenario is summarised, and those over which several are compared."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from bayesero.models.projection.scenarios import Campaign, Scenario
@@ -18,12 +20,32 @@ class Window(NamedTuple):
 
 
 def running(scenario: Scenario, horizon: int) -> list[Campaign]:
-    """The series of campaigns that go on to the projection's end. One that stops is so many single rounds."""
+    """The series that lose no round before the projection's end. One that does is so many single rounds."""
     return [
         each
         for each in scenario.campaigns
-        if each.coverage and each.every_months and (each.end_month is None or each.end_month >= horizon - 1)
+        if each.coverage
+        and each.every_months
+        and each._rounds(horizon) == replace(each, end_month=None)._rounds(horizon)
     ]
+
+
+def repeating(scenario: Scenario, horizon: int) -> list[Campaign]:
+    """The running series, and those that are written out as three or more evenly spaced rounds."""
+    series = running(scenario, horizon)
+    rounds: dict[tuple[int, int], set[int]] = defaultdict(set)
+    for each in scenario.campaigns:
+        if each.coverage and each not in series:
+            rounds[each.age_months].update(each._rounds(horizon))
+    for ages, held in rounds.items():
+        months = sorted(held)[-3:]
+        if len(months) < 3:
+            continue
+        every = months[2] - months[1]
+        if every == months[1] - months[0] and months[2] + every >= horizon:
+            # Only its dates matter, so any coverage will do.
+            series.append(Campaign(coverage=1, age_months=ages, month=months[0], every_months=every))
+    return series
 
 
 def own_window(scenario: Scenario, horizon: int) -> Window:
@@ -47,7 +69,7 @@ def shared_window(scenarios: Sequence[Scenario], horizon: int) -> Window:
 
     They leave out the very last month, whose round is not held.
     """
-    lengths = [length for scenario in scenarios for length in intervals(running(scenario, horizon))]
+    lengths = [length for scenario in scenarios for length in intervals(repeating(scenario, horizon))]
     if not lengths:
         return last_cycle((), horizon)
     # A longer window would judge a slow change, such as a new dose, by its first years.
@@ -64,7 +86,7 @@ def compared_window(pair: Sequence[Scenario], headline: Window, horizon: int) ->
 
 
 def whole_cycles(scenario: Scenario, window: Window, horizon: int) -> bool:
-    series = running(scenario, horizon)
+    series = repeating(scenario, horizon)
     return all(campaign.month <= window.first for campaign in series) and all(
         (window.end - window.first) % length == 0 for length in intervals(series)
     )
