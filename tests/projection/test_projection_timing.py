@@ -62,6 +62,14 @@ def test_setting_one_hazard_leaves_the_others_their_shared_level():
     assert fit.summary("coverage")["estimate"].item() < 0.01
 
 
+def test_hazards_can_be_set_by_label_where_they_share_no_level():
+    priors = {"timing_hazard": dict.fromkeys([*range(9), *range(10, 19), 21, 24, 30, 36, 48], 0)}
+    fit = bs.Projection(_survey(300, 49, range(12, 60)), priors=priors).fit("mle", seed=1, starts=2)
+    assert fit.summary("coverage")["estimate"].item() == pytest.approx(49 / 300, abs=1e-4)
+    unsurveyed = bs.Projection(priors=priors).sample_prior(1000, seed=1)["prior"]["coverage"]
+    assert float(unsurveyed.median()) == pytest.approx(0.2, abs=0.03)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("timing", ["flexible", "lognormal"])
 def test_pooling_does_not_vaccinate_a_group_that_was_missed(timing):
@@ -70,8 +78,10 @@ def test_pooling_does_not_vaccinate_a_group_that_was_missed(timing):
         _survey(300, count, range(12, 60), [8, 9, 9, 10, 11]).assign(place=place)
         for place, count in counts.items()
     )
-    found = _fit(table, by="place", timing=timing).summary("coverage")["estimate"]
-    assert found.tolist() == pytest.approx([count / 300 for count in counts.values()], abs=0.015)
+    found = _fit(table, by="place", timing=timing).summary("coverage").set_index("place")
+    assert found.loc[["D", "E"], "estimate"].tolist() == pytest.approx([0.05, 0], abs=0.01)
+    for place in "ABCD":
+        assert found.loc[place, "lower"] < counts[place] / 300 < found.loc[place, "upper"]
 
 
 def test_the_headline_stops_at_the_oldest_child():
@@ -106,6 +116,15 @@ def test_a_survey_with_no_infants_and_no_dates_is_doubted_before_the_fit():
     (caution,) = bs.Projection(_survey(300, 49, range(12, 60))).cautions
     assert "says little about when doses are given" in caution
     assert not bs.Projection(_survey(300, 49, range(12, 60), [9, 10])).cautions
+
+
+def test_the_remedies_for_a_short_survey_lift_its_cautions():
+    timing = {"timing_scale": 10, "timing_shape": 0.2}
+    assert not bs.Projection(_survey(300, 49, range(12, 60)), timing="lognormal", priors=timing).cautions
+    model = bs.Projection(
+        lives.interviews(600, np.random.default_rng(1), oldest=14), priors={"coverage": 0.85}
+    )
+    assert not _about(model.fit("map", seed=1, starts=2), "rests on extrapolation")
 
 
 def _compared(table, options, method, **settings):

@@ -9,6 +9,7 @@ from bayesero.cautions import Caution
 from bayesero.errors import counted, listing
 from bayesero.inference.interface import Summarise
 from bayesero.models.projection.bands import in_months
+from bayesero.models.projection.curves import TIMINGS
 from bayesero.models.projection.parameters import STAGE_STARTS
 from bayesero.models.recipe import Recipe
 from bayesero.models.wording import percent, percent_with_interval
@@ -55,6 +56,9 @@ def without_timing(recipe: Recipe) -> Iterator[Caution]:
                 "prior", "There is no survey, so the ages at vaccination come from the default prior."
             )
         return
+    timing = set(TIMINGS[recipe.options.timing]) - {"timing_start"}
+    if all(isinstance(recipe.priors.get(name), float | tuple) for name in timing):
+        return
     age, lacking = _on_time_by(recipe), {}
     for group, rows in enumerate(_surveys(recipe, together=recipe.grouping.pooling != "none")):
         dated = rows["dose_lower"].notna()
@@ -72,7 +76,7 @@ def without_timing(recipe: Recipe) -> Iterator[Caution]:
         "data",
         f"The survey{where} has {doses}, and {at_most}{counted(young, 'child', 'children')} under {under}. "
         "So it says little about when doses are given, which decides how many of them protect. The curve "
-        "below the youngest child is extrapolation: add ages at vaccination, or set the timing with priors=.",
+        "below the youngest child is extrapolation: add ages at vaccination, or fix the timing with priors=.",
     )
 
 
@@ -99,13 +103,14 @@ def beyond_the_oldest(summarise: Summarise, recipe: Recipe) -> Iterator[Caution]
         "assumption",
         f"Coverage{where}, which projections use, rests on extrapolation. The survey{example} ends at "
         f"{oldest} months with {percent(seen['estimate'])} vaccinated, and does not show who is vaccinated "
-        f"later. The share ever vaccinated is {ever}. Survey older children, or set the later doses with "
-        "priors=.",
+        f"later. The share ever vaccinated is {ever}. Survey older children, or fix coverage with priors=.",
     )
 
 
 def _is_open_ended(curve: pd.DataFrame, final: pd.Series, due: int | None) -> bool:
     """Whether doses after `curve`, which runs from birth to the oldest age, could move the `final` share."""
+    if final["lower"] == final["upper"]:  # the user has fixed it
+        return False
     seen = curve.iloc[-1]
     if due is None:
         due = int(np.searchsorted(curve["estimate"], seen["estimate"] / 2))

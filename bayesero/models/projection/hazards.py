@@ -22,8 +22,7 @@ from bayesero.models.projection.parameters import (
     stages,
     usual_logits,
 )
-
-_TAILS = 4  # degrees of freedom, so that a group far from the rest is not pulled towards them
+from bayesero.priors import Prior, Setting
 
 
 @dataclass(frozen=True)
@@ -42,11 +41,15 @@ class Intervals:
         return np.array([hazard_edges(self.due, each)[-1] for each in self.latest])
 
 
-def timing_hazard(g: Builder, intervals: Intervals, *, learned: bool) -> Tensor:
-    """By group and `from_month`. `learned` says that the hazards left to their default share levels."""
+def timing_hazard(g: Builder, intervals: Intervals, given: Setting | None, *, surveyed: bool) -> Tensor:
+    """By group and `from_month`. Hazards that are not `given` share levels, if a survey can show them."""
     g.coord("from_month", intervals.edges[:-1])
     edges = hazard_edges(intervals.due, max(intervals.latest))
-    g.defaults["timing_hazard"] = g.defaults["timing_hazard_population"] = hazard_prior(edges, intervals.due)
+    by_label = given if isinstance(given, dict) else {}
+    held = {label for label, each in by_label.items() if not (g.ignore_priors and isinstance(each, Prior))}
+    prior = hazard_prior(np.array([start for start in edges[:-1] if str(start) not in held]), intervals.due)
+    g.defaults["timing_hazard"] = g.defaults["timing_hazard_population"] = prior
+    learned = surveyed and isinstance(given, dict | None) and not g.ignore_priors and g.edition > 1
 
     def by_default(dims: Dims) -> Tensor:
         g.graph.priors["timing_hazard"] = LEARNED_HAZARDS
@@ -85,19 +88,17 @@ def _levelled(g: Builder, dims: Dims, due: int) -> Tensor:
 
 
 def _pooled(g: Builder, dims: Dims, due: int) -> Tensor:
-    """A group's logits are the typical ones, plus one shift, a shift for late doses, and its own terms."""
+    """A group's logits are the typical ones, plus one shift and its own terms."""
     interval = dims[-1]
     spread, variation = _spreads(g)
     typical = g.elements(
         "timing_hazard_population", (interval,), otherwise=lambda its: pt.sigmoid(_levelled(g, its, due))
     )
     typical = logit(g.report("timing_hazard_population", typical, interval))
-    lateness = g.offsets("timing_hazard_late_shift", GROUP, centre=0, spread=spread, nu=_TAILS)
-    shape = typical + lateness[:, None] * (stages(g.graph.coords[interval], due) > 1)
-    # The data fix each group's total. Centring its shift on that leaves the shape free to move.
-    total = pt.log(pt.exp(shape).sum(axis=-1))
-    shift = g.offsets("timing_hazard_shift", GROUP, centre=total, spread=spread, nu=_TAILS) - total
-    centre = shape + shift[:, None]
+    # The data fix each group's total. Centring its shift on that leaves the typical hazards free to move.
+    total = pt.log(pt.exp(typical).sum())
+    shift = g.offsets("timing_hazard_shift", GROUP, centre=total, spread=spread) - total
+    centre = typical + shift[:, None]
     return g.offsets("timing_hazard_offset", *dims, centre=centre, spread=variation)
 
 

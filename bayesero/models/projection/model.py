@@ -177,12 +177,8 @@ class Projection(Model):
             values = {name: grouped(g, name) for name in ("timing_scale", "timing_shape")}
             start = pt.broadcast_to(_unless_given(g, "timing_start", 0.0), g.shape(GROUP))
             return grouped(g, "coverage"), values | {"timing_start": start}
-        given = self._recipe.priors.get("timing_hazard", {})
-        some_unset = isinstance(given, dict)  # one by label leaves the other intervals to the default
-        learned = (
-            some_unset and "vaccination" in self._recipe.tables and not g.ignore_priors and g.edition > 1
-        )
-        hazard = timing_hazard(g, self._intervals, learned=learned)
+        given, surveyed = self._recipe.priors.get("timing_hazard"), "vaccination" in self._recipe.tables
+        hazard = timing_hazard(g, self._intervals, given, surveyed=surveyed)
         # Life-table hazards are nearly independent given the data, so coverage is best derived from them.
         if g.given("coverage"):
             return grouped(g, "coverage"), {"timing_hazard": hazard}

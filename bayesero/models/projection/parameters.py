@@ -1,7 +1,5 @@
 """The projection model's quantities, and its default priors. docs/projection.md gives the reasons."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy.special import logit
 
@@ -79,8 +77,7 @@ def usual_logits(starts: np.ndarray, due: int) -> np.ndarray:
     return logit(np.select([starts == due - 1, starts == due + 3], [0.03, 0.04], by_stage)).round(1)
 
 
-def hazard_prior(edges: Sequence[int], due: int) -> Prior:
+def hazard_prior(starts: np.ndarray, due: int) -> Prior:
     """Independent hazards, for when there is no survey to learn their levels from."""
-    starts = np.array(edges[:-1])
     typical = np.select([starts < due - 1, starts < due, starts < due + 3], [0.004, 0.04, 0.2], 0.04)
     return Prior("LogitNormal", mu=logit(typical).round(1), sigma=1.25)

@@ -71,7 +71,7 @@ def observe_survey(g: Builder, records: pd.DataFrame, programme: Programme, date
     observe_cells(g, "vaccination", pt.log(pt.concatenate(chances)), cells["count"].to_numpy(), stratum)
     placed = records[records["age_lower"].notna()]
     # Only with campaigns does the answer rest on one `dated_share` for all ages, which this check tests.
-    if len(placed) and (programme.campaigns or not has_unplaced(records)):
+    if len(placed) and (not has_unplaced(records) or (programme.campaigns and g.edition > 1)):
         _add_check(g, placed, programme, dated_share)
 
 
