@@ -1,7 +1,7 @@
 """The result of fitting any model by any method."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesero.cautions import sentences
+from bayesero.cautions import gravest_first, sentences
 from bayesero.errors import DataError, unknown
 from bayesero.exhibits import Chart, Document, notebook_card
 from bayesero.frames import Frame
@@ -305,12 +305,15 @@ class Fit:
 
     @classmethod
     def _unpack(cls, packed: Packed) -> "Fit":
-        return cls(
+        fit = cls(
             model=packed.parts["model"],
             idata=xr.DataTree.from_dict(packed.arrays),
             timings=Timings(packed.about["timings"]),
             **{name: from_plain(kind, packed.about[name]) for name, kind in _SAVED.items()},
         )
+        cautions = gravest_first([*fit.model._since_corrected(), *fit._narrative.cautions])
+        fit._narrative = replace(fit._narrative, cautions=cautions)
+        return fit
 
 
 def _chosen(table: pd.DataFrame, where: Mapping[str, Any] | None) -> np.ndarray:

@@ -81,6 +81,16 @@ class Model:
             return self
         return self._restore(replace(self._recipe, edition=EDITION))
 
+    def _since_corrected(self) -> list[Caution]:
+        """For a saved fit, which keeps its numbers even if an earlier version got them wrong."""
+        if self._recipe.edition > 1 or self._recipe.grouping.size < 2 or not self._groups_were_mixed():
+            return []
+        sentence = (
+            "An earlier version made this fit, and mishandled groups that differ in their dates, ages or "
+            "weights. Build the model again from its tables, and fit it."
+        )
+        return [Caution("computation", sentence, grave=True)]
+
     def _definition(self) -> dict[str, Any]:
         return {key: value for key, value in self._pack().about.items() if key not in ("notes", "cautions")}
 
@@ -224,6 +234,10 @@ class Model:
     def _doubts(self) -> Iterable[Caution]:
         """What the data and the options give cause to doubt, whatever the fit turns out to be."""
         return ()
+
+    def _groups_were_mixed(self) -> bool:
+        """Whether edition 1 let one of these groups' designs change another's results."""
+        return False
 
     def _alternatives(self) -> Mapping[str, Self]:
         """Other forms to try if this one does not fit, simplest first, each named by its options."""

@@ -63,6 +63,14 @@ class Sample:
         first, second = (np.bincount(part, self.count * raw**power)[part] for power in (1, 2))
         return raw * first / second
 
+    def were_mixed(self, dated: bool) -> bool:
+        """Whether edition 1 got these groups wrong. A `dated` model projects from each one's last survey."""
+        if self.grouping.pooling == "complete":
+            return self.weighted
+        spans = self.cells.groupby("group")[["age_first", "survey_year"]].agg(["min", "max"]).nunique() > 1
+        misdated = dated and spans["survey_year", "max"]
+        return bool(misdated or (self.grouping.pooling == "none" and spans["age_first"].any()))
+
     def by_population(self, totals: np.ndarray) -> np.ndarray:
         """Totals by group, added up if the groups are as one."""
         return totals.sum(axis=0, keepdims=True) if self.as_one else totals

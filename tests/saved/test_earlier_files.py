@@ -32,3 +32,11 @@ def test_it_opens_with_the_same_numbers(file, tmp_path):
         today = Quantities(graph)(flatten(posterior, graph.free))
         for name, saved in flatten(posterior, dict.fromkeys(result.quantities)).items():
             np.testing.assert_allclose(today[name], saved, rtol=1e-6, atol=1e-12, err_msg=name)
+
+
+@pytest.mark.parametrize("family", ["coverage", "waning", "catalytic"])
+def test_a_fit_whose_groups_were_mishandled_says_so(family):
+    def warned(name):
+        return "An earlier version" in " ".join(bs.load(FILES[0].with_name(f"{name}.nc")).cautions)
+
+    assert warned(f"unlike_{family}") and not warned(family)

@@ -150,6 +150,12 @@ class Catalytic(Model):
     def _doubts(self) -> Iterable[Caution]:
         return doubts(self._recipe, self._design)
 
+    def _groups_were_mixed(self) -> bool:
+        design = self._renewed()._design
+        oldest = [own.oldest for own in design.own]
+        misdated = self._recipe.options.foi == "time" and np.ptp(design.last_years()) > 0
+        return misdated or min(oldest) < max(oldest)
+
     def _alternatives(self) -> dict[str, Self]:
         recipe, options = self._recipe, self._recipe.options
         if recipe.grouping.size > _MOST_TRIED or options.form == "published":

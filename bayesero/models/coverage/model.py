@@ -118,6 +118,9 @@ class Coverage(Model):
         recipe = self._recipe
         return Design(recipe.tables["serology"], recipe.options.antigens, recipe.grouping, recipe.edition)
 
+    def _groups_were_mixed(self) -> bool:
+        return self._design.were_mixed(dated=False)
+
     def _build(self, g: Builder) -> None:
         options, design = self._recipe.options, self._design
         g.coord("age", design.age_labels)

@@ -162,6 +162,9 @@ class Waning(Model):
             recipe.edition,
         )
 
+    def _groups_were_mixed(self) -> bool:
+        return self._design.were_mixed(dated=True)
+
     def _build(self, g: Builder) -> None:
         options, design, settings = self._recipe.options, self._design, self._recipe.priors
         g.coord("survey_year", design.surveys)
