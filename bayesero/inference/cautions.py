@@ -96,11 +96,7 @@ def _priors(fit: Fit) -> Iterator[Caution]:
     if (table := fit._sensitivity) is None:
         return
     sizes = table["parameter"].value_counts()
-    # The ends of a curve often lean on a prior, and the summary marks each such value.
-    lines = table.groupby([key for key in ("parameter", fit._contents.group) if key in table], dropna=False)
-    few = lines["verdict"].transform(lambda verdicts: (verdicts != "").mean()) < _PART_OF_A_CURVE
-    curves = [name for name, quantity in fit._contents.quantities.items() if quantity.curve]
-    table = table[~(few & table["parameter"].isin(curves) & (table["verdict"] == SENSITIVE))]
+    table = _worth_a_caution(table, fit)
 
     def subjects(verdict: str) -> str:
         flagged = table[table["verdict"] == verdict].groupby("parameter", sort=False).size()
@@ -121,3 +117,14 @@ def _priors(fit: Fit) -> Iterator[Caution]:
             "prior",
             f"The following is {SENSITIVE} on {drivers}, so another prior would move the answer: {driven}.",
         )
+
+
+def _worth_a_caution(table: pd.DataFrame, fit: Fit) -> pd.DataFrame:
+    """The ends of a curve often lean on a prior, and the summary marks each such value."""
+    quantities = [fit._contents.quantities[name] for name in table["parameter"]]
+    curve = np.array([each.curve for each in quantities], dtype=bool)
+    incidental = np.array([each.incidental for each in quantities], dtype=bool)
+    lines = table.groupby([key for key in ("parameter", fit._contents.group) if key in table], dropna=False)
+    marked = lines["verdict"].transform(lambda verdicts: (verdicts != "").mean())
+    ends = curve & (marked < _PART_OF_A_CURVE) & (table["verdict"] == SENSITIVE)
+    return table[~(incidental | ends)]

@@ -36,6 +36,7 @@ class Quantity:
     unit: str = ""
     curve: bool = False  # drawn as a line with a band, not as separate points
     along: str | None = None  # the dimension on a plot's x axis; by default the longest
+    incidental: bool = False  # shown, but no answer is about it, so leaning on its prior is no caution
 
 
 @dataclass(frozen=True)

@@ -40,10 +40,13 @@ class Run:
 
 @dataclass(frozen=True)
 class _Line:
-    """By cell: the numbers `tested` and `observed`, the counts `expected` by draw, and their `variance`."""
+    """By cell: the numbers `tested` and `observed`, the counts `fitted` and `expected` by draw, and their
+    sampling `variance`.
+    """
 
     tested: np.ndarray
     observed: np.ndarray
+    fitted: np.ndarray
     expected: np.ndarray
     variance: np.ndarray
 
@@ -62,6 +65,9 @@ def worst_runs(fit: Fit, check: str) -> Iterator[Run]:
     if expected.sizes["draw"] < replicates.sizes["draw"]:  # every parameter is fixed
         expected = expected.isel(draw=0, drop=True).broadcast_like(replicates)
     cells = cells.assign(expected=expected, variance=((replicates - expected) ** 2).mean("draw"))
+    # Draws about an optimum are only approximate, and can centre far from it.
+    optimum = fit.idata["optimum"].dataset[quantity] * tested if "optimum" in fit.idata else None
+    cells = cells.assign(fitted=expected.mean("draw") if optimum is None else optimum)
     # Cells that the fit does not identify cannot be missed.
     cells = cells.where(cells["expected"].notnull().all("draw"), 0)
     several = group in cells.dims and cells.sizes[group] > 1
@@ -94,7 +100,7 @@ def _each_line(cells: xr.Dataset, check: str, axis: str) -> Iterator[Run]:
             first=ends[0],
             last=ends[-1],
             observed=line.observed[run].sum() / people,
-            fitted=line.expected.mean(axis=0)[run].sum() / people,
+            fitted=line.fitted[run].sum() / people,
             chance=chance,
         )
 
@@ -110,7 +116,7 @@ def _worst(line: _Line) -> tuple[slice, float]:
 
     expected, sampling = by_run(line.expected), by_run(line.variance)
     residual = np.maximum(sampling - expected.var(axis=0), _LEAST_VARIANCE * sampling)
-    distance = _distance(by_run(line.observed), expected.mean(axis=0), by_run(line.tested), residual)
+    distance = _distance(by_run(line.observed), by_run(line.fitted), by_run(line.tested), residual)
     worst = distance.argmax()
     return slice(starts[worst], ends[worst]), float(_TRIES * 2 * stats.norm.sf(distance[worst]))
 

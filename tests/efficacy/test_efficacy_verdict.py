@@ -241,3 +241,13 @@ def test_a_large_group_without_coverage_is_a_caution():
     cases = pd.concat([coverage, coverage.assign(place="south")])
     (caution,) = bs.Efficacy(cases, coverage, onset=ONSET, by="place").cautions
     assert "place 'south' has no coverage" in caution
+
+
+@pytest.mark.fit
+@pytest.mark.slow
+def test_a_mode_that_fits_is_not_called_a_poor_fit(ansbach, children):
+    """Draws about the mode centre far from it where efficacy nears 1."""
+    values = {"efficacy": children.EFFICACY, "uptake": children.UPTAKE}
+    tables = (ansbach(priors=None).simulate(values, seed=seed) for seed in range(20))
+    fits = (bs.Efficacy(**each, periods=children.PERIODS).fit("map", seed=1, starts=6) for each in tables)
+    assert sum(bool(cautions(fit, "fit")) for fit in fits) <= 2

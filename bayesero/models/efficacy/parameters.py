@@ -9,6 +9,7 @@ QUANTITIES = {
         "Rate of vaccination",
         "positive",
         headline=True,
+        incidental=True,
         unit="relative to the main age band",
         along="age_band",
     ),
