@@ -234,6 +234,8 @@ class Fit:
         if name is not None and name not in self._contents.checks:
             raise unknown("check", name, self._contents.checks)
         names = [name] if name else list(self._contents.checks)
+        if not names:
+            raise DataError("These data hold no shares that the model could be checked against.")
         return stack([self._check(each, prob) for each in names], "check", "tested")
 
     def _check(self, name: str, prob: float) -> pd.DataFrame:

@@ -119,7 +119,8 @@ def _not_free(density: Density, name: str) -> DataError:
     )
     return DataError(
         f"{name} is fixed or derived from other parameters, wholly or in part, so it cannot be tested."
-        f"{pooled if graph.group else ''} Parameters with a prior of their own: {listing(testable, 30)}."
+        f"{pooled if graph.group else ''} Parameters with a prior of their own: {listing(testable, 30)}. "
+        "If priors= takes this one, give it a prior there and refit."
     )
 
 
