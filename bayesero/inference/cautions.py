@@ -126,5 +126,5 @@ def _worth_a_caution(table: pd.DataFrame, fit: Fit) -> pd.DataFrame:
     incidental = np.array([each.incidental for each in quantities], dtype=bool)
     lines = table.groupby([key for key in ("parameter", fit._contents.group) if key in table], dropna=False)
     marked = lines["verdict"].transform(lambda verdicts: (verdicts != "").mean())
-    ends = curve & (marked < _PART_OF_A_CURVE) & (table["verdict"] == SENSITIVE)
+    ends = curve & (marked < _PART_OF_A_CURVE)
     return table[~(incidental | ends)]

@@ -1,6 +1,6 @@
 """All that inference knows of a model family."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol, Self
 
@@ -145,6 +145,6 @@ class Fittable(Protocol):
 
     def _cautions(self) -> tuple[Caution, ...]: ...
 
-    def _alternatives(self) -> Mapping[str, Self]: ...
+    def _alternatives(self) -> Iterable[Mapping[str, Self]]: ...
 
     def _narrate(self, summarise: Summarise) -> Narrative: ...

@@ -52,15 +52,23 @@ def _better_form(fit: Fit) -> list[Caution]:
     misfit = any(caution.concerns == "fit" for caution in fit._narrative.cautions)
     if fit.method != "nuts" or not (misfit or fit.diagnostics.values.get("divergences")):
         return []
-    request = Request("map", fit.seed, starts=4, progress=False)
-    for options, other in fit.model._alternatives().items():
-        try:
-            trial = _fit(other, Density(other._graph()), request, time.perf_counter())
-        except DataError:
-            continue
-        if not any(caution.concerns == "fit" for caution in trial._narrative.cautions):
-            return [Caution("fit", f"A quick trial shows that {options} fits these data. Fit again with it.")]
+    for forms in fit.model._alternatives():
+        if fitting := [options for options, other in forms.items() if _fits(other, fit.seed)]:
+            sentence = (
+                f"A quick trial shows that {' or '.join(fitting)} fits these data. Fit again with a form "
+                "that suits what is known of the infection, since a good fit does not show it to be right."
+            )
+            return [Caution("fit", sentence)]
     return []
+
+
+def _fits(model: Fittable, seed: int) -> bool:
+    request = Request("map", seed, starts=4, progress=False)
+    try:
+        trial = _fit(model, Density(model._graph()), request, time.perf_counter())
+    except DataError:
+        return False
+    return not any(caution.concerns == "fit" for caution in trial._narrative.cautions)
 
 
 def _fit(model: Fittable, density: Density, request: Request, started: float) -> Fit:

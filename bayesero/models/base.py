@@ -239,9 +239,9 @@ class Model:
         """Whether edition 1 let one of these groups' designs change another's results."""
         return False
 
-    def _alternatives(self) -> Mapping[str, Self]:
-        """Other forms to try if this one does not fit, simplest first, each named by its options."""
-        return {}
+    def _alternatives(self) -> Iterable[Mapping[str, Self]]:
+        """Sets of other forms to try if this one does not fit, simplest first. Their options name them."""
+        return ()
 
     def _narrate(self, summarise: Summarise) -> Narrative:
         """The result in words. `summarise` gives a quantity's summary table."""

@@ -91,7 +91,7 @@ def test_a_fall_is_called_a_fall_and_only_one_from_the_start_suggests_swapped_co
     assert "falls with age" in falling and "swapped" in falling and "stops rising" not in falling
     assert "falls with age" in hump and "swapped" not in hump
     assert not doubts(read("falling").rename(columns={"pos": "neg", "neg": "pos"}))
-    assert not doubts(read("no_risk_before_15"), foi="age", seroreversion=True)
+    assert "falls" not in doubts(read("no_risk_before_15"), foi="age", seroreversion=True)
 
 
 def test_an_odd_group_is_named_and_small_groups_are_judged_together():
@@ -122,7 +122,15 @@ def test_a_ten_year_sum_needs_those_ages():
 def test_a_form_that_fits_is_named():
     fit = bs.Catalytic(read("adult_rise")).fit(seed=1, cores=1, retries=0)
     assert "foi='age' fits these data" in " ".join(fit.cautions)
-    assert "poorly" not in said(read("adult_rise"), foi="age")
+    by_age = said(read("adult_rise"), foi="age")
+    assert "poorly" not in by_age and "(foi='time') would look the same" in by_age
+
+
+def test_seroreversion_neither_hides_vaccination_nor_passes_for_known():
+    flexible = {"foi": "age", "seroreversion": True}
+    assert "vaccination would look the same" in doubts(read("vaccinated"), **flexible)
+    assert "cannot settle both" in doubts(read("no_risk_before_15"), **flexible)
+    assert not doubts(read("no_risk_before_15"), **flexible, priors={"seroreversion": 0.1})
 
 
 def test_the_headline_is_about_the_ages_at_which_people_are_infected():

@@ -251,3 +251,16 @@ def test_a_mode_that_fits_is_not_called_a_poor_fit(ansbach, children):
     tables = (ansbach(priors=None).simulate(values, seed=seed) for seed in range(20))
     fits = (bs.Efficacy(**each, periods=children.PERIODS).fit("map", seed=1, starts=6) for each in tables)
     assert sum(bool(cautions(fit, "fit")) for fit in fits) <= 2
+
+
+@pytest.mark.fit
+@pytest.mark.parametrize(("vaccinated", "doubted"), [([150, 150, 150], True), ([23, 91, 487], False)])
+def test_periods_do_not_hide_that_the_cases_ignore_coverage(vaccinated, doubted):
+    """The second counts are those of one efficacy, 90%."""
+    years, cases = [2000, 2005, 2010], np.array(vaccinated)
+    table = pd.DataFrame({"birth_from": years, "birth_to": years, "coverage": [0.19, 0.5, 0.905]})
+    table = table.assign(survey_age=2, vaccinated_cases=cases, unvaccinated_cases=1000 - cases)
+    model = bs.Efficacy(table, table, [2004, 2009], onset=2024.0, maternal_duration=0, after_survey="stop")
+    assert (
+        "from the coverage table alone" in " ".join(model.fit("map", seed=1, starts=4).cautions)
+    ) == doubted

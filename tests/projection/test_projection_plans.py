@@ -327,3 +327,21 @@ def test_waning_that_does_not_touch_a_dose_is_pointed_out(catalytic):
     better = Scenario("better", [Dose(success=0.95)])
     assert said(bs.project(catalytic, better, 2, waning=0.1), "net of waning")
     assert not said(bs.project(catalytic, better, 2), "net of waning")
+
+
+def test_a_schedule_that_needs_independent_doses_says_so(fit):
+    def searched(target, **options):
+        search = bs.Search(target=target, every_months=[12], age_months=[(9, 60)], coverage=[0.8])
+        return bs.project(fit, CURRENT, 3, search=search, **options)
+
+    independent, nested = (
+        searched(0.99, overlap=overlap).schedules["assured"].max() for overlap in ("independent", "nested")
+    )
+    assert said(searched((independent + nested) / 2), f"assures as little as {nested:.1%}")
+    assert not said(searched(nested - 0.002), "misses its target")
+
+
+def test_the_answer_tells_of_a_lead_that_has_faded(fit):
+    once, yearly = (Scenario("more", campaigns=[replace(ROUND, month=6, every_months=n)]) for n in (None, 12))
+    assert "lead of 'more' is greatest in month 6" in repr(bs.project(fit, [CURRENT, once], 10))
+    assert "lead" not in repr(bs.project(fit, [CURRENT, yearly], 10))

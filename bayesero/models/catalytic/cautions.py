@@ -24,10 +24,39 @@ def doubts(recipe: Recipe, design: Design) -> Iterator[Caution]:
         yield from odd_shapes(recipe)
     if recipe.options.foi != "constant":
         yield from _unseen_ages(recipe, design)
+    yield from _loss_or_force(recipe, design)
 
 
-def cautions(summarise: Summarise, options: Options, bursts: Sequence[Burst]) -> tuple[Caution, ...]:
-    return (*_late_peak(summarise, options), *_undated(bursts))
+def cautions(
+    summarise: Summarise, options: Options, design: Design, *, peak: float | None, bursts: Sequence[Burst]
+) -> tuple[Caution, ...]:
+    return (*_late_peak(summarise, options), *_age_or_time(options, design, peak), *_undated(bursts))
+
+
+def _loss_or_force(recipe: Recipe, design: Design) -> Iterator[Caution]:
+    options = recipe.options
+    free_in_time = options.foi == "time" and len(design.years) == 1
+    if (
+        options.seroreversion
+        and "seroreversion" not in recipe.priors
+        and (options.foi == "age" or free_in_time)
+    ):
+        yield Caution(
+            "assumption",
+            "A smooth force of infection can make up for any faster loss of antibodies, so these data cannot "
+            "settle both. The force, and the mean age at infection, which counts reinfections, depend on "
+            "the rate of loss: set seroreversion in priors= from outside evidence.",
+        )
+
+
+def _age_or_time(options: Options, design: Design, peak: float | None) -> Iterator[Caution]:
+    """A fall of seroprevalence, which seroreversion allows, could not come from a change over time."""
+    if peak is not None and options.foi == "age" and not options.seroreversion and len(design.years) == 1:
+        yield Caution(
+            "assumption",
+            "This fit has adults infected faster than children. In one survey, transmission that has fallen "
+            "over the years (foi='time') would look the same. Choose by what is known of the infection.",
+        )
 
 
 def _missing(recipe: Recipe, design: Design) -> Iterator[Caution]:

@@ -44,6 +44,8 @@ def _mean_age(g: Builder, process: Process, design: Design) -> None:
     label = f"{g.quantities[name].label}, up to {'age ' if np.ptp(oldest) == 0 else ''}{limit}"
     if process.options.foi == "time":  # not the age at which those now positive were infected
         label = f"Mean age of new infections at the last survey, were all ages to {limit} equally many"
+    if process.options.seroreversion:
+        label += ", reinfections included"
     g.quantities[name] = replace(g.quantities[name], label=label)
     ends, which = np.unique(oldest, return_inverse=True)
     steps = process.options.foi == "age"

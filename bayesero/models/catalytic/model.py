@@ -1,6 +1,6 @@
 """The catalytic model of Carran et al., with infection and vaccination as competing ways to immunity."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, Self, Unpack
 
@@ -156,23 +156,24 @@ class Catalytic(Model):
         misdated = self._recipe.options.foi == "time" and np.ptp(design.last_years()) > 0
         return misdated or min(oldest) < max(oldest)
 
-    def _alternatives(self) -> dict[str, Self]:
+    def _alternatives(self) -> Iterator[dict[str, Self]]:
         recipe, options = self._recipe, self._recipe.options
-        if recipe.grouping.size > _MOST_TRIED or options.form == "published":
-            return {}
         infection = [recipe.tables[name] for name in ("serology", "cases") if name in recipe.tables]
+        if not infection or recipe.grouping.size > _MOST_TRIED or options.form == "published":
+            return
         forms = ["age", "time"] if all(cells["survey_year"].all() for cells in infection) else ["age"]
-        changes: list[dict[str, Any]] = [{"foi": form} for form in forms]
-        changes += [{"foi": form, "seroreversion": True} for form in forms]
         # The user's priors on the force belong to its form. A fixed roughness keeps the trial quick.
         priors = {name: each for name, each in recipe.priors.items() if not name.startswith(_OF_THE_FORCE)}
         priors["foi_roughness"] = _TRIAL_ROUGHNESS
-        others = {}
-        for change in changes if infection else []:
-            if (varied := replace(options, **change)) != options:
-                label = " with ".join(f"{name}={value!r}" for name, value in change.items())
-                others[label] = self._restore(replace(recipe, options=varied, priors=priors))
-        return others
+        for words, reverting in (("", options.seroreversion), (" with seroreversion=True", True)):
+            varied = {
+                f"foi={form!r}{words}": replace(options, foi=form, seroreversion=reverting) for form in forms
+            }
+            yield {
+                label: self._restore(replace(recipe, options=each, priors=priors))
+                for label, each in varied.items()
+                if each != options and not (words and options.seroreversion)
+            }
 
     def _narrate(self, summarise: Summarise) -> Narrative:
         return narrate(summarise, self._recipe, self._design)

@@ -33,7 +33,7 @@ def narrate(summarise: Summarise, recipe: Recipe, design: Design) -> Narrative:
         "Force of infection and vaccine effectiveness" if options.vaccine else "Force of infection",
         _answer(summarise, options, design, peak=peak, bursts=bursts, at_risk=at_risk),
         tuple(_assumptions(recipe, design)),
-        cautions(summarise, options, bursts),
+        cautions(summarise, options, design, peak=peak, bursts=bursts),
         SOURCES,
         (_at_risk(summarise, design, at_risk),),
     )
@@ -99,7 +99,10 @@ def _answer(
         return f"From {sizes}, the share vaccinated by age {age:g} {extent}."
     sentences = [f"From {sizes}, {_force(summarise, options, design, peak)}."]
     if options.foi == "time" and not by:
-        sentences += _change_over_time(summarise, bursts)
+        change = list(_change_over_time(summarise, bursts))
+        if change and len(design.years) == 1:
+            change.append("In one survey, a force that changes with age would look the same.")
+        sentences += change
     if options.vaccine:
         sentences.append(
             f"Vaccine effectiveness {_extent(summarise('effectiveness'), by, percent_with_interval)}."
@@ -135,20 +138,20 @@ def _force(summarise: Summarise, options: Options, design: Design, peak: float |
 
 
 def _change_over_time(summarise: Summarise, bursts: Sequence[Burst]) -> Iterator[str]:
-    """The earlier year that is most surely above, or below, the last ten."""
+    """The earlier year that is most surely above the last ten, or the latest that is below them."""
     recent = summarise("risk").iloc[0]
     years = summarise("foi", intervals=False).iloc[:-RISK_YEARS].dropna(subset="lower")
     if years.empty:
         return
-    high, low = years.iloc[years["lower"].argmax()], years.iloc[years["upper"].argmin()]
+    high, lower = years.iloc[years["lower"].argmax()], years[years["upper"] < recent["lower"] / RISK_YEARS]
     if high["lower"] > recent["upper"] / RISK_YEARS:
         burst = next((each for each in bursts if each.first <= high["year"] <= each.last), None)
         if burst:
             yield f"It was higher at some time from {burst.first} to {burst.last}."
         else:
             yield f"It was higher earlier: {number_with_interval(high)} in {high['year']}."
-    elif low["upper"] < recent["lower"] / RISK_YEARS:
-        yield f"It was lower earlier: under {low['upper']:.2g} in {low['year']}."
+    elif len(lower):
+        yield f"It was lower earlier: under {lower['upper'].iloc[-1]:.2g} in {lower['year'].iloc[-1]}."
 
 
 def _at_risk(summarise: Summarise, design: Design, quoted: pd.DataFrame) -> Section:

@@ -204,13 +204,14 @@ def _vaccinated(sera: _Sera, recipe: Recipe) -> str | None:
         slows = any(lag(part) for part in (older, older.halves()[1]) if part.tested)
     else:
         slows = youngest.flat()
-    if not slows and not (toddlers and least > 0.8):
+    enough_alone = 0.65 if options.seroreversion else 0.8 if toddlers else 1
+    if not slows and least <= enough_alone:
         return None
     outbreak = "" if options.foi == "time" else " So might one outbreak (foi='time')."
     return (
         f"Seroprevalence is already {youngest}{', and then rises little' if slows else ''}. This model takes "
         f"that for infection, but vaccination would look the same.{outbreak} If anyone was vaccinated, the "
-        "force of infection is far too high: give vaccination=, or vaccination='unobserved'."
+        "force of infection is far too high: give vaccination= a table, or use vaccination='unobserved'."
     )
 
 
@@ -221,7 +222,7 @@ def _flat(sera: _Sera, recipe: Recipe) -> str | None:
     rare, ceiling = sera.share < 0.1, _ceiling(recipe)
     if (rare and "specificity" in recipe.priors) or 0.9 * ceiling < min(sera.share, 0.9):
         return None
-    other = "false positives (specificity=)" if rare else "vaccination (vaccination=)"
+    other = "false positives (give specificity=)" if rare else "vaccination (give vaccination= a table)"
     return (
         f"Seroprevalence is about {percent(sera.share)} at every age. This model takes transmission to be "
         f"steady, but one outbreak would look the same (foi='time'), and so would {other}."

@@ -28,6 +28,8 @@ _LARGE_ODDS_RATIO = 3
 _DOSES_THAT_PIN = 5
 _IMPLAUSIBLE_UPTAKE = 20
 _UNLIKE_COHORTS = 0.002
+# At one efficacy, the log odds that a case was vaccinated follow those of coverage with a slope of 1.
+_FLAT_SLOPE = 0.35
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,7 @@ def cap_caution(cohorts: pd.DataFrame, design: Design) -> Caution | None:
 
 def fit_cautions(summarise: Summarise, design: Design, cohorts: pd.DataFrame, capped: bool) -> list[Caution]:
     cautions = [*_coverage_moves(summarise, design, cohorts), *_ages_unknown(summarise, design)]
+    cautions += _coverage_unseen(cohorts, design)
     if capped:
         return cautions
     return [*cautions, *_maternal_moves(summarise, design, cohorts), *_misfit(cohorts, design)]
@@ -216,6 +219,28 @@ def _coverage_caution(design: Design, part: Part, before: float, after: float) -
 def _told_apart(one: float, other: float) -> tuple[str, str]:
     decimals = int(abs(one - other) < 0.02)
     return percent(one, decimals), percent(other, decimals)
+
+
+def _coverage_unseen(cohorts: pd.DataFrame, design: Design) -> Iterator[Caution]:
+    """Periods can absorb any table of coverage, even one that has nothing to do with the cases."""
+    for part in _parts(cohorts, design) if len(design.changes) else []:
+        cases, vaccinated = part.rows["cases"], part.rows["vaccinated"]
+        share = vaccinated.sum() / cases.sum()
+        odds = special.logit(part.rows["coverage"].clip(0.01, 0.99))
+        odds -= np.average(odds, weights=cases)
+        information = share * (1 - share) * (cases * odds**2).sum()
+        if part.period is not None or not information > 0:
+            continue
+        if (vaccinated * odds).sum() / information + 3 / np.sqrt(information) < _FLAT_SLOPE:
+            coverage = part.rows["coverage"]
+            yield Caution(
+                "assumption",
+                f"Coverage{part.words} runs from {percent(coverage.min())} to {percent(coverage.max())}, yet "
+                f"the share of cases who were vaccinated ({percent(share)} overall) does not rise with it. "
+                "So the change in efficacy comes from the coverage table alone. If that does not describe "
+                "the communities affected, neither the change nor the level is real: use local coverage.",
+            )
+            return
 
 
 def _ages_unknown(summarise: Summarise, design: Design) -> Iterator[Caution]:

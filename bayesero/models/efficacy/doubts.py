@@ -18,6 +18,7 @@ from bayesero.tables.outbreak import UNKNOWN, UNVACCINATED, VACCINATED
 _MANY_UNSURVEYED = 0.25  # of all cases
 _MANY_UNKNOWN = 0.5  # of the cases of the rarer status
 _FEWEST = 5
+_TRY_BOTH = "run bs.efficacy_sensitivity(fit), which is [sensitivity] in an analysis file"
 
 
 def doubts(recipe: Recipe) -> Iterator[Caution]:
@@ -74,7 +75,7 @@ def _unknown_status(recipe: Recipe, design: Design) -> Iterator[Caution]:
             "data",
             f"{counted(unknown[groups].sum(), 'case')} of unknown status{design.place(groups)} are left out. "
             f"The screening method gives {without} without them, {low} if all were vaccinated and {high} if "
-            "none was. Trace their status, or run the sensitivity analysis.",
+            f"none was. Trace their status, or {_TRY_BOTH}.",
         )
 
 
@@ -94,8 +95,8 @@ def _unsurveyed(recipe: Recipe, design: Design) -> Iterator[Caution]:
             "data",
             f"{outside[groups].sum():,.0f} of {counted(everyone[groups].sum(), 'case')}"
             f"{design.place(groups)} are left out, since the coverage table has no cohort for their births. "
-            "The result describes the other cohorts only. Add rows for those births to that table, or run "
-            "the sensitivity analysis.",
+            "The result describes the other cohorts only. Add rows for those births to that table, or "
+            f"{_TRY_BOTH}.",
         )
 
 

@@ -1,6 +1,6 @@
 """The reasons to doubt a projection."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -34,6 +34,18 @@ def doubts(forecast: "Forecast") -> tuple[Caution, ...]:
     checks = (_outdated, _intervals, _doses, _length, _overlap, _ages, _serosurvey)
     own = [caution for check in checks for caution in check(forecast)]
     return gravest_first([*inherited, *forecast._plan.cautions, *own])
+
+
+def fragile_schedules(plan: Plan, nested: Mapping[int, float]) -> Iterator[Caution]:
+    """`nested` is, by group, what the chosen schedule assures under that overlap."""
+    search = plan.settings.search
+    if search and (short := {group: each for group, each in nested.items() if each < search.target}):
+        where = f" in {listing((plan.labels[group] for group in short), 5)}" if plan.size > 1 else ""
+        yield Caution(
+            "assumption",
+            f"If doses keep going to the same children, the chosen schedule misses its target{where}: it "
+            f"assures as little as {min(short.values()):.1%}. To plan for that, use overlap='nested'.",
+        )
 
 
 def _intervals(forecast: "Forecast") -> Iterator[Caution]:
@@ -134,7 +146,7 @@ def _overlap(forecast: "Forecast") -> Iterator[Caution]:
                 "assumption",
                 "If doses keep going to the same children, mean immunity is up to "
                 f"{-100 * worst['estimate']:.0f} percentage points lower than shown "
-                f"(in {worst['scenario']!r}).",
+                f"(in {worst['scenario']!r}). To see that, use overlap='nested'.",
             )
     if forecast._share_cut:
         yield Caution(

@@ -10,11 +10,13 @@ from bayesero.models.projection import descriptions as words
 from bayesero.models.projection.plan import Plan
 from bayesero.models.projection.search import judged_months
 from bayesero.models.projection.settings import Search
-from bayesero.models.projection.windows import whole_cycles
+from bayesero.models.projection.windows import repeating, whole_cycles
 from bayesero.models.wording import percent, percent_with_interval
 
 if TYPE_CHECKING:
     from bayesero.models.projection.forecast import Forecast
+
+_NOTABLE = 0.02
 
 
 def main_rows(forecast: "Forecast", table: pd.DataFrame) -> pd.DataFrame:
@@ -31,7 +33,7 @@ def _figure(row: Any, named: bool = False) -> str:
 
 
 def answer(forecast: "Forecast") -> str:
-    """Every figure in it is of the same months."""
+    """Every share in it is of the same months."""
     plan, first, window = forecast._plan, forecast.scenarios[0].name, forecast._headline_window
     means = forecast._summarise(forecast._means([window] * len(forecast.scenarios)))
     own = means[means["scenario"] == first].sort_values("estimate")
@@ -63,7 +65,25 @@ def answer(forecast: "Forecast") -> str:
     ]
     if cut:
         text += f" Those months cut a cycle of campaigns in {listing(cut)}, which tilts the mean there."
-    return f"{text} {_search_answer(forecast)}".strip()
+    return " ".join(filter(None, [text, _earlier_gain(forecast, means), _search_answer(forecast)]))
+
+
+def _earlier_gain(forecast: "Forecast", means: pd.DataFrame) -> str:
+    """A campaign held once has left no trace by the last months, and is not useless for that."""
+    plan, first = forecast._plan, forecast.scenarios[0].name
+    means = means.groupby("scenario")["estimate"].mean()
+    course = forecast._arrays["immunity"].isel(age_group=0).mean(["group", "draw"]).to_pandas()
+    gains = course - course.loc[first]
+    faded = [
+        each.name
+        for each in forecast.scenarios
+        if not repeating(each, plan.settings.horizon)
+        and gains.loc[each.name].max() > max(_NOTABLE, 2 * (means[each.name] - means[first]))
+    ]
+    if not faded:
+        return ""
+    best = gains.loc[faded].max(axis=1).idxmax()
+    return f"The lead of {best!r} is greatest in month {gains.loc[best].idxmax()}, and fades after that."
 
 
 def searched_months(plan: Plan, search: Search) -> str:

@@ -63,9 +63,13 @@ class Projector:
         """By month and draw, among people whose ages have these weights."""
         return 1 - np.array([weights @ each for each in self.susceptible(scenario, months, overlap)])
 
-    def lowest_immunity(self, scenario: Scenario, weights: np.ndarray, months: range) -> np.ndarray:
+    def lowest_immunity(
+        self, scenario: Scenario, weights: np.ndarray, months: range, overlap: str | None = None
+    ) -> np.ndarray:
         """By draw. It counts the eve of each campaign after the first month, when immunity is lowest."""
-        return 1 - np.max([weights @ each for each in self.susceptible(scenario, months, eves=True)], axis=0)
+        return 1 - np.max(
+            [weights @ each for each in self.susceptible(scenario, months, overlap, eves=True)], axis=0
+        )
 
     def doses(self, scenario: Scenario, people: np.ndarray) -> np.ndarray:
         """Routine doses and campaign doses, by draw, from month 0 to the end."""

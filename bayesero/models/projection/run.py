@@ -12,6 +12,7 @@ import xarray as xr
 from bayesero.errors import ConvergenceWarning, DataError, listing, unknown
 from bayesero.inference.fit import Fit
 from bayesero.models.projection.basis import Basis, bases, count_draws
+from bayesero.models.projection.doubts import fragile_schedules
 from bayesero.models.projection.effectiveness import compare_success, success_doubts
 from bayesero.models.projection.forecast import Forecast
 from bayesero.models.projection.model import Projection
@@ -19,7 +20,7 @@ from bayesero.models.projection.plan import Plan, make_plan
 from bayesero.models.projection.population import Population
 from bayesero.models.projection.projector import Projector, age_weights
 from bayesero.models.projection.scenarios import Scenario
-from bayesero.models.projection.search import try_schedules
+from bayesero.models.projection.search import assured_if_nested, try_schedules
 from bayesero.models.projection.serosurvey import compare_serosurvey
 from bayesero.models.projection.settings import Search, Settings
 from bayesero.models.projection.windows import own_window
@@ -118,6 +119,7 @@ def project(
 def run(plan: Plan, fit: Fit, trials: Fit | None = None) -> Forecast:
     settings, arrays = plan.settings, _empty(plan, count_draws(fit, plan, trials))
     schedules, surveys, cut, successes = [], [], [], []
+    nested: dict[int, float] = {}
     for group, basis in enumerate(bases(fit, plan, trials)):
         cut.append(_share_cut(basis, plan, group))
         successes.append(compare_success(basis, plan))
@@ -132,9 +134,10 @@ def run(plan: Plan, fit: Fit, trials: Fit | None = None) -> Forecast:
                 series = main.immunity(scenario, weights, window, overlap)
                 arrays["mean_by_overlap"][group, n, k] = series.mean(axis=0)
         if settings.search:
-            schedules.append(
-                try_schedules(settings.search, settings, main, weights, people).assign(group=group)
-            )
+            tried = try_schedules(settings.search, settings, main, weights, people)
+            schedules.append(tried.assign(group=group))
+            if settings.overlap == "independent" and tried["meets_target"].iloc[0]:
+                nested[group] = assured_if_nested(tried.index[0], settings.search, settings, main, weights)
         if plan.serology is not None and len(cells := plan.serology[plan.serology["group"] == group]):
             surveys.append(compare_serosurvey(fit, plan, basis, cells).assign(group=group))
     tables = {
@@ -143,7 +146,7 @@ def run(plan: Plan, fit: Fit, trials: Fit | None = None) -> Forecast:
         if parts
     }
     doubts = success_doubts(plan, successes, own_curve=trials is not None)
-    plan = replace(plan, cautions=(*plan.cautions, *doubts))
+    plan = replace(plan, cautions=(*plan.cautions, *doubts, *fragile_schedules(plan, nested)))
     forecast = Forecast(fit, trials, plan, arrays, tables, max(cut))
     if not forecast._trusted:
         warnings.warn(ConvergenceWarning(forecast._verdict), stacklevel=3)

@@ -42,8 +42,7 @@ def try_schedules(
         scenario = replace(base, campaigns=(*base.campaigns, campaign)) if campaign else base
         lowest = projector.lowest_immunity(scenario, weights, months)
         lower, estimate, upper = np.quantile(lowest, [0.025, 0.5, 0.975])
-        needed = int(np.ceil(search.probability * len(lowest) - 1e-9))
-        assured = np.sort(lowest)[-max(needed, 1)]
+        assured = _assured(lowest, search)
         yearly = 0.0
         if campaign and campaign.every_months:
             each_round = campaign.coverage * people[slice(*campaign.age_months)].sum()
@@ -70,6 +69,21 @@ def try_schedules(
     nearness, cost = -table["assured"].round(9), table["added_doses_per_year"].round(6)
     order = np.lexsort([cost, nearness, cost.where(table["meets_target"], np.inf)])
     return table.iloc[order].assign(chosen=np.arange(len(table)) == 0)
+
+
+def _assured(lowest: np.ndarray, search: Search) -> float:
+    needed = int(np.ceil(search.probability * len(lowest) - 1e-9))
+    return float(np.sort(lowest)[-max(needed, 1)])
+
+
+def assured_if_nested(
+    chosen: int, search: Search, settings: Settings, projector: Projector, weights: np.ndarray
+) -> float:
+    """What a row of `try_schedules` assures if doses keep going to the same children."""
+    base, campaign = _base(search, settings), (None, *search._campaigns)[chosen]
+    scenario = replace(base, campaigns=(*base.campaigns, campaign)) if campaign else base
+    months = judged_months(search, settings)
+    return _assured(projector.lowest_immunity(scenario, weights, months, "nested"), search)
 
 
 def later_changes(search: Search, settings: Settings) -> list[int]:
