@@ -119,6 +119,9 @@ class Graph:
     notes: list[str] = field(default_factory=list)
     people: float = 0
     weighted: bool = False
+    # Totals that `loglik` takes as given: their log chance, and the parameters that only restate them.
+    given_loglik: float = 0
+    given_parameters: int = 0
 
 
 @dataclass(frozen=True)

@@ -181,6 +181,6 @@ def _contents(graph: Graph, size: int, loglik: float | None) -> Contents:
         group=graph.group,
         people=graph.people,
         weighted=graph.weighted,
-        n_parameters=size,
-        loglik=loglik,
+        n_parameters=size - graph.given_parameters,
+        loglik=None if loglik is None else loglik - graph.given_loglik,
     )

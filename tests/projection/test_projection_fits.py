@@ -85,9 +85,8 @@ def test_likelihood_is_that_of_censored_ages(timing):
             expected += np.log(before if vaccinated else 1 - before)
         else:
             expected += np.log(coverage * (cdf(dose + 1) - cdf(dose)))
-    dated = children.query("vaccinated == 1")["vaccination_age_months"].notna()
-    dating = stats.bernoulli(dated.mean()).logpmf(dated).sum()
-    assert [fit.loglik for fit in fits] == pytest.approx([expected, expected + dating])
+    assert [fit.loglik for fit in fits] == pytest.approx([expected] * 2)
+    assert fits[0].n_parameters == fits[1].n_parameters
 
 
 @pytest.mark.fit

@@ -184,4 +184,6 @@ def test_likelihood_of_counts_includes_which_doses_are_dated(campaigns):
         "vaccinated_before": (1 - dated) * routine + campaign,
         "vaccinated_at": dated * (last - first),
     }
-    assert fit.loglik == pytest.approx(sum(xlogy(counts[name], each).sum() for name, each in chances.items()))
+    split = counts[["vaccinated_before", "vaccinated_at"]].sum()
+    whole = sum(xlogy(counts[name], each).sum() for name, each in chances.items())
+    assert fit.loglik == pytest.approx(whole - xlogy(split, split / split.sum()).sum())

@@ -223,9 +223,10 @@ def _flat(sera: _Sera, recipe: Recipe) -> str | None:
     if (rare and "specificity" in recipe.priors) or 0.9 * ceiling < min(sera.share, 0.9):
         return None
     other = "false positives (give specificity=)" if rare else "vaccination (give vaccination= a table)"
+    reading = "loss soon balances infection" if options.seroreversion else "it stops rising in early life"
     return (
-        f"Seroprevalence is about {percent(sera.share)} at every age. This model takes transmission to be "
-        f"steady, but one outbreak would look the same (foi='time'), and so would {other}."
+        f"Seroprevalence is about {percent(sera.share)} at every age. This model takes that to mean that "
+        f"{reading}, but one outbreak would look the same (foi='time'), and so would {other}."
     )
 
 

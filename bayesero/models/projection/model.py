@@ -8,6 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
+from scipy.special import xlogy
 
 from bayesero.cautions import Caution
 from bayesero.errors import DataError, check_choice
@@ -144,7 +145,8 @@ class Projection(Model):
         return unplaced and (self._recipe.edition > 1 or bool(self._campaigns))
 
     def _data(self) -> dict[str, str]:
-        return super()._data() | ({"outcomes": "which doses are dated"} if self._models_dating else {})
+        outcomes = f"which doses are dated, as in edition {min(self._recipe.edition, 2)}"
+        return super()._data() | ({"outcomes": outcomes} if self._models_dating else {})
 
     def _build(self, g: Builder) -> None:
         tables, timing = self._recipe.tables, self._recipe.options.timing
@@ -306,7 +308,17 @@ def _dated_share(g: Builder, records: pd.DataFrame) -> Tensor:
     """By group. One with no dated dose is a survey of status, as it would be alone."""
     dated = set(records.loc[records["dose_lower"].notna(), "group"])
     undated = {str(label): 0.0 for group, label in enumerate(g.grouping.labels) if group not in dated}
-    return g.parameter("dated_share", GROUP, fixed=undated if g.edition > 1 else None)
+    if g.edition == 1:
+        return g.parameter("dated_share", GROUP)
+    share = g.parameter("dated_share", GROUP, fixed=undated)
+    # With the number of dated doses taken as given, counts have the `loglik` and AIC of their line list.
+    doses = records[records["vaccinated"] == 1]
+    split = doses["count"].groupby([doses["group"], doses["dose_lower"].notna()]).sum()
+    g.graph.given_loglik = float(xlogy(split, split / split.groupby(level=0).transform("sum").clip(1)).sum())
+    g.graph.given_parameters = sum(
+        free.size for name, free in g.graph.free.items() if name.startswith("dated_share")
+    )
+    return share
 
 
 def _success(g: Builder, trials: pd.DataFrame | None) -> dict[str, Tensor]:
