@@ -264,3 +264,29 @@ def test_periods_do_not_hide_that_the_cases_ignore_coverage(vaccinated, doubted)
     assert (
         "from the coverage table alone" in " ".join(model.fit("map", seed=1, starts=4).cautions)
     ) == doubted
+
+
+def bunched_doses(seed):
+    """Children, one by one. Efficacy is 80%; 70% are dosed at 12 to 15 months, and others at 2 to 4 years."""
+    rng, size = np.random.default_rng(seed), 1000
+    birth, on_time = rng.uniform(2008, 2020, size), rng.random(size) < 0.7
+    age = np.where(on_time, rng.uniform(1, 1.25, size), rng.uniform(2, 4, size))
+    vaccinated = on_time | (rng.random(size) < 0.3)
+    immune = vaccinated & (rng.random(size) < 0.8) & (rng.exponential(0.5, size) < age)
+    dose = np.where(vaccinated & (rng.random(size) < 0.8), birth + age, np.nan)
+    children = pd.DataFrame({"birth_date": birth, "vaccinated": vaccinated, "vaccination_date": dose})
+    return children[~immune], counts(0.7, 0, 0)
+
+
+@pytest.mark.fit
+def test_doses_that_bunch_are_a_misfit_and_its_advice_finds_the_efficacy():
+    options, verdicts = {"onset": ONSET, "maternal_duration": 0.5}, []
+    for _ in range(4):
+        fit = fitted(bs.Efficacy(*bunched_doses(0), **options), "map")
+        verdicts.append(cautions(fit, "fit") + cautions(fit, "assumption"))
+        if not (advice := re.search(r"age_breaks=\[(.*?)\]", verdicts[-1])):
+            break
+        options["age_breaks"] = [float(age) for age in advice[1].split(",")]
+    assert "misses the ages at vaccination" in verdicts[0] and not verdicts[-1]
+    row = fit.summary("efficacy").iloc[0]
+    assert row["lower"] < 0.8 < row["upper"] < 0.95

@@ -15,6 +15,7 @@ from bayesero.inference.interface import Summarise
 from bayesero.inference.summaries import PROB
 from bayesero.models.efficacy.ceiling import chance_of_so_few, cohort_table, later_uptake_is_open
 from bayesero.models.efficacy.design import Design
+from bayesero.models.efficacy.dose_ages import misplaced_doses
 from bayesero.models.efficacy.options import when
 from bayesero.models.efficacy.parameters import UPTAKE_NAMES
 from bayesero.models.efficacy.screening import LARGE_MOVE, LEAST_MOVE, screen_rows
@@ -24,7 +25,7 @@ from bayesero.models.wording import percent, percent_with_interval
 _LEANS, _LEANS_SOMEWHERE, _REJECTS = 0.25, 0.05, 0.001
 _BEYOND_DOUBT = 0.9999
 _ALMOST_ALL = 1 - 1e-12
-_LARGE_ODDS_RATIO = 3
+_LARGE_ODDS_RATIO, _DATED_ODDS_RATIO = 3, 2.5
 _DOSES_THAT_PIN = 5
 _IMPLAUSIBLE_UPTAKE = 20
 _UNLIKE_COHORTS = 0.002
@@ -88,7 +89,7 @@ def cap_caution(cohorts: pd.DataFrame, design: Design) -> Caution | None:
 
 def fit_cautions(summarise: Summarise, design: Design, cohorts: pd.DataFrame, capped: bool) -> list[Caution]:
     cautions = [*_coverage_moves(summarise, design, cohorts), *_ages_unknown(summarise, design)]
-    cautions += _coverage_unseen(cohorts, design)
+    cautions += [*_coverage_unseen(cohorts, design), *misplaced_doses(summarise, design)]
     if capped:
         return cautions
     return [*cautions, *_maternal_moves(summarise, design, cohorts), *_misfit(cohorts, design)]
@@ -120,13 +121,10 @@ def _as_expected(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _coverage_moves(summarise: Summarise, design: Design, cohorts: pd.DataFrame) -> Iterator[Caution]:
-    """Where coverage at the onset is not the surveyed one, and no dates of vaccination vouch for that."""
+    """Where coverage at the onset is not the surveyed one. Dates of later doses vouch for a modest move."""
     schedules = design.schedules
     youngest = schedules.groupby("group")["survey_age"].transform("min").to_numpy()
     pinned = design.shared(design.dated_doses(youngest)) >= _DOSES_THAT_PIN
-    cohorts = cohorts[~pinned[cohorts["group"]]]
-    if cohorts.empty:
-        return
     if design.options.uncertain_coverage:  # what the cases say about the surveys is no assumption
         surveyed = summarise("coverage", intervals=False)["estimate"].to_numpy()[schedules["survey"]]
         coverage = design.by_cohort(surveyed * schedules["factor"].to_numpy())
@@ -137,7 +135,11 @@ def _coverage_moves(summarise: Summarise, design: Design, cohorts: pd.DataFrame)
         rows = _as_expected(part.rows)
         before = screen_rows(rows)["estimate"]
         after = screen_rows(rows.assign(coverage=rows["at_onset"].clip(upper=_ALMOST_ALL)))["estimate"]
-        if _move_matters(summarise, design, part, before, after):
+        if pinned[part.groups].all():
+            matters = after - before > LARGE_MOVE and 1 - before > _DATED_ODDS_RATIO * (1 - after)
+        else:
+            matters = _move_matters(summarise, design, part, before, after)
+        if matters:
             yield _coverage_caution(design, part, before, after)
             return
 
@@ -173,7 +175,8 @@ def _maternal_moves(summarise: Summarise, design: Design, cohorts: pd.DataFrame)
     if design.options.maternal_duration is not None:
         return
     # With no dates and no word on uptake, the share of doses that are blocked comes from a prior.
-    guessed = (design.shared(design.dated_doses()) == 0) & design.priors.keys().isdisjoint(UPTAKE_NAMES)
+    dated = design.shared(design.dated_doses())
+    guessed = (dated == 0) & design.priors.keys().isdisjoint(UPTAKE_NAMES)
     for part in _parts(cohorts, design):
         if (row := _efficacy_of(part, summarise, design)) is None:
             continue
@@ -182,6 +185,8 @@ def _maternal_moves(summarise: Summarise, design: Design, cohorts: pd.DataFrame)
         ceiling = screen_rows(perfect.assign(coverage=rows["at_onset"].clip(upper=_ALMOST_ALL)))["estimate"]
         unmoved = row["estimate"] * ceiling
         least = LEAST_MOVE if guessed[part.groups[0]] and not len(design.changes) else LARGE_MOVE
+        if dated[part.groups[0]] >= _DOSES_THAT_PIN:  # their ages are checked against the fit
+            least = 2 * LARGE_MOVE
         if unmoved < min(row["lower"], row["estimate"] - least):
             start, end = _told_apart(unmoved, row["estimate"])
             yield Caution(
@@ -202,6 +207,11 @@ def _coverage_caution(design: Design, part: Part, before: float, after: float) -
         cause = "takes vaccination to go on after the survey, which raises coverage"
         if _none_seen_later(design, part):
             remedies.append("If nobody was vaccinated later, give after_survey='stop'.")
+        elif (last := np.ceil(design.cases["dose_age"].max())) < design.options.age_breaks[-1]:
+            breaks = ", ".join(
+                f"{age:g}" for age in [*(a for a in design.options.age_breaks if a < last), last]
+            )
+            remedies.append(f"No dated dose is after age {last:g}; if none was, give age_breaks=[{breaks}].")
     else:
         cause = "takes some doses that the survey counted to follow the onset, which lowers coverage"
     if later_uptake_is_open(design):

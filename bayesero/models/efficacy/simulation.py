@@ -1,5 +1,7 @@
 """New vaccination histories for the same cases."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -25,7 +27,7 @@ def draw_cases(cases: pd.DataFrame, design: Design, truth: Truth, rng: np.random
     dosed = blank.loc[blank.index.repeat(dated)].assign(status=VACCINATED, count=1)
     if len(dosed):
         lives = design.lives(dosed["cell"].to_numpy(), dosed["birth_from"].to_numpy())
-        age = _dose_ages(lives, design, truth, rng)
+        age = draw_dose_ages(lives, design, truth, rng)
         dosed = dosed.assign(dose_age=age, dose_date=lives.birth + age)
     parts = [
         cases.drop(index=used.index),
@@ -37,7 +39,9 @@ def draw_cases(cases: pd.DataFrame, design: Design, truth: Truth, rng: np.random
     return drawn[drawn["count"] > 0].reset_index(drop=True)
 
 
-def _dose_ages(lives: Lives, design: Design, truth: Truth, rng: np.random.Generator) -> np.ndarray:
+def draw_dose_ages(
+    lives: Lives, design: Design, truth: Callable[[str], np.ndarray], rng: np.random.Generator
+) -> np.ndarray:
     """Draw each person's age at vaccination, again and again, until the dose leaves them susceptible."""
     options, breaks = design.options, np.array(design.options.age_breaks)
     rate, efficacy = truth("vaccination_rate")[lives.schedule], truth("efficacy_in_force")

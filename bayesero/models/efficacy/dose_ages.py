@@ -1,0 +1,86 @@
+"""Checks the dated doses' ages against the fit.
+
+Young doses fail more often, so cases whose doses bunch early in an age band pass for maternal interference.
+That can drive efficacy to 1, while the numbers vaccinated still fit.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pytensor.tensor as pt
+from scipy import stats
+
+from bayesero.cautions import Caution
+from bayesero.errors import DataError
+from bayesero.inference.evaluation import Evaluator
+from bayesero.inference.interface import Summarise
+from bayesero.models.efficacy.curves import scaled_rate
+from bayesero.models.efficacy.design import Design
+from bayesero.models.efficacy.simulation import draw_dose_ages
+from bayesero.models.wording import percent
+
+_FEWEST = 5
+_DRAWS = 4000
+_FALSE_ALARM = 0.005
+_LEAST_GAP = 0.1
+
+
+def misplaced_doses(summarise: Summarise, design: Design) -> Iterator[Caution]:
+    """Kolmogorov and Smirnov's test, against ages simulated for the same people at the estimates."""
+    dated = design.cases.dropna(subset="dose_age")
+    dated = dated.loc[dated.index.repeat(dated["count"].astype(int))]
+    if len(dated) < _FEWEST:
+        return
+    values, rng = _estimates(summarise, design), np.random.default_rng(0)
+    apart = design.grouping.pooling == "none"
+    parts = list(dated.groupby(dated["group"] * apart))
+    for group, own in parts:
+        people = own.iloc[np.linspace(0, len(own), _DRAWS, endpoint=False).astype(int)]
+        lives = design.lives(people["cell"].to_numpy(), people["birth_from"].to_numpy())
+        try:
+            expected = draw_dose_ages(lives, design, values.__getitem__, rng)
+        except DataError:  # the fit allows no vaccinated cases, which the check on their number will say
+            continue
+        test = stats.ks_2samp(own["dose_age"], expected, method="asymp")
+        if test.statistic > _LEAST_GAP and test.pvalue * len(parts) < _FALSE_ALARM:
+            where = design.place([group]) if apart else ""
+            yield _caution(own["dose_age"].to_numpy(), expected, test.statistic_location, where, design)
+            return
+
+
+def _estimates(summarise: Summarise, design: Design) -> dict[str, np.ndarray]:
+    def estimates(name: str, size: int) -> np.ndarray:
+        # Periods that a group lacks take a neighbour's value; none of its doses fall in them.
+        return summarise(name, intervals=False)["estimate"].reindex(range(size)).ffill().bfill().to_numpy()
+
+    options, groups = design.options, design.shape[0]
+    uptake = estimates("uptake", groups * len(options.uptake_bands)) if options.uptake_bands else np.zeros(0)
+    relative = np.insert(uptake.reshape(groups, -1), options.reference_band, 1, axis=1)
+    surveyed = design.surveys["coverage"].to_numpy()
+    if options.uncertain_coverage:
+        surveyed = estimates("coverage", len(surveyed))
+    rate = scaled_rate(design, pt.constant(relative), pt.constant(surveyed))
+    return {
+        "vaccination_rate": Evaluator([], [rate])([])[0][0],
+        "efficacy_in_force": estimates("efficacy", groups * len(design.period_labels)).reshape(groups, -1),
+        "waning": estimates("waning", groups) if options.waning else np.zeros(groups),
+    }
+
+
+def _caution(observed: np.ndarray, expected: np.ndarray, age: float, where: str, design: Design) -> Caution:
+    breaks = design.options.age_breaks
+    cut = round(float(np.ceil(age * 20) / 20), 2)  # just above the doses that bunch
+    remedy = "Check the dates, and any uptake that you set in priors=."
+    if cut not in breaks:
+        remedy = f"Let the rate change there, with age_breaks={sorted([*map(_plain, breaks), _plain(cut)])}."
+    return Caution(
+        "fit",
+        f"The model misses the ages at vaccination{where}: {percent(np.mean(observed <= age))} of the dated "
+        f"doses were given by {12 * age:.0f} months, and it expects {percent(np.mean(expected <= age))}. "
+        f"Efficacy and coverage at the onset can be far out as a result. {remedy}",
+        grave=True,
+    )
+
+
+def _plain(age: float) -> float:
+    return int(age) if age % 1 == 0 else age
