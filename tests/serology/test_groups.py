@@ -120,8 +120,6 @@ def test_a_dose_after_a_groups_surveys_is_not_left_to_its_prior():
 @pytest.mark.parametrize(
     ("family", "tables", "options", "message"),
     [
-        (bs.Waning, (YOUNG, LATE), APART, r"one survey \(2002\) in place A"),
-        (bs.Waning, (LATE.query("age == 1"), LATE), APART, "Everyone in place A was surveyed at"),
         (bs.Waning, (EARLY, LATE), APART | {"project_to": 2010}, r"last survey \(2014 in place B\)"),
         (bs.Coverage, (YOUNG.query("age < 3"), OLD), APART | {"exposure": "spline"}, "spline in place A"),
         (bs.Coverage, (pd.concat([banded(OLD, 5), OLD]), OLD), APART, "overlap in place A"),
@@ -220,3 +218,11 @@ def test_poolings_that_weigh_people_differently_are_scored_alike():
     fits = {pooling: model.fit(seed=1) for pooling, model in models.items()}
     assert fits["complete"].loglik != pytest.approx(fits["none"].loglik, rel=0.05)
     np.testing.assert_allclose(bs.compare(fits).table["elpd_loo"], fits["none"].loglik)
+
+
+@pytest.mark.fit
+@pytest.mark.parametrize("short", [YOUNG, LATE.query("age == 1")], ids=["one survey", "one age"])
+@pytest.mark.parametrize("exposure", ["constant", slow("smooth")])
+def test_a_group_that_cannot_show_waning_is_fitted_with_a_caution(short, exposure):
+    fit = bs.Waning(together(A=short, B=LATE), exposure, **APART).fit("map", seed=1, starts=3)
+    assert "No cohort was surveyed twice in place A" in " ".join(fit.cautions)

@@ -228,22 +228,18 @@ class Waning(Model):
 
 
 def _check_design(design: Design, settings: Mapping[str, Setting]) -> None:
-    """Without pooling, every group must pass on its own."""
-    unexposed = ~design.exposed.any(axis=(1, 2))
-    if unexposed.all() or (design.apart and unexposed.any()):
+    """A group that would fail these alone gets a caution, since it has no cohort that was surveyed twice."""
+    if not design.exposed.any():
         raise DataError(
-            f"Everyone{design.place(unexposed)} was surveyed at the vaccination age, so no waning can be "
-            "seen. Add older ages, or use Coverage."
+            "Everyone was surveyed at the vaccination age, so no waning can be seen. Add older ages, or use "
+            "Coverage."
         )
     given = settings.get("waning", {})
     unset = [name for name in design.antigens if name not in given] if isinstance(given, dict) else []
-    surveyed = design.by_population(design.sampled).any(axis=2)
-    once = surveyed.sum(axis=1) == 1
-    if unset and (len(design.surveys) == 1 or (design.apart and once.any())):
-        years = listing(design.surveys[surveyed[once].any(axis=0)])
+    if unset and len(design.surveys) == 1:
         example = dict.fromkeys(design.antigens, 0.005)
         raise DataError(
-            f"The serology table has one survey ({years}){design.place(once)}, which cannot tell waning from "
+            f"The serology table has one survey ({design.surveys[0]}), which cannot tell waning from "
             f"vaccine failure. Add a later survey, or fix waning for {listing(unset)}, as in "
             f"priors={{'waning': {example}}}."
         )
