@@ -84,6 +84,8 @@ def _tails(fit: Fit, name: str, rows: pd.DataFrame) -> np.ndarray:
     share = (replicates.mean(axis=0) / size).clip(least, 1 - least)
     excess = replicates.var(axis=0) / (size * share * (1 - share)) - 1
     weight = 1 / (excess / np.maximum(size - 1, 1)).clip(1e-7, 0.99) - 1
+    if "optimum" in fit.idata:
+        share = rows["fitted"].to_numpy().clip(least, 1 - least)
     count = np.rint(rows["observed"].to_numpy() * size)
     # SciPy adds up a term for each count, so a census is scaled down, which only makes it more lenient.
     fewer = np.minimum(size, _MOST_TERMS)

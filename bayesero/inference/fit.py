@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import stats
 
 from bayesero.cautions import gravest_first, sentences
 from bayesero.errors import DataError, unknown
@@ -248,6 +249,9 @@ class Fit:
             fitted = self.idata["posterior"].dataset[quantity].median(("chain", "draw"))
         else:
             fitted = self.idata["optimum"].dataset[quantity]
+            # Draws about an optimum can centre far from it, so its own range is always allowed.
+            own = stats.binom.interval(prob, np.rint(size), fitted.to_numpy().ravel().clip(0, 1))
+            lower, upper = np.fmin(lower, own[0]), np.fmax(upper, own[1])
         observed = self.idata["observed_data"].dataset[name].to_numpy().ravel()
         table = labels_of(tested).assign(
             tested=tested.to_numpy().ravel(),

@@ -345,3 +345,13 @@ def test_the_answer_tells_of_a_lead_that_has_faded(fit):
     once, yearly = (Scenario("more", campaigns=[replace(ROUND, month=6, every_months=n)]) for n in (None, 12))
     assert "lead of 'more' is greatest in month 6" in repr(bs.project(fit, [CURRENT, once], 10))
     assert "lead" not in repr(bs.project(fit, [CURRENT, yearly], 10))
+
+
+def test_a_projection_far_beyond_the_ages_surveyed_says_so():
+    def projected(oldest, **options):
+        survey = pd.DataFrame({"age_months": range(12, oldest), "vaccinated": 30, "surveyed": 50})
+        shape = {"timing_start": 9, "timing_scale": 2, "timing_shape": 1}
+        fitted = bs.Projection(survey, timing="weibull", priors=shape).fit("map", seed=1, starts=2)
+        return said(bs.project(fitted, CURRENT, 1, draws=10, **options), "later ages are extrapolated")
+
+    assert projected(24) and not projected(36) and not projected(24, age_groups={"under2": (0, 24)})

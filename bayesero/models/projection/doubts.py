@@ -16,6 +16,7 @@ from bayesero.models.projection.courses import (
     short_overlaps,
     short_pauses,
 )
+from bayesero.models.projection.extrapolation import unseen_doses
 from bayesero.models.projection.plan import Plan, is_fitted
 from bayesero.models.projection.scenarios import Campaign, Scenario
 from bayesero.models.projection.search import judged_months, later_changes
@@ -57,7 +58,8 @@ def _intervals(forecast: "Forecast") -> Iterator[Caution]:
     elif any(fit.method != "nuts" and fit.n_parameters for fit in forecast._fits):
         yield Caution(
             "computation",
-            "The intervals come from a normal approximation at the optimum. NUTS gives better ones.",
+            "The results come from a normal approximation at the optimum, which can shift them by several "
+            "points. Fit with NUTS before you rely on them.",
         )
 
 
@@ -159,6 +161,7 @@ def _overlap(forecast: "Forecast") -> Iterator[Caution]:
 def _ages(forecast: "Forecast") -> Iterator[Caution]:
     settings, model = forecast._plan.settings, forecast.fit.model
     if not forecast._plan.catalytic:
+        yield from unseen_doses(model._recipe, settings.main_ages[1])
         if max(end for _, end in settings.groups.values()) > _ADULT_MONTHS:
             yield Caution(
                 "assumption",

@@ -16,6 +16,7 @@ from bayesero.models.wording import percent, percent_with_interval
 
 _STRAYS = 0.01  # so few children at one end do not make a survey of that age
 _ENOUGH_CHILDREN = 30
+_FAR_MONTHS = 30
 # How far doses beyond the oldest age may raise the estimate of coverage, and its upper limit.
 _MOST_ADDED = {"estimate": 0.04, "upper": 0.1}
 
@@ -105,6 +106,20 @@ def beyond_the_oldest(summarise: Summarise, recipe: Recipe) -> Iterator[Caution]
         f"{oldest} months with {percent(seen['estimate'])} vaccinated, and does not show who is vaccinated "
         f"later. The share ever vaccinated is {ever}. Survey older children, or fix coverage with priors=.",
     )
+
+
+def unseen_doses(recipe: Recipe, below_months: int) -> Iterator[Caution]:
+    """For a projection up to this age. Few routine doses come after five years."""
+    if "vaccination" not in recipe.tables or isinstance(recipe.priors.get("coverage"), float | tuple):
+        return
+    ends = [_oldest(rows) for rows in _surveys(recipe, together=recipe.grouping.pooling != "none")]
+    if short := [group for group, end in enumerate(ends) if min(below_months, 60) - end > _FAR_MONTHS]:
+        where = places(recipe, short) if recipe.grouping.pooling == "none" else ""
+        yield Caution(
+            "assumption",
+            f"The survey{where} ends at {min(ends)} months, so doses at later ages are extrapolated. If many "
+            "children catch up later, immunity is understated. Survey older children, or add a Dose for it.",
+        )
 
 
 def _is_open_ended(curve: pd.DataFrame, final: pd.Series, due: int | None) -> bool:
