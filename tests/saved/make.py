@@ -18,7 +18,7 @@ SMALL = {"seed": 1, "chains": 2, "draws": 10, "tune": 200, "retries": 0}
 def small(fit):
     """Fewer draws from the prior, which otherwise make up most of the file."""
     for group in ("prior", "prior_predictive"):
-        fit.idata[group] = fit.idata[group].isel(draw=slice(10))
+        fit.idata[group] = fit.idata[group].isel(draw=slice(10), missing_dims="ignore")
     return fit
 
 
@@ -104,11 +104,26 @@ def unlike_groups():
     return {name: small(model.fit(**SMALL)) for name, model in models.items()}
 
 
+def since_format_2():
+    """A fit that dropped its defaults, and counts by age at vaccination. The counts are invented."""
+    years = range(2008, 2012)
+    outbreak = pd.DataFrame({"birth_from": years, "birth_to": years, "survey_age": 2, "coverage": 0.9})
+    outbreak = outbreak.assign(vaccinated_cases=27, unvaccinated_cases=100)
+    counts = pd.DataFrame({"age_months": [8, 9, 10, 14, 30], "vaccinated_at": [3, 40, 20, 5, 1]})
+    counts = counts.assign(unvaccinated_at=[20, 10, 6, 5, 4], vaccinated_before=[0, 2, 5, 9, 12])
+    models = {
+        "plain_efficacy": bs.Efficacy(outbreak, outbreak, onset=2024.0),
+        "counted_projection": bs.Projection(counts),
+    }
+    return {name: small(model.fit(**SMALL)) for name, model in models.items()}
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bs.ConvergenceWarning)
     folder = Path(__file__).with_name(f"format-{FORMAT}")
     folder.mkdir(exist_ok=True)
-    for name, result in (results() | from_catalytic() | unlike_groups()).items():
+    later = since_format_2() if FORMAT >= 2 else {}
+    for name, result in (results() | from_catalytic() | unlike_groups() | later).items():
         if (folder / f"{name}.nc").exists():
             continue
         bs.save(result, folder / f"{name}.nc")
