@@ -176,7 +176,8 @@ def test_mexicos_messages_lead_to_a_fit_that_matches(outside):
     assert "periods='smooth'" in cautions(first, "fit")
     second = fitted(bs.Efficacy(*files, "smooth", onset="2025-04-15", **PLAIN))
     assert second.diagnostics.ok
-    assert cautions(second, "fit") == cautions(second, "assumption") == ""
+    assert not cautions(second, "fit")
+    assert "use local coverage" in cautions(second, "assumption")  # the table is national
     assert "634 of 2,153 cases are left out" in cautions(second, "data")
     assert second.summary("expected_vaccinated")["estimate"].sum() == pytest.approx(240, rel=0.05)
 

@@ -136,7 +136,8 @@ def _coverage_moves(summarise: Summarise, design: Design, cohorts: pd.DataFrame)
         before = screen_rows(rows)["estimate"]
         after = screen_rows(rows.assign(coverage=rows["at_onset"].clip(upper=_ALMOST_ALL)))["estimate"]
         if pinned[part.groups].all():
-            matters = after - before > LARGE_MOVE and 1 - before > _DATED_ODDS_RATIO * (1 - after)
+            large = after - before > LARGE_MOVE and 1 - before > _DATED_ODDS_RATIO * (1 - after)
+            matters = large and part.period is None  # older cohorts show the catch-up of the youngest
         else:
             matters = _move_matters(summarise, design, part, before, after)
         if matters:
