@@ -105,9 +105,14 @@ def _each_line(cells: xr.Dataset, check: str, axis: str) -> Iterator[Run]:
         )
 
 
+def even_cuts(tested: np.ndarray, pieces: int) -> np.ndarray:
+    """Positions, with both ends, that cut cells into up to `pieces` runs of about as many people."""
+    people = np.append(0, np.cumsum(tested))
+    return np.unique(np.abs(people - np.linspace(0, people[-1], pieces + 1)[:, None]).argmin(axis=1))
+
+
 def _worst(line: _Line) -> tuple[slice, float]:
-    people = np.append(0, np.cumsum(line.tested))
-    cuts = np.unique(np.abs(people - np.linspace(0, people[-1], _PIECES + 1)[:, None]).argmin(axis=1))
+    cuts = even_cuts(line.tested, _PIECES)
     starts, ends = (cuts[each] for each in np.triu_indices(len(cuts), 1))
 
     def by_run(values: np.ndarray) -> np.ndarray:

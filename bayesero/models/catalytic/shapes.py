@@ -11,6 +11,7 @@ from scipy import optimize, special, stats
 
 from bayesero.cautions import Caution
 from bayesero.errors import listing
+from bayesero.inference.runs import even_cuts
 from bayesero.models.recipe import Recipe
 from bayesero.models.wording import percent
 from bayesero.priors import Prior
@@ -154,8 +155,7 @@ def _falling(sera: _Sera, recipe: Recipe) -> str | None:
     sera = sera[sera.cells["age_lower"] >= 1] if recipe.options.maternal else _children(sera)
     if recipe.options.seroreversion or len(sera.cells) < 2:
         return None
-    people = np.append(0, sera.cells["tested"].cumsum())
-    cuts = np.unique(np.abs(people - np.linspace(0, people[-1], _PIECES + 1)[:, None]).argmin(axis=1))
+    cuts = even_cuts(sera.cells["tested"].to_numpy(), _PIECES)
     runs = {(start, end): sera[start:end] for start, end in combinations(cuts, 2)}
     last = len(sera.cells)
     pairs = [(runs[start, end], runs[end, last]) for start, end in runs if end < last]

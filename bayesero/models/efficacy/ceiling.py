@@ -13,7 +13,7 @@ import pytensor.tensor as pt
 from scipy import stats
 
 from bayesero.inference.evaluation import Evaluator
-from bayesero.models.efficacy.curves import scaled_rate
+from bayesero.models.efficacy.curves import rate_at
 from bayesero.models.efficacy.design import Design
 from bayesero.models.efficacy.likelihood import cell_shares, solve
 from bayesero.models.efficacy.options import AGE_BREAKS, Options
@@ -59,8 +59,7 @@ def cohort_table(design: Design, uptake: np.ndarray) -> pd.DataFrame:
         size = design.surveys["survey_n"].to_numpy()
         surveyed = (surveyed * size + 0.5) / (size + 1)
         doubt = 1 / (size * surveyed * (1 - surveyed))
-    relative = np.insert(uptake, design.options.reference_band, 1, axis=1)
-    solution = solve(design, scaled_rate(design, pt.constant(relative), pt.constant(surveyed)))
+    solution = solve(design, rate_at(design, uptake, surveyed))
     shares = cell_shares(design, solution, pt.ones((design.shape[0], len(design.changes) + 1)))
     share = Evaluator([], [shares.vaccinated_in_vain / shares.susceptible])([])[0][0]
     cases, survey = design.total().ravel(), design.by_cohort(design.schedules["survey"].to_numpy()).ravel()

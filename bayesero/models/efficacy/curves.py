@@ -51,6 +51,12 @@ def vaccination_rate(g: Builder, design: Design) -> Tensor:
     return scaled_rate(design, _relative_rate(g, design), _coverage(g, design))
 
 
+def rate_at(design: Design, uptake: np.ndarray, surveyed: np.ndarray) -> Tensor:
+    """`scaled_rate` at known values. `uptake` is by group and age band, without the main one."""
+    relative = np.insert(uptake, design.options.reference_band, 1, axis=1)
+    return scaled_rate(design, pt.constant(relative), pt.constant(surveyed))
+
+
 def scaled_rate(design: Design, relative: Tensor, surveyed: Tensor) -> Tensor:
     """Each group's `relative` rate by age band, scaled for each schedule to reach its `surveyed` coverage."""
     schedules = design.schedules

@@ -7,14 +7,13 @@ That can drive efficacy to 1, while the numbers vaccinated still fit.
 from collections.abc import Iterator
 
 import numpy as np
-import pytensor.tensor as pt
 from scipy import stats
 
 from bayesero.cautions import Caution
 from bayesero.errors import DataError
 from bayesero.inference.evaluation import Evaluator
 from bayesero.inference.interface import Summarise
-from bayesero.models.efficacy.curves import scaled_rate
+from bayesero.models.efficacy.curves import rate_at
 from bayesero.models.efficacy.design import Design
 from bayesero.models.efficacy.simulation import draw_dose_ages
 from bayesero.models.wording import percent
@@ -55,11 +54,10 @@ def _estimates(summarise: Summarise, design: Design) -> dict[str, np.ndarray]:
 
     options, groups = design.options, design.shape[0]
     uptake = estimates("uptake", groups * len(options.uptake_bands)) if options.uptake_bands else np.zeros(0)
-    relative = np.insert(uptake.reshape(groups, -1), options.reference_band, 1, axis=1)
     surveyed = design.surveys["coverage"].to_numpy()
     if options.uncertain_coverage:
         surveyed = estimates("coverage", len(surveyed))
-    rate = scaled_rate(design, pt.constant(relative), pt.constant(surveyed))
+    rate = rate_at(design, uptake.reshape(groups, -1), surveyed)
     return {
         "vaccination_rate": Evaluator([], [rate])([])[0][0],
         "efficacy_in_force": estimates("efficacy", groups * len(design.period_labels)).reshape(groups, -1),
