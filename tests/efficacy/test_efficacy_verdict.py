@@ -291,3 +291,15 @@ def test_doses_that_bunch_are_a_misfit_and_its_advice_finds_the_efficacy():
     assert "misses the ages at vaccination" in verdicts[0] and not verdicts[-1]
     row = fit.summary("efficacy").iloc[0]
     assert row["lower"] < 0.8 < row["upper"] < 0.95
+
+
+@pytest.mark.fit
+def test_one_pooled_group_whose_doses_bunch_is_not_lost_among_the_rest():
+    cases, coverage = bunched_doses(0)
+    options = {"onset": ONSET, "maternal_duration": 0.5}
+    model = bs.Efficacy(cases, coverage, **options)
+    truth = {"efficacy": 0.8, "uptake": [0.02, 0.02, 0.01]}
+    clean = [model.simulate(truth, seed=seed)["cases"].assign(place="even") for seed in range(8)]
+    odd = cases.assign(place="bunched", onset_date=clean[0]["onset_date"].iloc[0]).astype({"vaccinated": int})
+    both = bs.Efficacy(pd.concat([*clean, odd]), coverage, by="place", maternal_duration=0.5)
+    assert "misses the ages at vaccination in place bunched" in cautions(fitted(both, "map"), "fit")

@@ -31,9 +31,12 @@ def misplaced_doses(summarise: Summarise, design: Design) -> Iterator[Caution]:
     if len(dated) < _FEWEST:
         return
     values, rng = _estimates(summarise, design), np.random.default_rng(0)
-    apart = design.grouping.pooling == "none"
-    parts = list(dated.groupby(dated["group"] * apart))
-    for group, own in parts:
+    pooling, parts = design.grouping.pooling, []
+    if pooling != "complete":  # one group's misfit would be lost among the rest
+        parts = [(design.place([group]), own) for group, own in dated.groupby("group")]
+    if pooling != "none" and len(parts) != 1:
+        parts.append(("", dated))
+    for where, own in parts:
         people = own.iloc[np.linspace(0, len(own), _DRAWS, endpoint=False).astype(int)]
         lives = design.lives(people["cell"].to_numpy(), people["birth_from"].to_numpy())
         try:
@@ -42,7 +45,6 @@ def misplaced_doses(summarise: Summarise, design: Design) -> Iterator[Caution]:
             continue
         test = stats.ks_2samp(own["dose_age"], expected, method="asymp")
         if test.statistic > _LEAST_GAP and test.pvalue * len(parts) < _FALSE_ALARM:
-            where = design.place([group]) if apart else ""
             yield _caution(own["dose_age"].to_numpy(), expected, test.statistic_location, where, design)
             return
 
