@@ -2,73 +2,72 @@
 
 from typing import TYPE_CHECKING, Any
 
-from bayesero.families import load_module as _load
+from bayesero.core.installation import __version__ as __version__
+from bayesero.core.registry import load_module as _load
 
 if TYPE_CHECKING:
     from bayesero import datasets as datasets
-    from bayesero.batch import Batch as Batch
-    from bayesero.batch import fit_many as fit_many
-    from bayesero.errors import ConvergenceWarning as ConvergenceWarning
-    from bayesero.errors import DataError as DataError
-    from bayesero.inference.bayes_factor import bayes_factor as bayes_factor
-    from bayesero.inference.calibration import calibrate as calibrate
-    from bayesero.inference.comparison import Comparison as Comparison
-    from bayesero.inference.comparison import compare as compare
-    from bayesero.inference.evidence import BayesFactor as BayesFactor
-    from bayesero.inference.fit import Fit as Fit
-    from bayesero.inference.scoring import Calibration as Calibration
+    from bayesero.analysis.batch import Batch as Batch
+    from bayesero.analysis.batch import fit_many as fit_many
+    from bayesero.assessment.bayes_factors.estimation import bayes_factor as bayes_factor
+    from bayesero.assessment.bayes_factors.result import BayesFactor as BayesFactor
+    from bayesero.assessment.calibration.replicates import calibrate as calibrate
+    from bayesero.assessment.calibration.result import Calibration as Calibration
+    from bayesero.assessment.comparison.ranking import Comparison as Comparison
+    from bayesero.assessment.comparison.ranking import compare as compare
+    from bayesero.core.errors import ConvergenceWarning as ConvergenceWarning
+    from bayesero.core.errors import DataError as DataError
+    from bayesero.core.priors import Prior as Prior
     from bayesero.models.catalytic.gain import serology_gain as serology_gain
     from bayesero.models.catalytic.model import Catalytic as Catalytic
+    from bayesero.models.coverage.exact import exact_coverage as exact_coverage
     from bayesero.models.coverage.model import Coverage as Coverage
     from bayesero.models.efficacy.model import Efficacy as Efficacy
-    from bayesero.models.efficacy.sensitivity import efficacy_sensitivity as efficacy_sensitivity
-    from bayesero.models.exact import exact_coverage as exact_coverage
-    from bayesero.models.projection.forecast import Forecast as Forecast
+    from bayesero.models.efficacy.sensitivity.analysis import efficacy_sensitivity as efficacy_sensitivity
     from bayesero.models.projection.model import Projection as Projection
-    from bayesero.models.projection.population import Population as Population
-    from bayesero.models.projection.run import project as project
-    from bayesero.models.projection.scenarios import Campaign as Campaign
-    from bayesero.models.projection.scenarios import Dose as Dose
-    from bayesero.models.projection.scenarios import Scenario as Scenario
-    from bayesero.models.projection.settings import Search as Search
     from bayesero.models.waning.model import Waning as Waning
-    from bayesero.priors import Prior as Prior
+    from bayesero.planning.forecast import Forecast as Forecast
+    from bayesero.planning.inputs.population import Population as Population
+    from bayesero.planning.inputs.scenarios import Campaign as Campaign
+    from bayesero.planning.inputs.scenarios import Dose as Dose
+    from bayesero.planning.inputs.scenarios import Scenario as Scenario
+    from bayesero.planning.inputs.settings import Search as Search
+    from bayesero.planning.project import project as project
     from bayesero.reporting.html import report as report
     from bayesero.reporting.plots import plot as plot
+    from bayesero.results.fit import Fit as Fit
     from bayesero.storage.files import load as load
     from bayesero.storage.files import save as save
 
-__version__ = "0.1.0"
-
 # Each name is imported on first use, because PyMC alone takes seconds.
 _MODULES = {
-    "calibrate": "inference.calibration",
-    "Calibration": "inference.scoring",
-    "Batch": "batch",
-    "fit_many": "batch",
-    "bayes_factor": "inference.bayes_factor",
-    "BayesFactor": "inference.evidence",
-    "compare": "inference.comparison",
-    "Comparison": "inference.comparison",
+    "calibrate": "assessment.calibration.replicates",
+    "Calibration": "assessment.calibration.result",
+    "Batch": "analysis.batch",
+    "fit_many": "analysis.batch",
+    "bayes_factor": "assessment.bayes_factors.estimation",
+    "BayesFactor": "assessment.bayes_factors.result",
+    "compare": "assessment.comparison.ranking",
+    "Comparison": "assessment.comparison.ranking",
     "Catalytic": "models.catalytic.model",
     "Efficacy": "models.efficacy.model",
     "Projection": "models.projection.model",
-    "Campaign": "models.projection.scenarios",
-    "Dose": "models.projection.scenarios",
-    "Scenario": "models.projection.scenarios",
-    "Forecast": "models.projection.forecast",
-    "Population": "models.projection.population",
-    "Search": "models.projection.settings",
-    "project": "models.projection.run",
+    "Campaign": "planning.inputs.scenarios",
+    "Dose": "planning.inputs.scenarios",
+    "Scenario": "planning.inputs.scenarios",
+    "Forecast": "planning.forecast",
+    "Population": "planning.inputs.population",
+    "Search": "planning.inputs.settings",
+    "project": "planning.project",
     "Waning": "models.waning.model",
-    "ConvergenceWarning": "errors",
+    "ConvergenceWarning": "core.errors",
     "Coverage": "models.coverage.model",
-    "DataError": "errors",
-    "Fit": "inference.fit",
-    "Prior": "priors",
+    "DataError": "core.errors",
+    "Fit": "results.fit",
+    "Prior": "core.priors",
     "datasets": "datasets",
-    "efficacy_sensitivity": "models.efficacy.sensitivity",
-    "exact_coverage": "models.exact",
+    "efficacy_sensitivity": "models.efficacy.sensitivity.analysis",
+    "exact_coverage": "models.coverage.exact",
     "load": "storage.files",
     "plot": "reporting.plots",
     "report": "reporting.html",

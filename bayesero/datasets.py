@@ -4,8 +4,8 @@ import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bayesero.bundled import DATA
-from bayesero.errors import check_choice
+from bayesero.core.errors import check_choice
+from bayesero.core.installation import DATA
 
 if TYPE_CHECKING:
     import pandas as pd

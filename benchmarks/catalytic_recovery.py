@@ -9,12 +9,15 @@ import argparse
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import bayesero as bs
-from bayesero.models.catalytic.testbed import children, msirv
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from worlds import children, msirv
 
 VARIANTS = {
     "partial": {},

@@ -16,7 +16,7 @@ import numpy as np
 from make_outbreak import COHORTS, EFFICACY, PERIODS, outbreak
 
 import bayesero as bs
-from bayesero.inference.density import Density
+from bayesero.engine.density import Density
 
 
 def measure(cases: int, arguments: argparse.Namespace) -> None:

@@ -1,12 +1,14 @@
 """Writes data/simulated_provinces_*.csv: eleven invented provinces, simulated child by child."""
 
+import sys
 from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from bayesero.models.catalytic.testbed.children import draw_provinces, survey_all
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from worlds.children import draw_provinces, survey_all
 
 NAMES = ["Acacia", "Baobab", "Cedar", "Ebony", "Fig", "Iroko", "Limba", "Mango", "Okoume", "Palm", "Teak"]
 

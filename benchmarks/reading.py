@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from bayesero.tables.kinds.serology import read_serology
 from bayesero.tables.reader import Reader
-from bayesero.tables.serology import read_serology
 
 
 def write(path: Path, people: int) -> None:

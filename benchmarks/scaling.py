@@ -5,14 +5,18 @@ uv run python benchmarks/scaling.py GROUPS [--fit]
 
 import argparse
 import resource
+import sys
 import time
 import timeit
+from pathlib import Path
 
 import numpy as np
 
 import bayesero as bs
-from bayesero.inference.density import Density
-from bayesero.models.catalytic.testbed.children import draw_provinces, survey_all
+from bayesero.engine.density import Density
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from worlds.children import draw_provinces, survey_all
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)

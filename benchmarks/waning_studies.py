@@ -17,7 +17,7 @@ import pandas as pd
 import bayesero as bs
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from waning.literal_waning import TRUE_RATES, line_list, three_surveys
+from worlds.literal_waning import TRUE_RATES, line_list, three_surveys
 
 ASSAY = bs.Prior("Beta", alpha=9, beta=1)
 CHANGES = {

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from bayesero.inference.charts import dimensions
+from bayesero.results.charts import dimensions
 
 
 def assert_alike(one, other, names=None, *, rtol=1e-3, atol=1e-4, **group):

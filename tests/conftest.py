@@ -4,7 +4,7 @@ import pytest
 from hypothesis import settings
 
 import bayesero as bs
-from bayesero.families import FAMILIES
+from bayesero.core.registry import FAMILIES
 from toy import Toy, sites
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from bayesero.inference.interface import Check, Narrative, Quantity
-from bayesero.models.base import Model
-from bayesero.models.likelihoods import observe_binomial
-from bayesero.models.recipe import Grouping, Recipe
-from bayesero.models.wording import percent_with_interval
-from bayesero.priors import Prior, read_priors
+from bayesero.core.priors import Prior, read_priors
+from bayesero.engine.graph import Check, Narrative, Quantity
+from bayesero.modelling.likelihoods import observe_binomial
+from bayesero.modelling.model import Model
+from bayesero.modelling.recipe import Grouping, Recipe
+from bayesero.results.wording import percent_with_interval
+from bayesero.tables.formats.sources import Source
 from bayesero.tables.reader import Reader
-from bayesero.tables.sources import Source
 
 QUANTITIES = {
     "background": Quantity("Share positive without the source", headline=True),

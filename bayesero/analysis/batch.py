@@ -10,13 +10,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bayesero.errors import ConvergenceWarning, DataError, listing
-from bayesero.files import file_names, writable_folder
-from bayesero.inference.fit import Fit
-from bayesero.inference.progress import progress_bar
+from bayesero.core.errors import ConvergenceWarning, DataError, listing
+from bayesero.core.files import file_names, writable_folder
+from bayesero.core.progress import progress_bar
+from bayesero.inference.fitting import fit_quietly, origin
 from bayesero.inference.request import Request
-from bayesero.inference.run import fit_quietly, origin
 from bayesero.inference.workers import Failure, Workers
+from bayesero.results.fit import Fit
 from bayesero.storage.files import load, save
 
 

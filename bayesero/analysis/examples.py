@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 
 from bayesero.analysis.schema import bundled_names
-from bayesero.bundled import ANALYSES, DATA
-from bayesero.errors import DataError, check_choice, listing
-from bayesero.files import replacing, writable_folder
+from bayesero.core.errors import DataError, check_choice, listing
+from bayesero.core.files import replacing, writable_folder
+from bayesero.core.installation import ANALYSES, DATA
 
 _TABLE = re.compile(r"\.\./data/([\w.-]+)")
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayesero.errors import DataError, listing
-from bayesero.files import replacing
+from bayesero.core.errors import DataError, listing
+from bayesero.core.files import replacing
 
 _STANDARD = ("report.html", "summary.csv", "fit.nc", "comparison.csv", "bayes_factors.csv")
 _INDEX = ".bayesero-results"

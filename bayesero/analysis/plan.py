@@ -8,12 +8,12 @@ from typing import Any
 
 from bayesero.analysis.schema import Analysis, Test, Variant, within
 from bayesero.analysis.sources import credit, source_of
-from bayesero.errors import DataError, listing, unknown
-from bayesero.families import FAMILIES, STEPS, family_class, resolve
-from bayesero.files import is_path
-from bayesero.inference.comparison import check_same_data
-from bayesero.inference.density import Density
-from bayesero.inference.hypotheses import Hypothesis, state
+from bayesero.assessment.bayes_factors.hypotheses import Hypothesis, state
+from bayesero.assessment.comparison.ranking import check_same_data
+from bayesero.core.errors import DataError, listing, unknown
+from bayesero.core.files import is_path
+from bayesero.core.registry import FAMILIES, STEPS, family_class, resolve
+from bayesero.engine.density import Density
 from bayesero.inference.request import Request
 
 ONLY = "model"

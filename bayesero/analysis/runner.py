@@ -6,19 +6,24 @@ from pathlib import Path
 
 import pandas as pd
 
+from bayesero.analysis.batch import run_batch
 from bayesero.analysis.folder import Folder, write_csv
 from bayesero.analysis.plan import Job, Plan
-from bayesero.batch import run_batch
-from bayesero.exhibits import Document, Section
-from bayesero.families import LEADING_STEPS, RESULTS, registered_name
-from bayesero.files import file_names
-from bayesero.inference.bayes_factor import test
-from bayesero.inference.comparison import rank
-from bayesero.inference.evidence import BayesFactor, evidence_answer, evidence_section, evidence_table
-from bayesero.inference.fit import Fit
-from bayesero.inference.progress import progress_bar
+from bayesero.assessment.bayes_factors.estimation import test
+from bayesero.assessment.bayes_factors.result import (
+    BayesFactor,
+    evidence_answer,
+    evidence_section,
+    evidence_table,
+)
+from bayesero.assessment.comparison.ranking import rank
+from bayesero.core.exhibits import Document, Section
+from bayesero.core.files import file_names
+from bayesero.core.progress import progress_bar
+from bayesero.core.registry import LEADING_STEPS, RESULTS, registered_name
 from bayesero.inference.workers import Workers
 from bayesero.reporting.html import report
+from bayesero.results.fit import Fit
 from bayesero.storage.files import save
 
 

@@ -9,10 +9,10 @@ from typing import Any, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from bayesero.bundled import ANALYSES
-from bayesero.errors import DataError, listing, unknown
-from bayesero.families import STEPS
-from bayesero.tables.encodings import find_encoding
+from bayesero.core.errors import DataError, listing, unknown
+from bayesero.core.installation import ANALYSES
+from bayesero.core.registry import STEPS
+from bayesero.tables.formats.encodings import find_encoding
 
 
 class Strict(BaseModel):

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from bayesero.analysis.schema import Data, read_toml
-from bayesero.errors import DataError, counted, listing
+from bayesero.core.errors import DataError, counted, listing
+from bayesero.tables.formats.sources import Source
 from bayesero.tables.reader import Reader, ReadingOptions
-from bayesero.tables.sources import Source
-from bayesero.tables.text import text_of
+from bayesero.tables.values.text import text_of
 
 
 def path_of(data: Data, folder: Path) -> Path:

@@ -1,8 +1,8 @@
 """What `bayesero check` prints."""
 
 from bayesero.cli.terminal import aligned, say
-from bayesero.errors import counted
-from bayesero.tables.inspection import KINDS, Account
+from bayesero.core.errors import counted
+from bayesero.tables.kinds.inspection import KINDS, Account
 
 _TOTALS = ("count", "positive", "tested", "cases")
 _NEXT = {

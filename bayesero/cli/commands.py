@@ -7,13 +7,13 @@ from typing import Annotated, Any
 
 import typer
 
-from bayesero import __version__, datasets
-from bayesero.bundled import ANALYSES
+from bayesero import datasets
 from bayesero.cli.flags import options_from, split_flags
 from bayesero.cli.terminal import aligned, say, show_headline, worded_for_flags
-from bayesero.errors import DataError, listing
-from bayesero.families import FAMILIES, family_class, load_module
-from bayesero.files import is_path
+from bayesero.core.errors import DataError, listing
+from bayesero.core.files import is_path
+from bayesero.core.installation import ANALYSES, __version__
+from bayesero.core.registry import FAMILIES, family_class, load_module
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -175,7 +175,7 @@ def check(
     Like fit, it takes the flags that say how a table is written: --sheet, --columns, --codes and so on.
     """
     from bayesero.cli.checking import show_account
-    from bayesero.tables.inspection import OPTIONS, inspect_table
+    from bayesero.tables.kinds.inspection import OPTIONS, inspect_table
 
     others, flags = split_flags(context.args)
     if others:

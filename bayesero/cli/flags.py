@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from bayesero.errors import DataError
+from bayesero.core.errors import DataError
 
 _CALL = re.compile(r"(\w+)\((.*)\)")
 _ARGUMENT = re.compile(

@@ -9,10 +9,10 @@ from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
 from bayesero.cli.flags import as_flags
-from bayesero.errors import DataError
+from bayesero.core.errors import DataError
 
 if TYPE_CHECKING:
-    from bayesero.exhibits import Document, Listing
+    from bayesero.core.exhibits import Document, Listing
 
 _MOST_ROWS = 30
 _flags: ContextVar[Collection[str]] = ContextVar("flags", default=())

@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 from pydantic import TypeAdapter, ValidationError
 
-from bayesero.errors import DataError, unknown
+from bayesero.core.errors import DataError, unknown
 
 _WANTED = {
     "dataclass_type": "a table of keys",

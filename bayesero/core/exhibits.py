@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, Protocol, runtime_checkable
 
-from bayesero.frames import Frame
+from bayesero.core.frames import Frame
 
 type Kind = Literal["line", "points", "forest", "bars", "heat"]
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from bayesero.errors import DataError, listing, unknown
+from bayesero.core.errors import DataError, listing, unknown
 
 type Numbers = float | tuple["Numbers", ...]
 type Setting = Prior | Numbers | dict[str, Prior | Numbers]

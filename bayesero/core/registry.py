@@ -9,7 +9,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-from bayesero.errors import DataError, unknown
+from bayesero.core.errors import DataError, unknown
 
 FAMILIES = {
     "coverage": "bayesero.models.coverage.model:Coverage",
@@ -21,19 +21,19 @@ FAMILIES = {
 
 # Results that can be saved: see `packing`.
 RESULTS = {
-    "fit": "bayesero.inference.fit:Fit",
-    "efficacy_sensitivity": "bayesero.models.efficacy.sensitivity:EfficacySensitivity",
+    "fit": "bayesero.results.fit:Fit",
+    "efficacy_sensitivity": "bayesero.models.efficacy.sensitivity.analysis:EfficacySensitivity",
     "serology_gain": "bayesero.models.catalytic.gain:SerologyGain",
-    "calibration": "bayesero.inference.scoring:Calibration",
-    "comparison": "bayesero.inference.comparison:Comparison",
-    "forecast": "bayesero.models.projection.forecast:Forecast",
+    "calibration": "bayesero.assessment.calibration.result:Calibration",
+    "comparison": "bayesero.assessment.comparison.ranking:Comparison",
+    "forecast": "bayesero.planning.forecast:Forecast",
 }
 
 # Tables of an analysis file that follow a fit. Each is `prepare(table, model, folder)`, which checks the
 # table before anything is fitted, and returns a function from the fit to a `Presentable` result.
 STEPS = {
-    "projection": "bayesero.models.projection.step:prepare",
-    "sensitivity": "bayesero.models.efficacy.step:prepare",
+    "projection": "bayesero.planning.step:prepare",
+    "sensitivity": "bayesero.models.efficacy.sensitivity.step:prepare",
     "serology_gain": "bayesero.models.catalytic.gain:prepare",
 }
 # Steps whose result is the point of the analysis, and so leads its report.

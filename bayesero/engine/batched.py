@@ -10,7 +10,7 @@ from pytensor.tensor.elemwise import CAReduce, DimShuffle, Elemwise
 from pytensor.tensor.extra_ops import CumOp
 from scipy import special
 
-from bayesero.inference import operations
+from bayesero.engine import operations
 
 _COMBINING = {"add": np.add, "mul": np.multiply, "maximum": np.maximum, "minimum": np.minimum}
 _ELEMENTWISE: dict[str, Callable[..., Any]] = {

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesero.inference.density import Density
-from bayesero.inference.tape.program import Program
+from bayesero.engine.density import Density
+from bayesero.engine.tape.program import Program
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,12 @@ import pytensor.tensor as pt
 from pytensor.graph.replace import clone_replace, graph_replace
 from pytensor.graph.rewriting.utils import rewrite_graph
 
-from bayesero.inference.domains import Bounds
-from bayesero.inference.evaluation import Evaluator, Quantities
-from bayesero.inference.interface import Free, Graph, Tensor
-from bayesero.inference.tape.lowering import lower
-from bayesero.inference.tape.program import Program
-from bayesero.inference.tape.recorder import Recorder, lift
+from bayesero.engine.domains import Bounds
+from bayesero.engine.evaluation import Evaluator, Quantities
+from bayesero.engine.graph import Free, Graph, Tensor
+from bayesero.engine.tape.lowering import lower
+from bayesero.engine.tape.program import Program
+from bayesero.engine.tape.recorder import Recorder, lift
 
 
 class Density:

@@ -8,10 +8,10 @@ from pytensor.compile.builders import OpFromGraph
 from pytensor.graph.traversal import toposort
 from pytensor.tensor.shape import Shape, Shape_i
 
-from bayesero.inference import batched
-from bayesero.inference.interface import Graph, Tensor
-from bayesero.inference.memory import is_large
-from bayesero.inference.operations import leaf, perform
+from bayesero.engine import batched
+from bayesero.engine.graph import Graph, Tensor
+from bayesero.engine.memory import is_large
+from bayesero.engine.operations import leaf, perform
 
 _NUMBERS_AT_ONCE = 500_000
 

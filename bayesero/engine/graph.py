@@ -7,10 +7,10 @@ from typing import Any, Literal, Protocol, Self
 import numpy as np
 import pandas as pd
 
-from bayesero.cautions import Caution
-from bayesero.exhibits import Section
-from bayesero.inference.domains import Bounds, Domain
-from bayesero.priors import Prior
+from bayesero.core.cautions import Caution
+from bayesero.core.exhibits import Section
+from bayesero.core.priors import Prior
+from bayesero.engine.domains import Bounds, Domain
 
 type Tensor = Any
 

@@ -1,1 +1,1 @@
-"""Fitting and checking any model that offers the interface in `interface.py`."""
+"""From a model to a `Fit`."""

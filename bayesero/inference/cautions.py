@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from bayesero.cautions import Caution
-from bayesero.errors import listing
-from bayesero.inference.charts import dimensions
-from bayesero.inference.fit import Fit
-from bayesero.inference.runs import worst_runs
-from bayesero.inference.sensitivity import LEFT_TO_PRIOR, SENSITIVE
+from bayesero.core.cautions import Caution
+from bayesero.core.errors import listing
+from bayesero.inference.prior_sensitivity import LEFT_TO_PRIOR, SENSITIVE
+from bayesero.inference.residual_runs import worst_runs
+from bayesero.results.charts import dimensions
+from bayesero.results.fit import Fit
 
 _FALSE_ALARM = 0.05  # shared among all shares; the true rate is lower, since the fit has seen the data
 _FALSE_RUN = 0.01  # shared among all lines

@@ -8,23 +8,24 @@ from dataclasses import asdict, replace
 import numpy as np
 import xarray as xr
 
-from bayesero import __version__
-from bayesero.cautions import Caution, gravest_first
-from bayesero.errors import ConvergenceWarning, DataError
-from bayesero.inference import nuts, tree
+from bayesero.core.cautions import Caution, gravest_first
+from bayesero.core.errors import ConvergenceWarning, DataError
+from bayesero.core.installation import __version__
+from bayesero.core.packing import digest
+from bayesero.core.progress import progress_bar
+from bayesero.engine.density import Density
+from bayesero.engine.evaluation import Quantities
+from bayesero.engine.graph import Fittable, Graph
+from bayesero.engine.posterior import PRIOR_DRAWS, data_groups, expand, predict, prior_groups
+from bayesero.engine.threads import one_thread
 from bayesero.inference.cautions import general_cautions
-from bayesero.inference.density import Density
-from bayesero.inference.diagnostics import Diagnostics
-from bayesero.inference.evaluation import Quantities
-from bayesero.inference.fit import CheckLabel, Contents, Fit, Timings
-from bayesero.inference.interface import Fittable, Graph
-from bayesero.inference.optimise import default_starts, hide_unidentified, optimise
+from bayesero.inference.optimising.optimum import default_starts, hide_unidentified, optimise
 from bayesero.inference.prepared import prepared
-from bayesero.inference.progress import progress_bar
+from bayesero.inference.prior_sensitivity import prior_sensitivity
 from bayesero.inference.request import Request
-from bayesero.inference.sensitivity import prior_sensitivity
-from bayesero.inference.threads import one_thread
-from bayesero.packing import digest
+from bayesero.inference.sampling import attempts
+from bayesero.results.diagnostics import Diagnostics
+from bayesero.results.fit import CheckLabel, Contents, Fit, Timings
 
 
 def fit_model(model: Fittable, request: Request) -> Fit:
@@ -85,7 +86,7 @@ def _fit(model: Fittable, density: Density, request: Request, started: float) ->
 
     notes, cautions = [*model.notes, *graph.notes], []
     if request.method == "nuts":
-        sample = nuts.sample(density, request, fitting)
+        sample = attempts.sample(density, request, fitting)
         groups = {"posterior": sample.posterior, "sample_stats": sample.statistics}
         diagnostics, settings, loglik, seconds = (
             sample.diagnostics,
@@ -109,10 +110,10 @@ def _fit(model: Fittable, density: Density, request: Request, started: float) ->
         notes += result.notes
         cautions += result.cautions
 
-    groups |= tree.data_groups(graph)
-    groups["posterior_predictive"] = tree.predict(graph, groups["posterior"], predicting)
+    groups |= data_groups(graph)
+    groups["posterior_predictive"] = predict(graph, groups["posterior"], predicting)
     if request.method != "mle":
-        groups |= tree.prior_groups(graph, density.quantities, tree.PRIOR_DRAWS, predicting)
+        groups |= prior_groups(graph, density.quantities, PRIOR_DRAWS, predicting)
     if request.method == "nuts":
         sensitivity = prior_sensitivity(graph, groups["posterior"], groups["prior"])
     else:
@@ -140,9 +141,9 @@ def _fit(model: Fittable, density: Density, request: Request, started: float) ->
 
 def _evaluate(model: Fittable, graph: Graph, request: Request, seed: int, rng: np.random.Generator) -> Fit:
     """With every parameter fixed there is nothing to estimate, and the posterior is a single draw."""
-    posterior = tree.expand(graph, Quantities(graph), {}, 1)
-    repeated = posterior.isel(draw=np.zeros(tree.PRIOR_DRAWS, int))
-    groups = {"posterior": posterior, "posterior_predictive": tree.predict(graph, repeated, rng)}
+    posterior = expand(graph, Quantities(graph), {}, 1)
+    repeated = posterior.isel(draw=np.zeros(PRIOR_DRAWS, int))
+    groups = {"posterior": posterior, "posterior_predictive": predict(graph, repeated, rng)}
     logps = Quantities(graph, {str(number): units.logp for number, units in enumerate(graph.units)})({})
     loglik = sum(np.sum(units.count * logp) for units, logp in zip(graph.units, logps.values(), strict=True))
     fixed = "Every parameter is fixed, so nothing was estimated and the results carry no uncertainty."
@@ -151,7 +152,7 @@ def _evaluate(model: Fittable, graph: Graph, request: Request, seed: int, rng: n
         method=request.method,
         seed=seed,
         settings={},
-        idata=xr.DataTree.from_dict(groups | tree.data_groups(graph)),
+        idata=xr.DataTree.from_dict(groups | data_groups(graph)),
         diagnostics=Diagnostics(()),
         notes=[*model.notes, *graph.notes, fixed],
         timings=Timings(compile=0.0, sample=0.0),

@@ -4,9 +4,9 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from bayesero.inference.density import Density
-from bayesero.inference.interface import Fittable
-from bayesero.packing import digest
+from bayesero.core.packing import digest
+from bayesero.engine.density import Density
+from bayesero.engine.graph import Fittable
 
 _KEPT = 3
 _idle: dict[tuple[type, bool, str], Density] = {}

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesero.inference.domains import Bounds
-from bayesero.inference.interface import Free, Graph, Quantity
-from bayesero.inference.labels import element_frame
-from bayesero.inference.memory import pieces
-from bayesero.inference.tree import flatten
+from bayesero.engine.domains import Bounds
+from bayesero.engine.graph import Free, Graph, Quantity
+from bayesero.engine.labels import element_frame
+from bayesero.engine.memory import pieces
+from bayesero.engine.posterior import flatten
 
 LARGE_SHIFT = 0.5
 UNINFORMED_WIDTH = 0.8

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from bayesero.errors import DataError, check_choice, check_whole, unknown
+from bayesero.core.errors import DataError, check_choice, check_whole, unknown
 
 _MINIMUM = {"seed": 0, "chains": 1, "draws": 1, "tune": 1, "cores": 1, "retries": 0, "starts": 2}
 _NUTS_ONLY = ("chains", "draws", "tune", "target_accept", "retries")

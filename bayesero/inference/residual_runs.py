@@ -12,9 +12,9 @@ import numpy as np
 import xarray as xr
 from scipy import special, stats
 
-from bayesero.inference.charts import along
-from bayesero.inference.fit import Fit
-from bayesero.inference.summaries import labels_of
+from bayesero.results.charts import along
+from bayesero.results.fit import Fit
+from bayesero.results.summaries import labels_of
 
 _PIECES = 24
 # Runs overlap, so the 300 of a line mislead about as often as this many independent ones.

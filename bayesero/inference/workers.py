@@ -8,7 +8,7 @@ from typing import Any
 
 import loky
 
-from bayesero.errors import DataError, check_whole
+from bayesero.core.errors import DataError, check_whole
 
 
 @dataclass(frozen=True)

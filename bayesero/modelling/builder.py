@@ -8,12 +8,12 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayesero.errors import DataError, listing, unknown
-from bayesero.inference.domains import LIMITS
-from bayesero.inference.interface import Check, Free, Graph, Quantity, Reported, Tensor
-from bayesero.models.recipe import Recipe
-from bayesero.models.variables import RANGES, flat_prior, is_cut, limits, random_variable
-from bayesero.priors import Numbers, Prior, Setting, show
+from bayesero.core.errors import DataError, listing, unknown
+from bayesero.core.priors import Numbers, Prior, Setting, show
+from bayesero.engine.domains import LIMITS
+from bayesero.engine.graph import Check, Free, Graph, Quantity, Reported, Tensor
+from bayesero.modelling.recipe import Recipe
+from bayesero.modelling.variables import RANGES, flat_prior, is_cut, limits, random_variable
 
 # As a first dimension, GROUP is the `by=` column. Without one the tensor still has that axis, of length
 # one, so that a family writes one graph; results leave the axis out.

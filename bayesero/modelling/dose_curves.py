@@ -8,8 +8,8 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesero.inference.evaluation import Evaluator
-from bayesero.inference.interface import Tensor
+from bayesero.engine.evaluation import Evaluator
+from bayesero.engine.graph import Tensor
 
 TIMINGS = {
     "flexible": ("timing_hazard",),

@@ -6,8 +6,8 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayesero.inference.interface import Tensor, Units
-from bayesero.models.builder import Builder
+from bayesero.engine.graph import Tensor, Units
+from bayesero.modelling.builder import Builder
 
 # Nearer to zero, differences of log-gamma functions are lost in rounding.
 _LEAST_CORRELATION = 1e-6

@@ -9,22 +9,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesero.cautions import Caution, gravest_first, sentences
-from bayesero.errors import DataError, check_whole, counted, unknown
-from bayesero.frames import read_frame, write_frame
-from bayesero.inference import tree
-from bayesero.inference.evaluation import Quantities
-from bayesero.inference.fit import Fit
-from bayesero.inference.interface import Graph, Narrative, Quantity, Summarise
+from bayesero.core.cautions import Caution, gravest_first, sentences
+from bayesero.core.errors import DataError, check_whole, counted, unknown
+from bayesero.core.frames import read_frame, write_frame
+from bayesero.core.packing import Packed, digest, from_plain, to_plain
+from bayesero.core.priors import Prior, Setting, read_priors, write_setting
+from bayesero.engine.evaluation import Quantities
+from bayesero.engine.graph import Graph, Narrative, Quantity, Summarise
+from bayesero.engine.posterior import PRIOR_DRAWS, data_groups, prior_groups
+from bayesero.inference.fitting import fit_model
 from bayesero.inference.request import Request
-from bayesero.inference.run import fit_model
-from bayesero.models.builder import Builder
-from bayesero.models.recipe import EDITION, Grouping, Recipe
-from bayesero.models.truth import Truth
-from bayesero.packing import Packed, digest, from_plain, to_plain
-from bayesero.priors import Prior, Setting, read_priors, write_setting
+from bayesero.modelling.builder import Builder
+from bayesero.modelling.recipe import EDITION, Grouping, Recipe
+from bayesero.modelling.truth import Truth
+from bayesero.results.fit import Fit
+from bayesero.tables.formats.sources import Source
 from bayesero.tables.reader import ReadingOptions
-from bayesero.tables.sources import Source
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -180,12 +180,12 @@ class Model:
         """A new, ordinary PyMC model of the same posterior."""
         return self._graph().model
 
-    def sample_prior(self, draws: int = tree.PRIOR_DRAWS, *, seed: int | None = None) -> xr.DataTree:
+    def sample_prior(self, draws: int = PRIOR_DRAWS, *, seed: int | None = None) -> xr.DataTree:
         """Draws from the prior and the counts that they predict, for ArviZ. Nothing is fitted."""
         check_whole("draws", draws, 1)
         graph = self._graph()
-        groups = tree.prior_groups(graph, Quantities(graph), draws, np.random.default_rng(seed))
-        return xr.DataTree.from_dict(groups | tree.data_groups(graph))
+        groups = prior_groups(graph, Quantities(graph), draws, np.random.default_rng(seed))
+        return xr.DataTree.from_dict(groups | data_groups(graph))
 
     def simulate(self, values: Mapping[str, Any], seed: int | None = None) -> Any:
         """Simulated data with this model's ages and sample sizes, in a shape that it reads.

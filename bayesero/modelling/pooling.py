@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import pytensor.tensor as pt
 
-from bayesero.inference.interface import Quantity, Tensor
-from bayesero.models.builder import GROUP, Builder, Dims, Where
-from bayesero.priors import Prior
+from bayesero.core.priors import Prior
+from bayesero.engine.graph import Quantity, Tensor
+from bayesero.modelling.builder import GROUP, Builder, Dims, Where
 
 _SPREAD = Prior("HalfNormal", sigma=0.5)
 POOLED_NO_MLE = "partial pooling is one. Use pooling='none' or 'complete'"

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from bayesero.cautions import Caution
-from bayesero.errors import DataError, check_choice
-from bayesero.priors import Setting
+from bayesero.core.cautions import Caution
+from bayesero.core.errors import DataError, check_choice
+from bayesero.core.priors import Setting
 
 # Raised when a correction changes what a free parameter means. See docs/architecture.md.
 EDITION = 2

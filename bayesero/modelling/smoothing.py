@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayesero.errors import DataError, listing
+from bayesero.core.errors import DataError, listing
 
 # The outermost quantile for each number of knots, from Harrell's Regression Modeling Strategies.
 _OUTER_QUANTILE = {3: 0.1, 4: 0.05, 5: 0.05, 6: 0.05, 7: 0.025}

@@ -10,11 +10,11 @@ import xarray as xr
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors
 
-from bayesero.errors import DataError, listing, unknown
-from bayesero.inference.domains import LIMITS
-from bayesero.inference.evaluation import Evaluator
-from bayesero.inference.interface import Graph, Reported, Tensor
-from bayesero.models.variables import RANGES
+from bayesero.core.errors import DataError, listing, unknown
+from bayesero.engine.domains import LIMITS
+from bayesero.engine.evaluation import Evaluator
+from bayesero.engine.graph import Graph, Reported, Tensor
+from bayesero.modelling.variables import RANGES
 
 
 class Truth:

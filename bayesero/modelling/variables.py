@@ -7,10 +7,10 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.transforms import Interval, logodds
 
-from bayesero.errors import DataError
-from bayesero.inference.domains import LIMITS, Domain
-from bayesero.inference.interface import Tensor
-from bayesero.priors import Prior
+from bayesero.core.errors import DataError
+from bayesero.core.priors import Prior
+from bayesero.engine.domains import LIMITS, Domain
+from bayesero.engine.graph import Tensor
 
 RANGES = {"probability": "from 0 to 1", "positive": "from 0 up", "real": "over all numbers"}
 

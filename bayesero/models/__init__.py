@@ -1,1 +1,1 @@
-"""The model families, and the pieces that they share."""
+"""One folder for each family."""

@@ -9,21 +9,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesero.cautions import sentences
-from bayesero.errors import DataError, check_choice
-from bayesero.exhibits import Document, notebook_card
-from bayesero.frames import read_frame, write_frame
-from bayesero.inference.fit import Fit
-from bayesero.inference.summaries import PROB, WarnedTable, check_interval, stack, summarise_draws
-from bayesero.models.projection.basis import bases
-from bayesero.models.projection.document import document
-from bayesero.models.projection.doubts import doubts
-from bayesero.models.projection.findings import answer
-from bayesero.models.projection.plan import Plan
-from bayesero.models.projection.projector import Projector
-from bayesero.models.projection.scenarios import OLDEST_MONTHS, Scenario, age_range, number, share
-from bayesero.models.projection.scenarios import months as whole_months
-from bayesero.models.projection.windows import (
+from bayesero.core.cautions import sentences
+from bayesero.core.errors import DataError, check_choice
+from bayesero.core.exhibits import Document, notebook_card
+from bayesero.core.frames import read_frame, write_frame
+from bayesero.core.packing import Packed, from_plain, to_plain
+from bayesero.planning.cohorts.projector import Projector
+from bayesero.planning.cohorts.starts import bases
+from bayesero.planning.inputs.plan import Plan
+from bayesero.planning.inputs.scenarios import OLDEST_MONTHS, Scenario, age_range, number, share
+from bayesero.planning.inputs.scenarios import months as whole_months
+from bayesero.planning.inputs.windows import (
     Window,
     compared_window,
     last_cycle,
@@ -31,7 +27,11 @@ from bayesero.models.projection.windows import (
     shared_window,
     whole_cycles,
 )
-from bayesero.packing import Packed, from_plain, to_plain
+from bayesero.planning.report.cautions import doubts
+from bayesero.planning.report.document import document
+from bayesero.planning.report.findings import answer
+from bayesero.results.fit import Fit
+from bayesero.results.summaries import PROB, WarnedTable, check_interval, stack, summarise_draws
 
 STATISTICS = (
     "minimum",

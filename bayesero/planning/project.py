@@ -9,24 +9,24 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesero.errors import ConvergenceWarning, DataError, listing, unknown
-from bayesero.inference.fit import Fit
-from bayesero.models.projection.basis import Basis, bases, count_draws
-from bayesero.models.projection.doubts import fragile_schedules
-from bayesero.models.projection.effectiveness import compare_success, success_doubts
-from bayesero.models.projection.forecast import Forecast
+from bayesero.core.errors import ConvergenceWarning, DataError, listing, unknown
+from bayesero.core.priors import Prior
 from bayesero.models.projection.model import Projection
-from bayesero.models.projection.plan import Plan, make_plan
-from bayesero.models.projection.population import Population
-from bayesero.models.projection.projector import Projector, age_weights
-from bayesero.models.projection.scenarios import Scenario
-from bayesero.models.projection.search import assured_if_nested, try_schedules
-from bayesero.models.projection.serosurvey import compare_serosurvey
-from bayesero.models.projection.settings import Search, Settings
-from bayesero.models.projection.windows import own_window
-from bayesero.priors import Prior
+from bayesero.planning.cohorts.projector import Projector, age_weights
+from bayesero.planning.cohorts.search import assured_if_nested, try_schedules
+from bayesero.planning.cohorts.serosurvey import compare_serosurvey
+from bayesero.planning.cohorts.starts import Basis, bases, count_draws
+from bayesero.planning.forecast import Forecast
+from bayesero.planning.inputs.plan import Plan, make_plan
+from bayesero.planning.inputs.population import Population
+from bayesero.planning.inputs.scenarios import Scenario
+from bayesero.planning.inputs.settings import Search, Settings
+from bayesero.planning.inputs.windows import own_window
+from bayesero.planning.report.cautions import fragile_schedules
+from bayesero.planning.report.effectiveness import compare_success, success_doubts
+from bayesero.results.fit import Fit
+from bayesero.tables.formats.sources import Source
 from bayesero.tables.reader import ReadingOptions
-from bayesero.tables.sources import Source
 
 _OVERLAPS = ("independent", "nested")
 _MAPPED_MONTHS = 240

@@ -5,13 +5,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bayesero.errors import DataError, unknown
-from bayesero.inference.fit import Fit
-from bayesero.models.projection.forecast import Forecast
-from bayesero.models.projection.mappings import checked
-from bayesero.models.projection.plan import make_plan
-from bayesero.models.projection.run import run
-from bayesero.models.projection.settings import Settings
+from bayesero.core.checks import checked
+from bayesero.core.errors import DataError, unknown
+from bayesero.planning.forecast import Forecast
+from bayesero.planning.inputs.plan import make_plan
+from bayesero.planning.inputs.settings import Settings
+from bayesero.planning.project import run
+from bayesero.results.fit import Fit
 from bayesero.tables.reader import ReadingOptions
 
 _PLACE = "[projection]"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesero.exhibits import Listing
+from bayesero.core.exhibits import Listing
 from bayesero.reporting.panels import heading
 
 MOST_ROWS = 1500

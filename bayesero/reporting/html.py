@@ -13,8 +13,8 @@ import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayesero import __version__
-from bayesero.files import replacing
+from bayesero.core.files import replacing
+from bayesero.core.installation import __version__
 from bayesero.reporting.cells import MOST_ROWS, columns_of
 from bayesero.reporting.drawing import draw_panel
 from bayesero.reporting.panels import Panels

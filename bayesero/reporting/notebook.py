@@ -1,6 +1,6 @@
 """A result in brief, for the output of a notebook cell."""
 
-from bayesero.exhibits import Document
+from bayesero.core.exhibits import Document
 from bayesero.reporting.html import render
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from bayesero.exhibits import Chart
+from bayesero.core.exhibits import Chart
 
 MOST_PANELS = 36
 NAMED_ROWS = 60

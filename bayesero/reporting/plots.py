@@ -9,8 +9,8 @@ from typing import Any
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
-from bayesero.errors import DataError, unknown
-from bayesero.exhibits import Chart, Document, Presentable
+from bayesero.core.errors import DataError, unknown
+from bayesero.core.exhibits import Chart, Document, Presentable
 from bayesero.reporting.drawing import INK, TEXT, draw_panel, literal
 from bayesero.reporting.panels import OUTSIDE, Panels
 

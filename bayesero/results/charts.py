@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from bayesero.exhibits import Chart, Kind
-from bayesero.inference.interface import Quantity
+from bayesero.core.exhibits import Chart, Kind
+from bayesero.engine.graph import Quantity
 
 
 def dimensions(table: pd.DataFrame, first_value: str = "estimate") -> list[str]:

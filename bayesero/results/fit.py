@@ -10,18 +10,20 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
-from bayesero.cautions import gravest_first, sentences
-from bayesero.errors import DataError, unknown
-from bayesero.exhibits import Chart, Document, notebook_card
-from bayesero.frames import Frame
-from bayesero.inference import presentation
-from bayesero.inference.charts import quantity_chart
-from bayesero.inference.diagnostics import Diagnostics
-from bayesero.inference.interface import Narrative, Quantity
-from bayesero.inference.intervals import choose
-from bayesero.inference.mixing import Mixing
-from bayesero.inference.status import Status
-from bayesero.inference.summaries import (
+from bayesero.core.cautions import gravest_first, sentences
+from bayesero.core.errors import DataError, unknown
+from bayesero.core.exhibits import Chart, Document, notebook_card
+from bayesero.core.frames import Frame
+from bayesero.core.packing import Packed, from_plain, to_plain
+from bayesero.engine.graph import Narrative, Quantity
+from bayesero.engine.threads import one_thread
+from bayesero.results import report
+from bayesero.results.charts import quantity_chart
+from bayesero.results.diagnostics import Diagnostics
+from bayesero.results.intervals import choose
+from bayesero.results.mixing import Mixing
+from bayesero.results.status import Status
+from bayesero.results.summaries import (
     PROB,
     WarnedTable,
     check_interval,
@@ -30,11 +32,9 @@ from bayesero.inference.summaries import (
     summarise_draws,
     wald,
 )
-from bayesero.inference.threads import one_thread
-from bayesero.packing import Packed, from_plain, to_plain
 
 if TYPE_CHECKING:
-    from bayesero.inference.profile import Profiler
+    from bayesero.inference.optimising.profile import Profiler
 
 METHODS = {"nuts": "NUTS", "map": "posterior mode", "mle": "maximum likelihood"}
 
@@ -212,8 +212,8 @@ class Fit:
 
     @cached_property
     def _profiler(self) -> "Profiler":
-        from bayesero.inference.density import Density
-        from bayesero.inference.profile import Profiler
+        from bayesero.engine.density import Density
+        from bayesero.inference.optimising.profile import Profiler
 
         density = Density(self.model._graph(ignore_priors=self.method == "mle"))
         optimum = {name: self.idata["optimum"].dataset[name].to_numpy()[None] for name in density.graph.free}
@@ -299,7 +299,7 @@ class Fit:
         return notebook_card(self)
 
     def _document(self) -> Document:
-        return presentation.document(self)
+        return report.document(self)
 
     def _chart(self, name: str) -> Chart:
         return quantity_chart(self._contents.quantities[name], self._summarise(name), self._contents.group)

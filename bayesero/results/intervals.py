@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayesero.inference.domains import Bounds
-from bayesero.inference.interface import Quantity
-from bayesero.inference.status import Status
+from bayesero.engine.domains import Bounds
+from bayesero.engine.graph import Quantity
+from bayesero.results.status import Status
 
 _WIDEST = 3  # standard errors on the logit or log scale
 

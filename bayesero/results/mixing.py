@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 from arviz_stats.base import array_stats
 
-from bayesero.inference.diagnostics import Diagnostics, Finding
-from bayesero.inference.labels import element_name
-from bayesero.inference.memory import pieces
+from bayesero.engine.labels import element_name
+from bayesero.engine.memory import pieces
+from bayesero.results.diagnostics import Diagnostics, Finding
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400

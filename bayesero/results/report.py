@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import counted
-from bayesero.exhibits import Chart, Document, Listing, Section
-from bayesero.inference.charts import check_chart, dimensions, quantity_chart
-from bayesero.inference.labels import element_name
-from bayesero.inference.summaries import summarise_draws
+from bayesero.core.errors import counted
+from bayesero.core.exhibits import Chart, Document, Listing, Section
+from bayesero.engine.labels import element_name
+from bayesero.results.charts import check_chart, dimensions, quantity_chart
+from bayesero.results.summaries import summarise_draws
 
 if TYPE_CHECKING:
-    from bayesero.inference.fit import Fit
+    from bayesero.results.fit import Fit
 
 _OPEN_ROWS = 12
 _COMPARED = 4

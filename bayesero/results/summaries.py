@@ -10,10 +10,10 @@ import xarray as xr
 from arviz_stats.base import array_stats
 from scipy import stats
 
-from bayesero.errors import DataError, check_choice
-from bayesero.inference.domains import Bounds, Domain
-from bayesero.inference.labels import element_frame
-from bayesero.inference.memory import pieces
+from bayesero.core.errors import DataError, check_choice
+from bayesero.engine.domains import Bounds, Domain
+from bayesero.engine.labels import element_frame
+from bayesero.engine.memory import pieces
 
 PROB = 0.95
 

@@ -12,11 +12,11 @@ from typing import Any, cast
 import numpy as np
 import xarray as xr
 
-from bayesero import __version__
-from bayesero.errors import DataError
-from bayesero.families import FAMILIES, RESULTS, registered_name, resolve
-from bayesero.files import replacing
-from bayesero.packing import Packed, to_json
+from bayesero.core.errors import DataError
+from bayesero.core.files import replacing
+from bayesero.core.installation import __version__
+from bayesero.core.packing import Packed, to_json
+from bayesero.core.registry import FAMILIES, RESULTS, registered_name, resolve
 from bayesero.storage.arrays import escape, read_arrays, write_arrays
 from bayesero.storage.migrations import FORMAT, migrate
 

@@ -6,7 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from bayesero.tables.bands import (
+from bayesero.tables.table import Table
+from bayesero.tables.values.bands import (
     BLANK,
     LEFT_OPEN,
     MONTHS_PER_YEAR,
@@ -19,9 +20,8 @@ from bayesero.tables.bands import (
     read_band,
     single_ages,
 )
-from bayesero.tables.limits import OLDEST
-from bayesero.tables.table import Table
-from bayesero.tables.text import UNKNOWNS, folded
+from bayesero.tables.values.limits import OLDEST
+from bayesero.tables.values.text import UNKNOWNS, folded
 
 OPEN_BAND_END = 85
 

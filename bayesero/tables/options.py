@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping
 from numbers import Integral, Real
 from typing import Any, TypedDict, cast
 
-from bayesero.errors import DataError, check_choice, unknown
-from bayesero.tables.codes import EXAMPLE, read_codes
-from bayesero.tables.columns import plain
-from bayesero.tables.dates import ORDERS
-from bayesero.tables.limits import OLDEST
-from bayesero.tables.numbers import MARKS
+from bayesero.core.errors import DataError, check_choice, unknown
+from bayesero.tables.values.codes import EXAMPLE, read_codes
+from bayesero.tables.values.dates import ORDERS
+from bayesero.tables.values.headers import plain
+from bayesero.tables.values.limits import OLDEST
+from bayesero.tables.values.numbers import MARKS
 
 type PerTable[T] = T | Mapping[str, T] | None
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesero.errors import listing
-from bayesero.tables.codes import EXAMPLE, MISSING, code_key, read_result
-from bayesero.tables.dates import ORDERS, needs_order, possible_orders, read_date, readings
-from bayesero.tables.numbers import MARK_NAMES, is_ambiguous, number_in, read_number, settle_mark
-from bayesero.tables.text import UNKNOWNS, Distinct, Unreadable, distinct, folded, shown
+from bayesero.core.errors import listing
+from bayesero.tables.values.codes import EXAMPLE, MISSING, code_key, read_result
+from bayesero.tables.values.dates import ORDERS, needs_order, possible_orders, read_date, readings
+from bayesero.tables.values.numbers import MARK_NAMES, is_ambiguous, number_in, read_number, settle_mark
+from bayesero.tables.values.text import UNKNOWNS, Distinct, Unreadable, distinct, folded, shown
 
 if TYPE_CHECKING:
     from bayesero.tables.table import Table

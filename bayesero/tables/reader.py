@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesero.cautions import Caution
-from bayesero.errors import DataError, listing, unknown
-from bayesero.tables import limits
-from bayesero.tables.columns import plain
+from bayesero.core.cautions import Caution
+from bayesero.core.errors import DataError, listing, unknown
+from bayesero.tables.formats.sources import Cells, Source, read_cells
 from bayesero.tables.options import (
     ReadingOptions,
     check_options,
@@ -20,9 +19,10 @@ from bayesero.tables.options import (
     split,
     tables_named,
 )
-from bayesero.tables.sources import Cells, Source, read_cells
 from bayesero.tables.table import Table
-from bayesero.tables.text import folded
+from bayesero.tables.values import limits
+from bayesero.tables.values.headers import plain
+from bayesero.tables.values.text import folded
 
 __all__ = ["Label", "Reader", "ReadingOptions"]
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from bayesero.errors import counted, listing
-from bayesero.tables.columns import plain
+from bayesero.core.errors import counted, listing
 from bayesero.tables.table import Table
+from bayesero.tables.values.headers import plain
 
 _UNITS = (
     *("cluster", "psu", "primarysamplingunit", "ea", "enumerationarea", "village", "school", "household"),

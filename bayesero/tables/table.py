@@ -7,17 +7,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesero.cautions import Caution
-from bayesero.errors import DataError, counted, listing
-from bayesero.tables import values
-from bayesero.tables.cells import Cells, row_list
-from bayesero.tables.codes import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE, code_key, read_codes
-from bayesero.tables.columns import SYNONYMS, plain
-from bayesero.tables.dates import FIRST_YEAR, LAST_YEAR
-from bayesero.tables.numbers import plain_numbers
+from bayesero.core.cautions import Caution
+from bayesero.core.errors import DataError, counted, listing
+from bayesero.tables import parsing
+from bayesero.tables.formats.cells import Cells, row_list
 from bayesero.tables.options import for_table, split
-from bayesero.tables.text import BLANKS, Distinct, Unreadable, distinct, error_in, folded, shown, text_of
 from bayesero.tables.totals import is_total, without_totals
+from bayesero.tables.values.codes import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE, code_key, read_codes
+from bayesero.tables.values.dates import FIRST_YEAR, LAST_YEAR
+from bayesero.tables.values.headers import SYNONYMS, plain
+from bayesero.tables.values.numbers import plain_numbers
+from bayesero.tables.values.text import (
+    BLANKS,
+    Distinct,
+    Unreadable,
+    distinct,
+    error_in,
+    folded,
+    shown,
+    text_of,
+)
 
 __all__ = ["EQUIVOCAL", "MISSING", "NEGATIVE", "POSITIVE", "Table"]
 
@@ -158,13 +167,13 @@ class Table:
 
     def numbers(self, header: str) -> np.ndarray:
         """Finite numbers; NaN where blank."""
-        return values.read_numbers(self, header, lambda _: True)
+        return parsing.read_numbers(self, header, lambda _: True)
 
     def counts(self, header: str) -> np.ndarray:
         """Whole numbers from zero up; NaN where blank."""
         self.counted.add(header)
-        counts = values.read_numbers(self, header, float.is_integer)
-        if values.says_percent(header):
+        counts = parsing.read_numbers(self, header, float.is_integer)
+        if parsing.says_percent(header):
             self._record(f"{self.place}, column {header!r} holds percentages. Give counts of people.")
             return counts
         self.reject(counts < 0, header, "is negative. A count must be 0 or more.")
@@ -177,11 +186,11 @@ class Table:
 
     def proportions(self, header: str) -> np.ndarray:
         """Numbers from 0 to 1, which may be written as percentages; NaN where blank."""
-        return values.read_proportions(self, header)
+        return parsing.read_proportions(self, header)
 
     def years(self, header: str) -> np.ndarray:
         """Calendar years, as numbers; NaN where blank."""
-        years = values.read_numbers(self, header, lambda year: FIRST_YEAR <= year <= LAST_YEAR)
+        years = parsing.read_numbers(self, header, lambda year: FIRST_YEAR <= year <= LAST_YEAR)
         self.reject(
             (years < FIRST_YEAR) | (years > LAST_YEAR), header, "is not a year. Write it in full, as 2002."
         )
@@ -189,11 +198,11 @@ class Table:
 
     def dates(self, header: str) -> np.ndarray:
         """Dates as decimal years; NaN where blank."""
-        return values.read_dates(self, header)
+        return parsing.read_dates(self, header)
 
     def results(self, header: str) -> np.ndarray:
         """POSITIVE, NEGATIVE, EQUIVOCAL or MISSING. Also reads yes and no."""
-        return values.read_results(self, header)
+        return parsing.read_results(self, header)
 
     def labels(self, header: str) -> np.ndarray:
         """Text exactly as typed, without the spaces around it; empty where blank."""

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from bayesero.errors import DataError, counted, listing, unknown
-from bayesero.tables.codes import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE, code_key, read_result
-from bayesero.tables.numbers import MARK_NAMES, is_ambiguous, number_in, read_number, settle_mark
+from bayesero.core.errors import DataError, counted, listing, unknown
 from bayesero.tables.table import Table
-from bayesero.tables.text import UNKNOWNS, Unreadable, distinct, folded
+from bayesero.tables.values.codes import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE, code_key, read_result
+from bayesero.tables.values.numbers import MARK_NAMES, is_ambiguous, number_in, read_number, settle_mark
+from bayesero.tables.values.text import UNKNOWNS, Unreadable, distinct, folded
 
 type Cutoff = float | Sequence[float]
 type Cutoffs = Mapping[str, Cutoff | Mapping[Any, Cutoff]]

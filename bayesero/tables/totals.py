@@ -7,10 +7,10 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from bayesero.tables.cells import Cells, row_list
-from bayesero.tables.layout import is_filled
-from bayesero.tables.numbers import number_in
-from bayesero.tables.text import distinct, folded, text_of
+from bayesero.tables.formats.cells import Cells, row_list
+from bayesero.tables.formats.layout import is_filled
+from bayesero.tables.values.numbers import number_in
+from bayesero.tables.values.text import distinct, folded, text_of
 
 _TOTAL = re.compile(
     r"(?:grand |sub[- ]?|sous[- ])?tota(?:ls?|ux|les?)(?:\W.*)?|.*\W(?:sub)?total\)?|"

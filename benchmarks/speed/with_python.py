@@ -20,7 +20,7 @@ def by_bayesero(case, task):
     if task["first"]:
         model.fit(seed=task["seeds"][0], cores=2).summary()
         return
-    from bayesero.inference.density import Density
+    from bayesero.engine.density import Density
 
     density = Density(model._graph())
     program, points = density.log_density(), density.starts(2000, np.random.default_rng(0))

@@ -6,7 +6,7 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 import bayesero as bs
-from bayesero.families import FAMILIES
+from bayesero.core.registry import FAMILIES
 from bayesero.inference.workers import Failure, Workers
 from fatal import Fatal
 from toy import Toy, sites

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import bayesero as bs
-from bayesero.inference.contrast import _overlays
+from bayesero.assessment.comparison.report import _overlays
 from bayesero.reporting.panels import Panels
 from toy import Toy, sites
 

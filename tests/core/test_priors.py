@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import bayesero as bs
-from bayesero.inference.density import Density
-from bayesero.priors import _FORMS, read_setting, write_setting
+from bayesero.core.priors import _FORMS, read_setting, write_setting
+from bayesero.engine.density import Density
 from toy import Toy, sites
 
 PRIORS = [

@@ -6,8 +6,9 @@ import pytest
 import xarray as xr
 
 import bayesero as bs
-from bayesero.inference import memory, nuts
-from bayesero.inference.sampler import Settings
+from bayesero.engine import memory
+from bayesero.inference.sampling import attempts
+from bayesero.inference.sampling.nuts import Settings
 from toy import Toy, sites
 
 pytestmark = pytest.mark.fit
@@ -38,7 +39,7 @@ def test_single_precision_halves_large_arrays_and_keeps_the_answer(belgian_fit, 
 
 
 def test_a_long_retry_of_a_large_model_is_thinned_and_says_so(monkeypatch):
-    monkeypatch.setattr(nuts, "DEFAULTS", Settings(chains=4, draws=30, tune=300, target_accept=0.9))
+    monkeypatch.setattr(attempts, "DEFAULTS", Settings(chains=4, draws=30, tune=300, target_accept=0.9))
     with pytest.warns(bs.ConvergenceWarning):
         whole = Toy(sites(100)).fit(seed=1, retries=1)
     monkeypatch.setattr(memory, "LARGE_POSTERIOR", 0)

@@ -6,10 +6,10 @@ import pytensor.tensor as pt
 import pytest
 from scipy import special
 
-from bayesero.inference.evaluation import Evaluator
-from bayesero.inference.tape.lowering import lower
-from bayesero.inference.tape.program import Program
-from bayesero.inference.tape.recorder import Recorder
+from bayesero.engine.evaluation import Evaluator
+from bayesero.engine.tape.lowering import lower
+from bayesero.engine.tape.program import Program
+from bayesero.engine.tape.recorder import Recorder
 
 MATRIX = np.arange(12.0).reshape(2, 6) / 7
 CASES = {

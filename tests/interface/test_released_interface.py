@@ -14,7 +14,7 @@ import typer
 import bayesero as bs
 from bayesero.analysis.schema import Analysis
 from bayesero.cli.commands import app
-from bayesero.families import RESULTS, STEPS, resolve
+from bayesero.core.registry import RESULTS, STEPS, resolve
 from bayesero.tables.reader import ReadingOptions
 
 FOLDER = Path(__file__).with_name("released")

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bayesero.models.bases import own_trends, own_walks, random_walk, standardise
+from bayesero.modelling.smoothing import own_trends, own_walks, random_walk, standardise
 
 POINTS = np.array([1.0, 2, 4, 5, 9, 10, 20])
 OWN = np.array([[1] * 7, [0, 1, 0, 1, 1, 1, 0], [1, 0, 0, 0, 0, 0, 1], [0, 0, 1, 0, 0, 0, 0], [0] * 7], bool)

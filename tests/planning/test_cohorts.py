@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from projection import lives
 
 import bayesero as bs
 from bayesero import Campaign, Dose, Scenario
+from worlds import lives
 
 POINTS = pd.read_csv(Path(__file__).with_name("projection_points.csv"), dtype={"sia_months": str})
 CHILDREN = 400_000

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from projection import lives
 
 import bayesero as bs
 from bayesero import Campaign, Dose, Scenario
+from worlds import lives
 
 CURRENT = Scenario("current")
 VALUES = {

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from projection import lives
 
 import bayesero as bs
 from bayesero import Campaign, Dose, Scenario
+from worlds import lives
 
 CURRENT = Scenario("current")
 UNDER5 = {"under5": (0, 60)}

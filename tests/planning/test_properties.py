@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from projection import lives
 
 import bayesero as bs
 from bayesero import Campaign, Dose, Scenario
+from worlds import lives
 
 # The saved fits have only a few draws. These properties hold draw by draw, whether or not the chains mixed.
 pytestmark = pytest.mark.filterwarnings("ignore::bayesero.errors.ConvergenceWarning")

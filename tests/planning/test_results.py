@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from projection import lives
 
 import bayesero as bs
 from bayesero import Campaign, Dose, Scenario
-from bayesero.bundled import ANALYSES
-from bayesero.inference.diagnostics import Diagnostics, Finding
-from bayesero.models.projection.step import prepare
+from bayesero.core.installation import ANALYSES
+from bayesero.planning.step import prepare
+from bayesero.results.diagnostics import Diagnostics, Finding
+from worlds import lives
 
 pytestmark = pytest.mark.fit
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import bayesero as bs
-from bayesero.exhibits import Chart, Document, Section
+from bayesero.core.exhibits import Chart, Document, Section
 from bayesero.reporting.cells import number
 
 pytestmark = pytest.mark.fit

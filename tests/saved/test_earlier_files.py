@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import bayesero as bs
-from bayesero.families import FAMILIES
-from bayesero.inference.evaluation import Quantities
-from bayesero.inference.tree import flatten
+from bayesero.core.registry import FAMILIES
+from bayesero.engine.evaluation import Quantities
+from bayesero.engine.posterior import flatten
 
 FILES = sorted(Path(__file__).parent.glob("format-*/*.nc"))
 

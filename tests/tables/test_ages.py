@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bayesero.errors import DataError
+from bayesero.core.errors import DataError
 from bayesero.tables.ages import read_ages
 from bayesero.tables.reader import Reader
 

@@ -1,10 +1,10 @@
 import pandas as pd
 import pytest
 
-from bayesero.errors import DataError
-from bayesero.tables.prevalence import read_prevalence
+from bayesero.core.errors import DataError
+from bayesero.tables.formats.sources import read_cells
+from bayesero.tables.kinds.prevalence import read_prevalence
 from bayesero.tables.reader import Reader
-from bayesero.tables.sources import read_cells
 
 DUTCH = pd.DataFrame({"leeftijd": [1, 2], "count": [3, 4]})
 ENGLISH = pd.DataFrame({"age": [1, 2], "count": [3, 4]})

@@ -1,1 +1,1 @@
-"""Simulated surveys that share no formula with the fitted model, to test it against."""
+"""Simulated worlds that share no formula with the fitted models, to test them against."""

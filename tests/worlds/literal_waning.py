@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from bayesero.models.truth import Truth
+from bayesero.modelling.truth import Truth
 
 MMR = ["measles", "mumps", "rubella"]
 STATES = list(product([1, 0], repeat=3))

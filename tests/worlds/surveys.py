@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 from scipy import optimize
-from waning.literal_waning import MMR, TRUE_RATES, line_list
 
-from bayesero.inference.density import Density
-from bayesero.inference.labels import element_frame
+from bayesero.engine.density import Density
+from bayesero.engine.labels import element_frame
+from worlds.literal_waning import MMR, TRUE_RATES, line_list
 
 
 def survey(years, ages, *, people=60, coverage=0.75, exposure=0.04, seed=0, **doses):

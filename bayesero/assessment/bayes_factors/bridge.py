@@ -8,16 +8,16 @@ from arviz_stats.base import array_stats
 from scipy import linalg
 from scipy.special import expit, logsumexp
 
-from bayesero.inference import nuts
-from bayesero.inference.blocks import Block
-from bayesero.inference.centring import recentre
-from bayesero.inference.diagnostics import Diagnostics
-from bayesero.inference.mixing import diagnose
+from bayesero.engine.blocks import Block
+from bayesero.engine.tape.program import Program
 from bayesero.inference.request import Request
-from bayesero.inference.sampler import Settings, run_nuts
-from bayesero.inference.tape.program import Program
+from bayesero.inference.sampling import attempts
+from bayesero.inference.sampling.centring import recentre
+from bayesero.inference.sampling.nuts import Settings, run_nuts
+from bayesero.results.diagnostics import Diagnostics
+from bayesero.results.mixing import diagnose
 
-_SETTINGS = replace(nuts.DEFAULTS, draws=1500)
+_SETTINGS = replace(attempts.DEFAULTS, draws=1500)
 _PRECISE = 0.05
 
 
@@ -40,17 +40,17 @@ def evidence(block: Block, rng: np.random.Generator) -> Evidence:
         return run_nuts(block, settings, int(rng.integers(2**62)), None, lambda share: None)
 
     if (density.having_role("offset") & block.moving).any():
-        recentre(density, density.values(block.whole(run(nuts.PILOT)[0].reshape(-1, block.size))))
+        recentre(density, density.values(block.whole(run(attempts.PILOT)[0].reshape(-1, block.size))))
         density.centring[~block.moving] = 0
     settings = _SETTINGS
-    for attempt in range(nuts.RETRIES + 1):
+    for attempt in range(attempts.RETRIES + 1):
         positions, statistics = run(settings)
         labelled = xr.DataArray(positions, dims=("chain", "draw", "coordinate"))
         diagnostics = diagnose({"coordinate": labelled}, statistics)
         log, mcse = _bridge(block.log_density(), positions, rng)
         if diagnostics.ok and (mcse < _PRECISE or attempt):
             break
-        settings = nuts.safer(settings, diagnostics, Request())
+        settings = attempts.safer(settings, diagnostics, Request())
         settings = replace(settings, draws=max(settings.draws, 4 * _SETTINGS.draws * (mcse >= _PRECISE)))
     return Evidence(log, mcse, diagnostics)
 

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayesero.inference.domains import Bounds
-from bayesero.inference.hypotheses import ElementPrior
-from bayesero.inference.tape.program import Program
+from bayesero.assessment.bayes_factors.hypotheses import ElementPrior
+from bayesero.engine.domains import Bounds
+from bayesero.engine.tape.program import Program
 
 _CELLS = 16
 _TOLERANCE = 0.01

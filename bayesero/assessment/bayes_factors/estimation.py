@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from bayesero.errors import ConvergenceWarning, DataError, check_choice
-from bayesero.inference.blocks import Block, entangled
-from bayesero.inference.bridge import evidence, relative_error
-from bayesero.inference.conditional import conditional_evidence
-from bayesero.inference.density import Density
-from bayesero.inference.evidence import BRIDGE, SAVAGE_DICKEY, BayesFactor
-from bayesero.inference.fit import Fit
-from bayesero.inference.hypotheses import Hypothesis, prior_of, state
+from bayesero.assessment.bayes_factors.bridge import evidence, relative_error
+from bayesero.assessment.bayes_factors.conditional import conditional_evidence
+from bayesero.assessment.bayes_factors.hypotheses import Hypothesis, prior_of, state
+from bayesero.assessment.bayes_factors.result import BRIDGE, SAVAGE_DICKEY, BayesFactor
+from bayesero.core.errors import ConvergenceWarning, DataError, check_choice
+from bayesero.engine.blocks import Block, entangled
+from bayesero.engine.density import Density
+from bayesero.engine.posterior import flatten
+from bayesero.engine.threads import one_thread
 from bayesero.inference.prepared import prepared
-from bayesero.inference.threads import one_thread
-from bayesero.inference.tree import flatten
+from bayesero.results.fit import Fit
 
 _WIDTHS = (1, 0.25, 0.5, 2, 4)
 _EDGE = 27.6  # a null on the boundary is evaluated 1e-12 inside it

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from pytensor.graph.traversal import ancestors
 
-from bayesero.errors import DataError, listing, unknown
-from bayesero.inference.density import Density
-from bayesero.inference.interface import Free, Graph
-from bayesero.inference.labels import element_name
+from bayesero.core.errors import DataError, listing, unknown
+from bayesero.engine.density import Density
+from bayesero.engine.graph import Free, Graph
+from bayesero.engine.labels import element_name
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import listing
-from bayesero.exhibits import Chart, Document, Listing, Section, notebook_card
+from bayesero.core.errors import listing
+from bayesero.core.exhibits import Chart, Document, Listing, Section, notebook_card
 
 SAVAGE_DICKEY, BRIDGE = "savage-dickey", "bridge sampling"
 # Jeffreys's scale.

@@ -12,19 +12,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import DataError, check_whole
-from bayesero.files import replacing, writable_folder
-from bayesero.frames import read_frame, write_frame
-from bayesero.inference import nuts
-from bayesero.inference.density import Density, draw_prior
-from bayesero.inference.labels import element_names
-from bayesero.inference.progress import progress_bar
+from bayesero.assessment.calibration.result import Calibration
+from bayesero.core.errors import DataError, check_whole
+from bayesero.core.files import replacing, writable_folder
+from bayesero.core.frames import read_frame, write_frame
+from bayesero.core.packing import digest, to_json
+from bayesero.core.progress import progress_bar
+from bayesero.engine.density import Density, draw_prior
+from bayesero.engine.labels import element_names
+from bayesero.engine.threads import one_thread
+from bayesero.inference.fitting import origin
 from bayesero.inference.request import Request
-from bayesero.inference.run import origin
-from bayesero.inference.scoring import Calibration
-from bayesero.inference.threads import one_thread
+from bayesero.inference.sampling import attempts
 from bayesero.inference.workers import Failure, Workers
-from bayesero.packing import digest, to_json
 
 
 def calibrate(
@@ -98,7 +98,7 @@ def _replicate(
         values = {name: draws[0] for name, draws in draw_prior(model._graph(), 1, rng).items()}
     graph, truth = model._replicate(values, rng)
     with one_thread():
-        sample = nuts.sample(Density(graph), request, rng)
+        sample = attempts.sample(Density(graph), request, rng)
     tables = []
     for name, reported in graph.reported.items():
         if not (reported.quantity.headline and truth.knows(name)):

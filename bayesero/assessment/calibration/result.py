@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from bayesero.errors import counted, listing
-from bayesero.exhibits import Chart, Document, Listing, Section, notebook_card
-from bayesero.frames import Frame
-from bayesero.packing import Packed, from_plain, to_plain
+from bayesero.core.errors import counted, listing
+from bayesero.core.exhibits import Chart, Document, Listing, Section, notebook_card
+from bayesero.core.frames import Frame
+from bayesero.core.packing import Packed, from_plain, to_plain
 
 _FALSE_ALARM = 0.01  # for the whole calibration, shared among its tests
 _NOMINAL = 0.95

@@ -7,10 +7,10 @@ from arviz_stats.base import array_stats
 from scipy import optimize
 from scipy.special import logsumexp, softmax
 
-from bayesero.errors import DataError
-from bayesero.inference.evaluation import Quantities
-from bayesero.inference.fit import Fit
-from bayesero.inference.tree import flatten
+from bayesero.core.errors import DataError
+from bayesero.engine.evaluation import Quantities
+from bayesero.engine.posterior import flatten
+from bayesero.results.fit import Fit
 
 _CELLS_AT_ONCE = 500
 

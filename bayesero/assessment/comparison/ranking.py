@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesero.cautions import Caution, sentences
-from bayesero.errors import ConvergenceWarning, DataError, counted, listing
-from bayesero.exhibits import Document, notebook_card
-from bayesero.inference.contrast import comparison_document
-from bayesero.inference.fit import Fit
-from bayesero.inference.loo import Loo, loo, stacking
-from bayesero.packing import Packed
+from bayesero.assessment.comparison.loo import Loo, loo, stacking
+from bayesero.assessment.comparison.report import comparison_document
+from bayesero.core.cautions import Caution, sentences
+from bayesero.core.errors import ConvergenceWarning, DataError, counted, listing
+from bayesero.core.exhibits import Document, notebook_card
+from bayesero.core.packing import Packed
+from bayesero.results.fit import Fit
 
 # Smaller differences are within what Monte Carlo error and the choice of priors move.
 _SMALL_ELPD, _SMALL_AIC = 4, 4

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import pandas as pd
 
-from bayesero.cautions import Caution, sentences
-from bayesero.errors import DataError, listing
-from bayesero.exhibits import Chart, Document, Kind, Listing, Section
-from bayesero.inference.charts import along, dimensions
-from bayesero.inference.fit import METHODS, Fit
+from bayesero.core.cautions import Caution, sentences
+from bayesero.core.errors import DataError, listing
+from bayesero.core.exhibits import Chart, Document, Kind, Listing, Section
+from bayesero.inference.fitting import fit_quietly
 from bayesero.inference.request import Request
-from bayesero.inference.run import fit_quietly
+from bayesero.results.charts import along, dimensions
+from bayesero.results.fit import METHODS, Fit
 
 _LOO = {
     "model": "model",

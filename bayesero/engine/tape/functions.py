@@ -2,7 +2,7 @@
 
 import math
 
-from bayesero.inference.tape.elementary import inlined
+from bayesero.engine.tape.elementary import inlined
 
 # Operations on two operands come first. The common ones have loops of their own in the kernel.
 ADD, MULTIPLY, SHIFT_MULTIPLY, DIVIDE, POWER, MAXIMUM, LESS, EQUAL, KEEP = range(9)

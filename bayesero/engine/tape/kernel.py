@@ -7,8 +7,8 @@ from typing import Any
 import numba
 from numba.extending import intrinsic
 
-from bayesero.inference.tape.elementary import exp_and_expm1, inlined, log, log1p
-from bayesero.inference.tape.functions import (
+from bayesero.engine.tape.elementary import exp_and_expm1, inlined, log, log1p
+from bayesero.engine.tape.functions import (
     ADD,
     EXP,
     EXPM1,

@@ -12,10 +12,10 @@ from pytensor.tensor.elemwise import CAReduce, Elemwise
 from pytensor.tensor.extra_ops import CumOp
 from pytensor.tensor.shape import Shape, Shape_i
 
-from bayesero.inference import operations
-from bayesero.inference.interface import Tensor
-from bayesero.inference.tape import functions
-from bayesero.inference.tape.recorder import Recorder, is_unknown, lift, scaled
+from bayesero.engine import operations
+from bayesero.engine.graph import Tensor
+from bayesero.engine.tape import functions
+from bayesero.engine.tape.recorder import Recorder, is_unknown, lift, scaled
 
 _PLAIN = (
     "exp",

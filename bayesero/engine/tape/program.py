@@ -4,10 +4,10 @@ import ctypes
 
 import numpy as np
 
-from bayesero.inference.tape import kernel
-from bayesero.inference.tape.recorder import Recorder
-from bayesero.inference.tape.repeat import repeat
-from bayesero.inference.tape.schedule import schedule
+from bayesero.engine.tape import kernel
+from bayesero.engine.tape.recorder import Recorder
+from bayesero.engine.tape.repeat import repeat
+from bayesero.engine.tape.schedule import schedule
 
 _WORKSPACES = 17
 _CALL = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)

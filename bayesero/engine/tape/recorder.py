@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesero.inference.tape import functions
+from bayesero.engine.tape import functions
 
 # An element of an unknown array is `scale * value[slot] + shift`, so adding or multiplying by a known number
 # is not an operation. A known element has slot 0 and scale 0.

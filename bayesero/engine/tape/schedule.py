@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesero.inference.tape.functions import ADD
-from bayesero.inference.tape.recorder import Recorder, lift
+from bayesero.engine.tape.functions import ADD
+from bayesero.engine.tape.recorder import Recorder, lift
 
 _LONGEST_MERGED = 8  # a longer sum would make each addition wait for the one before
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesero.inference.density import Density
-from bayesero.inference.domains import LIMITS
-from bayesero.inference.surface import Point, Surface
+from bayesero.engine.density import Density
+from bayesero.engine.domains import LIMITS
+from bayesero.inference.optimising.surface import Point, Surface
 
 _CORNER_AT = {"Laplace": "mu", "Triangular": "c"}
 # Differences of the gradient must not straddle a corner. This is in units of a parameter's natural step.

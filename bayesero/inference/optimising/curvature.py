@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from bayesero.inference.awkward import Awkward
-from bayesero.inference.density import Density
-from bayesero.inference.domains import Bounds
-from bayesero.inference.status import Status
-from bayesero.inference.surface import FLAT, Point, Surface
+from bayesero.engine.density import Density
+from bayesero.engine.domains import Bounds
+from bayesero.inference.optimising.awkward_priors import Awkward
+from bayesero.inference.optimising.surface import FLAT, Point, Surface
+from bayesero.results.status import Status
 
 _STEP = 1e-4
 _LEAST_FALL = 1.2  # in log density at two standard errors, where a normal falls by 2

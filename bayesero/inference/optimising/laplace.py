@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, optimize
 
-from bayesero.inference.density import Density
-from bayesero.inference.domains import Bounds
-from bayesero.inference.surface import Surface
+from bayesero.engine.density import Density
+from bayesero.engine.domains import Bounds
+from bayesero.inference.optimising.surface import Surface
 
 _STEP = 0.1
 # A heavy-tailed offset can have no curvature at all, which the approximation would take for endless room.

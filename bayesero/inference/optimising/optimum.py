@@ -5,19 +5,25 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from bayesero.cautions import Caution
-from bayesero.errors import listing
-from bayesero.inference.awkward import Awkward
-from bayesero.inference.curvature import approximate_draws, measure, propagate, scale_axes, too_sharp
-from bayesero.inference.density import Density
-from bayesero.inference.diagnostics import Diagnostics, Finding
-from bayesero.inference.labels import element_names
-from bayesero.inference.laplace import marginal_mode
-from bayesero.inference.progress import progress_bar
-from bayesero.inference.search import Search, search
-from bayesero.inference.status import Status
-from bayesero.inference.surface import Surface
-from bayesero.inference.tree import expand, label
+from bayesero.core.cautions import Caution
+from bayesero.core.errors import listing
+from bayesero.core.progress import progress_bar
+from bayesero.engine.density import Density
+from bayesero.engine.labels import element_names
+from bayesero.engine.posterior import expand, label
+from bayesero.inference.optimising.awkward_priors import Awkward
+from bayesero.inference.optimising.curvature import (
+    approximate_draws,
+    measure,
+    propagate,
+    scale_axes,
+    too_sharp,
+)
+from bayesero.inference.optimising.laplace import marginal_mode
+from bayesero.inference.optimising.search import Search, search
+from bayesero.inference.optimising.surface import Surface
+from bayesero.results.diagnostics import Diagnostics, Finding
+from bayesero.results.status import Status
 
 _STRETCH = 4
 _RIVAL = 5  # an optimum further below the best than this is of no interest

@@ -6,11 +6,11 @@ import numpy as np
 import pytensor.tensor as pt
 from scipy import integrate, optimize, stats
 
-from bayesero.inference.density import Density
-from bayesero.inference.domains import Bounds
-from bayesero.inference.surface import EDGE, Point, Surface
-from bayesero.inference.tape.program import Program
-from bayesero.inference.tape.recorder import Recorder
+from bayesero.engine.density import Density
+from bayesero.engine.domains import Bounds
+from bayesero.engine.tape.program import Program
+from bayesero.engine.tape.recorder import Recorder
+from bayesero.inference.optimising.surface import EDGE, Point, Surface
 
 _STIFFNESS = 400.0
 _FALLS = (0.4, 1.5, 3.5, 7.0)

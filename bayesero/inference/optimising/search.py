@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesero.errors import DataError
-from bayesero.inference.surface import Point, Surface
+from bayesero.core.errors import DataError
+from bayesero.inference.optimising.surface import Point, Surface
 
 SAME = 0.005  # optima closer than this in log density count as one
 

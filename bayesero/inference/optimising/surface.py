@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, optimize
 
-from bayesero.inference.domains import Bounds
+from bayesero.engine.domains import Bounds
 
 # A parameter this far out on its logit or log scale (1e-9 from its limit) is on the boundary.
 EDGE = 20.7

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from bayesero.inference import memory
-from bayesero.inference.centring import recentre
-from bayesero.inference.density import Density
-from bayesero.inference.diagnostics import Diagnostics
-from bayesero.inference.mixing import MAX_R_HAT, MAX_SHARE_AT_FULL_DEPTH, MIN_ESS, Mixing, diagnose
-from bayesero.inference.progress import progress_bar
+from bayesero.core.progress import progress_bar
+from bayesero.engine import memory
+from bayesero.engine.density import Density
+from bayesero.engine.posterior import expand
 from bayesero.inference.request import Request
-from bayesero.inference.sampler import Settings, run_nuts
-from bayesero.inference.tree import expand
-from bayesero.inference.whitening import Whitened, whiten
+from bayesero.inference.sampling.centring import recentre
+from bayesero.inference.sampling.nuts import Settings, run_nuts
+from bayesero.inference.sampling.whitening import Whitened, whiten
+from bayesero.results.diagnostics import Diagnostics
+from bayesero.results.mixing import MAX_R_HAT, MAX_SHARE_AT_FULL_DEPTH, MIN_ESS, Mixing, diagnose
 
 RETRIES = 2
 DEFAULTS = Settings(chains=4, draws=1000, tune=300, target_accept=0.9)

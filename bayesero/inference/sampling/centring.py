@@ -11,7 +11,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayesero.inference.density import Density
+from bayesero.engine.density import Density
 
 _STRENGTHS = np.geomspace(0.05, 3000, 25)  # of the data against the prior, at a typical spread
 _MOST_DRAWS = 1000

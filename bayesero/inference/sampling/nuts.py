@@ -18,7 +18,7 @@ import xarray as xr
 from nutpie import _lib
 from nutpie.sample import CompiledModel
 
-from bayesero.inference.tape.program import Program
+from bayesero.engine.tape.program import Program
 
 MAX_DEPTH = 10
 _STATISTICS = {

@@ -11,10 +11,10 @@ from functools import cached_property
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesero.inference.centring import locate
-from bayesero.inference.density import Density
-from bayesero.inference.interface import Tensor
-from bayesero.inference.tape.program import Program
+from bayesero.engine.density import Density
+from bayesero.engine.graph import Tensor
+from bayesero.engine.tape.program import Program
+from bayesero.inference.sampling.centring import locate
 
 # With few groups the posterior is too far from normal: the longer steps that this allows then diverge.
 FEWEST_GROUPS = 50

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesero.errors import DataError, listing, unknown
-from bayesero.inference.interface import Quantity, Tensor
-from bayesero.models.builder import Builder
-from bayesero.priors import Prior, Setting, read_priors, read_setting
+from bayesero.core.errors import DataError, listing, unknown
+from bayesero.core.priors import Prior, Setting, read_priors, read_setting
+from bayesero.engine.graph import Quantity, Tensor
+from bayesero.modelling.builder import Builder
 
 QUANTITIES = {
     "sensitivity": Quantity("Sensitivity of the test"),

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from bayesero.models.sample import Sample
+from bayesero.modelling.serology.sample import Sample
 
 _FALSE_ALARM = 0.04  # shared among all of a table's contrasts
 

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
-from bayesero.errors import DataError
-from bayesero.inference.interface import Check, Quantity, Summarise, Tensor
-from bayesero.models import accuracy
-from bayesero.models.builder import GROUP, Builder, Dims
-from bayesero.models.likelihoods import observe_cells
-from bayesero.models.sample import Sample
-from bayesero.models.truth import Truth
+from bayesero.core.errors import DataError
+from bayesero.engine.graph import Check, Quantity, Summarise, Tensor
+from bayesero.modelling.builder import GROUP, Builder, Dims
+from bayesero.modelling.likelihoods import observe_cells
+from bayesero.modelling.serology import accuracy
+from bayesero.modelling.serology.sample import Sample
+from bayesero.modelling.truth import Truth
 
 
 def observe_serology(

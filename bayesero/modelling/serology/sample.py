@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from bayesero.cautions import Caution
-from bayesero.errors import DataError, counted, listing, unknown
-from bayesero.models.recipe import Grouping
+from bayesero.core.cautions import Caution
+from bayesero.core.errors import DataError, counted, listing, unknown
+from bayesero.modelling.recipe import Grouping
 
 # A stratum that counts for this many times its own effective size has intervals a fifth too narrow.
 _OVERCOUNTED = 1.5

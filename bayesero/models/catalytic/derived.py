@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesero.models.builder import GROUP, Builder
+from bayesero.modelling.builder import GROUP, Builder
 from bayesero.models.catalytic.design import Design
 from bayesero.models.catalytic.force import only
 from bayesero.models.catalytic.immunity import Process

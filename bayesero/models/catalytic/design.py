@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from bayesero.models.recipe import Recipe
-from bayesero.tables.prevalence import age_column
+from bayesero.modelling.recipe import Recipe
+from bayesero.tables.kinds.prevalence import age_column
 
 TABLES = ("serology", "vaccination", "cases")
 # A serosurvey whose results are withheld. It still sets the ages and dates at which the curves are reported.

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesero.inference.interface import Tensor
-from bayesero.models.bases import own_trends, own_walks
-from bayesero.models.builder import GROUP, Builder
+from bayesero.engine.graph import Tensor
+from bayesero.modelling.builder import GROUP, Builder
+from bayesero.modelling.pooling import grouped, walk_weights
+from bayesero.modelling.smoothing import own_trends, own_walks
 from bayesero.models.catalytic.design import RISK_YEARS, Design
 from bayesero.models.catalytic.parameters import Options
 from bayesero.models.catalytic.quadrature import Grid
-from bayesero.models.pooling import grouped, walk_weights
 
 _TERMS = 16  # the slowest components, which hold nine tenths of a random walk's variance about its trend
 _NO_MLE = "a smooth force of infection rests on one. Use foi='constant', 'weibull' or 'weibull+constant'"

@@ -7,16 +7,16 @@ from typing import Any
 
 import pandas as pd
 
-from bayesero.errors import DataError
-from bayesero.exhibits import Chart, Document, Listing, Section, notebook_card
-from bayesero.inference.fit import Fit
-from bayesero.inference.nuts import DEFAULTS
+from bayesero.core.errors import DataError
+from bayesero.core.exhibits import Chart, Document, Listing, Section, notebook_card
+from bayesero.core.packing import Packed
 from bayesero.inference.request import Request
-from bayesero.inference.summaries import PROB, stack
+from bayesero.inference.sampling.attempts import DEFAULTS
 from bayesero.models.catalytic.design import UNSEEN
 from bayesero.models.catalytic.inputs import design_notes
 from bayesero.models.catalytic.model import Catalytic
-from bayesero.packing import Packed
+from bayesero.results.fit import Fit
+from bayesero.results.summaries import PROB, stack
 
 WITHOUT, WITH = "without serology", "with serology"
 _OF_SEROLOGY = ("sensitivity", "specificity", "serology_dispersion")

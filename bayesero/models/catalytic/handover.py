@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesero.errors import DataError
-from bayesero.inference.evaluation import Quantities
-from bayesero.inference.fit import Fit
-from bayesero.inference.tree import flatten
-from bayesero.models.builder import Builder
+from bayesero.core.errors import DataError
+from bayesero.engine.evaluation import Quantities
+from bayesero.engine.posterior import flatten
+from bayesero.modelling.builder import Builder
 from bayesero.models.catalytic.immunity import build_process
+from bayesero.results.fit import Fit
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesero.inference.interface import Tensor
-from bayesero.models.builder import Builder
+from bayesero.engine.graph import Tensor
+from bayesero.modelling.builder import Builder
+from bayesero.modelling.pooling import grouped
 from bayesero.models.catalytic.design import Design
 from bayesero.models.catalytic.force import Force, force_of_infection, weibull_share
 from bayesero.models.catalytic.parameters import PUBLISHED_PRIORS, Options
 from bayesero.models.catalytic.quadrature import Grid, accumulate
-from bayesero.models.pooling import grouped
 
 
 @dataclass(frozen=True)

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import DataError, check_choice, listing
+from bayesero.core.errors import DataError, check_choice, listing
 from bayesero.models.catalytic.design import RISK_YEARS, TABLES, Design
 from bayesero.models.catalytic.parameters import FORCES, FORMS, PROTECTIONS, SMOOTH, Options
-from bayesero.tables.case_ages import read_case_ages, read_pyramid
-from bayesero.tables.dates import FIRST_YEAR, LAST_YEAR
-from bayesero.tables.limits import OLDEST
-from bayesero.tables.prevalence import read_prevalence
+from bayesero.tables.formats.sources import Source
+from bayesero.tables.kinds.case_ages import read_case_ages, read_pyramid
+from bayesero.tables.kinds.prevalence import read_prevalence
+from bayesero.tables.kinds.vaccination import read_survey
 from bayesero.tables.reader import Label, Reader
-from bayesero.tables.sources import Source
-from bayesero.tables.vaccination import read_survey
+from bayesero.tables.values.dates import FIRST_YEAR, LAST_YEAR
+from bayesero.tables.values.limits import OLDEST
 
 _YOUNG = 0.5  # years; until then many infants have their mother's antibodies
 

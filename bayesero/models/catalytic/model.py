@@ -7,25 +7,25 @@ from typing import Any, Self, Unpack
 import numpy as np
 import pandas as pd
 
-from bayesero.cautions import Caution
-from bayesero.inference.interface import Narrative, Summarise
-from bayesero.models.accuracy import with_accuracy
-from bayesero.models.base import Model
-from bayesero.models.builder import Builder
+from bayesero.core.cautions import Caution
+from bayesero.core.priors import Prior, read_priors
+from bayesero.engine.graph import Narrative, Summarise
+from bayesero.modelling.builder import Builder
+from bayesero.modelling.model import Model
+from bayesero.modelling.recipe import Grouping, Recipe
+from bayesero.modelling.serology.accuracy import with_accuracy
+from bayesero.modelling.truth import Truth
 from bayesero.models.catalytic import inputs
-from bayesero.models.catalytic.cautions import doubts
+from bayesero.models.catalytic.cautions.fitted import doubts
 from bayesero.models.catalytic.derived import report_curves
 from bayesero.models.catalytic.design import Design
 from bayesero.models.catalytic.immunity import build_process
 from bayesero.models.catalytic.narrative import narrate
 from bayesero.models.catalytic.observation import draw_table, observe
 from bayesero.models.catalytic.parameters import PRIORS, QUANTITIES, Options
-from bayesero.models.recipe import Grouping, Recipe
-from bayesero.models.truth import Truth
-from bayesero.priors import Prior, read_priors
-from bayesero.tables.prevalence import export_bands
+from bayesero.tables.formats.sources import Source
+from bayesero.tables.kinds.prevalence import export_bands
 from bayesero.tables.reader import Reader, ReadingOptions
-from bayesero.tables.sources import Source
 
 _OF_THE_FORCE = ("risk", "peak_share", "infection_", "foi")
 _TRIAL_ROUGHNESS = 2.0

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import counted, listing
-from bayesero.exhibits import Chart, Section
-from bayesero.inference.interface import Narrative, Summarise
-from bayesero.models.catalytic.cautions import cautions
-from bayesero.models.catalytic.dating import Burst, undated_bursts
+from bayesero.core.errors import counted, listing
+from bayesero.core.exhibits import Chart, Section
+from bayesero.engine.graph import Narrative, Summarise
+from bayesero.modelling.recipe import Recipe
+from bayesero.models.catalytic.cautions.dating import Burst, undated_bursts
+from bayesero.models.catalytic.cautions.fitted import cautions
 from bayesero.models.catalytic.design import RISK_YEARS, Design
 from bayesero.models.catalytic.parameters import FORCES, Options
-from bayesero.models.recipe import Recipe
-from bayesero.models.wording import number_with_interval, percent_with_interval
+from bayesero.results.wording import number_with_interval, percent_with_interval
 
 SOURCES = (
     "Carran S, Ahuka S, Bezirganian S, Ferrari M, Sampson L. A novel catalytic model for estimating "

@@ -6,22 +6,22 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
-from bayesero.inference.interface import Check, Tensor
-from bayesero.models.accuracy import accuracy, apparent
-from bayesero.models.builder import GROUP, Builder
-from bayesero.models.catalytic.design import Design
-from bayesero.models.catalytic.immunity import Process
-from bayesero.models.catalytic.parameters import Options
-from bayesero.models.catalytic.quadrature import Nodes, band_nodes, weighted_sums
-from bayesero.models.likelihoods import (
+from bayesero.engine.graph import Check, Tensor
+from bayesero.modelling.builder import GROUP, Builder
+from bayesero.modelling.likelihoods import (
     concentration,
     draw_dispersed,
     observe_binomial,
     observe_cells,
     observe_dispersed,
 )
-from bayesero.models.pooling import shared_dims
-from bayesero.models.truth import Truth
+from bayesero.modelling.pooling import shared_dims
+from bayesero.modelling.serology.accuracy import accuracy, apparent
+from bayesero.modelling.truth import Truth
+from bayesero.models.catalytic.design import Design
+from bayesero.models.catalytic.immunity import Process
+from bayesero.models.catalytic.parameters import Options
+from bayesero.models.catalytic.quadrature import Nodes, band_nodes, weighted_sums
 
 
 def observe(g: Builder, process: Process, design: Design) -> None:

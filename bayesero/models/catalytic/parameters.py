@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from math import log
 
-from bayesero.inference.interface import Quantity
-from bayesero.models import accuracy
-from bayesero.priors import Prior
+from bayesero.core.priors import Prior
+from bayesero.engine.graph import Quantity
+from bayesero.modelling.serology import accuracy
 
 FORCES = {
     "weibull+constant": "has a Weibull peak in age, on top of a constant, and never changes over time",

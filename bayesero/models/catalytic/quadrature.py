@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesero.inference.interface import Tensor
+from bayesero.engine.graph import Tensor
 
 # Bands are cut at these ages. Vaccination and maternal antibody change within months, and adults slowly.
 _CUTS = np.array(

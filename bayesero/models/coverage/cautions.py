@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from bayesero.cautions import Caution
-from bayesero.errors import listing
-from bayesero.inference.interface import Summarise
-from bayesero.models import accuracy
-from bayesero.models.between_surveys import shortfall
+from bayesero.core.cautions import Caution
+from bayesero.core.errors import listing
+from bayesero.engine.graph import Summarise
+from bayesero.modelling.serology import accuracy
+from bayesero.modelling.serology.between_surveys import shortfall
+from bayesero.modelling.serology.mixture import estimates
 from bayesero.models.coverage.design import Design
-from bayesero.models.mixture import estimates
 
 # Above this, antibodies hardly distinguish a vaccinated person from an unvaccinated one.
 _SATURATED = 0.8

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import DataError, listing
-from bayesero.models.bases import place_knots
-from bayesero.models.recipe import EDITION, Grouping
-from bayesero.models.sample import Sample
-from bayesero.tables.serology import age_labels
+from bayesero.core.errors import DataError, listing
+from bayesero.modelling.recipe import EDITION, Grouping
+from bayesero.modelling.serology.sample import Sample
+from bayesero.modelling.smoothing import place_knots
+from bayesero.tables.kinds.serology import age_labels
 
 
 class Design(Sample):

@@ -8,15 +8,15 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from bayesero.cautions import sentences
-from bayesero.errors import DataError, counted, listing
-from bayesero.inference.summaries import PROB, check_interval
+from bayesero.core.cautions import sentences
+from bayesero.core.errors import DataError, counted, listing
+from bayesero.modelling.recipe import Grouping
+from bayesero.modelling.serology.sample import choose_vaccine
 from bayesero.models.coverage.design import Design, design_notes
-from bayesero.models.recipe import Grouping
-from bayesero.models.sample import choose_vaccine
+from bayesero.results.summaries import PROB, check_interval
+from bayesero.tables.formats.sources import Source
+from bayesero.tables.kinds.serology import read_serology
 from bayesero.tables.reader import Reader, ReadingOptions
-from bayesero.tables.serology import read_serology
-from bayesero.tables.sources import Source
 
 _RESAMPLES = 4000
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesero.inference.interface import Tensor
-from bayesero.models.bases import own_bends, own_trends, own_walks
-from bayesero.models.builder import GROUP, Builder
+from bayesero.engine.graph import Tensor
+from bayesero.modelling.builder import GROUP, Builder
+from bayesero.modelling.pooling import grouped, is_partial, logit, shared_dims, walk_weights
+from bayesero.modelling.smoothing import own_bends, own_trends, own_walks
 from bayesero.models.coverage.design import Design
-from bayesero.models.pooling import grouped, is_partial, logit, shared_dims, walk_weights
 
 FORMS = {
     "smooth": "changes smoothly with age: a trend plus a random walk, on the logit scale",

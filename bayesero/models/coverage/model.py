@@ -8,25 +8,25 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
-from bayesero.cautions import Caution
-from bayesero.errors import DataError, check_choice
-from bayesero.inference.interface import Narrative, Summarise
-from bayesero.models.accuracy import read_assay_priors
-from bayesero.models.base import Model
-from bayesero.models.builder import GROUP, Builder
+from bayesero.core.cautions import Caution
+from bayesero.core.errors import DataError, check_choice
+from bayesero.engine.graph import Narrative, Summarise
+from bayesero.modelling.builder import GROUP, Builder
+from bayesero.modelling.model import Model
+from bayesero.modelling.pooling import grouped, similar_shares
+from bayesero.modelling.recipe import Grouping, Recipe
+from bayesero.modelling.serology.accuracy import read_assay_priors
+from bayesero.modelling.serology.mixture import draw_serology, observation_assumptions, observe_serology
+from bayesero.modelling.serology.sample import choose_vaccine
+from bayesero.modelling.truth import Truth
 from bayesero.models.coverage.cautions import doubts
 from bayesero.models.coverage.design import Design, design_notes
 from bayesero.models.coverage.exposure import FORMS, exposure_by_age
 from bayesero.models.coverage.narrative import narrate
 from bayesero.models.coverage.parameters import PRIORS, QUANTITIES
-from bayesero.models.mixture import draw_serology, observation_assumptions, observe_serology
-from bayesero.models.pooling import grouped, similar_shares
-from bayesero.models.recipe import Grouping, Recipe
-from bayesero.models.sample import choose_vaccine
-from bayesero.models.truth import Truth
+from bayesero.tables.formats.sources import Source
+from bayesero.tables.kinds.serology import export_serology, read_serology
 from bayesero.tables.reader import Reader, ReadingOptions
-from bayesero.tables.serology import export_serology, read_serology
-from bayesero.tables.sources import Source
 from bayesero.tables.titres import Cutoffs
 
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from bayesero.errors import counted, listing
-from bayesero.inference.interface import Narrative, Summarise
+from bayesero.core.errors import counted, listing
+from bayesero.engine.graph import Narrative, Summarise
 from bayesero.models.coverage.cautions import poorly_identified
 from bayesero.models.coverage.design import Design
-from bayesero.models.wording import percent_with_interval
+from bayesero.results.wording import percent_with_interval
 
 SOURCES = (
     "Gay's model, as given in: Yokota RTC (2013). Estimation of vaccination coverage and waning immunity for "

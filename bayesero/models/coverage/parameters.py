@@ -1,7 +1,7 @@
 """The coverage model's quantities, and its default priors. docs/coverage.md gives the reasons."""
 
-from bayesero.inference.interface import Quantity
-from bayesero.priors import Prior
+from bayesero.core.priors import Prior
+from bayesero.engine.graph import Quantity
 
 QUANTITIES = {
     "overall_coverage": Quantity("Coverage among all who were surveyed", headline=True),

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import counted, listing
+from bayesero.core.errors import counted, listing
 from bayesero.models.efficacy.options import Options
 from bayesero.models.efficacy.placement import dosed_after_survey, dosed_against_survey, dosed_when_closed
-from bayesero.tables.cohorts import Rows, find_cohorts
+from bayesero.tables.kinds.cohorts import Rows, find_cohorts
 
 _MANY_LOST = 0.1
 _LONG_AFTER = 5  # years

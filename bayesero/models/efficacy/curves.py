@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesero.inference.interface import Tensor
-from bayesero.models.bases import own_trends, own_walks
-from bayesero.models.builder import GROUP, Builder
+from bayesero.core.priors import Prior, Setting
+from bayesero.engine.graph import Tensor
+from bayesero.modelling.builder import GROUP, Builder
+from bayesero.modelling.likelihoods import observe_binomial
+from bayesero.modelling.pooling import grouped, logit, walk_weights
+from bayesero.modelling.smoothing import own_trends, own_walks
 from bayesero.models.efficacy.design import Design
 from bayesero.models.efficacy.options import Options
 from bayesero.models.efficacy.parameters import EARLY_UPTAKE, LATE_UPTAKE, UPTAKE_NAMES, UPTAKE_SIGMA
 from bayesero.models.efficacy.solution import band_widths
-from bayesero.models.likelihoods import observe_binomial
-from bayesero.models.pooling import grouped, logit, walk_weights
-from bayesero.priors import Prior, Setting
 
 _NO_MLE = "periods='smooth' rests on one. Give periods= as a list of dates"
 

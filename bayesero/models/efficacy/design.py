@@ -6,14 +6,14 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import DataError, listing
+from bayesero.core.errors import DataError, listing
+from bayesero.core.priors import Prior
+from bayesero.modelling.recipe import Recipe
 from bayesero.models.efficacy.options import Options, period_labels, year_text
 from bayesero.models.efficacy.placement import place_cases
 from bayesero.models.efficacy.solution import Lives
-from bayesero.models.recipe import Recipe
-from bayesero.priors import Prior
-from bayesero.tables.cohorts import TINY
-from bayesero.tables.outbreak import VACCINATED
+from bayesero.tables.kinds.cohorts import TINY
+from bayesero.tables.kinds.outbreak import VACCINATED
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 

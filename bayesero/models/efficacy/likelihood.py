@@ -7,12 +7,12 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayesero.inference.interface import Check, Tensor, Units
-from bayesero.models.builder import GROUP, Builder
+from bayesero.engine.graph import Check, Tensor, Units
+from bayesero.modelling.builder import GROUP, Builder
+from bayesero.modelling.likelihoods import observe_cells
 from bayesero.models.efficacy.design import Design
 from bayesero.models.efficacy.solution import Solution, sum_by_row
-from bayesero.models.likelihoods import observe_cells
-from bayesero.tables.outbreak import VACCINATED
+from bayesero.tables.kinds.outbreak import VACCINATED
 
 
 @dataclass(frozen=True)

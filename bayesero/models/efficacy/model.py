@@ -9,15 +9,20 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
-from bayesero.cautions import Caution
-from bayesero.errors import DataError, check_choice
-from bayesero.frames import write_frame
-from bayesero.inference.interface import Narrative, Summarise
-from bayesero.inference.summaries import PROB, check_interval
-from bayesero.models.base import Model
-from bayesero.models.builder import Builder
+from bayesero.core.cautions import Caution
+from bayesero.core.errors import DataError, check_choice
+from bayesero.core.frames import write_frame
+from bayesero.core.packing import digest
+from bayesero.core.priors import Setting, read_priors
+from bayesero.engine.graph import Narrative, Summarise
+from bayesero.modelling.builder import Builder
+from bayesero.modelling.model import Model
+from bayesero.modelling.pooling import grouped
+from bayesero.modelling.recipe import Grouping, Recipe
+from bayesero.modelling.truth import Truth
 from bayesero.models.efficacy import options as checked
-from bayesero.models.efficacy.ceiling import settle_defaults
+from bayesero.models.efficacy.cautions.before_fit import doubts
+from bayesero.models.efficacy.cautions.ceiling import settle_defaults
 from bayesero.models.efficacy.checks import (
     check_cases,
     check_surveys,
@@ -27,22 +32,17 @@ from bayesero.models.efficacy.checks import (
 )
 from bayesero.models.efficacy.curves import efficacy_by_period, vaccination_rate
 from bayesero.models.efficacy.design import Design, closed_bands
-from bayesero.models.efficacy.doubts import doubts
 from bayesero.models.efficacy.likelihood import cell_shares, observe_cases, report_cohorts, solve
 from bayesero.models.efficacy.narrative import narrate
 from bayesero.models.efficacy.options import MATERNAL_DURATION, Options
 from bayesero.models.efficacy.parameters import PRIORS, QUANTITIES
 from bayesero.models.efficacy.screening import screening_table
 from bayesero.models.efficacy.simulation import draw_cases, draw_surveys
-from bayesero.models.pooling import grouped
-from bayesero.models.recipe import Grouping, Recipe
-from bayesero.models.truth import Truth
-from bayesero.packing import digest
-from bayesero.priors import Setting, read_priors
-from bayesero.tables.cohorts import export_births, read_cohorts
-from bayesero.tables.outbreak import export_outbreak, read_moment, read_outbreak
+from bayesero.results.summaries import PROB, check_interval
+from bayesero.tables.formats.sources import Source
+from bayesero.tables.kinds.cohorts import export_births, read_cohorts
+from bayesero.tables.kinds.outbreak import export_outbreak, read_moment, read_outbreak
 from bayesero.tables.reader import Reader, ReadingOptions
-from bayesero.tables.sources import Source
 
 if TYPE_CHECKING:
     import pymc as pm

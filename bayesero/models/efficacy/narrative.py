@@ -3,17 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import counted, listing
-from bayesero.exhibits import Chart, Listing, Section
-from bayesero.inference.interface import Narrative, Summarise
-from bayesero.inference.summaries import PROB
-from bayesero.models.efficacy.cautions import cap_caution, fit_cautions, fitted_cohorts
+from bayesero.core.errors import counted, listing
+from bayesero.core.exhibits import Chart, Listing, Section
+from bayesero.engine.graph import Narrative, Summarise
+from bayesero.models.efficacy.cautions.after_fit import cap_caution, fit_cautions, fitted_cohorts
 from bayesero.models.efficacy.design import Design
 from bayesero.models.efficacy.options import when
 from bayesero.models.efficacy.placement import unsurveyed_assumption
 from bayesero.models.efficacy.screening import screening_table
-from bayesero.models.wording import percent, percent_with_interval
-from bayesero.tables.outbreak import UNVACCINATED, VACCINATED
+from bayesero.results.summaries import PROB
+from bayesero.results.wording import percent, percent_with_interval
+from bayesero.tables.kinds.outbreak import UNVACCINATED, VACCINATED
 
 SOURCES = (
     "Eichner M, Diebner HH, Schubert C, Kreth HW, Dietz K. Estimation of the time-dependent vaccine efficacy "

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from bayesero.errors import DataError
-from bayesero.tables.limits import OLDEST
-from bayesero.tables.outbreak import read_moment
+from bayesero.core.errors import DataError
+from bayesero.tables.kinds.outbreak import read_moment
+from bayesero.tables.values.limits import OLDEST
 
 
 class _Unstated(float):

@@ -1,7 +1,7 @@
 """The efficacy model's quantities, and its default priors. docs/efficacy.md gives the reasons."""
 
-from bayesero.inference.interface import Quantity
-from bayesero.priors import Prior
+from bayesero.core.priors import Prior
+from bayesero.engine.graph import Quantity
 
 QUANTITIES = {
     "efficacy": Quantity("Vaccine efficacy, by date of vaccination", headline=True, along="period"),

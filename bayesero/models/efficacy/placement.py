@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import counted
+from bayesero.core.errors import counted
 from bayesero.models.efficacy.options import Options, year_text
-from bayesero.tables.cells import row_list
-from bayesero.tables.cohorts import TINY, find_cohorts, surveys_by_group
-from bayesero.tables.outbreak import UNKNOWN, UNVACCINATED, VACCINATED
+from bayesero.tables.formats.cells import row_list
+from bayesero.tables.kinds.cohorts import TINY, find_cohorts, surveys_by_group
+from bayesero.tables.kinds.outbreak import UNKNOWN, UNVACCINATED, VACCINATED
 
 # An assumed coverage below this share of the nearest survey's is none: it is left over from rounding dates.
 _NEGLIGIBLE = 0.01

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special, stats
 
-from bayesero.inference.summaries import PROB
 from bayesero.models.efficacy.design import Design
-from bayesero.tables.outbreak import UNVACCINATED, VACCINATED
+from bayesero.results.summaries import PROB
+from bayesero.tables.kinds.outbreak import UNVACCINATED, VACCINATED
 
 # A change of effectiveness below half a point is no cause for doubt, however narrow the interval.
 LEAST_MOVE = 0.005

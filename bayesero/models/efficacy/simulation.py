@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import DataError
+from bayesero.core.errors import DataError
+from bayesero.modelling.truth import Truth
 from bayesero.models.efficacy.design import Design
 from bayesero.models.efficacy.solution import Lives, band_widths
-from bayesero.models.truth import Truth
-from bayesero.tables.outbreak import UNVACCINATED, VACCINATED
+from bayesero.tables.kinds.outbreak import UNVACCINATED, VACCINATED
 
 _MOST_PROPOSALS = 2**20
 

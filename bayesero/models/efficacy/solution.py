@@ -17,7 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesero.inference.interface import Tensor
+from bayesero.engine.graph import Tensor
 
 # Keeps two equal rates apart. The result is even in their difference, so it errs by this number squared.
 _APART = 1e-7

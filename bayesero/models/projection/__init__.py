@@ -1,1 +1,1 @@
-"""Immunity under routine doses and campaigns, and the fitted curves behind it."""
+"""Age at vaccination, and the chance that a dose protects."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
-from bayesero.inference.interface import Tensor
+from bayesero.engine.graph import Tensor
 
 
 def in_months(years: pd.Series) -> np.ndarray:

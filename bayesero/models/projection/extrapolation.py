@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from bayesero.cautions import Caution
-from bayesero.errors import counted, listing
-from bayesero.inference.interface import Summarise
+from bayesero.core.cautions import Caution
+from bayesero.core.errors import counted, listing
+from bayesero.engine.graph import Summarise
+from bayesero.modelling.dose_curves import TIMINGS
+from bayesero.modelling.recipe import Recipe
 from bayesero.models.projection.bands import in_months
-from bayesero.models.projection.curves import TIMINGS
 from bayesero.models.projection.parameters import STAGE_STARTS
-from bayesero.models.recipe import Recipe
-from bayesero.models.wording import percent, percent_with_interval
+from bayesero.results.wording import percent, percent_with_interval
 
 _STRAYS = 0.01  # so few children at one end do not make a survey of that age
 _ENOUGH_CHILDREN = 30

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesero.inference.interface import Tensor
-from bayesero.models.builder import GROUP, Builder, Dims
-from bayesero.models.pooling import POOLED_NO_MLE, grouped, is_partial, logit, own_dims
-from bayesero.models.projection.curves import hazard_edges
+from bayesero.core.priors import Prior, Setting
+from bayesero.engine.graph import Tensor
+from bayesero.modelling.builder import GROUP, Builder, Dims
+from bayesero.modelling.dose_curves import hazard_edges
+from bayesero.modelling.pooling import POOLED_NO_MLE, grouped, is_partial, logit, own_dims
 from bayesero.models.projection.parameters import (
     HAZARD_SIGMA,
     LEARNED_HAZARDS,
@@ -22,7 +23,6 @@ from bayesero.models.projection.parameters import (
     stages,
     usual_logits,
 )
-from bayesero.priors import Prior, Setting
 
 
 @dataclass(frozen=True)

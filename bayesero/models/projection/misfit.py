@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from bayesero.cautions import Caution
-from bayesero.inference.interface import Summarise
+from bayesero.core.cautions import Caution
+from bayesero.engine.graph import Summarise
+from bayesero.modelling.recipe import Recipe
 from bayesero.models.projection.bands import Nodes, in_months
 from bayesero.models.projection.extrapolation import places
 from bayesero.models.projection.survey import has_unplaced
-from bayesero.models.recipe import Recipe
 
 # Real records heap and cards get lost, so a gap must pass this as well as what chance explains.
 _TOLERATED = 0.05

@@ -10,17 +10,21 @@ import pandas as pd
 import pytensor.tensor as pt
 from scipy.special import xlogy
 
-from bayesero.cautions import Caution
-from bayesero.errors import DataError, check_choice
-from bayesero.inference.interface import Check, Narrative, Summarise, Tensor
-from bayesero.models.base import Model
-from bayesero.models.builder import GROUP, Builder
-from bayesero.models.likelihoods import observe_binomial
-from bayesero.models.pooling import grouped
-from bayesero.models.projection import curves, extrapolation, survey
+from bayesero.core.cautions import Caution
+from bayesero.core.checks import checked
+from bayesero.core.errors import DataError, check_choice
+from bayesero.core.priors import Prior, Setting, read_priors
+from bayesero.engine.graph import Check, Narrative, Summarise, Tensor
+from bayesero.modelling import dose_curves
+from bayesero.modelling.builder import GROUP, Builder
+from bayesero.modelling.likelihoods import observe_binomial
+from bayesero.modelling.model import Model
+from bayesero.modelling.pooling import grouped
+from bayesero.modelling.recipe import Grouping, Recipe
+from bayesero.modelling.truth import Truth
+from bayesero.models.projection import extrapolation, survey
 from bayesero.models.projection.bands import Nodes, band_labels, display_bands, in_months
 from bayesero.models.projection.hazards import Intervals, timing_hazard
-from bayesero.models.projection.mappings import checked
 from bayesero.models.projection.narrative import narrate
 from bayesero.models.projection.parameters import (
     PRIORS,
@@ -29,14 +33,11 @@ from bayesero.models.projection.parameters import (
     SHAPE_PRIORS,
     SPREAD_PRIORS,
 )
-from bayesero.models.projection.scenarios import Campaign, months, several
-from bayesero.models.recipe import Grouping, Recipe
-from bayesero.models.truth import Truth
-from bayesero.priors import Prior, Setting, read_priors
-from bayesero.tables.prevalence import read_prevalence
+from bayesero.planning.inputs.scenarios import Campaign, months, several
+from bayesero.tables.formats.sources import Source
+from bayesero.tables.kinds.prevalence import read_prevalence
+from bayesero.tables.kinds.vaccination import read_vaccination
 from bayesero.tables.reader import Reader, ReadingOptions
-from bayesero.tables.sources import Source
-from bayesero.tables.vaccination import read_vaccination
 
 _DUE_MONTHS = 9
 _REPORTED_MONTHS = 60
@@ -89,7 +90,7 @@ class Projection(Model):
         **reading: Unpack[ReadingOptions],
     ) -> None:
         self._check_names(reading)
-        check_choice("timing", timing, curves.TIMINGS)
+        check_choice("timing", timing, dose_curves.TIMINGS)
         if due_months is not None and timing != "flexible":
             raise DataError(
                 f"due_months= belongs to timing='flexible', not {timing!r}. Change one of the two."
@@ -104,8 +105,8 @@ class Projection(Model):
         routine = vaccination is not None or any(name.startswith(("coverage", "timing")) for name in settings)
         if "vaccination" in tables:
             notes += _check_survey(tables["vaccination"], settings.get("timing_start"), campaigns)
-        if trials is None and not settings.keys() >= set(curves.SUCCESS[:2]):
-            if settings.keys() & set(curves.SUCCESS[:2]):
+        if trials is None and not settings.keys() >= set(dose_curves.SUCCESS[:2]):
+            if settings.keys() & set(dose_curves.SUCCESS[:2]):
                 raise DataError("Without trials, give both success_intercept and success_slope, or neither.")
             notes.append("There are no trials, so success follows the published curve for measles vaccine.")
         options = Options(
@@ -155,7 +156,7 @@ class Projection(Model):
         reach = self._campaign_coverage(g)
         if timing:
             coverage, values = self._routine(g)
-            shares = partial(curves.timing_shares, timing, values, coverage, self._edges)
+            shares = partial(dose_curves.timing_shares, timing, values, coverage, self._edges)
             programme = survey.Programme(shares, self._campaigns, reach)
             group, age = np.divmod(np.arange(g.grouping.size * len(ages)), len(ages))
             vaccinated = programme.routine(group, age).reshape(g.shape(GROUP, "age_months"))
@@ -165,7 +166,7 @@ class Projection(Model):
                 survey.observe_survey(g, tables["vaccination"], programme, dated_share)
 
         success = _success(g, tables.get("trials"))
-        g.report("success", curves.success_at(success, ages), "age_months")
+        g.report("success", dose_curves.success_at(success, ages), "age_months")
         if "trials" in tables:
             _observe_trials(g, tables["trials"], success)
 
@@ -184,7 +185,7 @@ class Projection(Model):
         # Life-table hazards are nearly independent given the data, so coverage is best derived from them.
         if g.given("coverage"):
             return grouped(g, "coverage"), {"timing_hazard": hazard}
-        return g.report("coverage", curves.by_interval(hazard)[:, -1], GROUP), {"timing_hazard": hazard}
+        return g.report("coverage", dose_curves.by_interval(hazard)[:, -1], GROUP), {"timing_hazard": hazard}
 
     def _campaign_coverage(self, g: Builder) -> Tensor:
         if not self._campaigns:
@@ -205,7 +206,7 @@ class Projection(Model):
         if (records := tables.get("vaccination")) is None:
             return tables
         groups, campaigns = self._recipe.grouping.size, self._campaigns
-        coverage, values = truth("coverage"), {name: truth(name) for name in curves.TIMINGS[timing]}
+        coverage, values = truth("coverage"), {name: truth(name) for name in dose_curves.TIMINGS[timing]}
         values = {name: each if each.ndim else np.full(groups, each) for name, each in values.items()}
         reach = truth("campaign_coverage") if campaigns else np.zeros((groups, 0))
         dated = (
@@ -214,7 +215,7 @@ class Projection(Model):
 
         def routine(group: int, ages: np.ndarray) -> np.ndarray:
             own = {name: each[[group]] for name, each in values.items()}
-            return coverage[group] * curves.timing_draws(timing, own, self._edges, ages)[0]
+            return coverage[group] * dose_curves.timing_draws(timing, own, self._edges, ages)[0]
 
         parts = [
             survey.simulate_survey(rows, partial(routine, group), campaigns, reach[group], dated[group], rng)
@@ -333,7 +334,7 @@ def _success(g: Builder, trials: pd.DataFrame | None) -> dict[str, Tensor]:
         if not g.given("success_level"):
             g.ridge("success_level", (_DUE_MONTHS - _best_known_age(trials)) * slope)
     cap = _unless_given(g, "success_cap", PUBLISHED_SUCCESS["success_cap"])
-    return dict(zip(curves.SUCCESS, (intercept, slope, cap), strict=True))
+    return dict(zip(dose_curves.SUCCESS, (intercept, slope, cap), strict=True))
 
 
 def _best_known_age(trials: pd.DataFrame) -> float:
@@ -358,7 +359,7 @@ def _unless_given(g: Builder, name: str, value: Any, *dims: str) -> Tensor:
 def _observe_trials(g: Builder, trials: pd.DataFrame, success: Mapping[str, Tensor]) -> None:
     def averaged(lower: np.ndarray, upper: np.ndarray) -> Tensor:
         nodes = Nodes.of(lower, upper)
-        return nodes.mean(curves.success_at(success, nodes.age))
+        return nodes.mean(dose_curves.success_at(success, nodes.age))
 
     ages = in_months(trials["age_lower"]), in_months(trials["age_upper"])
     counts = trials["positive"].to_numpy(), trials["tested"].to_numpy()

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from bayesero.cautions import Caution
-from bayesero.exhibits import Chart, Section
-from bayesero.inference.interface import Narrative, Summarise
+from bayesero.core.cautions import Caution
+from bayesero.core.exhibits import Chart, Section
+from bayesero.engine.graph import Narrative, Summarise
+from bayesero.modelling.recipe import Recipe
 from bayesero.models.projection import extrapolation, misfit
 from bayesero.models.projection.bands import Nodes, in_months
-from bayesero.models.recipe import Recipe
-from bayesero.models.wording import percent_with_interval
+from bayesero.results.wording import percent_with_interval
 
 SOURCES = (
     "Lessler J, Lowther SA, Moss WJ, Cummings DAT. Supplement to: Maintaining high rates of measles "

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import logit
 
-from bayesero.inference.interface import Quantity
-from bayesero.priors import Prior
+from bayesero.core.priors import Prior
+from bayesero.engine.graph import Quantity
 
 QUANTITIES = {
     "vaccinated": Quantity("Share vaccinated by the routine programme", headline=True, curve=True),

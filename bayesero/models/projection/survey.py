@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
-from bayesero.inference.interface import Check, Tensor
-from bayesero.models.builder import GROUP, Builder
-from bayesero.models.likelihoods import observe_cells
+from bayesero.engine.graph import Check, Tensor
+from bayesero.modelling.builder import GROUP, Builder
+from bayesero.modelling.likelihoods import observe_cells
 from bayesero.models.projection.bands import Nodes, band_labels, display_bands, in_months
-from bayesero.models.projection.scenarios import Campaign
-from bayesero.tables.vaccination import RECORD_KEYS
+from bayesero.planning.inputs.scenarios import Campaign
+from bayesero.tables.kinds.vaccination import RECORD_KEYS
 
 type Shares = Callable[[np.ndarray, np.ndarray], tuple[Tensor, Tensor | None]]
 

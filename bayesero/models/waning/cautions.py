@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from bayesero.cautions import Caution
-from bayesero.errors import listing
-from bayesero.models import accuracy
-from bayesero.models.between_surveys import shortfall
-from bayesero.models.recipe import Recipe
+from bayesero.core.cautions import Caution
+from bayesero.core.errors import listing
+from bayesero.core.priors import Prior, Setting
+from bayesero.modelling.recipe import Recipe
+from bayesero.modelling.serology import accuracy
+from bayesero.modelling.serology.between_surveys import shortfall
 from bayesero.models.waning.design import Design
 from bayesero.models.waning.doses import Dose
-from bayesero.priors import Prior, Setting
 
 # For this many years after the dose, exposure and waning have had little time to make surveys differ.
 _YOUNG = 3

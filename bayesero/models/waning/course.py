@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesero.inference.interface import Tensor
+from bayesero.engine.graph import Tensor
 from bayesero.models.waning.design import Design
 from bayesero.models.waning.doses import Histories
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bayesero.models.recipe import EDITION, Grouping
-from bayesero.models.sample import Sample
+from bayesero.modelling.recipe import EDITION, Grouping
+from bayesero.modelling.serology.sample import Sample
 
 
 class Design(Sample):

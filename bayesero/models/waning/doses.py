@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesero.errors import DataError, listing, unknown
-from bayesero.inference.interface import Tensor
-from bayesero.models.builder import GROUP, Builder
-from bayesero.models.pooling import grouped
+from bayesero.core.errors import DataError, listing, unknown
+from bayesero.core.priors import Setting
+from bayesero.engine.graph import Tensor
+from bayesero.modelling.builder import GROUP, Builder
+from bayesero.modelling.pooling import grouped
 from bayesero.models.waning.design import Design
-from bayesero.priors import Setting
 
 _USAGE = {
     "second_dose": "second_dose={'age': 12, 'birth_from': 1985, 'birth_to': 1995}",

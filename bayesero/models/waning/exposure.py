@@ -3,10 +3,10 @@
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesero.inference.interface import Tensor
-from bayesero.models.bases import own_trends, own_walks
-from bayesero.models.builder import GROUP, Builder
-from bayesero.models.pooling import grouped, is_partial, logit, own_dims, walk_weights
+from bayesero.engine.graph import Tensor
+from bayesero.modelling.builder import GROUP, Builder
+from bayesero.modelling.pooling import grouped, is_partial, logit, own_dims, walk_weights
+from bayesero.modelling.smoothing import own_trends, own_walks
 from bayesero.models.waning.design import Design
 
 FORMS = {

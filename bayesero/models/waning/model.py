@@ -8,17 +8,18 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
-from bayesero.cautions import Caution
-from bayesero.errors import DataError, check_choice, listing
-from bayesero.inference.interface import Narrative, Summarise, Tensor
-from bayesero.models.accuracy import read_assay_priors
-from bayesero.models.base import Model
-from bayesero.models.builder import GROUP, Builder
-from bayesero.models.mixture import draw_serology, estimates, observe_serology
-from bayesero.models.pooling import grouped, similar_shares
-from bayesero.models.recipe import Grouping, Recipe
-from bayesero.models.sample import choose_vaccine
-from bayesero.models.truth import Truth
+from bayesero.core.cautions import Caution
+from bayesero.core.errors import DataError, check_choice, listing
+from bayesero.core.priors import Setting
+from bayesero.engine.graph import Narrative, Summarise, Tensor
+from bayesero.modelling.builder import GROUP, Builder
+from bayesero.modelling.model import Model
+from bayesero.modelling.pooling import grouped, similar_shares
+from bayesero.modelling.recipe import Grouping, Recipe
+from bayesero.modelling.serology.accuracy import read_assay_priors
+from bayesero.modelling.serology.mixture import draw_serology, estimates, observe_serology
+from bayesero.modelling.serology.sample import choose_vaccine
+from bayesero.modelling.truth import Truth
 from bayesero.models.waning.cautions import changed_assay, doubts
 from bayesero.models.waning.course import chance_positive
 from bayesero.models.waning.design import Design
@@ -26,12 +27,11 @@ from bayesero.models.waning.doses import Dose, Histories, is_number, read_doses
 from bayesero.models.waning.exposure import FORMS, annual_exposure
 from bayesero.models.waning.narrative import narrate
 from bayesero.models.waning.parameters import PRIORS, QUANTITIES
-from bayesero.priors import Setting
-from bayesero.tables.limits import OLDEST
+from bayesero.tables.formats.sources import Source
+from bayesero.tables.kinds.serology import export_serology, read_serology
 from bayesero.tables.reader import Reader, ReadingOptions
-from bayesero.tables.serology import export_serology, read_serology
-from bayesero.tables.sources import Source
 from bayesero.tables.titres import Cutoffs
+from bayesero.tables.values.limits import OLDEST
 
 _HORIZON = 10
 _BY_COHORT = ("survey_year", "birth_cohort")

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesero.cautions import Caution
-from bayesero.errors import counted, listing
-from bayesero.exhibits import Chart, Listing, Section
-from bayesero.inference.interface import Narrative, Summarise
-from bayesero.models.mixture import observation_assumptions
-from bayesero.models.recipe import Recipe
+from bayesero.core.cautions import Caution
+from bayesero.core.errors import counted, listing
+from bayesero.core.exhibits import Chart, Listing, Section
+from bayesero.engine.graph import Narrative, Summarise
+from bayesero.modelling.recipe import Recipe
+from bayesero.modelling.serology.mixture import observation_assumptions
 from bayesero.models.waning.design import Design
 from bayesero.models.waning.exposure import FORMS
-from bayesero.models.wording import percent_with_interval
+from bayesero.results.wording import percent_with_interval
 
 _SOURCES = (
     "Wood, Goeyvaerts and Hens's model, as given in: Yokota RTC (2013). Estimation of vaccination coverage "

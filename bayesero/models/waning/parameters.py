@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from bayesero.inference.interface import Quantity
+from bayesero.core.priors import Prior
+from bayesero.engine.graph import Quantity
 from bayesero.models.coverage import parameters as coverage
-from bayesero.priors import Prior
 
 _POOLED = ("coverage_typical", "coverage_variation", "coverage_local_variation")
 

@@ -7,12 +7,12 @@ from functools import partial, reduce
 import numpy as np
 from scipy import sparse
 
-from bayesero.models.projection.basis import Basis, Curve
-from bayesero.models.projection.cohorts import Offer, Rounds, Routine, classes, lagged, susceptible
-from bayesero.models.projection.courses import Course, Period, courses, holds_the_past, timing_of
-from bayesero.models.projection.curves import timing_draws
-from bayesero.models.projection.plan import Plan
-from bayesero.models.projection.scenarios import OLDEST_MONTHS, Dose, Scenario
+from bayesero.modelling.dose_curves import timing_draws
+from bayesero.planning.cohorts.starts import Basis, Curve
+from bayesero.planning.cohorts.susceptibility import Offer, Rounds, Routine, classes, lagged, susceptible
+from bayesero.planning.inputs.courses import Course, Period, courses, holds_the_past, timing_of
+from bayesero.planning.inputs.plan import Plan
+from bayesero.planning.inputs.scenarios import OLDEST_MONTHS, Dose, Scenario
 
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 _PARTS = 16

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesero.models.projection.projector import Projector
-from bayesero.models.projection.scenarios import Scenario
-from bayesero.models.projection.settings import Search, Settings
-from bayesero.models.projection.windows import intervals, running
+from bayesero.planning.cohorts.projector import Projector
+from bayesero.planning.inputs.scenarios import Scenario
+from bayesero.planning.inputs.settings import Search, Settings
+from bayesero.planning.inputs.windows import intervals, running
 
 # Adults would take a lifetime to settle, and no plan is made for so long.
 _LONGEST_WAIT = 240

@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import DataError
-from bayesero.inference.fit import Fit
-from bayesero.models.accuracy import apparent
+from bayesero.core.errors import DataError
+from bayesero.modelling.serology.accuracy import apparent
 from bayesero.models.projection.bands import Nodes, in_months
-from bayesero.models.projection.basis import Basis, generator, uncertain
-from bayesero.models.projection.plan import Plan
-from bayesero.models.projection.projector import Projector
-from bayesero.models.projection.scenarios import OLDEST_MONTHS
+from bayesero.planning.cohorts.projector import Projector
+from bayesero.planning.cohorts.starts import Basis, generator, uncertain
+from bayesero.planning.inputs.plan import Plan
+from bayesero.planning.inputs.scenarios import OLDEST_MONTHS
+from bayesero.results.fit import Fit
 
 _FEW_AGES = 30
 _REPLICATES = 2000

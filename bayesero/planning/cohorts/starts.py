@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from bayesero.errors import DataError, listing
-from bayesero.inference.fit import Fit
+from bayesero.core.errors import DataError, listing
+from bayesero.core.priors import Prior, read_setting
+from bayesero.modelling import dose_curves
 from bayesero.models.catalytic.handover import history
-from bayesero.models.projection import curves
 from bayesero.models.projection.parameters import PUBLISHED_SUCCESS
-from bayesero.models.projection.plan import Plan
-from bayesero.models.projection.scenarios import OLDEST_MONTHS, Campaign
-from bayesero.models.projection.settings import MATERNAL_MONTHS
-from bayesero.priors import Prior, read_setting
+from bayesero.planning.inputs.plan import Plan
+from bayesero.planning.inputs.scenarios import OLDEST_MONTHS, Campaign
+from bayesero.planning.inputs.settings import MATERNAL_MONTHS
+from bayesero.results.fit import Fit
 
 # From ages in months to values by draw and age. What is the same in every draw may have one row.
 type Curve = Callable[[np.ndarray], np.ndarray]
@@ -114,9 +114,9 @@ def _success(fit: Fit | None, plan: Plan, draws: int) -> Curve:
         return lambda ages: np.full((1, len(ages)), constant)
     if fit is None:
         return partial(
-            curves.success_draws, {name: np.array([each]) for name, each in PUBLISHED_SUCCESS.items()}
+            dose_curves.success_draws, {name: np.array([each]) for name, each in PUBLISHED_SUCCESS.items()}
         )
-    return partial(curves.success_draws, _distinct(_posterior(fit, curves.SUCCESS, draws, None, 0)))
+    return partial(dose_curves.success_draws, _distinct(_posterior(fit, dose_curves.SUCCESS, draws, None, 0)))
 
 
 def _distinct(values: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -137,7 +137,9 @@ def _from_projection(fit: Fit, plan: Plan, draws: int, success: Curve, waning: n
         coverage, curve, reach = None, None, np.zeros((draws, 0))
         if timing:
             coverage = own(("coverage",))["coverage"]
-            curve = partial(curves.timing_draws, timing, _distinct(own(curves.TIMINGS[timing])), model._edges)
+            curve = partial(
+                dose_curves.timing_draws, timing, _distinct(own(dose_curves.TIMINGS[timing])), model._edges
+            )
         if model._campaigns:
             reach = own(("campaign_coverage",))["campaign_coverage"]
         past = tuple(zip(model._campaigns, reach.T, strict=True))

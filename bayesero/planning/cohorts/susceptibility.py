@@ -13,7 +13,7 @@ from itertools import product
 
 import numpy as np
 
-from bayesero.models.projection.scenarios import Dose
+from bayesero.planning.inputs.scenarios import Dose
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import combinations, pairwise, permutations, product
 
-from bayesero.models.projection.scenarios import Dose, Scenario
+from bayesero.planning.inputs.scenarios import Dose, Scenario
 
 _GIVEN = ("start_month", "end_month")
 _BORN = ("born_after_month", "born_by_month")

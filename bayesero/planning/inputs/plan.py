@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesero.cautions import Caution
-from bayesero.errors import DataError, listing, unknown
-from bayesero.families import family_name
-from bayesero.frames import Frame
+from bayesero.core.cautions import Caution
+from bayesero.core.errors import DataError, listing, unknown
+from bayesero.core.frames import Frame
+from bayesero.core.registry import family_name
 from bayesero.models.projection.bands import in_months
-from bayesero.models.projection.courses import is_unedited
-from bayesero.models.projection.population import NOMINAL_SIZE, Population, stable_shares
-from bayesero.models.projection.pyramid import OLD_AGE_MONTHS, headcount, people_by_age, top_months
-from bayesero.models.projection.scenarios import OLDEST_MONTHS, Dose
-from bayesero.models.projection.settings import Settings
-from bayesero.tables.case_ages import read_pyramid
-from bayesero.tables.prevalence import read_prevalence
+from bayesero.planning.inputs.courses import is_unedited
+from bayesero.planning.inputs.population import NOMINAL_SIZE, Population, stable_shares
+from bayesero.planning.inputs.pyramid import OLD_AGE_MONTHS, headcount, people_by_age, top_months
+from bayesero.planning.inputs.scenarios import OLDEST_MONTHS, Dose
+from bayesero.planning.inputs.settings import Settings
+from bayesero.tables.formats.sources import Source
+from bayesero.tables.kinds.case_ages import read_pyramid
+from bayesero.tables.kinds.prevalence import read_prevalence
 from bayesero.tables.reader import Reader
-from bayesero.tables.sources import Source
 
 _MOST_VALUES = 400_000_000
 _TAKEN_NAMES = ("scenario", "month", "year", "age_group", "draw", "kind", "overlap", "baseline", "coverage")

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import with_config
 
-from bayesero.errors import DataError
-from bayesero.models.projection.scenarios import OLDEST_MONTHS, STRICT, months, number, settle
+from bayesero.core.errors import DataError
+from bayesero.planning.inputs.scenarios import OLDEST_MONTHS, STRICT, months, number, settle
 
 ZAMBIAN_MORTALITY = ((0, 12 * 0.037), (1, 12 * 0.058 / 11), (12, 12 * 0.081 / 48), (60, 0.0043))
 NOMINAL_SIZE = 100_000

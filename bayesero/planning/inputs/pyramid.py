@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bayesero.models.projection.bands import in_months
-from bayesero.models.projection.population import NOMINAL_SIZE, Population, stable_shares
-from bayesero.models.projection.scenarios import OLDEST_MONTHS
+from bayesero.planning.inputs.population import NOMINAL_SIZE, Population, stable_shares
+from bayesero.planning.inputs.scenarios import OLDEST_MONTHS
 
 OLD_AGE_MONTHS = 720
 _ROUNDING = 0.02

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import ConfigDict, with_config
 
-from bayesero.errors import DataError, check_choice
+from bayesero.core.errors import DataError, check_choice
 
 OLDEST_MONTHS = 1200
 DELAYS = ("weibull", "lognormal")

@@ -8,9 +8,11 @@ from typing import Any
 
 from pydantic import with_config
 
-from bayesero.errors import DataError, check_choice, check_whole, listing, unknown
-from bayesero.models.projection.population import Population
-from bayesero.models.projection.scenarios import (
+from bayesero.core.errors import DataError, check_choice, check_whole, listing, unknown
+from bayesero.core.priors import Prior, read_setting, write_setting
+from bayesero.modelling.variables import limits
+from bayesero.planning.inputs.population import Population
+from bayesero.planning.inputs.scenarios import (
     STRICT,
     Campaign,
     Scenario,
@@ -21,8 +23,6 @@ from bayesero.models.projection.scenarios import (
     several,
     share,
 )
-from bayesero.models.variables import limits
-from bayesero.priors import Prior, read_setting, write_setting
 
 AGE_GROUPS = {"under5": (0, 60), "under15": (0, 180)}
 MATERNAL_MONTHS = 1 / 0.4511

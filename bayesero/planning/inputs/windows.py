@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from bayesero.models.projection.scenarios import Campaign, Scenario
+from bayesero.planning.inputs.scenarios import Campaign, Scenario
 
 
 class Window(NamedTuple):

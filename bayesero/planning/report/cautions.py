@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesero.cautions import Caution, gravest_first
-from bayesero.errors import counted, listing
-from bayesero.models.projection import descriptions as words
-from bayesero.models.projection.courses import (
+from bayesero.core.cautions import Caution, gravest_first
+from bayesero.core.errors import counted, listing
+from bayesero.models.projection.extrapolation import unseen_doses
+from bayesero.planning.cohorts.search import judged_months, later_changes
+from bayesero.planning.inputs.courses import (
     courses,
     holds_the_past,
     replacements,
@@ -16,15 +17,14 @@ from bayesero.models.projection.courses import (
     short_overlaps,
     short_pauses,
 )
-from bayesero.models.projection.extrapolation import unseen_doses
-from bayesero.models.projection.plan import Plan, is_fitted
-from bayesero.models.projection.scenarios import Campaign, Scenario
-from bayesero.models.projection.search import judged_months, later_changes
-from bayesero.models.projection.windows import running
-from bayesero.models.wording import percent
+from bayesero.planning.inputs.plan import Plan, is_fitted
+from bayesero.planning.inputs.scenarios import Campaign, Scenario
+from bayesero.planning.inputs.windows import running
+from bayesero.planning.report import descriptions as words
+from bayesero.results.wording import percent
 
 if TYPE_CHECKING:
-    from bayesero.models.projection.forecast import Forecast
+    from bayesero.planning.forecast import Forecast
 
 _MATTERS = 0.02
 _ADULT_MONTHS = 216

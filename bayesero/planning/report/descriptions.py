@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bayesero.errors import counted, listing
-from bayesero.models.projection.plan import Plan, is_fitted
-from bayesero.models.projection.population import ZAMBIAN_MORTALITY
-from bayesero.models.projection.pyramid import OLD_AGE_MONTHS, headcount, top_months
-from bayesero.models.projection.scenarios import OLDEST_MONTHS, Campaign, Dose, Scenario
-from bayesero.models.projection.settings import MATERNAL_MONTHS
-from bayesero.priors import read_setting
+from bayesero.core.errors import counted, listing
+from bayesero.core.priors import read_setting
+from bayesero.planning.inputs.plan import Plan, is_fitted
+from bayesero.planning.inputs.population import ZAMBIAN_MORTALITY
+from bayesero.planning.inputs.pyramid import OLD_AGE_MONTHS, headcount, top_months
+from bayesero.planning.inputs.scenarios import OLDEST_MONTHS, Campaign, Dose, Scenario
+from bayesero.planning.inputs.settings import MATERNAL_MONTHS
 
 
 def stated(share: float) -> str:

@@ -4,15 +4,15 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from bayesero.exhibits import Chart, Document, Listing, Section
-from bayesero.models.projection import descriptions as words
-from bayesero.models.projection.findings import answer, main_people, main_rows, schedule_text, searched_months
+from bayesero.core.exhibits import Chart, Document, Listing, Section
 from bayesero.models.projection.narrative import SOURCES
-from bayesero.models.projection.plan import Plan
-from bayesero.models.projection.windows import Window
+from bayesero.planning.inputs.plan import Plan
+from bayesero.planning.inputs.windows import Window
+from bayesero.planning.report import descriptions as words
+from bayesero.planning.report.findings import answer, main_people, main_rows, schedule_text, searched_months
 
 if TYPE_CHECKING:
-    from bayesero.models.projection.forecast import Forecast
+    from bayesero.planning.forecast import Forecast
 
 _INTERVAL = ("estimate", "lower", "upper")
 _CYCLE = {"minimum": "min", "mean": "mean", "maximum": "max"}

@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from bayesero.cautions import Caution
-from bayesero.models.projection.basis import Basis
-from bayesero.models.projection.courses import courses
-from bayesero.models.projection.plan import Plan
-from bayesero.models.projection.scenarios import OLDEST_MONTHS, Campaign, Dose
-from bayesero.models.wording import percent
+from bayesero.core.cautions import Caution
+from bayesero.planning.cohorts.starts import Basis
+from bayesero.planning.inputs.courses import courses
+from bayesero.planning.inputs.plan import Plan
+from bayesero.planning.inputs.scenarios import OLDEST_MONTHS, Campaign, Dose
+from bayesero.results.wording import percent
 
 _FAR = 0.1
 _MOVED = 0.05

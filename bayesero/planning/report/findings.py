@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import listing
-from bayesero.models.projection import descriptions as words
-from bayesero.models.projection.plan import Plan
-from bayesero.models.projection.search import judged_months
-from bayesero.models.projection.settings import Search
-from bayesero.models.projection.windows import repeating, whole_cycles
-from bayesero.models.wording import percent, percent_with_interval
+from bayesero.core.errors import listing
+from bayesero.planning.cohorts.search import judged_months
+from bayesero.planning.inputs.plan import Plan
+from bayesero.planning.inputs.settings import Search
+from bayesero.planning.inputs.windows import repeating, whole_cycles
+from bayesero.planning.report import descriptions as words
+from bayesero.results.wording import percent, percent_with_interval
 
 if TYPE_CHECKING:
-    from bayesero.models.projection.forecast import Forecast
+    from bayesero.planning.forecast import Forecast
 
 _NOTABLE = 0.02
 

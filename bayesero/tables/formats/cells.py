@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import listing
+from bayesero.core.errors import listing
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from bayesero.errors import DataError
-from bayesero.tables import limits
-from bayesero.tables.cells import Cells, row_list
-from bayesero.tables.encodings import find_encoding
-from bayesero.tables.layout import find_table, is_filled, known_names, unnamed
+from bayesero.core.errors import DataError
+from bayesero.tables.formats.cells import Cells, row_list
+from bayesero.tables.formats.encodings import find_encoding
+from bayesero.tables.formats.layout import find_table, is_filled, known_names, unnamed
+from bayesero.tables.values import limits
 
 # Commas come last, since they also occur in numbers and prose.
 _SEPARATORS = ("\t", ";", "|", ",")

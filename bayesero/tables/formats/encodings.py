@@ -3,8 +3,8 @@
 import codecs
 import re
 
-from bayesero.errors import DataError
-from bayesero.tables.text import shown
+from bayesero.core.errors import DataError
+from bayesero.tables.values.text import shown
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import DataError, counted
-from bayesero.tables.cells import Cells
-from bayesero.tables.columns import plain
-from bayesero.tables.numbers import marks_shown, number_in
-from bayesero.tables.text import UNKNOWNS, distinct, folded, shown, text_of
+from bayesero.core.errors import DataError, counted
+from bayesero.tables.formats.cells import Cells
+from bayesero.tables.values.headers import plain
+from bayesero.tables.values.numbers import marks_shown, number_in
+from bayesero.tables.values.text import UNKNOWNS, distinct, folded, shown, text_of
 
 _SAMPLE_ROWS = 200
 _FOOTNOTE = re.compile(

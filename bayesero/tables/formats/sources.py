@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import DataError, counted
-from bayesero.tables import limits
-from bayesero.tables.cells import Cells
-from bayesero.tables.columns import KNOWN, plain
-from bayesero.tables.delimited import read_delimited
-from bayesero.tables.layout import decimal_mark, is_filled, unnamed
-from bayesero.tables.text import text_of
-from bayesero.tables.workbooks import read_workbook
+from bayesero.core.errors import DataError, counted
+from bayesero.tables.formats.cells import Cells
+from bayesero.tables.formats.delimited import read_delimited
+from bayesero.tables.formats.layout import decimal_mark, is_filled, unnamed
+from bayesero.tables.formats.workbooks import read_workbook
+from bayesero.tables.values import limits
+from bayesero.tables.values.headers import KNOWN, plain
+from bayesero.tables.values.text import text_of
 
 __all__ = ["Cells", "Source", "read_cells"]
 
@@ -91,7 +91,7 @@ def _from_file(
         case "R":
             raise DataError(f"{place} is in R's own format. Export it from R with write.csv().")
     # Loaded on demand, to keep start-up quick for the common formats.
-    from bayesero.tables.statistical import read_statistical
+    from bayesero.tables.formats.statistical import read_statistical
 
     return _tidied(read_statistical(path, place, kind, encoding))
 

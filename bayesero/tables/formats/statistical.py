@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 
-from bayesero.errors import DataError, counted, listing
-from bayesero.tables import limits
-from bayesero.tables.cells import Cells
-from bayesero.tables.text import text_of
+from bayesero.core.errors import DataError, counted, listing
+from bayesero.tables.formats.cells import Cells
+from bayesero.tables.values import limits
+from bayesero.tables.values.text import text_of
 
 _READERS: dict[str, Any] = {
     "Stata": pyreadstat.read_dta,

@@ -19,12 +19,12 @@ from python_calamine import (
     SheetVisibleEnum,
 )
 
-from bayesero.errors import DataError, listing
-from bayesero.tables import limits
-from bayesero.tables.cells import Cells
-from bayesero.tables.columns import plain
-from bayesero.tables.layout import find_table, unnamed
-from bayesero.tables.text import UNSAVED_FORMULA, text_of
+from bayesero.core.errors import DataError, listing
+from bayesero.tables.formats.cells import Cells
+from bayesero.tables.formats.layout import find_table, unnamed
+from bayesero.tables.values import limits
+from bayesero.tables.values.headers import plain
+from bayesero.tables.values.text import UNSAVED_FORMULA, text_of
 
 _CELL = re.compile(rb'<(?:\w+:)?c\b([^>]*?\br="([A-Z]+)(\d+)"[^>]*)(?<!/)>(.*?)</(?:\w+:)?c>', re.DOTALL)
 _FORMULA = re.compile(rb"[<:]f[ >/]")

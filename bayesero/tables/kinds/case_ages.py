@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import DataError
+from bayesero.core.errors import DataError
 from bayesero.tables.ages import read_ages
-from bayesero.tables.prevalence import KEYS
+from bayesero.tables.formats.sources import Source
+from bayesero.tables.kinds.prevalence import KEYS
 from bayesero.tables.reader import Reader
 from bayesero.tables.representation import weigh_losses
-from bayesero.tables.sources import Source
 from bayesero.tables.table import Table
 
 _CASES = ("case", "n_cases", "case_count", "number_of_cases", "reported_cases", "cas", "casos")

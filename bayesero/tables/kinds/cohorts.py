@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from bayesero.tables.ages import unit_of
-from bayesero.tables.cells import row_list
-from bayesero.tables.limits import OLDEST
+from bayesero.tables.formats.cells import row_list
+from bayesero.tables.formats.sources import Source
 from bayesero.tables.reader import Reader
-from bayesero.tables.sources import Source
 from bayesero.tables.table import Table
-from bayesero.tables.text import distinct
+from bayesero.tables.values.limits import OLDEST
+from bayesero.tables.values.text import distinct
 
 FROM_NAMES = ("born_from", "birth_date_from", "birth_start", "dob_from", "cohort_from", "cohort_start")
 TO_NAMES = ("born_to", "birth_date_to", "birth_end", "dob_to", "cohort_to", "cohort_end")

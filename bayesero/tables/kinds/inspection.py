@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import check_choice, unknown
-from bayesero.tables.case_ages import read_case_ages, read_pyramid
-from bayesero.tables.cells import Cells
-from bayesero.tables.cohorts import read_cohorts
-from bayesero.tables.outbreak import read_moment, read_outbreak
-from bayesero.tables.prevalence import read_prevalence
+from bayesero.core.errors import check_choice, unknown
+from bayesero.tables.formats.cells import Cells
+from bayesero.tables.formats.sources import Source
+from bayesero.tables.kinds.case_ages import read_case_ages, read_pyramid
+from bayesero.tables.kinds.cohorts import read_cohorts
+from bayesero.tables.kinds.outbreak import read_moment, read_outbreak
+from bayesero.tables.kinds.prevalence import read_prevalence
+from bayesero.tables.kinds.serology import read_serology
+from bayesero.tables.kinds.vaccination import read_vaccination
 from bayesero.tables.reader import Reader, ReadingOptions
-from bayesero.tables.serology import read_serology
-from bayesero.tables.sources import Source
-from bayesero.tables.vaccination import read_vaccination
 
 _SAMPLE = 200
 _SEROLOGY = ("antigens", "equivocal", "cutoffs", "weights", "vaccination_age")

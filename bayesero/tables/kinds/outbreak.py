@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import DataError, counted
-from bayesero.tables.cells import row_list
-from bayesero.tables.cohorts import (
+from bayesero.core.errors import DataError, counted
+from bayesero.tables.formats.cells import row_list
+from bayesero.tables.formats.sources import Source
+from bayesero.tables.kinds.cohorts import (
     FROM_NAMES,
     TINY,
     Rows,
@@ -16,13 +17,12 @@ from bayesero.tables.cohorts import (
     read_births,
     through_december,
 )
-from bayesero.tables.dates import read_date
-from bayesero.tables.limits import OLDEST
 from bayesero.tables.reader import Reader
 from bayesero.tables.representation import Outcome, weigh_losses
-from bayesero.tables.sources import Source
 from bayesero.tables.table import Table
-from bayesero.tables.text import text_of
+from bayesero.tables.values.dates import read_date
+from bayesero.tables.values.limits import OLDEST
+from bayesero.tables.values.text import text_of
 
 UNVACCINATED, VACCINATED, UNKNOWN = 0, 1, -1
 

@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import DataError, listing
+from bayesero.core.errors import DataError, listing
 from bayesero.tables.ages import has_ages, read_ages
-from bayesero.tables.columns import plain
+from bayesero.tables.formats.sources import Source
+from bayesero.tables.kinds.serology import DEFAULT_ANTIGENS
 from bayesero.tables.reader import Reader
 from bayesero.tables.representation import Outcome, caution_clusters, caution_weights, weigh_losses
-from bayesero.tables.serology import DEFAULT_ANTIGENS
-from bayesero.tables.sources import Source
 from bayesero.tables.table import EQUIVOCAL, MISSING, POSITIVE, Table
+from bayesero.tables.values.headers import plain
 
 KEYS = ("group", "survey_year", "age_lower", "age_upper")
 

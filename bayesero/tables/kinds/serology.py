@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import DataError, check_choice, counted, listing
+from bayesero.core.errors import DataError, check_choice, counted, listing
 from bayesero.tables.ages import has_ages, read_ages
+from bayesero.tables.formats.sources import Source
 from bayesero.tables.reader import Reader
 from bayesero.tables.representation import Outcome, caution_clusters, weigh_losses
-from bayesero.tables.sources import Source
 from bayesero.tables.table import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE, Table
-from bayesero.tables.text import error_in
 from bayesero.tables.titres import Cutoffs, check_cutoffs, read_plain_results, read_titres
+from bayesero.tables.values.text import error_in
 
 DEFAULT_ANTIGENS = ("measles", "mumps", "rubella", "varicella")
 MOST_ANTIGENS = 8

@@ -5,14 +5,14 @@ import re
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import DataError, counted
+from bayesero.core.errors import DataError, counted
 from bayesero.tables.ages import Ages, read_ages, unit_of
-from bayesero.tables.bands import BLANK, MONTHS_PER_YEAR, SINGLE, Band, read_band
+from bayesero.tables.formats.sources import Source
 from bayesero.tables.reader import Reader
 from bayesero.tables.representation import Outcome, caution_clusters, caution_weights, weigh_losses
-from bayesero.tables.sources import Source
 from bayesero.tables.table import MISSING, NEGATIVE, POSITIVE, Table
-from bayesero.tables.text import UNKNOWNS, folded
+from bayesero.tables.values.bands import BLANK, MONTHS_PER_YEAR, SINGLE, Band, read_band
+from bayesero.tables.values.text import UNKNOWNS, folded
 
 RECORD_KEYS = ("group", "age_lower", "age_upper", "dose_lower", "dose_upper", "vaccinated")
 

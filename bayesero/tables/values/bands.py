@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesero.tables.dates import MONTHS
-from bayesero.tables.limits import OLDEST
-from bayesero.tables.text import Unreadable, folded, settled
+from bayesero.tables.values.dates import MONTHS
+from bayesero.tables.values.limits import OLDEST
+from bayesero.tables.values.text import Unreadable, folded, settled
 
 # How the two numbers of a band are meant.
 SINGLE = 0  # 4

@@ -4,9 +4,9 @@ import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from bayesero.errors import DataError
-from bayesero.tables.numbers import is_ambiguous, number_in
-from bayesero.tables.text import UNKNOWNS, Unreadable, folded, text_of
+from bayesero.core.errors import DataError
+from bayesero.tables.values.numbers import is_ambiguous, number_in
+from bayesero.tables.values.text import UNKNOWNS, Unreadable, folded, text_of
 
 NEGATIVE, POSITIVE, MISSING, EQUIVOCAL = 0, 1, -1, -2
 

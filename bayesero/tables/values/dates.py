@@ -5,7 +5,7 @@ import datetime
 import re
 from collections.abc import Iterable
 
-from bayesero.tables.text import Unreadable, folded
+from bayesero.tables.values.text import Unreadable, folded
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 FIRST_YEAR, LAST_YEAR = 1800, 2200

@@ -1,6 +1,6 @@
 """The largest inputs that are read. Each is checked before memory is spent on it."""
 
-from bayesero.errors import DataError
+from bayesero.core.errors import DataError
 
 MOST_BYTES = 500_000_000
 MOST_ROWS = 10_000_000

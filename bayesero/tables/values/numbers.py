@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayesero.tables.text import folded, settled
+from bayesero.tables.values.text import folded, settled
 
 MARKS = (".", ",")
 MARK_NAMES = {".": "a decimal point", ",": "a decimal comma"}

@@ -14,7 +14,7 @@ def ours():
 
 
 def data():
-    from bayesero.models.bases import random_walk, standardise
+    from bayesero.modelling.smoothing import random_walk, standardise
 
     ages = np.arange(1.0, 19)
     return saturated.data() | {"age": standardise(ages), "basis": random_walk(ages)}

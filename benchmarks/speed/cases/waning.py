@@ -24,7 +24,7 @@ def data():
     from scipy import linalg
 
     import bayesero as bs
-    from bayesero.models.bases import random_walk, standardise
+    from bayesero.modelling.smoothing import random_walk, standardise
 
     table = bs.datasets.load("belgium_mmr").eval("pattern = 4 * measles + 2 * mumps + rubella")
     counts = table.pivot_table("count", ["survey_year", "birth_cohort"], "pattern", "sum", fill_value=0)

@@ -14,7 +14,7 @@ import xarray as xr
 from scipy import stats
 
 import bayesero as bs
-from bayesero.inference.mixing import diagnose
+from bayesero.results.mixing import diagnose
 from toy import Toy, sites
 
 pytestmark = pytest.mark.fit

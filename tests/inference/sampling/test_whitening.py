@@ -8,9 +8,9 @@ import pytest
 from scipy import linalg
 
 import bayesero as bs
-from bayesero.inference import whitening
-from bayesero.inference.density import Density
-from bayesero.models.catalytic.testbed.children import draw_provinces, survey_all
+from bayesero.engine.density import Density
+from bayesero.inference.sampling import whitening
+from worlds.children import draw_provinces, survey_all
 
 pytestmark = pytest.mark.fit
 

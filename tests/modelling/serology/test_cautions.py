@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from serology.surveys import survey, together
-from waning.literal_waning import MMR, TRUE_RATES
 
 import bayesero as bs
-from bayesero.models.truth import Truth
+from bayesero.modelling.truth import Truth
 from bayesero.models.waning.cautions import changed_assay
+from worlds.literal_waning import MMR, TRUE_RATES
+from worlds.surveys import survey, together
 
 BELGIUM = bs.datasets.load("belgium_mmr")
 AGES = [1, 3, 5, 7]

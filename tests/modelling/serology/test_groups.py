@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from serology.surveys import assert_same, at_mode, of_group, survey, together, weighted
-from waning.literal_waning import MMR, TRUE_RATES, evaluate, live
 
 import bayesero as bs
 from alike import assert_alike
+from worlds.literal_waning import MMR, TRUE_RATES, evaluate, live
+from worlds.surveys import assert_same, at_mode, of_group, survey, together, weighted
 
 APART = {"by": "place", "pooling": "none"}
 AS_ONE = {"by": "place", "pooling": "complete"}

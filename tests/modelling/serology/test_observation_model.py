@@ -3,11 +3,11 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from waning.literal_waning import MMR, evaluate
 
 import bayesero as bs
-from bayesero.inference.density import Density
+from bayesero.engine.density import Density
 from bayesero.models.coverage.cautions import information
+from worlds.literal_waning import MMR, evaluate
 
 BELGIUM = bs.datasets.load("belgium_mmr")
 PRIOR = bs.Prior("Beta", alpha=30, beta=2)

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from serology.surveys import assert_same, at_mode, survey, together, weighted
-from waning.literal_waning import MMR, TRUE_RATES, evaluate
 
 import bayesero as bs
-from bayesero.inference.evaluation import Quantities
+from bayesero.engine.evaluation import Quantities
+from worlds.literal_waning import MMR, TRUE_RATES, evaluate
+from worlds.surveys import assert_same, at_mode, survey, together, weighted
 
 TABLE = survey([2000, 2003], [1, 2, 4, 5, 7], people=40)
 ERRORS = {"sensitivity": {"mumps": {2003: 0.9}}, "specificity": {"measles": 0.98}}

@@ -7,8 +7,8 @@ from scipy import integrate, stats
 from scipy.special import gammaln
 
 import bayesero as bs
-from bayesero.inference.density import Density
-from bayesero.models.truth import Truth
+from bayesero.engine.density import Density
+from bayesero.modelling.truth import Truth
 
 FORCE = {"risk": 2.2, "peak_share": 0.6, "infection_scale": 4.5, "infection_shape": 2.4}
 VACCINE = {"effectiveness": 0.7, "vaccination_height": 1.4, "vaccination_scale": 0.9, "vaccination_shape": 4}

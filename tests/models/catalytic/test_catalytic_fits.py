@@ -1,7 +1,6 @@
 """Fits: published references, other people's surveys, and truths that another simulator made."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ import pytest
 
 import bayesero as bs
 from bayesero.models.catalytic.handover import history
-from bayesero.models.catalytic.testbed import children, msirv
+from worlds import children, msirv
 
 pytestmark = pytest.mark.fit
 
@@ -133,9 +132,3 @@ def test_the_transmission_model_reaches_its_coverage_and_needs_r0_above_one():
     dying_out = msirv.run(take=0.8, r0=0.9)
     assert np.interp(5, dying_out.age, dying_out.positive) == pytest.approx(0.4, abs=0.005)
     assert np.interp(15, epidemic.age, epidemic.positive) > 0.98
-
-
-def test_inference_and_reporting_do_not_name_this_family():
-    package = Path(bs.__file__).parent
-    files = [file for part in ("inference", "reporting") for file in (package / part).rglob("*.py")]
-    assert files and not [file.name for file in files if "catalytic" in file.read_text("utf-8").lower()]

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import bayesero as bs
-from bayesero.tables.case_ages import read_case_ages
-from bayesero.tables.prevalence import read_prevalence
+from bayesero.tables.kinds.case_ages import read_case_ages
+from bayesero.tables.kinds.prevalence import read_prevalence
 from bayesero.tables.reader import Reader
 
 SERA = pd.DataFrame({"age": [1, 2, 3], "positive": [1, 2, 3], "tested": 4})

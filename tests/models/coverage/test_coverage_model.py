@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayesero as bs
-from bayesero.inference.density import Density, draw_prior
-from bayesero.inference.evaluation import Quantities
+from bayesero.engine.density import Density, draw_prior
+from bayesero.engine.evaluation import Quantities
 
 ANTIGENS = ["measles", "mumps", "rubella"]
 FORMS = ["smooth", "saturated", "monotone", "constant", "linear", "spline"]

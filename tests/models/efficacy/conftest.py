@@ -11,7 +11,7 @@ import bayesero as bs
 def children():
     """The child-by-child simulation, which shares no code with the model."""
     return SimpleNamespace(
-        **runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "make_outbreak.py"))
+        **runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "make_outbreak.py"))
     )
 
 

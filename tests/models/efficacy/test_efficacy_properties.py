@@ -8,7 +8,7 @@ import pytest
 
 import bayesero as bs
 from alike import assert_alike
-from bayesero.models.truth import Truth
+from bayesero.modelling.truth import Truth
 
 pytestmark = pytest.mark.fit
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, stats
 
 import bayesero as bs
-from bayesero.models.truth import Truth
+from bayesero.modelling.truth import Truth
 
 
 @pytest.mark.parametrize("options", [{"births": "middle"}, {"dates": True}])

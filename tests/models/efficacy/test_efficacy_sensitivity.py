@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import bayesero as bs
-from bayesero.models.efficacy.scenarios import Choices, plan_scenarios
-from bayesero.models.efficacy.step import prepare
-from bayesero.models.truth import Truth
+from bayesero.modelling.truth import Truth
+from bayesero.models.efficacy.sensitivity.step import prepare
+from bayesero.models.efficacy.sensitivity.variations import Choices, plan_scenarios
 
 PERIODS = [1978.5, 1982.5, 1986.5, 1990.5]
 

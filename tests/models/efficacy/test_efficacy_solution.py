@@ -11,12 +11,12 @@ import pytest
 from scipy.integrate import quad_vec, solve_ivp
 
 import bayesero as bs
-from bayesero.inference.density import Density
-from bayesero.inference.tape.lowering import lower
-from bayesero.inference.tape.program import Program
-from bayesero.inference.tape.recorder import Recorder
+from bayesero.engine.density import Density
+from bayesero.engine.tape.lowering import lower
+from bayesero.engine.tape.program import Program
+from bayesero.engine.tape.recorder import Recorder
+from bayesero.modelling.truth import Truth
 from bayesero.models.efficacy.solution import Lives, Solution
-from bayesero.models.truth import Truth
 
 HERE = Path(__file__).parent
 PERIODS = [1978.5, 1982.5, 1986.5, 1990.5]

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from projection import lives
 
 import bayesero as bs
 from alike import assert_alike
+from worlds import lives
 
 pytestmark = pytest.mark.fit
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from projection import lives
 from scipy import stats
 
 import bayesero as bs
 from bayesero.models.projection.narrative import nonparametric
+from worlds import lives
 
 CAMPAIGN = bs.Campaign(coverage=0.6, age_months=(6, 180), month=-24)
 AGES = [9, 12, 24, 36]

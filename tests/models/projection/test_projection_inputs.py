@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from projection import lives
 
 import bayesero as bs
 from bayesero import Campaign, Dose, Scenario
-from bayesero.models.projection.step import prepare
+from bayesero.planning.step import prepare
+from bayesero.tables.kinds.vaccination import read_survey, read_vaccination
 from bayesero.tables.reader import Reader
-from bayesero.tables.vaccination import read_survey, read_vaccination
+from worlds import lives
 
 CURRENT = Scenario("current")
 

@@ -7,7 +7,8 @@ import pytest
 from scipy import special, stats
 
 import bayesero as bs
-from bayesero.inference import centring, density
+from bayesero.engine import density
+from bayesero.inference.sampling import centring
 
 pytestmark = pytest.mark.fit
 

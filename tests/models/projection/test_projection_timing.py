@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from projection import lives
 from scipy import stats
 from scipy.special import xlogy
 
 import bayesero as bs
+from worlds import lives
 
 pytestmark = pytest.mark.fit
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from waning.literal_waning import TRUE_RATES, line_list, three_surveys
 
 import bayesero as bs
+from worlds.literal_waning import TRUE_RATES, line_list, three_surveys
 
 pytestmark = pytest.mark.fit
 

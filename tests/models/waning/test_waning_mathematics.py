@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from waning.literal_waning import MMR, STATES, evaluate, live, matrix_loglik
 
 import bayesero as bs
-from bayesero.inference.density import Density
+from bayesero.engine.density import Density
+from worlds.literal_waning import MMR, STATES, evaluate, live, matrix_loglik
 
 BELGIUM = bs.datasets.load("belgium_mmr")
 

@@ -3,9 +3,9 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from waning.literal_waning import evaluate
 
 import bayesero as bs
+from worlds.literal_waning import evaluate
 
 BELGIUM = bs.datasets.load("belgium_mmr")
 YOUNG = BELGIUM.query("birth_cohort >= 1996")

@@ -1,6 +1,6 @@
 import pytest
 
-from bayesero.errors import DataError
+from bayesero.core.errors import DataError
 from bayesero.tables.reader import Reader
 
 CLEAN = "province,age,count\nÉquateur,1.5,1200\nNA,2,7\n007,3,15\n"

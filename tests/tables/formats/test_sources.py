@@ -7,11 +7,11 @@ import pyreadstat
 import pytest
 from numpy.testing import assert_array_equal
 
-from bayesero.errors import DataError
-from bayesero.tables import limits
+from bayesero.core.errors import DataError
 from bayesero.tables.ages import read_ages
+from bayesero.tables.formats.sources import read_cells
 from bayesero.tables.reader import Reader
-from bayesero.tables.sources import read_cells
+from bayesero.tables.values import limits
 
 FRAME = pd.DataFrame({"age": [0.0, 4.0, np.nan], "result": [1.0, 0.0, 1.0], "place": ["NA", "007", "Kivu"]})
 WRITERS = {

@@ -5,10 +5,10 @@ import zipfile
 import openpyxl
 import pytest
 
-from bayesero.errors import DataError
-from bayesero.tables import limits
+from bayesero.core.errors import DataError
 from bayesero.tables.ages import read_ages
 from bayesero.tables.reader import Reader
+from bayesero.tables.values import limits
 
 TABLE = [["age", "count"], [1, 10], [2, 20]]
 

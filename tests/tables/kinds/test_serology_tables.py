@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bayesero.errors import DataError
+from bayesero.core.errors import DataError
+from bayesero.tables.kinds.serology import read_serology
 from bayesero.tables.reader import Reader
-from bayesero.tables.serology import read_serology
 
 PATTERNS = ["+++", "++-", "+-+", "+--", "-++", "-+-", "--+", "---"]
 

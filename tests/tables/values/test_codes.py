@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bayesero.errors import DataError
+from bayesero.core.errors import DataError
 from bayesero.tables.reader import Reader
 from bayesero.tables.table import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE
 

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bayesero.cautions import Caution
-from bayesero.errors import listing
-from bayesero.inference.interface import Summarise
-from bayesero.models.catalytic.dating import Burst
+from bayesero.core.cautions import Caution
+from bayesero.core.errors import listing
+from bayesero.engine.graph import Summarise
+from bayesero.modelling.recipe import Recipe
+from bayesero.models.catalytic.cautions.dating import Burst
+from bayesero.models.catalytic.cautions.shapes import odd_shapes
 from bayesero.models.catalytic.design import RISK_YEARS, Design
 from bayesero.models.catalytic.parameters import Options
-from bayesero.models.catalytic.shapes import odd_shapes
-from bayesero.models.recipe import Recipe
 
 _LATE_PEAK = 15
 _TOO_YOUNG = 7  # data that stop by this age leave much of `risk` unseen

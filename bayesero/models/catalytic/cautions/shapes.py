@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special, stats
 
-from bayesero.cautions import Caution
-from bayesero.errors import listing
-from bayesero.inference.runs import even_cuts
-from bayesero.models.recipe import Recipe
-from bayesero.models.wording import percent
-from bayesero.priors import Prior
+from bayesero.core.cautions import Caution
+from bayesero.core.errors import listing
+from bayesero.core.priors import Prior
+from bayesero.inference.residual_runs import even_cuts
+from bayesero.modelling.recipe import Recipe
+from bayesero.results.wording import percent
 
 _FALSE_ALARM = 0.002  # for each shape, shared among all groups and years
 _PIECES = 8

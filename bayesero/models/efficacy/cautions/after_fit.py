@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from bayesero.cautions import Caution
-from bayesero.inference.interface import Summarise
-from bayesero.inference.summaries import PROB
-from bayesero.models.efficacy.ceiling import chance_of_so_few, cohort_table, later_uptake_is_open
+from bayesero.core.cautions import Caution
+from bayesero.engine.graph import Summarise
+from bayesero.models.efficacy.cautions.ceiling import chance_of_so_few, cohort_table, later_uptake_is_open
+from bayesero.models.efficacy.cautions.dose_ages import misplaced_doses
 from bayesero.models.efficacy.design import Design
-from bayesero.models.efficacy.dose_ages import misplaced_doses
 from bayesero.models.efficacy.options import when
 from bayesero.models.efficacy.parameters import UPTAKE_NAMES
 from bayesero.models.efficacy.screening import LARGE_MOVE, LEAST_MOVE, screen_rows
-from bayesero.models.wording import percent, percent_with_interval
+from bayesero.results.summaries import PROB
+from bayesero.results.wording import percent, percent_with_interval
 
 # The chance of so few vaccinated cases: overall, an estimate leans on the ceiling well before it is rejected.
 _LEANS, _LEANS_SOMEWHERE, _REJECTS = 0.25, 0.05, 0.001

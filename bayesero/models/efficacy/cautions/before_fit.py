@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesero.cautions import Caution
-from bayesero.errors import counted
+from bayesero.core.cautions import Caution
+from bayesero.core.errors import counted
+from bayesero.modelling.recipe import Recipe
 from bayesero.models.efficacy.design import Design
 from bayesero.models.efficacy.screening import LARGE_MOVE, LEAST_MOVE, screen_groups
-from bayesero.models.recipe import Recipe
-from bayesero.models.wording import percent, percent_with_interval
-from bayesero.tables.cohorts import find_cohorts
-from bayesero.tables.outbreak import UNKNOWN, UNVACCINATED, VACCINATED
+from bayesero.results.wording import percent, percent_with_interval
+from bayesero.tables.kinds.cohorts import find_cohorts
+from bayesero.tables.kinds.outbreak import UNKNOWN, UNVACCINATED, VACCINATED
 
 _MANY_UNSURVEYED = 0.25  # of all cases
 _MANY_UNKNOWN = 0.5  # of the cases of the rarer status

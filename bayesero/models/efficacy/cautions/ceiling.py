@@ -12,15 +12,15 @@ import pandas as pd
 import pytensor.tensor as pt
 from scipy import stats
 
-from bayesero.inference.evaluation import Evaluator
+from bayesero.core.priors import Prior
+from bayesero.engine.evaluation import Evaluator
+from bayesero.modelling.recipe import Recipe
 from bayesero.models.efficacy.curves import rate_at
 from bayesero.models.efficacy.design import Design
 from bayesero.models.efficacy.likelihood import cell_shares, solve
 from bayesero.models.efficacy.options import AGE_BREAKS, Options
 from bayesero.models.efficacy.parameters import LATE_UPTAKE, UPTAKE_NAMES
-from bayesero.models.recipe import Recipe
-from bayesero.priors import Prior
-from bayesero.tables.outbreak import UNVACCINATED, VACCINATED
+from bayesero.tables.kinds.outbreak import UNVACCINATED, VACCINATED
 
 _RULED_OUT = 0.001
 # Uptake that is not fixed is given the benefit of the doubt: late doses escape the antibodies.

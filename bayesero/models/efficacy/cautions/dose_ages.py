@@ -9,14 +9,14 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import stats
 
-from bayesero.cautions import Caution
-from bayesero.errors import DataError
-from bayesero.inference.evaluation import Evaluator
-from bayesero.inference.interface import Summarise
+from bayesero.core.cautions import Caution
+from bayesero.core.errors import DataError
+from bayesero.engine.evaluation import Evaluator
+from bayesero.engine.graph import Summarise
 from bayesero.models.efficacy.curves import rate_at
 from bayesero.models.efficacy.design import Design
 from bayesero.models.efficacy.simulation import draw_dose_ages
-from bayesero.models.wording import percent
+from bayesero.results.wording import percent
 
 _FEWEST = 5
 _DRAWS = 4000

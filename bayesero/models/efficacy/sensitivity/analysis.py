@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesero.errors import DataError
-from bayesero.exhibits import Document, notebook_card
-from bayesero.inference.comparison import Comparison, rank
-from bayesero.inference.fit import Fit
+from bayesero.assessment.comparison.ranking import Comparison, rank
+from bayesero.core.errors import DataError
+from bayesero.core.exhibits import Document, notebook_card
+from bayesero.core.packing import Packed
 from bayesero.inference.request import Request
-from bayesero.inference.summaries import PROB, stack
-from bayesero.models.efficacy.exhibits import sensitivity_document
 from bayesero.models.efficacy.model import Efficacy, Moment
-from bayesero.models.efficacy.scenarios import BASE, Choices, Scenario, plan_scenarios
-from bayesero.packing import Packed
+from bayesero.models.efficacy.sensitivity.report import sensitivity_document
+from bayesero.models.efficacy.sensitivity.variations import BASE, Choices, Scenario, plan_scenarios
+from bayesero.results.fit import Fit
+from bayesero.results.summaries import PROB, stack
 
 _SCORES = ("loglik", "n_parameters", "aic", "aic_diff", "elpd_loo", "elpd_diff", "dse", "reliable")
 

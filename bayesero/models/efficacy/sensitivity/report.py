@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from bayesero.errors import counted, listing
-from bayesero.exhibits import Chart, Document, Listing, Section
-from bayesero.inference.comparison import Comparison
-from bayesero.inference.fit import METHODS, Fit
+from bayesero.assessment.comparison.ranking import Comparison
+from bayesero.core.errors import counted, listing
+from bayesero.core.exhibits import Chart, Document, Listing, Section
 from bayesero.models.efficacy.options import when
-from bayesero.models.efficacy.scenarios import BASE
-from bayesero.models.wording import percent
+from bayesero.models.efficacy.sensitivity.variations import BASE
+from bayesero.results.fit import METHODS, Fit
+from bayesero.results.wording import percent
 
 _SHARES = ("estimate", "lower", "upper")
 # A smaller move is not worth a mention, even if it leaves a very narrow interval.

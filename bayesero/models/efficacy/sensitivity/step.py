@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from bayesero.errors import DataError, unknown
-from bayesero.inference.fit import Fit
+from bayesero.core.errors import DataError, unknown
 from bayesero.models.efficacy.model import Efficacy
-from bayesero.models.efficacy.scenarios import Choices, plan_scenarios
-from bayesero.models.efficacy.sensitivity import EfficacySensitivity, fit_scenarios
+from bayesero.models.efficacy.sensitivity.analysis import EfficacySensitivity, fit_scenarios
+from bayesero.models.efficacy.sensitivity.variations import Choices, plan_scenarios
+from bayesero.results.fit import Fit
 
 
 def prepare(table: Mapping[str, Any], model: Any, folder: Path) -> Callable[[Fit], EfficacySensitivity]:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesero.errors import DataError
+from bayesero.core.errors import DataError
+from bayesero.core.priors import Prior, Setting
 from bayesero.models.efficacy.model import Efficacy
 from bayesero.models.efficacy.options import (
     Options,
@@ -17,9 +18,8 @@ from bayesero.models.efficacy.options import (
     read_maternal_duration,
     year_text,
 )
-from bayesero.priors import Prior, Setting
-from bayesero.tables.cohorts import find_cohorts
-from bayesero.tables.outbreak import UNKNOWN, read_moment
+from bayesero.tables.kinds.cohorts import find_cohorts
+from bayesero.tables.kinds.outbreak import UNKNOWN, read_moment
 
 BASE = "as fitted"
 _BY_PERIOD = ("efficacy", "efficacy_population", "efficacy_spread")

@@ -1,0 +1,1 @@
+"""Is a parameter at one value?"""

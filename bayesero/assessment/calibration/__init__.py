@@ -1,0 +1,1 @@
+"""Do a model's intervals hold?"""

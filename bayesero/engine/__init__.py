@@ -1,0 +1,1 @@
+"""A graph's log density, its gradient and its quantities."""

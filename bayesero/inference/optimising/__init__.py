@@ -1,0 +1,1 @@
+"""The posterior mode and the maximum likelihood, with their intervals."""

@@ -1,0 +1,1 @@
+"""The kit that a family is written with."""

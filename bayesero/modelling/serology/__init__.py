@@ -1,0 +1,1 @@
+"""How sera are observed, for every family that has them."""

@@ -1,0 +1,1 @@
+"""Refits an efficacy model under other assumptions."""

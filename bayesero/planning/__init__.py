@@ -1,0 +1,1 @@
+"""Scenarios, projections and searches, from any family that hands over its cohorts."""

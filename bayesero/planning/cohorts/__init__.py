@@ -1,0 +1,1 @@
+"""Follows birth cohorts through each scenario."""

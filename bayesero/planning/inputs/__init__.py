@@ -1,0 +1,1 @@
+"""What a projection is asked for, checked before any draw is touched."""

@@ -1,0 +1,1 @@
+"""A projection in words and pictures."""

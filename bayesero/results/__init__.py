@@ -1,0 +1,1 @@
+"""A `Fit`: its summaries, its verdict and its report."""
