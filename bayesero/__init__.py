@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from bayesero.assessment.calibration.result import Calibration as Calibration
     from bayesero.assessment.comparison.ranking import Comparison as Comparison
     from bayesero.assessment.comparison.ranking import compare as compare
+    from bayesero.core.doses import Campaign as Campaign
+    from bayesero.core.doses import Dose as Dose
     from bayesero.core.errors import ConvergenceWarning as ConvergenceWarning
     from bayesero.core.errors import DataError as DataError
     from bayesero.core.priors import Prior as Prior
@@ -28,8 +30,6 @@ if TYPE_CHECKING:
     from bayesero.models.waning.model import Waning as Waning
     from bayesero.planning.forecast import Forecast as Forecast
     from bayesero.planning.inputs.population import Population as Population
-    from bayesero.planning.inputs.scenarios import Campaign as Campaign
-    from bayesero.planning.inputs.scenarios import Dose as Dose
     from bayesero.planning.inputs.scenarios import Scenario as Scenario
     from bayesero.planning.inputs.settings import Search as Search
     from bayesero.planning.project import project as project
@@ -52,8 +52,8 @@ _MODULES = {
     "Catalytic": "models.catalytic.model",
     "Efficacy": "models.efficacy.model",
     "Projection": "models.projection.model",
-    "Campaign": "planning.inputs.scenarios",
-    "Dose": "planning.inputs.scenarios",
+    "Campaign": "core.doses",
+    "Dose": "core.doses",
     "Scenario": "planning.inputs.scenarios",
     "Forecast": "planning.forecast",
     "Population": "planning.inputs.population",

@@ -17,6 +17,7 @@ from make_outbreak import COHORTS, EFFICACY, PERIODS, outbreak
 
 import bayesero as bs
 from bayesero.engine.density import Density
+from bayesero.results.fittable import definition_of
 
 
 def measure(cases: int, arguments: argparse.Namespace) -> None:
@@ -33,7 +34,7 @@ def measure(cases: int, arguments: argparse.Namespace) -> None:
         table = fit.summary("efficacy").drop(columns="parameter")
         details = f"\n{(table if arguments.smooth else table.assign(truth=EFFICACY)).round(3).to_string()}"
     else:
-        density = Density(model._graph())
+        density = Density(definition_of(model).graph())
         gradient = density.log_density()
         line += f", prepare {time.process_time() - started:.1f} s"
         position, rounds = density.starts(1, np.random.default_rng(0))[0], []

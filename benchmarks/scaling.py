@@ -14,6 +14,7 @@ import numpy as np
 
 import bayesero as bs
 from bayesero.engine.density import Density
+from bayesero.results.fittable import definition_of
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from worlds.children import draw_provinces, survey_all
@@ -30,7 +31,7 @@ if __name__ == "__main__":
         started = time.perf_counter()
         print(model.fit(seed=1).diagnostics, f"{time.perf_counter() - started:.0f} s", sep="\n")
     else:
-        density = Density(model._graph())
+        density = Density(definition_of(model).graph())
         program, points = density.log_density(), density.starts(5, rng)
         seconds = np.median(timeit.repeat(lambda: program.many(points), number=1, repeat=30)) / len(points)
         print(f"{program.length:,} operations, {1000 * seconds:.2f} ms a gradient")

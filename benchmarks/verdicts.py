@@ -18,6 +18,7 @@ import pandas as pd
 from calibration import DESIGNS
 
 import bayesero as bs
+from bayesero.results.fit import record_of
 
 FAMILIES = ("coverage", "waning", "catalytic", "efficacy", "projection")
 ABOUT_THE_MODEL = {"fit", "assumption", "data"}
@@ -45,7 +46,7 @@ def verdict(model, truth, options, seed):
     tables = model.simulate(truth, seed=seed)
     clean = type(model)(**tables, **options) if isinstance(tables, dict) else type(model)(tables, **options)
     fit = clean.fit(seed=seed, cores=1, progress=False)
-    cautions = [[caution.concerns, caution.sentence] for caution in fit._narrative.cautions]
+    cautions = [[caution.concerns, caution.sentence] for caution in record_of(fit).narrative.cautions]
     return {"seed": seed, "ok": fit.diagnostics.ok, "cautions": cautions}
 
 

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from bayesero.results.charts import dimensions
+from bayesero.results.fit import record_of
 
 
 def assert_alike(one, other, names=None, *, rtol=1e-3, atol=1e-4, **group):
@@ -11,7 +12,7 @@ def assert_alike(one, other, names=None, *, rtol=1e-3, atol=1e-4, **group):
     By default every quantity of `one` is compared.
     """
     for name in names or one.quantities:
-        ours, theirs = (fit._summarise(name, intervals=False) for fit in (one, other))
+        ours, theirs = (record_of(fit).summarise(name, intervals=False) for fit in (one, other))
         for column, label in group.items():
             if column in theirs:
                 theirs = theirs[theirs[column] == label].drop(columns=column)

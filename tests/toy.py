@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import pandas as pd
 
 from bayesero.core.priors import Prior, read_priors
-from bayesero.engine.graph import Check, Narrative, Quantity
+from bayesero.engine.graph import Check, Quantity
+from bayesero.modelling.definition import Definition
 from bayesero.modelling.likelihoods import observe_binomial
 from bayesero.modelling.model import Model
 from bayesero.modelling.recipe import Grouping, Recipe
+from bayesero.results.fittable import Narrative
 from bayesero.results.wording import percent_with_interval
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.reader import Reader
@@ -26,10 +28,33 @@ class Options:
     power: float
 
 
-class Toy(Model):
-    """At each `dose`, the share positive is `1 - (1 - background) * (1 - excess * dose**power)`."""
+class ToyDefinition(Definition):
+    OPTIONS, QUANTITIES, PRIORS = Options, QUANTITIES, PRIORS
 
-    _Options, _QUANTITIES, _PRIORS = Options, QUANTITIES, PRIORS
+    def build(self, g):
+        sites = self.recipe.tables["sites"]
+        dose, positive, tested = (sites[name].to_numpy() for name in ("dose", "positive", "tested"))
+        g.coord("dose", dose)
+        spared = (1 - g.parameter("background")) * (
+            1 - g.parameter("excess") * dose**self.recipe.options.power
+        )
+        share = g.report("share", 1 - spared, "dose")
+        observe_binomial(g, "sites", share, positive, tested)
+        g.check("positive", Check("Share positive", "share", positive, tested))
+
+    def simulate(self, truth, rng):
+        sites = self.recipe.tables["sites"]
+        return {"sites": sites.assign(positive=rng.binomial(sites["tested"].astype(int), truth("share")))}
+
+    def export(self, tables):
+        return tables["sites"]
+
+    def narrate(self, summarise):
+        return Narrative("A toy", f"The excess is {percent_with_interval(summarise('excess').iloc[0])}.")
+
+
+class Toy(Model, definition=ToyDefinition):
+    """At each `dose`, the share positive is `1 - (1 - background) * (1 - excess * dose**power)`."""
 
     def __init__(self, sites: Source, power=1.0, *, priors=None, **reading):
         reader = Reader(reading)
@@ -38,28 +63,9 @@ class Toy(Model):
         columns["dose"] = table.proportions(table.require("dose"))
         notes = tuple(reader.finish())
         cells = pd.DataFrame(columns).groupby("dose", as_index=False).sum()
-        self._define(Recipe({"sites": cells}, Options(float(power)), read_priors(priors), Grouping(), notes))
-
-    def _build(self, g):
-        sites = self._recipe.tables["sites"]
-        dose, positive, tested = (sites[name].to_numpy() for name in ("dose", "positive", "tested"))
-        g.coord("dose", dose)
-        spared = (1 - g.parameter("background")) * (
-            1 - g.parameter("excess") * dose**self._recipe.options.power
+        super().__init__(
+            Recipe({"sites": cells}, Options(float(power)), read_priors(priors), Grouping(), notes)
         )
-        share = g.report("share", 1 - spared, "dose")
-        observe_binomial(g, "sites", share, positive, tested)
-        g.check("positive", Check("Share positive", "share", positive, tested))
-
-    def _simulate(self, truth, rng):
-        sites = self._recipe.tables["sites"]
-        return {"sites": sites.assign(positive=rng.binomial(sites["tested"].astype(int), truth("share")))}
-
-    def _export(self, tables):
-        return tables["sites"]
-
-    def _narrate(self, summarise):
-        return Narrative("A toy", f"The excess is {percent_with_interval(summarise('excess').iloc[0])}.")
 
 
 def sites(exposed, tested=300):

@@ -16,7 +16,8 @@ from bayesero.core.progress import progress_bar
 from bayesero.inference.fitting import fit_quietly, origin
 from bayesero.inference.request import Request
 from bayesero.inference.workers import Failure, Workers
-from bayesero.results.fit import Fit
+from bayesero.results.fit import Fit, record_of
+from bayesero.results.fittable import is_model
 from bayesero.storage.files import load, save
 
 
@@ -61,7 +62,7 @@ def fit_many(
     Returns:
         The fits by name. A model that raises an error is listed in `.failures`, with a warning.
     """
-    if not isinstance(models, Mapping) or not all(hasattr(model, "_graph") for model in models.values()):
+    if not isinstance(models, Mapping) or not all(map(is_model, models.values())):
         raise DataError("fit_many() takes unfitted models by name, as in {'north': bs.Coverage(north)}.")
     request = Request.of(settings)
     jobs = {
@@ -93,7 +94,7 @@ def run_batch(
     batch, done = Batch(), {}
     for name, path in paths.items():
         with suppress(DataError):
-            if isinstance(saved := load(path), Fit) and saved._origin == origin(*jobs[name]):
+            if isinstance(saved := load(path), Fit) and record_of(saved).origin == origin(*jobs[name]):
                 done[name] = saved
     batch.reused = list(done)
     waiting = {name: job for name, job in jobs.items() if name not in done}

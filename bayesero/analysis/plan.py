@@ -15,6 +15,8 @@ from bayesero.core.files import is_path
 from bayesero.core.registry import FAMILIES, STEPS, family_class, resolve
 from bayesero.engine.density import Density
 from bayesero.inference.request import Request
+from bayesero.modelling.model import check_names, table_names
+from bayesero.results.fittable import definition_of
 
 ONLY = "model"
 
@@ -54,7 +56,7 @@ def plan(analysis: Analysis, folder: Path, overrides: Mapping[str, Any]) -> Plan
                 for step, table in analysis.steps.items()
             }
             if request.method == "mle":
-                model._graph(ignore_priors=True)  # some models have no maximum likelihood
+                definition_of(model).graph(ignore_priors=True)  # some models have no maximum likelihood
         jobs[name] = Job(model, request, hypotheses, steps)
     check_same_data({name: job.model for name, job in jobs.items()})
     credits = dict.fromkeys(filter(None, (credit(data, folder) for data in analysis.data.values())))
@@ -77,7 +79,7 @@ def _model(analysis: Analysis, variant: Variant, folder: Path) -> Any:
             f'[model] needs a family, as in family = "coverage". Choose from: {listing(FAMILIES)}.'
         )
     family = family_class(options.pop("family"))
-    names = family._table_names()
+    names = table_names(family)
     for name in analysis.data:
         if name not in names:
             raise unknown(f"table of {family.__name__}", name, names)
@@ -89,7 +91,7 @@ def _model(analysis: Analysis, variant: Variant, folder: Path) -> Any:
             raise DataError(f"{name} is a table. Name its file under [data], and not under [model].")
     if "priors" in options:
         raise DataError("Priors go in a table of their own, [priors], and not under [model].")
-    family._check_names(options)
+    check_names(family, options)
     tables = {name: source_of(name, data, folder, options) for name, data in analysis.data.items()}
     return family(**tables, **options, priors=analysis.priors | variant.priors)
 
@@ -97,7 +99,7 @@ def _model(analysis: Analysis, variant: Variant, folder: Path) -> Any:
 def _hypotheses(test: Test, model: Any, request: Request) -> list[Hypothesis]:
     if request.method != "nuts":
         raise DataError(f'A Bayes factor needs method = "nuts", not "{request.method}".')
-    density, labels = Density(model._graph()), test.model_extra or {}
+    density, labels = Density(definition_of(model).graph()), test.model_extra or {}
     graph = density.graph
     if test.each is None:
         return [state(density, test.parameter, test.value, labels)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -17,7 +18,7 @@ from bayesero.assessment.bayes_factors.result import (
     evidence_table,
 )
 from bayesero.assessment.comparison.ranking import rank
-from bayesero.core.exhibits import Document, Section
+from bayesero.core.exhibits import Document, Section, document_of
 from bayesero.core.files import file_names
 from bayesero.core.progress import progress_bar
 from bayesero.core.registry import LEADING_STEPS, RESULTS, registered_name
@@ -82,16 +83,20 @@ def _one(fit: Fit, job: Job, place: Path, outcome: Outcome, progress: bool | Non
         save(fit, place / "fit.nc")  # after the summary, so that it keeps any profile intervals
         if summary is not None:
             write_csv(summary, place / "summary.csv")
-        document = outcome.attempt("The report", fit._document)
+        document = outcome.attempt("The report", partial(document_of, fit))
     if document is not None and job.hypotheses:
         factors = outcome.attempt("The Bayes factors", lambda: _tests(fit, job, progress))
         document = _with_evidence(document, factors) if factors else document
     for name, step in job.steps.items():
         with progress_bar(name.capitalize(), progress):
-            result = outcome.attempt(f"The {name}", lambda step=step: step(fit))  # type: ignore[misc]
+            result = outcome.attempt(f"The {name}", partial(step, fit))
         if registered_name(RESULTS, result):
             save(result, place / f"{name}.nc")
-        if document and result is not None and (its := outcome.attempt(f"The {name}", result._document)):
+        if (
+            document
+            and result is not None
+            and (its := outcome.attempt(f"The {name}", partial(document_of, result)))
+        ):
             document = _joined(its, document) if name in LEADING_STEPS else _joined(document, its)
     return document
 
@@ -144,7 +149,7 @@ def _joined(leading: Document, following: Document) -> Document:
 
 def _all(fits: Mapping[str, Fit], documents: Mapping[str, Document]) -> Document:
     comparison = rank(fits)
-    document = comparison._document()
+    document = document_of(comparison)
     files = {"comparison.csv": comparison.table}
     sections = list(document.sections)
     tested = {name: each for name, each in documents.items() if "bayes_factors.csv" in each.files}

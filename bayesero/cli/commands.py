@@ -108,7 +108,9 @@ def fit(
     if explain:
         say(family_help(family, model))
         raise typer.Exit
-    tables = model._table_names()
+    from bayesero.modelling.model import table_names
+
+    tables = table_names(model)
     data = {name: text for name, text in flags if name in tables and is_path(text)}
     free = [name for name in tables if name not in dict(flags)]
     if len(files) > len(free) or not (files or data):

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, Protocol, runtime_checkable
+from functools import singledispatch
+from typing import Literal
 
 from bayesero.core.frames import Frame
+from bayesero.core.registry import NOTEBOOK_CARD, load_object
 
 type Kind = Literal["line", "points", "forest", "bars", "heat"]
 
@@ -69,15 +71,18 @@ class Document:
     about: str = ""
 
 
-@runtime_checkable
-class Presentable(Protocol):
-    """Any result that `bs.plot` and `bs.report` take."""
+@singledispatch
+def document_of(result: object) -> Document:
+    """What `bs.plot` and `bs.report` show. Each kind of result registers its own."""
+    raise NotImplementedError
 
-    def _document(self) -> Document: ...
+
+@singledispatch
+def chart_of(result: object, quantity: str) -> Chart | None:
+    """For a result that can draw quantities which its document leaves out."""
+    return None
 
 
-def notebook_card(result: Presentable) -> str:
-    """For a result's `_repr_html_`. The one call upwards, made only when a notebook asks."""
-    from bayesero.reporting.notebook import card
-
-    return card(result._document())
+def notebook_card(result: object) -> str:
+    """For a result's `_repr_html_`."""
+    return load_object(NOTEBOOK_CARD)(document_of(result))

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -14,7 +14,7 @@ from pydantic import TypeAdapter
 
 @dataclass(frozen=True)
 class Packed:
-    """A result's `_pack()` returns this, and its classmethod `_unpack(packed)` takes it back.
+    """What is saved of a result or a model.
 
     `about` must survive JSON. `parts` are results or models of their own, such as the fit behind this one.
     """
@@ -22,6 +22,10 @@ class Packed:
     about: Mapping[str, Any]
     arrays: Mapping[str, xr.Dataset] = field(default_factory=dict)
     parts: Mapping[str, Any] = field(default_factory=dict)
+
+
+# Each class that can be saved registers how it is packed, and how it is made again.
+PACKINGS: dict[type, tuple[Callable[[Any], Packed], Callable[[Packed], Any]]] = {}
 
 
 @cache

@@ -118,7 +118,7 @@ class Prior:
         self._arguments = {name: _numbers(given[name], f"{distribution}'s {name}") for name in form.split()}
         try:
             with np.errstate(all="ignore"):
-                proper = np.isfinite(self._frozen().ppf(0.5)).all()
+                proper = np.isfinite(in_scipy(self).ppf(0.5)).all()
         except ValueError:
             proper = False
         if not proper or any(np.min(self._arguments.get(name, 1)) <= 0 for name in ("sigma", "lam")):
@@ -135,9 +135,6 @@ class Prior:
     def arguments(self) -> dict[str, Numbers]:
         return dict(self._arguments)
 
-    def _frozen(self) -> Any:
-        return _freeze(self.distribution, tuple(self._arguments.items()))
-
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Prior) and repr(self) == repr(other)
 
@@ -151,6 +148,11 @@ class Prior:
     def __str__(self) -> str:
         arguments = ", ".join(f"{name}={show(value)}" for name, value in self._arguments.items())
         return f"{self.distribution}({arguments})"
+
+
+def in_scipy(prior: Prior) -> Any:
+    """As a frozen SciPy distribution."""
+    return _freeze(prior.distribution, tuple(prior.arguments.items()))
 
 
 @lru_cache(maxsize=256)

@@ -9,7 +9,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-from bayesero.core.errors import DataError, unknown
+from bayesero.core.errors import unknown
 
 FAMILIES = {
     "coverage": "bayesero.models.coverage.model:Coverage",
@@ -18,6 +18,9 @@ FAMILIES = {
     "efficacy": "bayesero.models.efficacy.model:Efficacy",
     "projection": "bayesero.models.projection.model:Projection",
 }
+
+# Those that hand their cohorts over to planning, as an error lists them.
+PLANNED_FROM = "a Projection or a Catalytic model"
 
 # Results that can be saved: see `packing`.
 RESULTS = {
@@ -30,7 +33,7 @@ RESULTS = {
 }
 
 # Tables of an analysis file that follow a fit. Each is `prepare(table, model, folder)`, which checks the
-# table before anything is fitted, and returns a function from the fit to a `Presentable` result.
+# table before anything is fitted, and returns a function from the fit to a result.
 STEPS = {
     "projection": "bayesero.planning.step:prepare",
     "sensitivity": "bayesero.models.efficacy.sensitivity.step:prepare",
@@ -38,6 +41,8 @@ STEPS = {
 }
 # Steps whose result is the point of the analysis, and so leads its report.
 LEADING_STEPS = ("projection",)
+# From a `Document` to the HTML of a notebook cell.
+NOTEBOOK_CARD = "bayesero.reporting.notebook:card"
 
 
 def load_module(name: str) -> ModuleType:
@@ -51,11 +56,15 @@ def load_module(name: str) -> ModuleType:
             gc.enable()
 
 
+def load_object(path: str) -> Any:
+    module, attribute = path.split(":")
+    return getattr(load_module(module), attribute)
+
+
 def resolve(registry: Mapping[str, str], what: str, name: object) -> Any:
     if not isinstance(name, str) or name not in registry:
         raise unknown(what, name, registry)
-    module, attribute = registry[name].split(":")
-    return getattr(load_module(module), attribute)
+    return load_object(registry[name])
 
 
 def registered_name(registry: Mapping[str, str], instance: object) -> str | None:
@@ -65,9 +74,3 @@ def registered_name(registry: Mapping[str, str], instance: object) -> str | None
 
 def family_class(name: object) -> Any:
     return resolve(FAMILIES, "family", name.lower() if isinstance(name, str) else name)
-
-
-def family_name(model: object) -> str:
-    if name := registered_name(FAMILIES, model):
-        return name
-    raise DataError(f"{type(model).__name__} is not a registered model family.")

@@ -1,29 +1,14 @@
-"""All that inference knows of a model family."""
+"""A PyMC model, and what its parts mean."""
 
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, Protocol, Self
+from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 
-from bayesero.core.cautions import Caution
-from bayesero.core.exhibits import Section
-from bayesero.core.priors import Prior
+from bayesero.core.priors import Prior, in_scipy
 from bayesero.engine.domains import Bounds, Domain
 
 type Tensor = Any
-
-
-class Summarise(Protocol):
-    """A quantity's summary table. `intervals=False` spares the profile intervals, which take time.
-
-    `where` keeps the rows with these labels, and profiles any of them that needs it, as a sentence must.
-    """
-
-    def __call__(
-        self, name: str, *, intervals: bool = True, where: Mapping[str, Any] | None = None
-    ) -> pd.DataFrame: ...
 
 
 @dataclass(frozen=True)
@@ -77,7 +62,7 @@ class Free:
         return Bounds(self.lower, self.upper)
 
     def quantile(self, share: np.ndarray) -> np.ndarray:
-        frozen = self.prior._frozen()
+        frozen = in_scipy(self.prior)
         low, high = frozen.cdf(self.lower), frozen.cdf(self.upper)
         return np.clip(frozen.ppf(low + share * (high - low)), self.lower, self.upper)
 
@@ -122,32 +107,3 @@ class Graph:
     # Totals that `loglik` takes as given: their log chance, and the parameters that only restate them.
     given_loglik: float = 0
     given_parameters: int = 0
-
-
-@dataclass(frozen=True)
-class Narrative:
-    """What a result means, in plain words. `sections` are the family's own additions to the report."""
-
-    title: str
-    answer: str
-    assumptions: tuple[str, ...] = ()
-    cautions: tuple[Caution, ...] = ()
-    sources: tuple[str, ...] = ()
-    sections: tuple[Section, ...] = ()
-
-
-class Fittable(Protocol):
-    @property
-    def notes(self) -> list[str]: ...
-
-    def _graph(self, ignore_priors: bool = False) -> Graph: ...
-
-    def _definition(self) -> Any: ...
-
-    def _renewed(self) -> Self: ...
-
-    def _cautions(self) -> tuple[Caution, ...]: ...
-
-    def _alternatives(self) -> Iterable[Mapping[str, Self]]: ...
-
-    def _narrate(self, summarise: Summarise) -> Narrative: ...

@@ -12,7 +12,7 @@ from bayesero.core.errors import listing
 from bayesero.inference.prior_sensitivity import LEFT_TO_PRIOR, SENSITIVE
 from bayesero.inference.residual_runs import worst_runs
 from bayesero.results.charts import dimensions
-from bayesero.results.fit import Fit
+from bayesero.results.record import Record
 
 _FALSE_ALARM = 0.05  # shared among all shares; the true rate is lower, since the fit has seen the data
 _FALSE_RUN = 0.01  # shared among all lines
@@ -20,15 +20,15 @@ _PART_OF_A_CURVE = 0.2
 _MOST_TERMS = 100_000
 
 
-def general_cautions(fit: Fit) -> list[Caution]:
-    tables = {name: fit._check(name, 0.95) for name in fit._contents.checks}
+def general_cautions(fit: Record) -> list[Caution]:
+    tables = {name: fit.check(name) for name in fit.contents.checks}
     # Each would speak of the same people, so the first that objects is enough.
     misfit = _run(fit) or _many_misses(tables) or _gross_miss(fit, tables)
     return [*([Caution("fit", misfit, grave=True)] if misfit else []), *_priors(fit)]
 
 
-def _run(fit: Fit) -> str | None:
-    runs = [run for name in fit._contents.checks for run in worst_runs(fit, name)]
+def _run(fit: Record) -> str | None:
+    runs = [run for name in fit.contents.checks for run in worst_runs(fit, name)]
     worst = min(runs, key=lambda run: run.chance, default=None)
     if worst is None or worst.chance * len(runs) > _FALSE_RUN:
         return None
@@ -38,10 +38,15 @@ def _run(fit: Fit) -> str | None:
     return _miss(fit, worst.check, {**worst.line, worst.along: span}, worst.observed, worst.fitted)
 
 
+def too_many_misses(missed: int, cells: int) -> bool:
+    """Whether more shares lie outside their 95% ranges than chance explains, by three standard errors."""
+    return missed > 0.05 * cells + 3 * np.sqrt(0.05 * 0.95 * cells)
+
+
 def _many_misses(tables: dict[str, pd.DataFrame]) -> str | None:
     missed = sum(int(table["outside"].sum()) for table in tables.values())
     cells = sum(map(len, tables.values()))
-    if missed <= 0.05 * cells + 3 * np.sqrt(0.05 * 0.95 * cells):
+    if not too_many_misses(missed, cells):
         return None
     return (
         f"The model fits the data poorly: {missed} of {cells} observed shares fall outside the range "
@@ -49,7 +54,7 @@ def _many_misses(tables: dict[str, pd.DataFrame]) -> str | None:
     )
 
 
-def _gross_miss(fit: Fit, tables: dict[str, pd.DataFrame]) -> str | None:
+def _gross_miss(fit: Record, tables: dict[str, pd.DataFrame]) -> str | None:
     """A count of misses overlooks one gross miss, and a run overlooks it in a small cell."""
     cells = sum(map(len, tables.values()))
     for name, table in tables.items():
@@ -62,11 +67,11 @@ def _gross_miss(fit: Fit, tables: dict[str, pd.DataFrame]) -> str | None:
     return None
 
 
-def _miss(fit: Fit, check: str, place: dict[str, Any], observed: float, fitted: float) -> str:
+def _miss(fit: Record, check: str, place: dict[str, Any], observed: float, fitted: float) -> str:
     where = ", ".join(f"{dim.replace('_', ' ')} {_shown(label)}" for dim, label in place.items())
     return (
         f"The model fits the data poorly{f' at {where}' if where else ''}: "
-        f"{fit._contents.checks[check].label.lower()} is {observed:.1%}, much further from the "
+        f"{fit.contents.checks[check].label.lower()} is {observed:.1%}, much further from the "
         f"fitted {fitted:.1%} than chance explains."
     )
 
@@ -75,7 +80,7 @@ def _shown(label: Any) -> str:
     return f"{label:.6g}" if isinstance(label, float) else str(label)
 
 
-def _tails(fit: Fit, name: str, rows: pd.DataFrame) -> np.ndarray:
+def _tails(fit: Record, name: str, rows: pd.DataFrame) -> np.ndarray:
     """Chances too small to count among the replicates, from a beta-binomial with their mean and variance."""
     replicates = fit.idata["posterior_predictive"].dataset[name].to_numpy()
     replicates = replicates.reshape(len(replicates) * replicates.shape[1], -1)[:, rows.index]
@@ -94,8 +99,8 @@ def _tails(fit: Fit, name: str, rows: pd.DataFrame) -> np.ndarray:
     return np.minimum(below[0], 1 - below[1])
 
 
-def _priors(fit: Fit) -> Iterator[Caution]:
-    if (table := fit._sensitivity) is None:
+def _priors(fit: Record) -> Iterator[Caution]:
+    if (table := fit.sensitivity) is None:
         return
     sizes = table["parameter"].value_counts()
     table = _worth_a_caution(table, fit)
@@ -103,7 +108,7 @@ def _priors(fit: Fit) -> Iterator[Caution]:
     def subjects(verdict: str) -> str:
         flagged = table[table["verdict"] == verdict].groupby("parameter", sort=False).size()
         return "; ".join(
-            fit._contents.quantities[str(name)].label
+            fit.contents.quantities[str(name)].label
             + f" ({size} of {sizes[name]} values)" * bool(size < sizes[name])
             for name, size in flagged.items()
         )
@@ -121,12 +126,12 @@ def _priors(fit: Fit) -> Iterator[Caution]:
         )
 
 
-def _worth_a_caution(table: pd.DataFrame, fit: Fit) -> pd.DataFrame:
+def _worth_a_caution(table: pd.DataFrame, fit: Record) -> pd.DataFrame:
     """The ends of a curve often lean on a prior, and the summary marks each such value."""
-    quantities = [fit._contents.quantities[name] for name in table["parameter"]]
+    quantities = [fit.contents.quantities[name] for name in table["parameter"]]
     curve = np.array([each.curve for each in quantities], dtype=bool)
     incidental = np.array([each.incidental for each in quantities], dtype=bool)
-    lines = table.groupby([key for key in ("parameter", fit._contents.group) if key in table], dropna=False)
+    lines = table.groupby([key for key in ("parameter", fit.contents.group) if key in table], dropna=False)
     marked = lines["verdict"].transform(lambda verdicts: (verdicts != "").mean())
     ends = curve & (marked < _PART_OF_A_CURVE)
     return table[~(incidental | ends)]

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from bayesero.core.packing import digest
 from bayesero.engine.density import Density
-from bayesero.engine.graph import Fittable
+from bayesero.results.fittable import Fittable
 
 _KEPT = 3
 _idle: dict[tuple[type, bool, str], Density] = {}
@@ -14,12 +14,12 @@ _lock = threading.Lock()
 
 
 @contextmanager
-def prepared(model: Fittable, ignore_priors: bool = False) -> Iterator[Density]:
+def prepared(definition: Fittable, ignore_priors: bool = False) -> Iterator[Density]:
     """A density changes while it is sampled, so it is lent to one caller at a time."""
-    key = type(model), ignore_priors, digest(model._definition())
+    key = type(definition.model), ignore_priors, digest(definition.identity())
     with _lock:
         density = _idle.pop(key, None)
-    density = density or Density(model._graph(ignore_priors))
+    density = density or Density(definition.graph(ignore_priors))
     yield density
     density.reset()
     with _lock:

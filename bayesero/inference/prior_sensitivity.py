@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesero.core.priors import in_scipy
 from bayesero.engine.domains import Bounds
 from bayesero.engine.graph import Free, Graph, Quantity
 from bayesero.engine.labels import element_frame
@@ -85,7 +86,7 @@ def _judge(
 def _log_prior(free: Free, draws: np.ndarray) -> np.ndarray:
     inside = draws.clip(np.nextafter(free.lower, np.inf), np.nextafter(free.upper, -np.inf))
     with np.errstate(all="ignore"):
-        density = free.prior._frozen().logpdf(inside) + np.log(free.bounds.slope(inside))
+        density = in_scipy(free.prior).logpdf(inside) + np.log(free.bounds.slope(inside))
     return density.reshape(len(draws), -1).sum(axis=1)
 
 

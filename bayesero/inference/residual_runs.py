@@ -13,7 +13,7 @@ import xarray as xr
 from scipy import special, stats
 
 from bayesero.results.charts import along
-from bayesero.results.fit import Fit
+from bayesero.results.record import Record
 from bayesero.results.summaries import labels_of
 
 _PIECES = 24
@@ -51,12 +51,12 @@ class _Line:
     variance: np.ndarray
 
 
-def worst_runs(fit: Fit, check: str) -> Iterator[Run]:
+def worst_runs(fit: Record, check: str) -> Iterator[Run]:
     """The worst run of each line. Small groups can all miss alike, so their sum is a line too."""
-    quantity, group = fit._contents.checks[check].quantity, fit._contents.group
+    quantity, group = fit.contents.checks[check].quantity, fit.contents.group
     tested = fit.idata["constant_data"].dataset[check]
     dims = [str(dim) for dim in tested.dims if dim != group]
-    axis = along(fit._contents.quantities[quantity], labels_of(tested), dims)
+    axis = along(fit.contents.quantities[quantity], labels_of(tested), dims)
     if axis is None:
         return
     expected = _thinned(fit.idata["posterior"].dataset[quantity]).clip(0, 1) * tested

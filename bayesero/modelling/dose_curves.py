@@ -18,6 +18,12 @@ TIMINGS = {
 }
 SUCCESS = ("success_intercept", "success_slope", "success_cap")
 
+# Lessler et al.'s conservative curve for measles vaccine.
+PUBLISHED_SUCCESS = {"success_intercept": -3.772, "success_slope": 0.592, "success_cap": 0.97}
+SOURCES = (
+    "Lessler J, Lowther SA, Moss WJ, Cummings DAT. Supplement to: Maintaining high rates of measles "
+    "immunization in Africa.",
+)
 _LATE_WIDTHS = (3, 3, 6, 6, 12, 12)
 _INSTANT = 1e-30
 
@@ -70,9 +76,8 @@ def success_at(values: Mapping[str, Tensor], age: np.ndarray) -> Tensor:
 def evaluate(curve: Callable[[Mapping[str, Tensor]], Tensor], draws: Mapping[str, np.ndarray]) -> np.ndarray:
     """A curve for each draw of its parameters. Draws come first, in and out."""
     inputs = {name: pt.tensor(dtype="float64", shape=each.shape[1:]) for name, each in draws.items()}
-    return Evaluator(list(inputs.values()), [curve(inputs)])([each.astype(float) for each in draws.values()])[
-        0
-    ]
+    evaluator = Evaluator(list(inputs.values()), [curve(inputs)])
+    return evaluator([each.astype(float) for each in draws.values()])[0]
 
 
 def timing_draws(

@@ -1,5 +1,6 @@
 """Everything that defines a model once its tables are read. This is what a saved fit keeps of it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,9 @@ import pandas as pd
 
 from bayesero.core.cautions import Caution
 from bayesero.core.errors import DataError, check_choice
-from bayesero.core.priors import Setting
+from bayesero.core.frames import read_frame, write_frame
+from bayesero.core.packing import from_plain, to_plain
+from bayesero.core.priors import Setting, read_priors, write_setting
 
 # Raised when a correction changes what a free parameter means. See docs/architecture.md.
 EDITION = 2
@@ -64,3 +67,27 @@ class Recipe:
     notes: tuple[str, ...]
     cautions: tuple[Caution, ...] = ()
     edition: int = EDITION
+
+
+def write_recipe(recipe: Recipe) -> dict[str, Any]:
+    return {
+        "tables": {name: write_frame(table) for name, table in recipe.tables.items()},
+        "options": to_plain(type(recipe.options), recipe.options),
+        "priors": {name: write_setting(setting) for name, setting in recipe.priors.items()},
+        "grouping": to_plain(Grouping, recipe.grouping),
+        "notes": recipe.notes,
+        "cautions": to_plain(tuple[Caution, ...], recipe.cautions),
+        "edition": recipe.edition,
+    }
+
+
+def read_recipe(plain: Mapping[str, Any], options: type) -> Recipe:
+    return Recipe(
+        tables={name: read_frame(columns) for name, columns in plain["tables"].items()},
+        options=from_plain(options, plain["options"]),
+        priors=read_priors(plain["priors"]),
+        grouping=from_plain(Grouping, plain["grouping"]),
+        notes=tuple(plain["notes"]),
+        cautions=from_plain(tuple[Caution, ...], plain["cautions"]),
+        edition=plain["edition"],
+    )

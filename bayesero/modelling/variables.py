@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 from pymc.distributions.transforms import Interval, logodds
 
 from bayesero.core.errors import DataError
-from bayesero.core.priors import Prior
+from bayesero.core.priors import Prior, in_scipy
 from bayesero.engine.domains import LIMITS, Domain
 from bayesero.engine.graph import Tensor
 
@@ -17,7 +17,7 @@ RANGES = {"probability": "from 0 to 1", "positive": "from 0 up", "real": "over a
 
 def limits(prior: Prior, domain: Domain, shape: tuple[int, ...], name: str) -> tuple[np.ndarray, np.ndarray]:
     """Where both the prior and the quantity have support, for each element."""
-    frozen = prior._frozen()
+    frozen = in_scipy(prior)
     try:
         np.broadcast_to(frozen.ppf(0.5), shape)
     except ValueError:
@@ -36,13 +36,13 @@ def limits(prior: Prior, domain: Domain, shape: tuple[int, ...], name: str) -> t
 
 
 def is_cut(prior: Prior, lower: np.ndarray, upper: np.ndarray) -> bool:
-    low, high = prior._frozen().support()
+    low, high = in_scipy(prior).support()
     return bool(np.any(lower > low) or np.any(upper < high))
 
 
 def flat_prior(default: Prior, domain: Domain) -> Prior:
     """For maximum likelihood, a prior only supplies starting points, and must not narrow the range."""
-    frozen = default._frozen()
+    frozen = in_scipy(default)
     low, high = frozen.support()
     if np.all(low <= LIMITS[domain][0]) and np.all(high >= LIMITS[domain][1]):
         return default

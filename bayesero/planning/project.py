@@ -11,23 +11,27 @@ import xarray as xr
 
 from bayesero.core.errors import ConvergenceWarning, DataError, listing, unknown
 from bayesero.core.priors import Prior
-from bayesero.models.projection.model import Projection
+from bayesero.core.registry import PLANNED_FROM
+from bayesero.modelling.handover import Cohorts
 from bayesero.planning.cohorts.projector import Projector, age_weights
 from bayesero.planning.cohorts.search import assured_if_nested, try_schedules
 from bayesero.planning.cohorts.serosurvey import compare_serosurvey
-from bayesero.planning.cohorts.starts import Basis, bases, count_draws
+from bayesero.planning.cohorts.starts import draws_to_carry, starting_cohorts
 from bayesero.planning.forecast import Forecast
 from bayesero.planning.inputs.plan import Plan, make_plan
 from bayesero.planning.inputs.population import Population
 from bayesero.planning.inputs.scenarios import Scenario
 from bayesero.planning.inputs.settings import Search, Settings
 from bayesero.planning.inputs.windows import own_window
+from bayesero.planning.outcome import Outcome
 from bayesero.planning.report.cautions import fragile_schedules
 from bayesero.planning.report.effectiveness import compare_success, success_doubts
 from bayesero.results.fit import Fit
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.reader import ReadingOptions
 
+FILES = ("pyramid", "serology")
+KEYS = (*Settings.__annotations__, *FILES, *ReadingOptions.__annotations__)
 _OVERLAPS = ("independent", "nested")
 _MAPPED_MONTHS = 240
 
@@ -58,7 +62,7 @@ def project(
     """Project immunity under each scenario, month by month, for each posterior draw and each group.
 
     Args:
-        fit: A fit of `Projection` or of `Catalytic`. Its survey is month 0.
+        fit: A fit of a model that has a routine dose, or a history of infection. Its survey is month 0.
         scenarios: The programmes to project. Others are compared with the first.
         years: How far to project.
         age_groups: Names, each with its youngest age in months and the age that it stops short of. By default
@@ -70,10 +74,10 @@ def project(
         waning: The rate per year at which a vaccine's protection is lost, or a prior for it.
         population: Growth, mortality and size.
         pyramid: A table of `age` bands and `population`, in place of the stable age structure.
-        infection: After a `Catalytic` fit: it "stops" at month 0 (the default) or "continues" as fitted.
-        success: After a `Catalytic` fit: the chance that a campaign, or a dose with its own `age_months`,
-            protects. A number or a fit of `Projection`; by default the published curve for measles vaccine.
-            Doses at the fitted ages keep the fitted effectiveness.
+        infection: If the fit has infection: it "stops" at month 0 (the default) or "continues" as fitted.
+        success: If the fit has no curve of success: the chance that a campaign, or a dose with its own
+            `age_months`, protects. A number, or a fit to vaccine trials; by default the published curve for
+            measles vaccine. Doses at the fitted ages keep the fitted effectiveness.
         search: A search for the schedule of campaigns that meets a target with the fewest doses.
         serology: A serosurvey to set against the first scenario. It is not fitted.
         serology_month: When that survey was taken.
@@ -83,14 +87,10 @@ def project(
         **reading: How `pyramid` and `serology` are written, such as `columns=`.
     """
     if not isinstance(fit, Fit):
-        hint = " Call its fit() first, even if every value is fixed." * hasattr(fit, "fit")
-        raise DataError(f"project() takes a fit of Projection or Catalytic, not {type(fit).__name__}.{hint}")
+        hint = " Call its fit() first, even if every value is fixed." if hasattr(fit, "fit") else ""
+        raise DataError(f"project() takes a fit of {PLANNED_FROM}, not {type(fit).__name__}.{hint}")
     for name in reading.keys() - ReadingOptions.__annotations__.keys():
-        raise unknown(
-            "option of project()",
-            name,
-            [*Settings.__annotations__, "pyramid", "serology", *ReadingOptions.__annotations__],
-        )
+        raise unknown("option of project()", name, KEYS)
     trials = success if isinstance(success, Fit) else None
     settings = Settings(
         scenarios=[scenarios] if isinstance(scenarios, Scenario) else scenarios,
@@ -110,23 +110,22 @@ def project(
         specificity=specificity,
         draws=draws,
     )
-    plan = make_plan(fit.model, settings, pyramid, serology, reading)
-    if trials and not (plan.catalytic and isinstance(trials.model, Projection)):
-        raise DataError("success= takes a fit of Projection, to give a Catalytic fit its success curve.")
+    plan = make_plan(fit.model, settings, {"pyramid": pyramid, "serology": serology}, reading, trials)
     return run(plan, fit, trials)
 
 
 def run(plan: Plan, fit: Fit, trials: Fit | None = None) -> Forecast:
-    settings, arrays = plan.settings, _empty(plan, count_draws(fit, plan, trials))
+    settings, fits = plan.settings, [fit, trials] if trials else [fit]
+    arrays = _empty(plan, draws_to_carry(fits, settings))
     schedules, surveys, cut, successes = [], [], [], []
     nested: dict[int, float] = {}
-    for group, basis in enumerate(bases(fit, plan, trials)):
-        cut.append(_share_cut(basis, plan, group))
-        successes.append(compare_success(basis, plan))
+    for group, cohorts in enumerate(starting_cohorts(fit, plan, arrays.sizes["draw"])):
+        cut.append(_share_cut(cohorts, plan, group))
+        successes.append(compare_success(cohorts, plan))
         people = plan.people(group)
-        main = Projector(basis, plan, settings.main_ages[1])
+        main = Projector(cohorts, plan, settings.main_ages[1])
         weights = age_weights(people, [settings.main_ages])[0]
-        _follow(arrays.isel(group=group), plan, basis, people)
+        _follow(arrays.isel(group=group), plan, cohorts, people)
         for n, scenario in enumerate(settings.scenarios):
             window = range(*own_window(scenario, settings.horizon))
             arrays["doses"][group, n] = main.doses(scenario, people)
@@ -139,7 +138,7 @@ def run(plan: Plan, fit: Fit, trials: Fit | None = None) -> Forecast:
             if settings.overlap == "independent" and tried["meets_target"].iloc[0]:
                 nested[group] = assured_if_nested(tried.index[0], settings.search, settings, main, weights)
         if plan.serology is not None and len(cells := plan.serology[plan.serology["group"] == group]):
-            surveys.append(compare_serosurvey(fit, plan, basis, cells).assign(group=group))
+            surveys.append(compare_serosurvey(fit, plan, cohorts, cells).assign(group=group))
     tables = {
         name: plan.export(pd.concat(parts))
         for name, parts in (("schedules", schedules), ("serology", surveys))
@@ -147,10 +146,10 @@ def run(plan: Plan, fit: Fit, trials: Fit | None = None) -> Forecast:
     }
     doubts = success_doubts(plan, successes, own_curve=trials is not None)
     plan = replace(plan, cautions=(*plan.cautions, *doubts, *fragile_schedules(plan, nested)))
-    forecast = Forecast(fit, trials, plan, arrays, tables, max(cut))
-    if not forecast._trusted:
-        warnings.warn(ConvergenceWarning(forecast._verdict), stacklevel=3)
-    return forecast
+    outcome = Outcome(fits, plan, arrays, tables, share_cut=max(cut))
+    if not outcome.trusted:
+        warnings.warn(ConvergenceWarning(outcome.verdict), stacklevel=3)
+    return Forecast(fit, outcome)
 
 
 def _empty(plan: Plan, draws: int) -> xr.Dataset:
@@ -179,11 +178,11 @@ def _empty(plan: Plan, draws: int) -> xr.Dataset:
     return xr.Dataset(shaped, coords)
 
 
-def _follow(arrays: xr.Dataset, plan: Plan, basis: Basis, people: np.ndarray) -> None:
+def _follow(arrays: xr.Dataset, plan: Plan, cohorts: Cohorts, people: np.ndarray) -> None:
     """Fill in one group's immunity."""
     ranges = list(plan.settings.groups.values())
     weights = age_weights(people, ranges)
-    projector = Projector(basis, plan, weights.shape[1])
+    projector = Projector(cohorts, plan, weights.shape[1])
     immunity, by_age, ages = (arrays[name].to_numpy() for name in ("immunity", "mean_by_age", "age_months"))
     for n, scenario in enumerate(plan.settings.scenarios):
         for month, susceptible in enumerate(projector.susceptible(scenario, range(arrays.sizes["month"]))):
@@ -193,7 +192,7 @@ def _follow(arrays: xr.Dataset, plan: Plan, basis: Basis, people: np.ndarray) ->
     arrays["people"][:] = np.outer([people[first:end].sum() for first, end in ranges], growth)
 
 
-def _share_cut(basis: Basis, plan: Plan, group: int) -> float:
+def _share_cut(cohorts: Cohorts, plan: Plan, group: int) -> float:
     """The share of draws in which a fitted coverage leaves fewer unreached than was asked for."""
     settings = plan.settings
     scales = [
@@ -202,9 +201,11 @@ def _share_cut(basis: Basis, plan: Plan, group: int) -> float:
         for dose in scenario.doses
         if dose.coverage is None
     ]
-    fitted = {"a past campaign": np.max([each for _, each in basis.past], axis=0)} if basis.past else {}
-    if basis.coverage is not None:
-        fitted["the routine dose"] = basis.coverage * (1 if plan.catalytic else max(scales, default=0))
+    fitted = {"a past campaign": np.max([each for _, each in cohorts.past], axis=0)} if cohorts.past else {}
+    if cohorts.coverage is not None:
+        fitted["the routine dose"] = cohorts.coverage * (
+            1 if plan.handover.has_history else max(scales, default=0)
+        )
     over = {name: each > 1 - settings.unreached + 1e-9 for name, each in fitted.items()}
     if mostly := [
         f"{name} ({np.median(fitted[name]):.3g})" for name, each in over.items() if each.mean() > 0.5

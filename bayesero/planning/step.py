@@ -10,27 +10,25 @@ from bayesero.core.errors import DataError, unknown
 from bayesero.planning.forecast import Forecast
 from bayesero.planning.inputs.plan import make_plan
 from bayesero.planning.inputs.settings import Settings
-from bayesero.planning.project import run
+from bayesero.planning.project import FILES, KEYS, run
 from bayesero.results.fit import Fit
 from bayesero.tables.reader import ReadingOptions
 
 _PLACE = "[projection]"
-FILES = ("pyramid", "serology")
 
 
 def prepare(table: Mapping[str, Any], model: Any, folder: Path) -> Callable[[Fit], Forecast]:
     """Check the table, whose keys are the arguments of `project`, and read the files that it names."""
-    known = [*Settings.__annotations__, *FILES, *ReadingOptions.__annotations__]
     for key in table:
-        if key not in known:
-            raise DataError(f"In {_PLACE}: {unknown('key', key, known)}")
+        if key not in KEYS:
+            raise DataError(f"In {_PLACE}: {unknown('key', key, KEYS)}")
     settings = checked(
         Settings, {key: table[key] for key in Settings.__annotations__ if key in table}, _PLACE
     )
     reading = {key: table[key] for key in ReadingOptions.__annotations__ if key in table}
     try:
-        pyramid, serology = (_path(table, key, folder) for key in FILES)
-        return partial(run, make_plan(model, settings, pyramid, serology, reading))
+        sources = {key: _path(table, key, folder) for key in FILES}
+        return partial(run, make_plan(model, settings, sources, reading))
     except DataError as error:
         raise DataError(f"In {_PLACE}: {error}") from None
 

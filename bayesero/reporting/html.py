@@ -18,7 +18,7 @@ from bayesero.core.installation import __version__
 from bayesero.reporting.cells import MOST_ROWS, columns_of
 from bayesero.reporting.drawing import draw_panel
 from bayesero.reporting.panels import Panels
-from bayesero.reporting.plots import document_of
+from bayesero.reporting.plots import checked_document
 
 # The browser sets the text, so every script has its letters. The salt makes the file repeatable.
 _SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "bayesero"}
@@ -30,7 +30,9 @@ def report(result: Any, path: str | os.PathLike[str]) -> Path:
     A file already at `path` is replaced, but only once the new one is whole.
     """
     with replacing(path) as partial:
-        partial.write_text(render("report.html", document=document_of(result, "report")), encoding="utf-8")
+        partial.write_text(
+            render("report.html", document=checked_document(result, "report")), encoding="utf-8"
+        )
     return Path(path)
 
 

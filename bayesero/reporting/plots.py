@@ -10,7 +10,7 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
 from bayesero.core.errors import DataError, unknown
-from bayesero.core.exhibits import Chart, Document, Presentable
+from bayesero.core.exhibits import Chart, Document, chart_of, document_of
 from bayesero.reporting.drawing import INK, TEXT, draw_panel, literal
 from bayesero.reporting.panels import OUTSIDE, Panels
 
@@ -45,11 +45,9 @@ def plot(result: Any, what: str | None = None) -> Figure:
     Returns:
         A matplotlib figure. A notebook shows it; elsewhere use its `savefig` or `show`.
     """
-    document = document_of(result, "plot")
-    if what in getattr(result, "quantities", ()) and hasattr(result, "_chart"):
-        charts: Sequence[Chart] = [result._chart(what)]
-    else:
-        charts = _find(document, what, getattr(result, "quantities", ()))
+    document, quantities = checked_document(result, "plot"), getattr(result, "quantities", ())
+    own = chart_of(result, str(what)) if what in quantities else None
+    charts = [own] if own else _find(document, what, quantities)
     layouts = [Panels(chart) for chart in charts if len(chart.table)]
     heights = [_height(panels) for panels in layouts]
     figure = Picture(figsize=(_WIDTH, sum(heights) + 0.3 * (not document.trusted)), layout="constrained")
@@ -61,15 +59,15 @@ def plot(result: Any, what: str | None = None) -> Figure:
     return figure
 
 
-def document_of(result: object, function: str) -> Document:
+def checked_document(result: object, function: str) -> Document:
     if isinstance(result, Document):
         return result
-    if not isinstance(result, Presentable):
+    if not isinstance(result, tuple(document_of.registry.keys() - {object})):
         hint = " Call its fit() first." if hasattr(result, "fit") else ""
         raise DataError(
             f"{function}() takes a fit, a comparison or a projection, not {type(result).__name__}.{hint}"
         )
-    return result._document()
+    return document_of(result)
 
 
 def _find(document: Document, what: str | None, quantities: Sequence[str]) -> Sequence[Chart]:

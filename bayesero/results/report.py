@@ -1,18 +1,16 @@
 """What the report of any fit holds."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
+from bayesero.core.cautions import sentences
 from bayesero.core.errors import counted
 from bayesero.core.exhibits import Chart, Document, Listing, Section
 from bayesero.engine.labels import element_name
 from bayesero.results.charts import check_chart, dimensions, quantity_chart
+from bayesero.results.diagnostics import Diagnostics
+from bayesero.results.record import Record
 from bayesero.results.summaries import summarise_draws
-
-if TYPE_CHECKING:
-    from bayesero.results.fit import Fit
 
 _OPEN_ROWS = 12
 _COMPARED = 4
@@ -24,35 +22,35 @@ _MEANINGS = {
 }
 
 
-def document(fit: "Fit") -> Document:
-    told = fit._narrative
-    notes = tuple(note for note in fit.notes if note not in (*fit.cautions, *fit.diagnostics.retries))
+def document(fit: Record, diagnostics: Diagnostics, notes: list[str], seed: int) -> Document:
+    told = fit.narrative
+    cautions = tuple(sentences(told.cautions))
+    others = tuple(note for note in notes if note not in (*cautions, *diagnostics.retries))
     sections = (
-        estimates(fit),
+        _estimates(fit),
         *told.sections,
         _checks(fit),
         _priors(fit),
-        _computation(fit),
+        _computation(fit, diagnostics, seed),
         Section("Assumptions", points=told.assumptions),
-        Section("Notes on the data and the fit", points=notes),
+        Section("Notes on the data and the fit", points=others),
         Section("Sources", points=told.sources),
     )
-    verdict = fit.diagnostics.verdict
-    return Document(told.title, told.answer, fit.diagnostics.ok, verdict, tuple(fit.cautions), sections)
+    return Document(told.title, told.answer, diagnostics.ok, diagnostics.verdict, cautions, sections)
 
 
-def estimates(fit: "Fit") -> Section:
+def _estimates(fit: Record) -> Section:
     charts, listings = [], []
     singles: dict[bool, list[pd.DataFrame]] = {True: [], False: []}
-    for name in fit._headline:
-        quantity, table = fit._contents.quantities[name], fit._summarise(name)
+    for name in fit.headline:
+        quantity, table = fit.contents.quantities[name], fit.summarise(name)
         percent, dims = quantity.domain == "probability", dimensions(table)
         shown = table[[*dims, "estimate", "lower", "upper", "note"]]
         if not dims:
             singles[percent].append(shown.assign(quantity=_titled(fit, name)))
             continue
         if (table["note"] != "fixed").any():
-            charts.append(quantity_chart(quantity, table, fit._contents.group))
+            charts.append(quantity_chart(quantity, table, fit.contents.group))
         columns = ("estimate", "lower", "upper") if percent else ()
         listings.append(Listing(_titled(fit, name), shown, columns, folded=len(shown) > _OPEN_ROWS))
     for percent in (False, True):
@@ -62,18 +60,18 @@ def estimates(fit: "Fit") -> Section:
             if percent and (len(table) > 1 or not charts):
                 charts.append(Chart("Overall", table, "quantity", "forest", percent=True))
     if not charts:
-        charts = [fit._chart(name) for name in fit._headline]
+        charts = [fit.chart(name) for name in fit.headline]
     return Section("Estimates", (_MEANINGS[fit.method],), tuple(charts), tuple(listings))
 
 
-def _titled(fit: "Fit", name: str) -> str:
-    quantity = fit._contents.quantities[name]
+def _titled(fit: Record, name: str) -> str:
+    quantity = fit.contents.quantities[name]
     return f"{quantity.label} ({quantity.unit})" if quantity.unit else quantity.label
 
 
-def _checks(fit: "Fit") -> Section:
-    contents = fit._contents
-    tables = {name: fit._check(name, 0.95) for name in contents.checks}
+def _checks(fit: Record) -> Section:
+    contents = fit.contents
+    tables = {name: fit.check(name) for name in contents.checks}
     charts = tuple(
         check_chart(check.label, contents.quantities[check.quantity], tables[name], contents.group)
         for name, check in contents.checks.items()
@@ -86,16 +84,16 @@ def _checks(fit: "Fit") -> Section:
     return Section("Observed against fitted", (meaning,) if charts else (), charts)
 
 
-def _priors(fit: "Fit") -> Section:
-    priors = pd.DataFrame(list(fit._contents.priors.items()), columns=["parameter", "prior"], dtype=str)
+def _priors(fit: Record) -> Section:
+    priors = pd.DataFrame(list(fit.contents.priors.items()), columns=["parameter", "prior"], dtype=str)
     listings = (Listing("Priors and fixed values", priors, folded=len(priors) > _OPEN_ROWS),) * (
         len(priors) > 0
     )
     if "prior" not in fit.idata:
         return Section("Priors and posteriors", listings=listings)
     shares, charts, flagged = [], [], 0
-    for name in fit._headline:
-        quantity, table = fit._contents.quantities[name], _before_and_after(fit, name)
+    for name in fit.headline:
+        quantity, table = fit.contents.quantities[name], _before_and_after(fit, name)
         if table is None:
             continue
         flagged += table["flagged"].sum()
@@ -111,14 +109,14 @@ def _priors(fit: "Fit") -> Section:
     )
     if flagged:
         meaning += " Warning: the prior drives the values marked *, so another prior would change them."
-    elif fit._sensitivity is not None:
+    elif fit.sensitivity is not None:
         meaning += " Nudging each prior moved no headline value far. That does not test the model's form."
     return Section("Priors and posteriors", (meaning,), tuple(charts), listings)
 
 
-def _before_and_after(fit: "Fit", name: str) -> pd.DataFrame | None:
+def _before_and_after(fit: Record, name: str) -> pd.DataFrame | None:
     """Prior and posterior intervals of a few elements, first of all those that the prior drives."""
-    after = fit._summarise(name)
+    after = fit.summarise(name)
     free = np.flatnonzero(after["note"] != "fixed")
     if not len(free):
         return None
@@ -145,8 +143,8 @@ def _spread(rows: np.ndarray) -> np.ndarray:
     return rows[np.linspace(0, len(rows) - 1, min(len(rows), _COMPARED)).round().astype(int)]
 
 
-def _computation(fit: "Fit") -> Section:
-    diagnostics, settings = fit.diagnostics, fit.settings
+def _computation(fit: Record, diagnostics: Diagnostics, seed: int) -> Section:
+    contents, settings = fit.contents, fit.settings
     findings = pd.DataFrame(
         [(f.check, f.measured, f.required, "passed" if f.passed else "FAILED") for f in diagnostics.findings],
         columns=["check", "measured", "should be", "result"],
@@ -154,16 +152,17 @@ def _computation(fit: "Fit") -> Section:
     if "chains" in settings:
         how = (
             f"The posterior was sampled by NUTS: {counted(settings['chains'], 'chain')} of "
-            f"{settings['draws']:,} draws after {settings['tune']:,} tuning steps, with seed {fit.seed}."
+            f"{settings['draws']:,} draws after {settings['tune']:,} tuning steps, with seed {seed}."
         )
     elif "starts" in settings:
-        how = f"The optimum was sought from {settings['starts']} starting points, with seed {fit.seed}."
+        how = f"The optimum was sought from {settings['starts']} starting points, with seed {seed}."
     else:
         how = "Every parameter is fixed, so nothing was estimated."
-    if fit.method == "mle" and not fit._contents.weighted:
+    if fit.method == "mle" and not contents.weighted:
+        criteria, parameters = contents.criteria(), counted(contents.n_parameters, "parameter")
         how += (
-            f" The log-likelihood is {fit.loglik:,.2f} with {counted(fit.n_parameters, 'parameter')}: "
-            f"AIC {fit.aic:,.1f}, BIC {fit.bic:,.1f}."
+            f" The log-likelihood is {contents.loglik:,.2f} with {parameters}: "
+            f"AIC {criteria['AIC']:,.1f}, BIC {criteria['BIC']:,.1f}."
         )
     remedies = dict.fromkeys(f"Remedy: {finding.remedy}" for finding in diagnostics.failures)
     scope = "These checks show whether the computation worked, not whether the model is right."

@@ -15,7 +15,7 @@ import xarray as xr
 from bayesero.core.errors import DataError
 from bayesero.core.files import replacing
 from bayesero.core.installation import __version__
-from bayesero.core.packing import Packed, to_json
+from bayesero.core.packing import PACKINGS, Packed, to_json
 from bayesero.core.registry import FAMILIES, RESULTS, registered_name, resolve
 from bayesero.storage.arrays import escape, read_arrays, write_arrays
 from bayesero.storage.migrations import FORMAT, migrate
@@ -92,7 +92,8 @@ def _write(thing: Any, place: str, groups: dict[str, xr.Dataset]) -> dict[str, A
     kind = next((kind for kind, name in names.items() if name), None)
     if kind is None:
         raise DataError(f"{type(thing).__name__} is not a registered model family, so it cannot be saved.")
-    packed: Packed = thing._pack()
+    pack, _ = PACKINGS[type(thing)]
+    packed = pack(thing)
     arrays = {}
     for name, dataset in packed.arrays.items():
         group = f"{place}/{escape(name)}"
@@ -111,4 +112,5 @@ def _read(entry: dict[str, Any], tree: xr.DataTree) -> Any:
     }
     parts = {name: _read(part, tree) for name, part in entry["parts"].items()}
     kind = entry["kind"]
-    return resolve(_REGISTRIES[kind], kind, entry["name"])._unpack(Packed(entry["about"], arrays, parts))
+    _, unpack = PACKINGS[resolve(_REGISTRIES[kind], kind, entry["name"])]
+    return unpack(Packed(entry["about"], arrays, parts))

@@ -21,8 +21,9 @@ def by_bayesero(case, task):
         model.fit(seed=task["seeds"][0], cores=2).summary()
         return
     from bayesero.engine.density import Density
+    from bayesero.results.fittable import definition_of
 
-    density = Density(model._graph())
+    density = Density(definition_of(model).graph())
     program, points = density.log_density(), density.starts(2000, np.random.default_rng(0))
     program.many(points)
     for seed in task["seeds"]:

@@ -4,18 +4,20 @@ import pytest
 from scipy import stats
 
 import bayesero as bs
-from toy import Toy, sites
+from toy import Toy, ToyDefinition, sites
 
 pytestmark = pytest.mark.fit
 QUICK = {"seed": 1, "workers": 1}
 
 
-class Overconfident(Toy):
-    """Its likelihood counts every person nine times."""
-
-    def _simulate(self, truth, rng):
-        table = self._recipe.tables["sites"]
+class Ninefold(ToyDefinition):
+    def simulate(self, truth, rng):
+        table = self.recipe.tables["sites"]
         return {"sites": table.assign(positive=9 * rng.binomial(table["tested"] // 9, truth("share")))}
+
+
+class Overconfident(Toy, definition=Ninefold):
+    """Its likelihood counts every person nine times."""
 
 
 def test_a_wrong_likelihood_draws_an_objection_and_the_right_one_does_not(tmp_path):
@@ -38,7 +40,7 @@ def test_fixed_values_reveal_a_poor_prior():
 def test_a_run_resumes_and_saves(tmp_path, monkeypatch):
     model = Toy(sites(100))
     first = bs.calibrate(model, 3, folder=tmp_path, **QUICK)
-    monkeypatch.setattr(Toy, "_simulate", None)
+    monkeypatch.setattr(ToyDefinition, "simulate", None)
     again = bs.load(bs.save(bs.calibrate(model, 4, folder=tmp_path, **QUICK), tmp_path / "calibration.nc"))
     pd.testing.assert_frame_equal(again.replicates, first.replicates)
     assert again.converged == 3 / 4

@@ -8,6 +8,7 @@ import xarray as xr
 
 import bayesero as bs
 from bayesero.assessment.comparison.report import _overlays
+from bayesero.core.exhibits import document_of
 from bayesero.reporting.panels import Panels
 from toy import Toy, sites
 
@@ -85,7 +86,7 @@ def test_one_influential_person_gives_a_pareto_warning():
 
 def test_the_report_ranks_overlays_and_sets_wald_beside_posterior(small_fits, toy_family, tmp_path):
     comparison = bs.load(bs.save(bs.compare(small_fits), tmp_path / "comparison.nc"))
-    sections = {section.heading: section for section in comparison._document().sections}
+    sections = {section.heading: section for section in document_of(comparison).sections}
     assert set(sections["Estimates under each model"].charts[0].table["<model>"]) == {"0.3", "4"}
     intervals = sections["Wald intervals beside posterior intervals"].charts[0].table
     assert list(intervals["<interval>"]) == ["posterior", "Wald"]

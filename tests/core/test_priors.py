@@ -5,6 +5,7 @@ import pytest
 import bayesero as bs
 from bayesero.core.priors import _FORMS, read_setting, write_setting
 from bayesero.engine.density import Density
+from bayesero.results.fittable import definition_of
 from toy import Toy, sites
 
 PRIORS = [
@@ -41,7 +42,7 @@ def test_every_distribution_is_tried():
 @pytest.mark.parametrize("prior", PRIORS, ids=str)
 def test_pymcs_density_is_normalised_and_matches_the_prior_draws(prior):
     """The sampler uses PyMC's density, and simulation SciPy's quantiles, so the two must agree."""
-    density = Density(Toy(sites(100), priors={"excess": prior, "background": 0.2})._graph())
+    density = Density(definition_of(Toy(sites(100), priors={"excess": prior, "background": 0.2})).graph())
     grid = np.linspace(-20, 20, 20001)[:, None]
     log_prior = density.log_density().many(grid)[0]
     log_prior -= density.log_density(prior=False, jacobian=False).many(grid)[0]
@@ -57,7 +58,7 @@ def test_pymcs_density_is_normalised_and_matches_the_prior_draws(prior):
 def test_the_short_form_of_a_prior_that_is_normal_on_its_link_equals_pymcs(timing, distribution):
     survey = pd.DataFrame({"age_months": [8, 12, 20], "vaccinated": [1, 30, 45], "surveyed": 50})
     priors = {"timing_hazard": bs.Prior("LogitNormal", mu=-3, sigma=1.25)} if timing == "flexible" else {}
-    density = Density(bs.Projection(survey, timing=timing, priors=priors)._graph())
+    density = Density(definition_of(bs.Projection(survey, timing=timing, priors=priors)).graph())
     assert distribution in {free.prior.distribution for free in density.graph.free.values()}
     points = density.starts(5, np.random.default_rng(0), middle=0.99)
 

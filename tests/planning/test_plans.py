@@ -10,6 +10,7 @@ import pytest
 
 import bayesero as bs
 from bayesero import Campaign, Dose, Scenario
+from bayesero.core.exhibits import document_of
 from worlds import lives
 
 CURRENT = Scenario("current")
@@ -176,7 +177,7 @@ def test_a_difference_is_taken_over_one_window(catalytic, intervals, window, who
     row = forecast.differences(names="mean").iloc[0]
     assert row["estimate"] == pytest.approx(means[1] - means[0], abs=1e-6)
     assert row[["from_month", "below_month", "whole_cycles"]].tolist() == [*window, whole]
-    answer = forecast._document().answer
+    answer = document_of(forecast).answer
     assert f"Over months {window[0]} to {window[1] - 1}" in answer
     assert all(f"keeps {each:.0%}" in answer for each in means)
     assert ("cut a cycle" in answer) != whole
@@ -286,10 +287,11 @@ def test_a_saved_projection_with_a_corrected_fault_says_so():
     assert not said(saved, "earlier version")
     ended = Scenario("campaign", campaigns=[replace(ROUND, every_months=6, end_month=6)])
     edited = Scenario("second dose", [Dose(relative_coverage=0.85)])
-    settings = replace(saved._plan.settings, scenarios=[CURRENT, edited, ended])
-    affected = replace(saved, _plan=replace(saved._plan, settings=settings))
+    outcome = saved._outcome
+    settings = replace(outcome.plan.settings, scenarios=[CURRENT, edited, ended])
+    affected = replace(saved, _outcome=replace(outcome, plan=replace(outcome.plan, settings=settings)))
     assert "mistook the doses of 'second dose'." in affected.cautions[0]
-    overlap = next(each for each in affected._document().sections if "who gets" in each.heading)
+    overlap = next(each for each in document_of(affected).sections if "who gets" in each.heading)
     assert overlap.listings[0].table["months"].tolist() == ["13 to 24", "13 to 24", "6 to 11"]
 
 

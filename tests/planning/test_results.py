@@ -10,6 +10,7 @@ import pytest
 
 import bayesero as bs
 from bayesero import Campaign, Dose, Scenario
+from bayesero.core.exhibits import document_of
 from bayesero.core.installation import ANALYSES
 from bayesero.planning.step import prepare
 from bayesero.results.diagnostics import Diagnostics, Finding
@@ -164,7 +165,7 @@ def test_report_and_plots(forecast, tmp_path):
 
 
 def test_overlap_table_matches_projections_made_that_way(fit, forecast):
-    section = next(each for each in forecast._document().sections if "who gets" in each.heading)
+    section = next(each for each in document_of(forecast).sections if "who gets" in each.heading)
     for column, overlap in (("independent", "independent"), ("same children", "nested")):
         means = bs.project(fit, SCENARIOS, 7, overlap=overlap, draws=200).summary("mean")
         expected = means.query("age_group == 'under5'")["estimate"].to_numpy()
@@ -184,7 +185,7 @@ def test_failed_diagnostics_reach_the_projection(fit):
     with pytest.warns(bs.ConvergenceWarning, match="R-hat"):
         forecast = bs.project(failed, SCENARIOS, 1, draws=10)
     assert "FAILED" in repr(forecast.summary())
-    assert not forecast._document().trusted
+    assert not document_of(forecast).trusted
 
 
 @pytest.fixture(scope="module")
@@ -202,7 +203,7 @@ def test_published_scenarios(zambia):
     analysis, options, published = zambia
     model = bs.Projection(trials=ANALYSES / analysis["data"]["trials"], priors=analysis["priors"], **options)
     forecast = prepare(analysis["projection"], model, ANALYSES)(model.fit(cores=1, **analysis["fit"]))
-    ours = forecast._document().files["scenarios.csv"].set_index("scenario")
+    ours = document_of(forecast).files["scenarios.csv"].set_index("scenario")
     assert list(ours.index) == list(published.index)
     assert len(ours) == 26
     for name in ("min", "mean", "max"):

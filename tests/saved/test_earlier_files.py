@@ -8,9 +8,11 @@ import pandas as pd
 import pytest
 
 import bayesero as bs
+from bayesero.core.exhibits import document_of
 from bayesero.core.registry import FAMILIES
 from bayesero.engine.evaluation import Quantities
 from bayesero.engine.posterior import flatten
+from bayesero.results.fittable import definition_of
 
 FILES = sorted(Path(__file__).parent.glob("format-*/*.nc"))
 
@@ -25,10 +27,13 @@ def test_it_opens_with_the_same_numbers(file, tmp_path):
     expected = pd.read_csv(file.with_suffix(".csv"))
     summary = pd.read_csv(io.StringIO(result.summary().to_csv(index=False)))
     pd.testing.assert_frame_equal(summary[expected.columns], expected, rtol=1e-6)
-    assert result._document().sections
+    assert document_of(result).sections
 
     if isinstance(result, bs.Fit):  # today's graph must turn the saved parameters into the saved quantities
-        graph, posterior = result.model._graph(result.method == "mle"), result.idata["posterior"]
+        graph, posterior = (
+            definition_of(result.model).graph(result.method == "mle"),
+            result.idata["posterior"],
+        )
         today = Quantities(graph)(flatten(posterior, graph.free))
         for name, saved in flatten(posterior, dict.fromkeys(result.quantities)).items():
             np.testing.assert_allclose(today[name], saved, rtol=1e-6, atol=1e-12, err_msg=name)

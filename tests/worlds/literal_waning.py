@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesero.modelling.truth import Truth
+from bayesero.results.fittable import definition_of
 
 MMR = ["measles", "mumps", "rubella"]
 STATES = list(product([1, 0], repeat=3))
@@ -84,7 +85,7 @@ def three_surveys(rng, people):
 
 def evaluate(model, values, name):
     """A quantity of the package's model at these values, or "loglik"."""
-    graph = model._graph()
+    graph = definition_of(model).graph()
     (units,) = graph.units
     graph.internal["loglik"] = (units.logp * units.count).sum()
     return Truth(graph, values)(name)

@@ -6,6 +6,7 @@ from scipy import optimize
 
 from bayesero.engine.density import Density
 from bayesero.engine.labels import element_frame
+from bayesero.results.fittable import definition_of
 from worlds.literal_waning import MMR, TRUE_RATES, line_list
 
 
@@ -28,7 +29,7 @@ def together(**tables):
 
 def at_mode(model):
     """Each quantity at the posterior's peak on the sampler's scale, which every datum and prior moves."""
-    density = Density(model._graph())
+    density = Density(definition_of(model).graph())
     program, graph = density.log_density(), density.graph
     start = density.starts(1, np.random.default_rng(0), middle=0)[0]
     found = optimize.minimize(

@@ -19,6 +19,7 @@ from bayesero.engine.posterior import flatten
 from bayesero.engine.threads import one_thread
 from bayesero.inference.prepared import prepared
 from bayesero.results.fit import Fit
+from bayesero.results.fittable import definition_of
 
 _WIDTHS = (1, 0.25, 0.5, 2, 4)
 _EDGE = 27.6  # a null on the boundary is evaluated 1e-12 inside it
@@ -49,7 +50,7 @@ def bayes_factor(
     if not isinstance(fit, Fit) or fit.method != "nuts":
         raise DataError("bayes_factor() needs posterior draws. Give it a fit made with NUTS.")
     check_choice("method", method, ("auto", "bridge"))
-    with prepared(fit.model) as density:
+    with prepared(definition_of(fit.model)) as density:
         hypothesis = state(density, parameter, value, labels)
     result = test(fit, hypothesis, method == "bridge", fit.seed if seed is None else seed)
     if not result.ok:
@@ -58,7 +59,7 @@ def bayes_factor(
 
 
 def test(fit: Fit, hypothesis: Hypothesis, bridge: bool, seed: int) -> BayesFactor:
-    with one_thread(), prepared(fit.model) as density:
+    with one_thread(), prepared(definition_of(fit.model)) as density:
         return _test(fit, density, hypothesis, bridge, seed)
 
 

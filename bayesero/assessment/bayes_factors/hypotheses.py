@@ -9,6 +9,7 @@ import numpy as np
 from pytensor.graph.traversal import ancestors
 
 from bayesero.core.errors import DataError, listing, unknown
+from bayesero.core.priors import in_scipy
 from bayesero.engine.density import Density
 from bayesero.engine.graph import Free, Graph
 from bayesero.engine.labels import element_name
@@ -46,7 +47,7 @@ class ElementPrior:
         original = self.pivot + (np.asarray(values, dtype=float) - self.pivot) / self.factor
         inside = original.clip(*self.limits)
         with np.errstate(all="ignore"):
-            every = getattr(self.free.prior._frozen(), function)(
+            every = getattr(in_scipy(self.free.prior), function)(
                 inside.reshape(-1, *[1] * len(self.free.shape))
             )
         own = np.broadcast_to(every, (inside.size, *self.free.shape)).reshape(inside.size, -1)[

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesero.core.errors import listing
-from bayesero.core.exhibits import Chart, Document, Listing, Section, notebook_card
+from bayesero.core.exhibits import Chart, Document, Listing, Section, document_of, notebook_card
 
 SAVAGE_DICKEY, BRIDGE = "savage-dickey", "bridge sampling"
 # Jeffreys's scale.
@@ -157,3 +157,6 @@ def evidence_section(factors: Sequence[BayesFactor]) -> Section:
     )
     points = [" ".join([*factor.failures, factor.sentence, *factor.notes]) for factor in factors]
     return Section("Bayes factors", (meaning,), (chart,), (Listing("", shown),), tuple(points))
+
+
+document_of.register(BayesFactor, BayesFactor._document)

@@ -25,6 +25,7 @@ from bayesero.inference.fitting import origin
 from bayesero.inference.request import Request
 from bayesero.inference.sampling import attempts
 from bayesero.inference.workers import Failure, Workers
+from bayesero.results.fittable import Fittable, definition_of, is_model
 
 
 def calibrate(
@@ -49,20 +50,20 @@ def calibrate(
         client: A Dask `Client`, to use in place of local processes.
         **settings: As for a model's `fit` by NUTS, such as `seed` and `draws`.
     """
-    if not hasattr(model, "_replicate"):
+    if not is_model(model):
         raise DataError("calibrate() takes a model. For a fit, give it fit.model.")
-    model = model._renewed()
+    definition = definition_of(model).renewed()
     check_whole("replicates", replicates, 2)
     request, pool = Request.of(settings), Workers(workers, client)
     if request.method != "nuts":
         raise DataError("calibrate() ranks the truth among posterior draws, so its method is 'nuts'.")
     seed = secrets.randbits(31) if request.seed is None else request.seed
-    if not model._graph().free:
+    if not definition.graph().free:
         raise DataError("Every parameter is fixed, so there is nothing to calibrate. Give one a prior.")
     stated = {}
     if values is not None:
-        truth = model._replicate(values, np.random.default_rng(seed))[1]
-        stated = {name: truth(name) for name in model._graph().reported if truth.knows(name)}
+        truth = definition.replicate(values, np.random.default_rng(seed))[1]
+        stated = {name: truth(name) for name in definition.graph().reported if truth.knows(name)}
     key = digest([origin(model, replace(request, seed=seed)), stated])[:16]
     paths = (
         {} if folder is None else {n: writable_folder(folder) / f"{key}-{n}.json" for n in range(replicates)}
@@ -73,7 +74,7 @@ def calibrate(
             done[number] = read_frame(json.loads(path.read_bytes()))
     waiting = [number for number in range(replicates) if number not in done]
     quiet = replace(request, progress=False, cores=request.cores if pool.here(len(waiting)) else 1)
-    tasks = {number: partial(_replicate, model, values, quiet, [seed, number]) for number in waiting}
+    tasks = {number: partial(_replicate, definition, values, quiet, [seed, number]) for number in waiting}
     with progress_bar("Calibrating", request.progress) as advance, closing(pool.run(tasks)) as results:
         for number, result in results:
             if isinstance(result, Failure):
@@ -91,12 +92,12 @@ def calibrate(
 
 
 def _replicate(
-    model: Any, values: Mapping[str, Any] | None, request: Request, seed: list[int]
+    definition: Fittable, values: Mapping[str, Any] | None, request: Request, seed: list[int]
 ) -> pd.DataFrame:
     rng = np.random.default_rng(seed)
     if values is None:
-        values = {name: draws[0] for name, draws in draw_prior(model._graph(), 1, rng).items()}
-    graph, truth = model._replicate(values, rng)
+        values = {name: draws[0] for name, draws in draw_prior(definition.graph(), 1, rng).items()}
+    graph, truth = definition.replicate(values, rng)
     with one_thread():
         sample = attempts.sample(Density(graph), request, rng)
     tables = []

@@ -7,9 +7,9 @@ import pandas as pd
 from scipy import stats
 
 from bayesero.core.errors import counted, listing
-from bayesero.core.exhibits import Chart, Document, Listing, Section, notebook_card
+from bayesero.core.exhibits import Chart, Document, Listing, Section, document_of, notebook_card
 from bayesero.core.frames import Frame
-from bayesero.core.packing import Packed, from_plain, to_plain
+from bayesero.core.packing import PACKINGS, Packed, from_plain, to_plain
 
 _FALSE_ALARM = 0.01  # for the whole calibration, shared among its tests
 _NOMINAL = 0.95
@@ -232,3 +232,7 @@ class Calibration:
 
 
 _FAULTS = {"rank": "estimates are biased", "far": "intervals have the wrong width"}
+
+
+document_of.register(Calibration, Calibration._document)
+PACKINGS[Calibration] = Calibration._pack, Calibration._unpack

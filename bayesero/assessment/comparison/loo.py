@@ -11,6 +11,7 @@ from bayesero.core.errors import DataError
 from bayesero.engine.evaluation import Quantities
 from bayesero.engine.posterior import flatten
 from bayesero.results.fit import Fit
+from bayesero.results.fittable import definition_of
 
 _CELLS_AT_ONCE = 500
 
@@ -38,7 +39,7 @@ class Loo:
 
 
 def loo(fit: Fit) -> Loo:
-    graph, sizes = fit.model._graph(), fit.idata["posterior"].sizes
+    graph, sizes = definition_of(fit.model).graph(), fit.idata["posterior"].sizes
     if graph.free and sizes["chain"] * sizes["draw"] < 100:
         raise DataError("Cross-validation needs at least 100 draws, and better thousands. Refit with more.")
     draws = flatten(fit.idata["posterior"].to_dataset(), graph.free)

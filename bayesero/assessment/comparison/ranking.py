@@ -13,13 +13,14 @@ from bayesero.assessment.comparison.loo import Loo, loo, stacking
 from bayesero.assessment.comparison.report import comparison_document
 from bayesero.core.cautions import Caution, sentences
 from bayesero.core.errors import ConvergenceWarning, DataError, counted, listing
-from bayesero.core.exhibits import Document, notebook_card
-from bayesero.core.packing import Packed
-from bayesero.results.fit import Fit
+from bayesero.core.exhibits import Document, document_of, notebook_card
+from bayesero.core.packing import PACKINGS, Packed
+from bayesero.results.fit import Fit, record_of
+from bayesero.results.fittable import definition_of
 
 # Smaller differences are within what Monte Carlo error and the choice of priors move.
 _SMALL_ELPD, _SMALL_AIC = 4, 4
-# The key of a model's `_data` that says which outcomes its likelihood is of, where its options decide that.
+# The key of a definition's `data` for the outcomes that its likelihood is of, where options decide that.
 OUTCOMES = "outcomes"
 
 
@@ -87,9 +88,6 @@ class Comparison:
     def _shown(self) -> Document:
         return comparison_document(self.fits, self.table, self.verdict, self._cautions)
 
-    def _document(self) -> Document:
-        return self._shown
-
     def _pack(self) -> Packed:
         return Packed({}, parts=self.fits)
 
@@ -129,7 +127,7 @@ def _ranked(fits: dict[str, Fit], objections: list[Caution]) -> Comparison:
         for method in ("nuts", "mle", "map")
     }
     scores = {name: loo(fit) for name, fit in by_method["nuts"].items()}
-    if all(fit._contents.weighted for fit in fits.values()):
+    if all(record_of(fit).contents.weighted for fit in fits.values()):
         scores = _weighted_alike(scores)
     parts = [_by_loo(scores), _by_aic(by_method["mle"]), pd.DataFrame(index=list(by_method["map"]))]
     table = pd.concat([part for part in parts if len(part)]).rename_axis("model").reset_index()
@@ -141,7 +139,7 @@ def _ranked(fits: dict[str, Fit], objections: list[Caution]) -> Comparison:
 
 
 def check_same_data(models: Mapping[str, Any]) -> None:
-    (first, reference), *others = ((name, model._data()) for name, model in models.items())
+    (first, reference), *others = ((name, definition_of(model).data()) for name, model in models.items())
     for name, data in others:
         differing = [key for key in reference | data if reference.get(key) != data.get(key)]
         if differing and differing != [OUTCOMES]:
@@ -155,7 +153,9 @@ def check_same_data(models: Mapping[str, Any]) -> None:
 
 
 def _other_outcomes(models: Mapping[str, Any]) -> list[Caution]:
-    (first, reference), *others = ((name, model._data().get(OUTCOMES)) for name, model in models.items())
+    (first, reference), *others = (
+        (name, definition_of(model).data().get(OUTCOMES)) for name, model in models.items()
+    )
     if not (differing := [repr(name) for name, outcomes in others if outcomes != reference]):
         return []
     sentence = (
@@ -216,7 +216,7 @@ def _cautions(fits: Mapping[str, Fit], scores: Mapping[str, Loo]) -> Iterator[Ca
             "computation",
             f"Counts in {listing(sorted(cells))} are overdispersed, so a cell is left out, not a person.",
         )
-    if scores and any(fit._contents.weighted for fit in fits.values()):
+    if scores and any(record_of(fit).contents.weighted for fit in fits.values()):
         yield Caution("computation", "With survey weights, the scores and their errors are only approximate.")
     if modes := [repr(name) for name, fit in fits.items() if fit.method == "map"]:
         yield Caution(
@@ -227,3 +227,7 @@ def _cautions(fits: Mapping[str, Fit], scores: Mapping[str, Loo]) -> Iterator[Ca
             "computation",
             "Fits by NUTS and by maximum likelihood are ranked apart, each among their own kind.",
         )
+
+
+document_of.register(Comparison, lambda comparison: comparison._shown)
+PACKINGS[Comparison] = Comparison._pack, Comparison._unpack

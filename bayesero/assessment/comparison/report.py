@@ -11,7 +11,8 @@ from bayesero.core.exhibits import Chart, Document, Kind, Listing, Section
 from bayesero.inference.fitting import fit_quietly
 from bayesero.inference.request import Request
 from bayesero.results.charts import along, dimensions
-from bayesero.results.fit import METHODS, Fit
+from bayesero.results.fit import METHODS, Fit, record_of
+from bayesero.results.fittable import same_model
 
 _LOO = {
     "model": "model",
@@ -45,16 +46,16 @@ def comparison_document(
         Section("Estimates under each model", (overlay,), _overlays(ranked, "model")),
         _wald_beside_posterior(best, ranked),
         Section("Each model's answer", points=tuple(_answer(name, fit) for name, fit in ranked.items())),
-        Section("Sources", points=ranked[best]._narrative.sources),
+        Section("Sources", points=record_of(ranked[best]).narrative.sources),
     )
     cautions = sentences(doubts)
     cautions += [f"Under {best!r}: {caution}" for caution in ranked[best].cautions]
-    title = f"Comparison of models: {ranked[best]._narrative.title}"
+    title = f"Comparison of models: {record_of(ranked[best]).narrative.title}"
     return Document(title, answer, not failed, verdict, tuple(cautions), sections)
 
 
 def _answer(name: str, fit: Fit) -> str:
-    return " ".join([f"{name} ({METHODS[fit.method]}):", fit._narrative.answer, *fit.cautions])
+    return " ".join([f"{name} ({METHODS[fit.method]}):", record_of(fit).narrative.answer, *fit.cautions])
 
 
 def _ranking(table: pd.DataFrame) -> Section:
@@ -82,14 +83,15 @@ def _ranking(table: pd.DataFrame) -> Section:
 
 def _overlays(fits: Mapping[str, Fit], series: str) -> tuple[Chart, ...]:
     """For each headline quantity of the first fit, one chart of all the fits that mean the same by it."""
-    first = next(iter(fits.values()))
-    charts, group = [], first._contents.group
-    for name in first._headline:
-        quantity, dims = first._contents.quantities[name], dimensions(first._summarise(name, intervals=False))
+    records = {label: record_of(fit) for label, fit in fits.items()}
+    first = next(iter(records.values()))
+    charts, group = [], first.contents.group
+    for name in first.headline:
+        quantity, dims = first.contents.quantities[name], dimensions(first.summarise(name, intervals=False))
         summaries = {
-            label: fit._summarise(name, intervals=False)
-            for label, fit in fits.items()
-            if name in fit._headline and fit._contents.quantities[name].label == quantity.label
+            label: fit.summarise(name, intervals=False)
+            for label, fit in records.items()
+            if name in fit.headline and fit.contents.quantities[name].label == quantity.label
         }
         tables = {label: table for label, table in summaries.items() if dimensions(table) == dims}
         if len(tables) < 2 or all((table["note"] == "fixed").all() for table in tables.values()):
@@ -117,7 +119,7 @@ def _wald_beside_posterior(name: str, fits: Mapping[str, Fit]) -> Section:
     heading, sampled = "Wald intervals beside posterior intervals", fits[name]
     if sampled.method != "nuts":
         return Section(heading)
-    twins = [fit for fit in fits.values() if fit.method != "nuts" and fit.model._same_as(sampled.model)]
+    twins = [fit for fit in fits.values() if fit.method != "nuts" and same_model(fit.model, sampled.model)]
     try:
         peak = twins[0] if twins else fit_quietly(sampled.model, Request("mle", sampled.seed, progress=False))
     except DataError:

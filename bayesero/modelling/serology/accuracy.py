@@ -8,7 +8,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesero.core.errors import DataError, listing, unknown
-from bayesero.core.priors import Prior, Setting, read_priors, read_setting
+from bayesero.core.priors import Prior, Setting, in_scipy, read_priors, read_setting
 from bayesero.engine.graph import Quantity, Tensor
 from bayesero.modelling.builder import Builder
 
@@ -119,7 +119,7 @@ def _assay(assays: Mapping[str, Any], antigen: str, year: int) -> str | None:
 
 def _typical(assays: Mapping[str, Any], antigen: str, year: int) -> float:
     setting = assays.get(_assay(assays, antigen, year) or "", 1.0)
-    return float(setting._frozen().ppf(0.5)) if isinstance(setting, Prior) else setting
+    return float(in_scipy(setting).ppf(0.5)) if isinstance(setting, Prior) else setting
 
 
 def assay_accuracy(g: Builder, settings: Mapping[str, Any], surveys: np.ndarray) -> list[Tensor]:

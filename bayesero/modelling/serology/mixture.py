@@ -8,12 +8,13 @@ import pandas as pd
 import pytensor.tensor as pt
 
 from bayesero.core.errors import DataError
-from bayesero.engine.graph import Check, Quantity, Summarise, Tensor
+from bayesero.engine.graph import Check, Quantity, Tensor
 from bayesero.modelling.builder import GROUP, Builder, Dims
 from bayesero.modelling.likelihoods import observe_cells
 from bayesero.modelling.serology import accuracy
 from bayesero.modelling.serology.sample import Sample
 from bayesero.modelling.truth import Truth
+from bayesero.results.fittable import Summarise
 
 
 def observe_serology(

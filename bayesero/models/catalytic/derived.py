@@ -8,7 +8,7 @@ from bayesero.modelling.builder import GROUP, Builder
 from bayesero.models.catalytic.design import Design
 from bayesero.models.catalytic.force import only
 from bayesero.models.catalytic.immunity import Process
-from bayesero.models.catalytic.quadrature import band_nodes
+from bayesero.models.catalytic.quadrature import gauss_nodes
 
 
 def report_curves(g: Builder, process: Process, design: Design) -> None:
@@ -49,7 +49,7 @@ def _mean_age(g: Builder, process: Process, design: Design) -> None:
     g.quantities[name] = replace(g.quantities[name], label=label)
     ends, which = np.unique(oldest, return_inverse=True)
     steps = process.options.foi == "age"
-    rules = [band_nodes(np.zeros(1), np.array([end]), np.arange(end if steps else 0)) for end in ends]
+    rules = [gauss_nodes(np.zeros(1), np.array([end]), np.arange(end if steps else 0)) for end in ends]
     longest = max(len(rule.age) for rule in rules)
     age = np.array([np.pad(rule.age, (0, longest - len(rule.age)), mode="edge") for rule in rules])[which]
     weight = np.array([np.pad(rule.weight, (0, longest - len(rule.age))) for rule in rules])[which]

@@ -1,21 +1,21 @@
 """What a serosurvey adds to cases and a vaccination survey."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from bayesero.core.errors import DataError
-from bayesero.core.exhibits import Chart, Document, Listing, Section, notebook_card
-from bayesero.core.packing import Packed
+from bayesero.core.exhibits import Chart, Document, Listing, Section, document_of, notebook_card
+from bayesero.core.packing import PACKINGS, Packed
 from bayesero.inference.request import Request
 from bayesero.inference.sampling.attempts import DEFAULTS
 from bayesero.models.catalytic.design import UNSEEN
 from bayesero.models.catalytic.inputs import design_notes
-from bayesero.models.catalytic.model import Catalytic
-from bayesero.results.fit import Fit
+from bayesero.models.catalytic.model import Catalytic, CatalyticDefinition
+from bayesero.results.fit import Fit, record_of
 from bayesero.results.summaries import PROB, stack
 
 WITHOUT, WITH = "without serology", "with serology"
@@ -48,8 +48,10 @@ class SerologyGain:
     @property
     def _misdated(self) -> list[str]:
         """Format 1 dated the fit without serology by its cases alone."""
-        before, after = (self.fits[data].model._design.years[-1] for data in (WITHOUT, WITH))
-        if self.fits[WITH].model._recipe.options.foi != "time" or before == after:
+        before, after = (
+            CatalyticDefinition.of(self.fits[data].model).design.years[-1] for data in (WITHOUT, WITH)
+        )
+        if CatalyticDefinition.of(self.fits[WITH].model).recipe.options.foi != "time" or before == after:
             return []
         return [
             f"The two fits describe different decades, to {before} and to {after}. Run serology_gain again."
@@ -57,9 +59,9 @@ class SerologyGain:
 
     def _document(self) -> Document:
         full = self.fits[WITH]
-        design, charts, sentences = full.model._design, [], []
+        design, charts, sentences = CatalyticDefinition.of(full.model).design, [], []
         for name in self._compared:
-            quantity, table = full._contents.quantities[name], self.summary(name)
+            quantity, table = record_of(full).contents.quantities[name], self.summary(name)
             percent = quantity.domain == "probability"
             charts.append(
                 Chart(quantity.label, table, design.by or "parameter", "forest", "", percent, "data")
@@ -68,7 +70,7 @@ class SerologyGain:
         curves = self.summary("seroprevalence")
         oldest = design.tables["serology"]["age_upper"].max()
         curves = curves[curves["age"] <= max(oldest, curves["age"].min())]
-        panel = tuple(dict.fromkeys(dim for dim in (design.by, "survey_year") if dim in curves))
+        panel = tuple(dict.fromkeys(dim for dim in (design.by, "survey_year") if dim and dim in curves))
         if "survey_year" in curves:
             curves = curves.dropna(subset="survey_year")
         title = "Seroprevalence, at the ages of the serosurvey"
@@ -139,20 +141,21 @@ def serology_gain(fit: Fit, *, cores: int | None = None, progress: bool | None =
 
 
 def _without_serology(model: Any) -> Catalytic:
-    if not isinstance(model, Catalytic) or not {"serology", "cases"} <= model._recipe.tables.keys():
+    if (
+        not isinstance(model, Catalytic)
+        or not {"serology", "cases"} <= CatalyticDefinition.of(model).recipe.tables.keys()
+    ):
         raise DataError("serology_gain needs a catalytic model that has both serology and cases.")
-    recipe = model._recipe
+    full = CatalyticDefinition.of(model)
+    recipe = full.recipe
     tables = dict(recipe.tables)
     tables[UNSEEN] = tables.pop("serology").drop(columns="positive")
-    recipe = replace(
-        recipe,
-        tables=tables,
-        priors={name: setting for name, setting in recipe.priors.items() if name not in _OF_SEROLOGY},
-    )
+    priors = {name: setting for name, setting in recipe.priors.items() if name not in _OF_SEROLOGY}
+    reduced = full.changed(tables=tables, priors=priors)
     kept = [note for note in recipe.notes if note.startswith(("Vaccination:", "Cases:", "Population:"))]
-    notes = design_notes(Catalytic._restore(recipe)._design, recipe.options)
+    notes = design_notes(reduced.design, recipe.options)
     cautions = tuple(caution for caution in recipe.cautions if caution.sentence in kept)
-    return Catalytic._restore(replace(recipe, notes=(*kept, *notes), cautions=cautions))
+    return reduced.changed(notes=(*kept, *notes), cautions=cautions).model
 
 
 def prepare(table: Mapping[str, Any], model: Any, folder: Path) -> Callable[[Fit], SerologyGain]:
@@ -161,3 +164,7 @@ def prepare(table: Mapping[str, Any], model: Any, folder: Path) -> Callable[[Fit
         raise DataError(f"[serology_gain] takes no keys. Remove {next(iter(table))!r}.")
     _without_serology(model)
     return serology_gain
+
+
+document_of.register(SerologyGain, SerologyGain._document)
+PACKINGS[SerologyGain] = SerologyGain._pack, SerologyGain._unpack

@@ -1,66 +1,127 @@
-"""A catalytic fit's curves at any ages, draw by draw, for a projection to start from."""
+"""A catalytic fit's cohorts at its last survey, draw by draw, for a projection to start from."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
+from bayesero.core.cautions import Caution
+from bayesero.core.doses import OLDEST_MONTHS
 from bayesero.core.errors import DataError
 from bayesero.engine.evaluation import Quantities
 from bayesero.engine.posterior import flatten
 from bayesero.modelling.builder import Builder
+from bayesero.modelling.definition import Definition
+from bayesero.modelling.dose_curves import PUBLISHED_SUCCESS, success_draws
+from bayesero.modelling.handover import Asked, Cohorts, Curve, Handover, spaced_draws
+from bayesero.modelling.recipe import Recipe
+from bayesero.models.catalytic.design import Design
 from bayesero.models.catalytic.immunity import build_process
+from bayesero.models.catalytic.parameters import PRIORS, QUANTITIES
 from bayesero.results.fit import Fit
 
-
-@dataclass(frozen=True)
-class History:
-    """Arrays by draw, group and age. The share susceptible is `(escaped - maternal) * unprotected`."""
-
-    escaped: np.ndarray  # never infected, were nobody vaccinated
-    unprotected: np.ndarray
-    vaccinated: np.ndarray
-    maternal: np.ndarray
-    effectiveness: np.ndarray  # by draw and group
-    by: str | None
-    labels: tuple[str | int, ...]
-    oldest: float  # beyond this age the curves are extrapolated
-    steady: bool  # whether the same curves hold in every year
+_MONTHS = np.concatenate(
+    [np.arange(0, 36, 0.5), np.arange(36, 240, 2), np.arange(240, OLDEST_MONTHS + 1, 12)]
+)
 
 
-def history(fit: Fit, ages: np.ndarray, draws: np.ndarray | None = None) -> History:
-    """`draws` picks from the posterior, with its chains end to end."""
-    model = fit.model
-    recipe, design = model._recipe, model._design
-    if recipe.options.seroreversion:
+def hand_over(recipe: Recipe, renewed: Design, asked: Asked) -> Handover:
+    """`renewed` knows each group's own dates and ages, even if an earlier version saved the recipe."""
+    options = recipe.options
+    if asked.maternal_months is not None:
+        raise DataError("A Catalytic fit brings its own maternal protection. Fit it with maternal=True.")
+    if asked.infection == "continues" and options.foi == "time":
         raise DataError(
-            "A projection takes immunity to last for life, but this fit has seroreversion. "
-            "Fit with seroreversion=False."
+            "infection='continues' needs a force of infection that is the same every year, and this model "
+            "has foi='time'. Use infection='stops'."
         )
-    g = Builder(recipe, model._QUANTITIES, model._PRIORS, ignore_priors=fit.method == "mle")
+    if options.seroreversion:
+        raise DataError(
+            "A projection cannot tell lost antibodies from lost immunity. Fit with seroreversion=False."
+        )
+    return Handover(
+        cohorts=partial(_cohorts, recipe, renewed.last_years(), asked.success),
+        has_history=True,
+        assumptions=_assumptions(asked),
+        cautions=tuple(_doubts(recipe, renewed, asked)),
+        lacks_dose=None if options.vaccine else "a vaccination table",
+    )
+
+
+def _cohorts(
+    recipe: Recipe, dates: np.ndarray, given: Fit | float | None, fit: Fit, draws: int
+) -> Iterator[Cohorts]:
+    success = _success(given, draws)
+    g = Builder(recipe, QUANTITIES, PRIORS, ignore_priors=fit.method == "mle")
     with g.graph.model:
-        process = build_process(g, recipe.options, design)
-    groups = np.arange(design.groups)[:, None]
-    dates = model._renewed()._design.last_years()
-    curves = process.at(groups, dates[:, None], np.asarray(ages, dtype=float))
-    tensors = {
-        "escaped": curves.natural + curves.maternal,
-        "unprotected": curves.unprotected,
-        "vaccinated": curves.vaccinated,
-        "maternal": curves.maternal,
-    }
-    if recipe.options.vaccine:
-        tensors["effectiveness"] = process.effectiveness
+        process = build_process(g, recipe.options, Design.of(recipe))
+    curves = process.at(np.arange(len(dates))[:, None], dates[:, None], _MONTHS / 12)
     values = flatten(fit.idata.children["posterior"], g.graph.free)
     if any(np.isnan(each).any() for each in values.values()):
         raise DataError("These data do not identify every parameter at the optimum. Fit with NUTS.")
-    arrays = Quantities(g.graph, tensors)(
-        {name: each[... if draws is None else draws] for name, each in values.items()}
+    chosen = {name: each[spaced_draws(fit, draws)] for name, each in values.items()}
+    tensors = {name: getattr(curves, name) for name in ("unprotected", "vaccinated", "maternal")}
+    arrays = Quantities(g.graph, tensors | {"escaped": curves.natural + curves.maternal})(chosen)
+    for group in range(len(dates)):
+        own = {name: array[:, group] for name, array in arrays.items()}
+        reached = np.maximum(own["vaccinated"][:, -1:], 1e-300)
+        yield Cohorts(
+            draws=draws,
+            coverage=own["vaccinated"][:, -1],
+            timing=_smooth(own["vaccinated"] / reached),
+            success=success,
+            maternal=_smooth(own["maternal"]),
+            protection=_smooth((1 - own["unprotected"]) / reached),
+            escaped=_smooth(own["escaped"]),
+        )
+
+
+def _smooth(values: np.ndarray) -> Curve:
+    curve = PchipInterpolator(_MONTHS, values.round(15), axis=1)  # tiny slopes would overflow
+    return lambda ages: curve(ages.clip(0, OLDEST_MONTHS))
+
+
+def _success(given: Fit | float | None, draws: int) -> Curve:
+    if given is None:
+        return partial(success_draws, {name: np.array([each]) for name, each in PUBLISHED_SUCCESS.items()})
+    if not isinstance(given, Fit):
+        return lambda ages: np.full((1, len(ages)), given)
+    if (curve := Definition.of(given.model).success_by_age(given, draws)) is None:
+        raise DataError("success= takes a fit of Projection, to give a Catalytic fit its success curve.")
+    return curve
+
+
+def _assumptions(asked: Asked) -> tuple[str, ...]:
+    if asked.success is None:
+        success = "by the published curve for measles vaccine"
+    else:
+        success = (
+            "by the fitted curve" if isinstance(asked.success, Fit) else f"with probability {asked.success:g}"
+        )
+    return (
+        "Immunity at month 0 is that of the catalytic fit, whose curves are extended to ages beyond "
+        "its data.",
+        "Infection goes on at its fitted rate, however many are vaccinated."
+        if asked.infection == "continues"
+        else "Infection stops at month 0, so immunity from it ages out of the young.",
+        "The fitted vaccination includes past campaigns, and goes on wherever a scenario lists the fitted "
+        "dose. Doses at the fitted ages, moved or not, keep the fitted effectiveness.",
+        f"Campaigns, and doses with their own age, start at month 0 or later and protect {success}.",
     )
-    arrays.setdefault("effectiveness", np.zeros(arrays["escaped"].shape[:2]))
-    return History(
-        **arrays,
-        by=recipe.grouping.by,
-        labels=recipe.grouping.labels,
-        oldest=design.oldest,
-        steady=recipe.options.foi != "time",
-    )
+
+
+def _doubts(recipe: Recipe, design: Design, asked: Asked) -> Iterator[Caution]:
+    ends = [own.oldest for own in design.sampled]
+    if asked.main_ages[1] > 12 * min(ends) + 12:
+        where = f" for {recipe.grouping.labels[np.argmin(ends)]}" if len(set(ends)) > 1 else ""
+        yield Caution(
+            "data",
+            f"The fitted data{where} end at {min(ends):.3g} years of age. Immunity beyond that is "
+            "extrapolated.",
+        )
+    if asked.main_ages[0] < 6 and not recipe.options.maternal:
+        yield Caution(
+            "assumption",
+            "The fit has no maternal protection, so newborns count as susceptible. Add maternal=True.",
+        )

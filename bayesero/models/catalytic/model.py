@@ -9,9 +9,10 @@ import pandas as pd
 
 from bayesero.core.cautions import Caution
 from bayesero.core.priors import Prior, read_priors
-from bayesero.engine.graph import Narrative, Summarise
 from bayesero.modelling.builder import Builder
-from bayesero.modelling.model import Model
+from bayesero.modelling.definition import Definition
+from bayesero.modelling.handover import Asked, Handover
+from bayesero.modelling.model import Model, check_names
 from bayesero.modelling.recipe import Grouping, Recipe
 from bayesero.modelling.serology.accuracy import with_accuracy
 from bayesero.modelling.truth import Truth
@@ -19,10 +20,12 @@ from bayesero.models.catalytic import inputs
 from bayesero.models.catalytic.cautions.fitted import doubts
 from bayesero.models.catalytic.derived import report_curves
 from bayesero.models.catalytic.design import Design
+from bayesero.models.catalytic.handover import hand_over
 from bayesero.models.catalytic.immunity import build_process
 from bayesero.models.catalytic.narrative import narrate
 from bayesero.models.catalytic.observation import draw_table, observe
 from bayesero.models.catalytic.parameters import PRIORS, QUANTITIES, Options
+from bayesero.results.fittable import Narrative, Summarise
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.prevalence import export_bands
 from bayesero.tables.reader import Reader, ReadingOptions
@@ -32,7 +35,74 @@ _TRIAL_ROUGHNESS = 2.0
 _MOST_TRIED = 3  # groups
 
 
-class Catalytic(Model):
+class CatalyticDefinition(Definition):
+    OPTIONS, QUANTITIES, PRIORS = Options, QUANTITIES, PRIORS
+
+    @property
+    def design(self) -> Design:
+        return Design.of(self.recipe)
+
+    def data(self) -> dict[str, str]:
+        """The pyramid is an assumption, so models with and without one can be compared."""
+        return {name: digest for name, digest in super().data().items() if name != "population"}
+
+    def build(self, g: Builder) -> None:
+        design = self.design
+        process = build_process(g, self.recipe.options, design)
+        report_curves(g, process, design)
+        observe(g, process, design)
+
+    def simulate(self, truth: Truth, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+        design, options = self.design, self.recipe.options
+        return self.recipe.tables | {
+            name: draw_table(name, design, options, truth, rng) for name in design.tables
+        }
+
+    def export(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+        frames = {
+            name: self.recipe.grouping.export(export_bands(tables[name])) for name in self.design.tables
+        }
+        if "vaccination" in frames:
+            names = {"positive": "vaccinated", "tested": "surveyed"}
+            frames["vaccination"] = frames["vaccination"].rename(columns=names)
+        return frames
+
+    def doubts(self) -> Iterable[Caution]:
+        return doubts(self.recipe, self.design)
+
+    def groups_were_mixed(self) -> bool:
+        design = self.renewed().design
+        oldest = [own.oldest for own in design.own]
+        misdated = self.recipe.options.foi == "time" and np.ptp(design.last_years()) > 0
+        return misdated or min(oldest) < max(oldest)
+
+    def alternatives(self) -> Iterator[dict[str, Self]]:
+        recipe, options = self.recipe, self.recipe.options
+        infection = [recipe.tables[name] for name in ("serology", "cases") if name in recipe.tables]
+        if not infection or recipe.grouping.size > _MOST_TRIED or options.form == "published":
+            return
+        forms = ["age", "time"] if all(cells["survey_year"].all() for cells in infection) else ["age"]
+        # The user's priors on the force belong to its form. A fixed roughness keeps the trial quick.
+        priors = {name: each for name, each in recipe.priors.items() if not name.startswith(_OF_THE_FORCE)}
+        priors["foi_roughness"] = _TRIAL_ROUGHNESS
+        for words, reverting in (("", options.seroreversion), (" with seroreversion=True", True)):
+            varied = {
+                f"foi={form!r}{words}": replace(options, foi=form, seroreversion=reverting) for form in forms
+            }
+            yield {
+                label: self.changed(options=each, priors=priors)
+                for label, each in varied.items()
+                if each != options and not (words and options.seroreversion)
+            }
+
+    def narrate(self, summarise: Summarise) -> Narrative:
+        return narrate(summarise, self.recipe, self.design)
+
+    def handover(self, asked: Asked) -> Handover:
+        return hand_over(self.recipe, self.renewed().design, asked)
+
+
+class Catalytic(Model, definition=CatalyticDefinition):
     """Force of infection and vaccine effectiveness, from any of a serosurvey, a vaccination survey and cases.
 
     With H the force of infection summed since birth, and V the share vaccinated,
@@ -69,10 +139,6 @@ class Catalytic(Model):
         **reading: How the tables are written, such as `columns=` and `ages=`.
     """
 
-    _Options = Options
-    _QUANTITIES = QUANTITIES
-    _PRIORS = PRIORS
-
     def __init__(
         self,
         serology: Source | None = None,
@@ -96,7 +162,7 @@ class Catalytic(Model):
         pooling: str = "partial",
         **reading: Unpack[ReadingOptions],
     ) -> None:
-        self._check_names(reading)
+        check_names(type(self), reading)
         vaccine = vaccination is not None
         if isinstance(vaccination, str) and vaccination == "unobserved":
             vaccination = None
@@ -116,64 +182,4 @@ class Catalytic(Model):
         design = Design.of(recipe)
         inputs.check_newborns(design, options, settings)
         notes = (*reader.finish(), *inputs.design_notes(design, options))
-        self._define(replace(recipe, notes=notes, cautions=reader.cautions))
-
-    @property
-    def _design(self) -> Design:
-        return Design.of(self._recipe)
-
-    def _data(self) -> dict[str, str]:
-        """The pyramid is an assumption, so models with and without one can be compared."""
-        return {name: digest for name, digest in super()._data().items() if name != "population"}
-
-    def _build(self, g: Builder) -> None:
-        design = self._design
-        process = build_process(g, self._recipe.options, design)
-        report_curves(g, process, design)
-        observe(g, process, design)
-
-    def _simulate(self, truth: Truth, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
-        design, options = self._design, self._recipe.options
-        return self._recipe.tables | {
-            name: draw_table(name, design, options, truth, rng) for name in design.tables
-        }
-
-    def _export(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-        frames = {
-            name: self._recipe.grouping.export(export_bands(tables[name])) for name in self._design.tables
-        }
-        if "vaccination" in frames:
-            names = {"positive": "vaccinated", "tested": "surveyed"}
-            frames["vaccination"] = frames["vaccination"].rename(columns=names)
-        return frames
-
-    def _doubts(self) -> Iterable[Caution]:
-        return doubts(self._recipe, self._design)
-
-    def _groups_were_mixed(self) -> bool:
-        design = self._renewed()._design
-        oldest = [own.oldest for own in design.own]
-        misdated = self._recipe.options.foi == "time" and np.ptp(design.last_years()) > 0
-        return misdated or min(oldest) < max(oldest)
-
-    def _alternatives(self) -> Iterator[dict[str, Self]]:
-        recipe, options = self._recipe, self._recipe.options
-        infection = [recipe.tables[name] for name in ("serology", "cases") if name in recipe.tables]
-        if not infection or recipe.grouping.size > _MOST_TRIED or options.form == "published":
-            return
-        forms = ["age", "time"] if all(cells["survey_year"].all() for cells in infection) else ["age"]
-        # The user's priors on the force belong to its form. A fixed roughness keeps the trial quick.
-        priors = {name: each for name, each in recipe.priors.items() if not name.startswith(_OF_THE_FORCE)}
-        priors["foi_roughness"] = _TRIAL_ROUGHNESS
-        for words, reverting in (("", options.seroreversion), (" with seroreversion=True", True)):
-            varied = {
-                f"foi={form!r}{words}": replace(options, foi=form, seroreversion=reverting) for form in forms
-            }
-            yield {
-                label: self._restore(replace(recipe, options=each, priors=priors))
-                for label, each in varied.items()
-                if each != options and not (words and options.seroreversion)
-            }
-
-    def _narrate(self, summarise: Summarise) -> Narrative:
-        return narrate(summarise, self._recipe, self._design)
+        super().__init__(replace(recipe, notes=notes, cautions=reader.cautions))

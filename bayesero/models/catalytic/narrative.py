@@ -8,12 +8,12 @@ import pandas as pd
 
 from bayesero.core.errors import counted, listing
 from bayesero.core.exhibits import Chart, Section
-from bayesero.engine.graph import Narrative, Summarise
 from bayesero.modelling.recipe import Recipe
 from bayesero.models.catalytic.cautions.dating import Burst, undated_bursts
 from bayesero.models.catalytic.cautions.fitted import cautions
 from bayesero.models.catalytic.design import RISK_YEARS, Design
 from bayesero.models.catalytic.parameters import FORCES, Options
+from bayesero.results.fittable import Narrative, Summarise
 from bayesero.results.wording import number_with_interval, percent_with_interval
 
 SOURCES = (

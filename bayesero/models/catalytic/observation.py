@@ -7,6 +7,7 @@ import pandas as pd
 import pytensor.tensor as pt
 
 from bayesero.engine.graph import Check, Tensor
+from bayesero.modelling.bands import Nodes
 from bayesero.modelling.builder import GROUP, Builder
 from bayesero.modelling.likelihoods import (
     concentration,
@@ -21,7 +22,7 @@ from bayesero.modelling.truth import Truth
 from bayesero.models.catalytic.design import Design
 from bayesero.models.catalytic.immunity import Process
 from bayesero.models.catalytic.parameters import Options
-from bayesero.models.catalytic.quadrature import Nodes, band_nodes, weighted_sums
+from bayesero.models.catalytic.quadrature import gauss_nodes, weighted_sums
 
 
 def observe(g: Builder, process: Process, design: Design) -> None:
@@ -61,7 +62,7 @@ def _nodes(name: str, design: Design, options: Options) -> Nodes:
         breaks.append(np.arange(design.oldest) + 0.5 * (options.foi == "time"))
     if name == "cases" and design.pyramid is not None:
         breaks.append(design.pyramid["age_lower"].to_numpy())
-    return band_nodes(cells["age_lower"].to_numpy(), cells["age_upper"].to_numpy(), np.concatenate(breaks))
+    return gauss_nodes(cells["age_lower"].to_numpy(), cells["age_upper"].to_numpy(), np.concatenate(breaks))
 
 
 def _concentration(g: Builder, name: str, options: Options) -> Tensor:

@@ -1,13 +1,13 @@
 """Where the curves are evaluated, and how those values add up to age bands. Data alone decide both."""
 
-from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
 import pytensor.tensor as pt
 
 from bayesero.engine.graph import Tensor
+from bayesero.modelling.bands import Nodes, band_nodes
 
 # Bands are cut at these ages. Vaccination and maternal antibody change within months, and adults slowly.
 _CUTS = np.array(
@@ -19,22 +19,11 @@ _STEPS = np.concatenate(
 )
 
 
-@dataclass(frozen=True)
-class Nodes:
-    """The mean of a curve over band i is the sum of `weight` times its value at `age`, where `band` is i."""
-
-    band: np.ndarray
-    age: np.ndarray
-    weight: np.ndarray
-
-
-def band_nodes(lower: np.ndarray, upper: np.ndarray, breaks: np.ndarray) -> Nodes:
+def gauss_nodes(lower: np.ndarray, upper: np.ndarray, breaks: np.ndarray) -> Nodes:
     """Gauss-Legendre rules on pieces of each band. `breaks` are ages at which the curve may jump."""
-    cuts = np.union1d(_CUTS, breaks)
-    distinct, which = np.unique(np.column_stack([lower, upper]), axis=0, return_inverse=True)
-    rules = [_band_rule(start, end, cuts, not len(breaks)) for start, end in distinct]
-    age, weight = np.concatenate([rules[each] for each in which], axis=1)
-    return Nodes(np.repeat(np.arange(len(which)), [rules[each].shape[1] for each in which]), age, weight)
+    return band_nodes(
+        lower, upper, partial(_band_rule, cuts=np.union1d(_CUTS, breaks), smooth=not len(breaks))
+    )
 
 
 def _band_rule(start: float, end: float, cuts: np.ndarray, smooth: bool) -> np.ndarray:

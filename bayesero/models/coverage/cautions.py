@@ -7,11 +7,11 @@ import numpy as np
 
 from bayesero.core.cautions import Caution
 from bayesero.core.errors import listing
-from bayesero.engine.graph import Summarise
 from bayesero.modelling.serology import accuracy
 from bayesero.modelling.serology.between_surveys import shortfall
 from bayesero.modelling.serology.mixture import estimates
 from bayesero.models.coverage.design import Design
+from bayesero.results.fittable import Summarise
 
 # Above this, antibodies hardly distinguish a vaccinated person from an unvaccinated one.
 _SATURATED = 0.8

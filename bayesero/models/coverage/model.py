@@ -10,9 +10,9 @@ import pytensor.tensor as pt
 
 from bayesero.core.cautions import Caution
 from bayesero.core.errors import DataError, check_choice
-from bayesero.engine.graph import Narrative, Summarise
 from bayesero.modelling.builder import GROUP, Builder
-from bayesero.modelling.model import Model
+from bayesero.modelling.definition import Definition
+from bayesero.modelling.model import Model, check_names
 from bayesero.modelling.pooling import grouped, similar_shares
 from bayesero.modelling.recipe import Grouping, Recipe
 from bayesero.modelling.serology.accuracy import read_assay_priors
@@ -24,6 +24,7 @@ from bayesero.models.coverage.design import Design, design_notes
 from bayesero.models.coverage.exposure import FORMS, exposure_by_age
 from bayesero.models.coverage.narrative import narrate
 from bayesero.models.coverage.parameters import PRIORS, QUANTITIES
+from bayesero.results.fittable import Narrative, Summarise
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.serology import export_serology, read_serology
 from bayesero.tables.reader import Reader, ReadingOptions
@@ -39,7 +40,50 @@ class Options:
     knots_by_group: tuple[tuple[float, ...], ...] | None = None  # in place of `knots`, if they differ
 
 
-class Coverage(Model):
+class CoverageDefinition(Definition):
+    OPTIONS, QUANTITIES, PRIORS = Options, QUANTITIES, PRIORS
+
+    @property
+    def design(self) -> Design:
+        recipe = self.recipe
+        return Design(recipe.tables["serology"], recipe.options.antigens, recipe.grouping, recipe.edition)
+
+    def groups_were_mixed(self) -> bool:
+        return self.design.were_mixed(dated=False)
+
+    def build(self, g: Builder) -> None:
+        options, design = self.recipe.options, self.design
+        g.coord("age", design.age_labels)
+        g.coord("antigen", options.antigens)
+        outside = {antigen: 0.0 for antigen in options.antigens if antigen not in options.vaccine}
+
+        coverage = similar_shares(g, "coverage", "age", where=design.exists)
+        seroconversion = grouped(g, "seroconversion", "antigen", fixed=outside)[:, None]
+        knots = options.knots_by_group or [options.knots or ()] * len(design.curves)
+        exposure = exposure_by_age(g, options.exposure, design, knots)
+
+        shares = pt.stack([coverage, 1 - coverage])
+        positive = pt.stack([seroconversion + (1 - seroconversion) * exposure, exposure])
+        g.report("overall_coverage", (design.composition() * coverage).sum(axis=1), GROUP)
+        observe_serology(g, design, ("age",), shares, positive, options.vaccine, self.recipe.priors)
+
+    def simulate(self, truth: Truth, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+        return {"serology": draw_serology(self.design, truth, rng)}
+
+    def export(self, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+        return self.recipe.grouping.export(export_serology(tables["serology"], self.recipe.options.antigens))
+
+    def doubts(self) -> Iterable[Caution]:
+        return doubts(self.design, self.recipe.options.vaccine, self.recipe.priors)
+
+    def narrate(self, summarise: Summarise) -> Narrative:
+        form = "saturated" if "exposure" in self.recipe.priors else self.recipe.options.exposure
+        design, recipe = self.design, self.recipe
+        observed = observation_assumptions(design, recipe.priors)
+        return narrate(summarise, design, recipe.options.vaccine, FORMS[form], observed)
+
+
+class Coverage(Model, definition=CoverageDefinition):
     """Vaccination coverage by age, from antibodies to three or more antigens of one vaccine.
 
     A share `coverage` of each age is vaccinated. An unvaccinated person is positive for an antigen with
@@ -65,10 +109,6 @@ class Coverage(Model):
         **reading: How the table is written, such as `columns=` and `sheet=`.
     """
 
-    _Options = Options
-    _QUANTITIES = QUANTITIES
-    _PRIORS = PRIORS
-
     def __init__(
         self,
         serology: Source,
@@ -87,7 +127,7 @@ class Coverage(Model):
         pooling: str = "partial",
         **reading: Unpack[ReadingOptions],
     ) -> None:
-        self._check_names(reading)
+        check_names(type(self), reading)
         check_choice("exposure", exposure, FORMS)
         if knots is not None and exposure != "spline":
             raise DataError(f"knots= belongs to exposure='spline', not {exposure!r}. Change one of the two.")
@@ -111,45 +151,4 @@ class Coverage(Model):
             knots_by_group=places if len(set(places)) > 1 else None,
         )
         notes = (*reader.finish(), *design_notes(design, options.vaccine, places))
-        self._define(Recipe(tables, options, settings, grouping, notes, reader.cautions))
-
-    @property
-    def _design(self) -> Design:
-        recipe = self._recipe
-        return Design(recipe.tables["serology"], recipe.options.antigens, recipe.grouping, recipe.edition)
-
-    def _groups_were_mixed(self) -> bool:
-        return self._design.were_mixed(dated=False)
-
-    def _build(self, g: Builder) -> None:
-        options, design = self._recipe.options, self._design
-        g.coord("age", design.age_labels)
-        g.coord("antigen", options.antigens)
-        outside = {antigen: 0.0 for antigen in options.antigens if antigen not in options.vaccine}
-
-        coverage = similar_shares(g, "coverage", "age", where=design.exists)
-        seroconversion = grouped(g, "seroconversion", "antigen", fixed=outside)[:, None]
-        knots = options.knots_by_group or [options.knots or ()] * len(design.curves)
-        exposure = exposure_by_age(g, options.exposure, design, knots)
-
-        shares = pt.stack([coverage, 1 - coverage])
-        positive = pt.stack([seroconversion + (1 - seroconversion) * exposure, exposure])
-        g.report("overall_coverage", (design.composition() * coverage).sum(axis=1), GROUP)
-        observe_serology(g, design, ("age",), shares, positive, options.vaccine, self._recipe.priors)
-
-    def _simulate(self, truth: Truth, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
-        return {"serology": draw_serology(self._design, truth, rng)}
-
-    def _export(self, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-        return self._recipe.grouping.export(
-            export_serology(tables["serology"], self._recipe.options.antigens)
-        )
-
-    def _doubts(self) -> Iterable[Caution]:
-        return doubts(self._design, self._recipe.options.vaccine, self._recipe.priors)
-
-    def _narrate(self, summarise: Summarise) -> Narrative:
-        form = "saturated" if "exposure" in self._recipe.priors else self._recipe.options.exposure
-        design, recipe = self._design, self._recipe
-        observed = observation_assumptions(design, recipe.priors)
-        return narrate(summarise, design, recipe.options.vaccine, FORMS[form], observed)
+        super().__init__(Recipe(tables, options, settings, grouping, notes, reader.cautions))

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import pandas as pd
 
 from bayesero.core.errors import counted, listing
-from bayesero.engine.graph import Narrative, Summarise
 from bayesero.models.coverage.cautions import poorly_identified
 from bayesero.models.coverage.design import Design
+from bayesero.results.fittable import Narrative, Summarise
 from bayesero.results.wording import percent_with_interval
 
 SOURCES = (

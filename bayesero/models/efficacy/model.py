@@ -3,10 +3,11 @@
 import datetime
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self, Unpack
+from typing import Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytensor.tensor as pt
 
 from bayesero.core.cautions import Caution
@@ -14,9 +15,9 @@ from bayesero.core.errors import DataError, check_choice
 from bayesero.core.frames import write_frame
 from bayesero.core.packing import digest
 from bayesero.core.priors import Setting, read_priors
-from bayesero.engine.graph import Narrative, Summarise
 from bayesero.modelling.builder import Builder
-from bayesero.modelling.model import Model
+from bayesero.modelling.definition import Definition
+from bayesero.modelling.model import Model, check_names
 from bayesero.modelling.pooling import grouped
 from bayesero.modelling.recipe import Grouping, Recipe
 from bayesero.modelling.truth import Truth
@@ -38,14 +39,12 @@ from bayesero.models.efficacy.options import MATERNAL_DURATION, Options
 from bayesero.models.efficacy.parameters import PRIORS, QUANTITIES
 from bayesero.models.efficacy.screening import screening_table
 from bayesero.models.efficacy.simulation import draw_cases, draw_surveys
+from bayesero.results.fittable import Narrative, Summarise
 from bayesero.results.summaries import PROB, check_interval
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.cohorts import export_births, read_cohorts
 from bayesero.tables.kinds.outbreak import export_outbreak, read_moment, read_outbreak
 from bayesero.tables.reader import Reader, ReadingOptions
-
-if TYPE_CHECKING:
-    import pymc as pm
 
 type Moment = float | str | datetime.date
 
@@ -53,7 +52,74 @@ type Moment = float | str | datetime.date
 _TAKEN_NAMES = ("cohort", "period", "age_band", "survey", "term", "scenario", "analysis", "dates", "cases")
 
 
-class Efficacy(Model):
+class EfficacyDefinition(Definition):
+    OPTIONS, QUANTITIES, PRIORS = Options, QUANTITIES, PRIORS
+
+    def renewed(self) -> Self:
+        return super().renewed().settled()
+
+    def settled(self) -> Self:
+        """Without the defaults that the cases rule out. `simulate` keeps them: its cases are a template."""
+        options = settle_defaults(self.recipe)
+        return self if options == self.recipe.options else self.varied(options, self.recipe.priors)
+
+    @property
+    def design(self) -> Design:
+        return Design(self.recipe)
+
+    def data(self) -> dict[str, str]:
+        """Only the cases that enter the likelihood count, in whatever rows they came."""
+        design = self.design
+        keys = ["group", "birth_from", "birth_to", "onset", "status", "dose_date"]
+        cases = design.cases.round(8).groupby(keys, dropna=False, as_index=False)[["count"]].sum()
+        uncertain = design.options.uncertain_coverage
+        surveys = design.surveys if uncertain else design.surveys.drop(columns="survey_n")
+        return {
+            "cases": digest(write_frame(cases)),
+            "coverage": digest(write_frame(surveys.round(8))),
+            "uncertain_coverage": digest(uncertain),
+            "groups": digest(design.grouping.labels),
+        }
+
+    def varied(self, options: Options, priors: dict[str, Setting]) -> Self:
+        """The same tables under other assumptions."""
+        own = self.design.notes()
+        of_reading = tuple(note for note in self.recipe.notes if note not in own)
+        recipe = _with_design_notes(replace(self.recipe, options=options, priors=priors, notes=of_reading))
+        return self.of(self.restore(recipe))
+
+    def build(self, g: Builder) -> None:
+        options, design = self.recipe.options, self.design
+        g.coord("cohort", design.cohort_labels)
+        efficacy = g.keep("efficacy_in_force", efficacy_by_period(g, design))
+        rate = g.keep("vaccination_rate", vaccination_rate(g, design))
+        solution = solve(design, rate, grouped(g, "waning") if options.waning else None)
+        shares = cell_shares(design, solution, efficacy)
+        observe_cases(g, design, solution, efficacy, shares)
+        report_cohorts(g, design, shares)
+        g.keep("susceptible", pt.stack([shares.unvaccinated, shares.vaccinated_in_vain]))
+
+    def simulate(self, truth: Truth, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+        design = self.design
+        cases = draw_cases(self.recipe.tables["cases"], design, truth, rng)
+        return {"cases": cases, "coverage": draw_surveys(design, truth, rng)}
+
+    def export(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+        cases, export = tables["cases"], self.recipe.grouping.export
+        coverage = export_births(tables["coverage"].dropna(axis="columns", how="all"))
+        return {
+            "cases": export(export_outbreak(cases, bool((cases["birth_from"] == cases["birth_to"]).all()))),
+            "coverage": export(coverage) if "group" in coverage else coverage.copy(),
+        }
+
+    def doubts(self) -> Iterable[Caution]:
+        return doubts(self.settled().recipe)
+
+    def narrate(self, summarise: Summarise) -> Narrative:
+        return narrate(summarise, self.design)
+
+
+class Efficacy(Model, definition=EfficacyDefinition):
     """Vaccine efficacy by date of vaccination, from an outbreak's cases and each birth cohort's coverage.
 
     Children are born with maternal protection, which blocks both infection and the vaccine. They are
@@ -86,10 +152,6 @@ class Efficacy(Model):
         **reading: How the tables are written, such as `columns=` and `date_order=`.
     """
 
-    _Options = Options
-    _QUANTITIES = QUANTITIES
-    _PRIORS = PRIORS
-
     def __init__(
         self,
         cases: Source,
@@ -108,7 +170,7 @@ class Efficacy(Model):
         after_survey: str | None = None,
         **reading: Unpack[ReadingOptions],
     ) -> None:
-        self._check_names(reading)
+        check_names(type(self), reading)
         check_choice("births", births, ("average", "middle"))
         if after_survey is not None:
             check_choice("after_survey", after_survey, ("continue", "stop"))
@@ -147,7 +209,9 @@ class Efficacy(Model):
         labels, tables = reader.index_groups({k: v.reset_index(drop=True) for k, v in frames.items()})
         grouping = replace(grouping, labels=labels)
         notes = tuple(reader.finish())
-        self._define(_with_design_notes(Recipe(tables, options, settings, grouping, notes, reader.cautions)))
+        super().__init__(
+            _with_design_notes(Recipe(tables, options, settings, grouping, notes, reader.cautions))
+        )
 
     def screening(self, prob: float = PROB) -> pd.DataFrame:
         """The classical screening estimate of effectiveness, for each cohort and for "all".
@@ -157,75 +221,11 @@ class Efficacy(Model):
         holds `prob`. A fit's `effectiveness` and `cohort_effectiveness` are the model's counterparts.
         """
         check_interval(prob, "eti")
-        return screening_table(self._design, prob)
+        return screening_table(EfficacyDefinition.of(self).design, prob)
 
-    def to_pymc(self) -> "pm.Model":
+    def to_pymc(self) -> pm.Model:
         """A new, ordinary PyMC model of the same posterior."""
-        return self._settled()._graph().model
-
-    def _renewed(self) -> Self:
-        return super()._renewed()._settled()
-
-    def _settled(self) -> Self:
-        """Without the defaults that the cases rule out. `simulate` keeps them: its cases are a template."""
-        options = settle_defaults(self._recipe)
-        return self if options == self._recipe.options else self._varied(options, self._recipe.priors)
-
-    @property
-    def _design(self) -> Design:
-        return Design(self._recipe)
-
-    def _data(self) -> dict[str, str]:
-        """Only the cases that enter the likelihood count, in whatever rows they came."""
-        design = self._design
-        keys = ["group", "birth_from", "birth_to", "onset", "status", "dose_date"]
-        cases = design.cases.round(8).groupby(keys, dropna=False, as_index=False)[["count"]].sum()
-        uncertain = design.options.uncertain_coverage
-        surveys = design.surveys if uncertain else design.surveys.drop(columns="survey_n")
-        return {
-            "cases": digest(write_frame(cases)),
-            "coverage": digest(write_frame(surveys.round(8))),
-            "uncertain_coverage": digest(uncertain),
-            "groups": digest(design.grouping.labels),
-        }
-
-    def _varied(self, options: Options, priors: dict[str, Setting]) -> Self:
-        """The same tables under other assumptions."""
-        own = self._design.notes()
-        of_reading = tuple(note for note in self._recipe.notes if note not in own)
-        return self._restore(
-            _with_design_notes(replace(self._recipe, options=options, priors=priors, notes=of_reading))
-        )
-
-    def _build(self, g: Builder) -> None:
-        options, design = self._recipe.options, self._design
-        g.coord("cohort", design.cohort_labels)
-        efficacy = g.keep("efficacy_in_force", efficacy_by_period(g, design))
-        rate = g.keep("vaccination_rate", vaccination_rate(g, design))
-        solution = solve(design, rate, grouped(g, "waning") if options.waning else None)
-        shares = cell_shares(design, solution, efficacy)
-        observe_cases(g, design, solution, efficacy, shares)
-        report_cohorts(g, design, shares)
-        g.keep("susceptible", pt.stack([shares.unvaccinated, shares.vaccinated_in_vain]))
-
-    def _simulate(self, truth: Truth, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
-        design = self._design
-        cases = draw_cases(self._recipe.tables["cases"], design, truth, rng)
-        return {"cases": cases, "coverage": draw_surveys(design, truth, rng)}
-
-    def _export(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-        cases, export = tables["cases"], self._recipe.grouping.export
-        coverage = export_births(tables["coverage"].dropna(axis="columns", how="all"))
-        return {
-            "cases": export(export_outbreak(cases, bool((cases["birth_from"] == cases["birth_to"]).all()))),
-            "coverage": export(coverage) if "group" in coverage else coverage.copy(),
-        }
-
-    def _doubts(self) -> Iterable[Caution]:
-        return doubts(self._settled()._recipe)
-
-    def _narrate(self, summarise: Summarise) -> Narrative:
-        return narrate(summarise, self._design)
+        return EfficacyDefinition.of(self).settled().graph().model
 
 
 def _with_design_notes(recipe: Recipe) -> Recipe:

@@ -5,12 +5,12 @@ import pandas as pd
 
 from bayesero.core.errors import counted, listing
 from bayesero.core.exhibits import Chart, Listing, Section
-from bayesero.engine.graph import Narrative, Summarise
 from bayesero.models.efficacy.cautions.after_fit import cap_caution, fit_cautions, fitted_cohorts
 from bayesero.models.efficacy.design import Design
 from bayesero.models.efficacy.options import when
 from bayesero.models.efficacy.placement import unsurveyed_assumption
 from bayesero.models.efficacy.screening import screening_table
+from bayesero.results.fittable import Narrative, Summarise
 from bayesero.results.summaries import PROB
 from bayesero.results.wording import percent, percent_with_interval
 from bayesero.tables.kinds.outbreak import UNVACCINATED, VACCINATED

@@ -7,11 +7,11 @@ import pandas as pd
 
 from bayesero.core.cautions import Caution
 from bayesero.core.errors import counted, listing
-from bayesero.engine.graph import Summarise
+from bayesero.modelling.bands import in_months
 from bayesero.modelling.dose_curves import TIMINGS
 from bayesero.modelling.recipe import Recipe
-from bayesero.models.projection.bands import in_months
 from bayesero.models.projection.parameters import STAGE_STARTS
+from bayesero.results.fittable import Summarise
 from bayesero.results.wording import percent, percent_with_interval
 
 _STRAYS = 0.01  # so few children at one end do not make a survey of that age

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from bayesero.core.cautions import Caution
-from bayesero.engine.graph import Summarise
+from bayesero.modelling.bands import Nodes, in_months, monthly_nodes
 from bayesero.modelling.recipe import Recipe
-from bayesero.models.projection.bands import Nodes, in_months
 from bayesero.models.projection.extrapolation import places
 from bayesero.models.projection.survey import has_unplaced
+from bayesero.results.fittable import Summarise
 
 # Real records heap and cards get lost, so a gap must pass this as well as what chance explains.
 _TOLERATED = 0.05
@@ -137,5 +137,5 @@ def _between_months(by_month: np.ndarray, ages: np.ndarray) -> np.ndarray:
 
 def _interviews(records: pd.DataFrame) -> tuple[Nodes, np.ndarray]:
     """Ages at interview, and the number of children at each."""
-    nodes = Nodes.of(in_months(records["age_lower"]), in_months(records["age_upper"]))
+    nodes = monthly_nodes(in_months(records["age_lower"]), in_months(records["age_upper"]))
     return nodes, records["count"].to_numpy()[nodes.band] * nodes.weight

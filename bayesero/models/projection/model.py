@@ -11,29 +11,35 @@ import pytensor.tensor as pt
 from scipy.special import xlogy
 
 from bayesero.core.cautions import Caution
-from bayesero.core.checks import checked
+from bayesero.core.checks import checked, read, several
+from bayesero.core.doses import Age, Campaign, rounds_of
 from bayesero.core.errors import DataError, check_choice
 from bayesero.core.priors import Prior, Setting, read_priors
-from bayesero.engine.graph import Check, Narrative, Summarise, Tensor
+from bayesero.engine.graph import Check, Tensor
 from bayesero.modelling import dose_curves
+from bayesero.modelling.bands import in_months, monthly_nodes
 from bayesero.modelling.builder import GROUP, Builder
+from bayesero.modelling.definition import Definition
+from bayesero.modelling.dose_curves import PUBLISHED_SUCCESS
+from bayesero.modelling.handover import Asked, Curve, Handover
 from bayesero.modelling.likelihoods import observe_binomial
-from bayesero.modelling.model import Model
+from bayesero.modelling.model import Model, check_names
 from bayesero.modelling.pooling import grouped
 from bayesero.modelling.recipe import Grouping, Recipe
 from bayesero.modelling.truth import Truth
 from bayesero.models.projection import extrapolation, survey
-from bayesero.models.projection.bands import Nodes, band_labels, display_bands, in_months
+from bayesero.models.projection.bands import band_labels, display_bands
+from bayesero.models.projection.handover import fitted_success, hand_over
 from bayesero.models.projection.hazards import Intervals, timing_hazard
 from bayesero.models.projection.narrative import narrate
 from bayesero.models.projection.parameters import (
     PRIORS,
-    PUBLISHED_SUCCESS,
     QUANTITIES,
     SHAPE_PRIORS,
     SPREAD_PRIORS,
 )
-from bayesero.planning.inputs.scenarios import Campaign, months, several
+from bayesero.results.fit import Fit
+from bayesero.results.fittable import Narrative, Summarise
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.prevalence import read_prevalence
 from bayesero.tables.kinds.vaccination import read_vaccination
@@ -50,7 +56,139 @@ class Options:
     past_campaigns: tuple[Campaign, ...] | None
 
 
-class Projection(Model):
+class ProjectionDefinition(Definition):
+    OPTIONS, QUANTITIES, PRIORS = Options, QUANTITIES, PRIORS
+
+    @property
+    def campaigns(self) -> tuple[Campaign, ...]:
+        return self.recipe.options.past_campaigns or ()
+
+    @property
+    def _intervals(self) -> Intervals:
+        recipe = self.recipe
+        if (records := recipe.tables.get("vaccination")) is None:
+            return Intervals(recipe.options.due_months, [0])
+        latest = in_months(records.groupby("group")["dose_upper"].max().fillna(0))
+        apart = recipe.grouping.pooling == "none" and recipe.edition > 1
+        return Intervals(recipe.options.due_months, latest.tolist() if apart else [latest.max()])
+
+    @property
+    def edges(self) -> tuple[int, ...]:
+        return () if self.recipe.options.due_months is None else self._intervals.edges
+
+    @property
+    def _models_dating(self) -> bool:
+        """Whether the likelihood includes which doses are dated.
+
+        Undated doses hold both routine and campaign ones. Where the dated children's ages at interview are
+        unknown, that mix needs the share that is dated. A model with no campaign must then predict the same
+        outcomes, or the two could not be compared.
+        """
+        records = self.recipe.tables.get("vaccination")
+        unplaced = records is not None and survey.has_unplaced(records)
+        return unplaced and (self.recipe.edition > 1 or bool(self.campaigns))
+
+    def data(self) -> dict[str, str]:
+        outcomes = f"which doses are dated, as in edition {min(self.recipe.edition, 2)}"
+        return super().data() | ({"outcomes": outcomes} if self._models_dating else {})
+
+    def build(self, g: Builder) -> None:
+        tables, timing = self.recipe.tables, self.recipe.options.timing
+        ages = np.arange(max(_REPORTED_MONTHS, *self.edges, 0) + 1)
+        g.coord("age_months", ages)
+        reach = self._campaign_coverage(g)
+        if timing:
+            coverage, values = self._routine(g)
+            shares = partial(dose_curves.timing_shares, timing, values, coverage, self.edges)
+            programme = survey.Programme(shares, self.campaigns, reach)
+            group, age = np.divmod(np.arange(g.grouping.size * len(ages)), len(ages))
+            vaccinated = programme.routine(group, age).reshape(g.shape(GROUP, "age_months"))
+            g.report("vaccinated", vaccinated, GROUP, "age_months")
+            if "vaccination" in tables:
+                dated_share = _dated_share(g, tables["vaccination"]) if self._models_dating else None
+                survey.observe_survey(g, tables["vaccination"], programme, dated_share)
+
+        success = _success(g, tables.get("trials"))
+        g.report("success", dose_curves.success_at(success, ages), "age_months")
+        if "trials" in tables:
+            _observe_trials(g, tables["trials"], success)
+
+    def _routine(self, g: Builder) -> tuple[Tensor, dict[str, Tensor]]:
+        """Coverage, and the parameters of timing, each by group."""
+        options = self.recipe.options
+        if g.edition > 1:
+            g.defaults |= SPREAD_PRIORS
+        if options.timing != "flexible":
+            g.defaults["timing_shape"] = SHAPE_PRIORS[options.timing]
+            values = {name: grouped(g, name) for name in ("timing_scale", "timing_shape")}
+            start = pt.broadcast_to(_unless_given(g, "timing_start", 0.0), g.shape(GROUP))
+            return grouped(g, "coverage"), values | {"timing_start": start}
+        given, surveyed = self.recipe.priors.get("timing_hazard"), "vaccination" in self.recipe.tables
+        hazard = timing_hazard(g, self._intervals, given, surveyed=surveyed)
+        # Life-table hazards are nearly independent given the data, so coverage is best derived from them.
+        if g.given("coverage"):
+            return grouped(g, "coverage"), {"timing_hazard": hazard}
+        return g.report("coverage", dose_curves.by_interval(hazard)[:, -1], GROUP), {"timing_hazard": hazard}
+
+    def _campaign_coverage(self, g: Builder) -> Tensor:
+        if not self.campaigns:
+            return None
+        g.coord("campaign", np.arange(1, len(self.campaigns) + 1))
+        estimated = isinstance(self.recipe.priors.get("campaign_coverage"), Prior | dict)
+        if estimated and g.grouping.pooling == "complete" and g.edition > 1:
+            return grouped(g, "campaign_coverage", "campaign")
+        stated = [campaign.coverage for campaign in self.campaigns]
+        return _unless_given(g, "campaign_coverage", stated, GROUP, "campaign")
+
+    def simulate(self, truth: Truth, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+        tables, timing = dict(self.recipe.tables), self.recipe.options.timing
+        if not tables:
+            raise DataError("This model has no table, so there are no ages or sample sizes to simulate.")
+        if (trials := tables.get("trials")) is not None:
+            tables["trials"] = trials.assign(positive=rng.binomial(trials["tested"], truth("protected")))
+        if (records := tables.get("vaccination")) is None:
+            return tables
+        groups, campaigns = self.recipe.grouping.size, self.campaigns
+        coverage, values = truth("coverage"), {name: truth(name) for name in dose_curves.TIMINGS[timing]}
+        values = {name: each if each.ndim else np.full(groups, each) for name, each in values.items()}
+        reach = truth("campaign_coverage") if campaigns else np.zeros((groups, 0))
+        dated = (
+            truth("dated_share") if self._models_dating and truth.knows("dated_share") else [None] * groups
+        )
+
+        def routine(group: int, ages: np.ndarray) -> np.ndarray:
+            own = {name: each[[group]] for name, each in values.items()}
+            return coverage[group] * dose_curves.timing_draws(timing, own, self.edges, ages)[0]
+
+        parts = [
+            survey.simulate_survey(rows, partial(routine, group), campaigns, reach[group], dated[group], rng)
+            for group, rows in enumerate(rows for _, rows in records.groupby("group"))
+        ]
+        return tables | {"vaccination": pd.concat(parts, ignore_index=True)}
+
+    def export(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+        exported = {}
+        if "vaccination" in tables:
+            exported["vaccination"] = self.recipe.grouping.export(survey.export_survey(tables["vaccination"]))
+        if (trials := tables.get("trials")) is not None:
+            ages = band_labels(in_months(trials["age_lower"]), in_months(trials["age_upper"]))
+            exported["trials"] = trials.assign(age_months=ages)[["age_months", "positive", "tested"]]
+        return exported
+
+    def doubts(self) -> Iterable[Caution]:
+        return extrapolation.without_timing(self.recipe)
+
+    def narrate(self, summarise: Summarise) -> Narrative:
+        return narrate(summarise, self.recipe)
+
+    def handover(self, asked: Asked) -> Handover:
+        return hand_over(self.recipe, self.edges, asked)
+
+    def success_by_age(self, fit: Fit, draws: int) -> Curve:
+        return fitted_success(fit, draws)
+
+
+class Projection(Model, definition=ProjectionDefinition):
     """Age at vaccination and the chance that a dose protects, for `project` to carry forward.
 
     With ages in months, the routine programme has vaccinated a share F(a) = `coverage` * G(a) by age a, where
@@ -72,10 +210,6 @@ class Projection(Model):
         **reading: How the tables are written, such as `columns=` and `ages=`.
     """
 
-    _Options = Options
-    _QUANTITIES = QUANTITIES
-    _PRIORS = PRIORS
-
     def __init__(
         self,
         vaccination: Source | None = None,
@@ -89,7 +223,7 @@ class Projection(Model):
         pooling: str = "partial",
         **reading: Unpack[ReadingOptions],
     ) -> None:
-        self._check_names(reading)
+        check_names(type(self), reading)
         check_choice("timing", timing, dose_curves.TIMINGS)
         if due_months is not None and timing != "flexible":
             raise DataError(
@@ -99,7 +233,7 @@ class Projection(Model):
             raise DataError(f"by={by!r} groups the vaccination survey, and there is none. Leave by= out.")
         grouping, settings = Grouping(by, pooling), read_priors(priors)
         campaigns = _past(past_campaigns)
-        due = months(_DUE_MONTHS if due_months is None else due_months, "due_months", 0)
+        due = read(Age, _DUE_MONTHS if due_months is None else due_months, "due_months")
         reader = Reader(reading, by)
         labels, tables, notes = _read(reader, vaccination, trials)
         routine = vaccination is not None or any(name.startswith(("coverage", "timing")) for name in settings)
@@ -112,133 +246,9 @@ class Projection(Model):
         options = Options(
             timing if routine else None, due if routine and timing == "flexible" else None, campaigns or None
         )
-        self._define(
+        super().__init__(
             Recipe(tables, options, settings, replace(grouping, labels=labels), tuple(notes), reader.cautions)
         )
-
-    @property
-    def _campaigns(self) -> tuple[Campaign, ...]:
-        return self._recipe.options.past_campaigns or ()
-
-    @property
-    def _intervals(self) -> Intervals:
-        recipe = self._recipe
-        if (records := recipe.tables.get("vaccination")) is None:
-            return Intervals(recipe.options.due_months, [0])
-        latest = in_months(records.groupby("group")["dose_upper"].max().fillna(0))
-        apart = recipe.grouping.pooling == "none" and recipe.edition > 1
-        return Intervals(recipe.options.due_months, latest.tolist() if apart else [latest.max()])
-
-    @property
-    def _edges(self) -> tuple[int, ...]:
-        return () if self._recipe.options.due_months is None else self._intervals.edges
-
-    @property
-    def _models_dating(self) -> bool:
-        """Whether the likelihood includes which doses are dated.
-
-        Undated doses hold both routine and campaign ones. Where the dated children's ages at interview are
-        unknown, that mix needs the share that is dated. A model with no campaign must then predict the same
-        outcomes, or the two could not be compared.
-        """
-        records = self._recipe.tables.get("vaccination")
-        unplaced = records is not None and survey.has_unplaced(records)
-        return unplaced and (self._recipe.edition > 1 or bool(self._campaigns))
-
-    def _data(self) -> dict[str, str]:
-        outcomes = f"which doses are dated, as in edition {min(self._recipe.edition, 2)}"
-        return super()._data() | ({"outcomes": outcomes} if self._models_dating else {})
-
-    def _build(self, g: Builder) -> None:
-        tables, timing = self._recipe.tables, self._recipe.options.timing
-        ages = np.arange(max(_REPORTED_MONTHS, *self._edges, 0) + 1)
-        g.coord("age_months", ages)
-        reach = self._campaign_coverage(g)
-        if timing:
-            coverage, values = self._routine(g)
-            shares = partial(dose_curves.timing_shares, timing, values, coverage, self._edges)
-            programme = survey.Programme(shares, self._campaigns, reach)
-            group, age = np.divmod(np.arange(g.grouping.size * len(ages)), len(ages))
-            vaccinated = programme.routine(group, age).reshape(g.shape(GROUP, "age_months"))
-            g.report("vaccinated", vaccinated, GROUP, "age_months")
-            if "vaccination" in tables:
-                dated_share = _dated_share(g, tables["vaccination"]) if self._models_dating else None
-                survey.observe_survey(g, tables["vaccination"], programme, dated_share)
-
-        success = _success(g, tables.get("trials"))
-        g.report("success", dose_curves.success_at(success, ages), "age_months")
-        if "trials" in tables:
-            _observe_trials(g, tables["trials"], success)
-
-    def _routine(self, g: Builder) -> tuple[Tensor, dict[str, Tensor]]:
-        """Coverage, and the parameters of timing, each by group."""
-        options = self._recipe.options
-        if g.edition > 1:
-            g.defaults |= SPREAD_PRIORS
-        if options.timing != "flexible":
-            g.defaults["timing_shape"] = SHAPE_PRIORS[options.timing]
-            values = {name: grouped(g, name) for name in ("timing_scale", "timing_shape")}
-            start = pt.broadcast_to(_unless_given(g, "timing_start", 0.0), g.shape(GROUP))
-            return grouped(g, "coverage"), values | {"timing_start": start}
-        given, surveyed = self._recipe.priors.get("timing_hazard"), "vaccination" in self._recipe.tables
-        hazard = timing_hazard(g, self._intervals, given, surveyed=surveyed)
-        # Life-table hazards are nearly independent given the data, so coverage is best derived from them.
-        if g.given("coverage"):
-            return grouped(g, "coverage"), {"timing_hazard": hazard}
-        return g.report("coverage", dose_curves.by_interval(hazard)[:, -1], GROUP), {"timing_hazard": hazard}
-
-    def _campaign_coverage(self, g: Builder) -> Tensor:
-        if not self._campaigns:
-            return None
-        g.coord("campaign", np.arange(1, len(self._campaigns) + 1))
-        estimated = isinstance(self._recipe.priors.get("campaign_coverage"), Prior | dict)
-        if estimated and g.grouping.pooling == "complete" and g.edition > 1:
-            return grouped(g, "campaign_coverage", "campaign")
-        stated = [campaign.coverage for campaign in self._campaigns]
-        return _unless_given(g, "campaign_coverage", stated, GROUP, "campaign")
-
-    def _simulate(self, truth: Truth, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
-        tables, timing = dict(self._recipe.tables), self._recipe.options.timing
-        if not tables:
-            raise DataError("This model has no table, so there are no ages or sample sizes to simulate.")
-        if (trials := tables.get("trials")) is not None:
-            tables["trials"] = trials.assign(positive=rng.binomial(trials["tested"], truth("protected")))
-        if (records := tables.get("vaccination")) is None:
-            return tables
-        groups, campaigns = self._recipe.grouping.size, self._campaigns
-        coverage, values = truth("coverage"), {name: truth(name) for name in dose_curves.TIMINGS[timing]}
-        values = {name: each if each.ndim else np.full(groups, each) for name, each in values.items()}
-        reach = truth("campaign_coverage") if campaigns else np.zeros((groups, 0))
-        dated = (
-            truth("dated_share") if self._models_dating and truth.knows("dated_share") else [None] * groups
-        )
-
-        def routine(group: int, ages: np.ndarray) -> np.ndarray:
-            own = {name: each[[group]] for name, each in values.items()}
-            return coverage[group] * dose_curves.timing_draws(timing, own, self._edges, ages)[0]
-
-        parts = [
-            survey.simulate_survey(rows, partial(routine, group), campaigns, reach[group], dated[group], rng)
-            for group, rows in enumerate(rows for _, rows in records.groupby("group"))
-        ]
-        return tables | {"vaccination": pd.concat(parts, ignore_index=True)}
-
-    def _export(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-        exported = {}
-        if "vaccination" in tables:
-            exported["vaccination"] = self._recipe.grouping.export(
-                survey.export_survey(tables["vaccination"])
-            )
-        if (trials := tables.get("trials")) is not None:
-            ages = band_labels(in_months(trials["age_lower"]), in_months(trials["age_upper"]))
-            exported["trials"] = trials.assign(age_months=ages)[["age_months", "positive", "tested"]]
-        return exported
-
-    def _doubts(self) -> Iterable[Caution]:
-        return extrapolation.without_timing(self._recipe)
-
-    def _narrate(self, summarise: Summarise) -> Narrative:
-        return narrate(summarise, self._recipe)
 
 
 def _past(given: Any) -> tuple[Campaign, ...]:
@@ -257,7 +267,7 @@ def _past(given: Any) -> tuple[Campaign, ...]:
                 "back from it, as in month=-36, or put the campaign in a scenario."
             )
         once = replace(campaign, every_months=None, end_month=None)
-        rounds += [replace(once, month=month) for month in campaign._rounds(0)]
+        rounds += [replace(once, month=month) for month in rounds_of(campaign, 0)]
     return tuple(rounds)
 
 
@@ -358,7 +368,7 @@ def _unless_given(g: Builder, name: str, value: Any, *dims: str) -> Tensor:
 
 def _observe_trials(g: Builder, trials: pd.DataFrame, success: Mapping[str, Tensor]) -> None:
     def averaged(lower: np.ndarray, upper: np.ndarray) -> Tensor:
-        nodes = Nodes.of(lower, upper)
+        nodes = monthly_nodes(lower, upper)
         return nodes.mean(dose_curves.success_at(success, nodes.age))
 
     ages = in_months(trials["age_lower"]), in_months(trials["age_upper"])

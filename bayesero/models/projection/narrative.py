@@ -5,16 +5,13 @@ import pandas as pd
 
 from bayesero.core.cautions import Caution
 from bayesero.core.exhibits import Chart, Section
-from bayesero.engine.graph import Narrative, Summarise
+from bayesero.modelling.bands import in_months, monthly_nodes
+from bayesero.modelling.dose_curves import SOURCES
 from bayesero.modelling.recipe import Recipe
 from bayesero.models.projection import extrapolation, misfit
-from bayesero.models.projection.bands import Nodes, in_months
+from bayesero.results.fittable import Narrative, Summarise
 from bayesero.results.wording import percent_with_interval
 
-SOURCES = (
-    "Lessler J, Lowther SA, Moss WJ, Cummings DAT. Supplement to: Maintaining high rates of measles "
-    "immunization in Africa.",
-)
 _FORMS = {
     "flexible": "has its own hazard in each month around the age at which the dose is due",
     "weibull": "follows a Weibull distribution",
@@ -112,7 +109,7 @@ def nonparametric(records: pd.DataFrame, ages: np.ndarray) -> np.ndarray:
         in_months(records[f"dose_{end}"].fillna(records[f"age_{end}"])) for end in ("lower", "upper")
     )
     months = np.arange(len(ages))  # the last stands for any later age, or never
-    nodes = Nodes.of(lower, upper)
+    nodes = monthly_nodes(lower, upper)
     behind = np.zeros((len(records), len(months)))
     np.add.at(behind, nodes.band, nodes.weight[:, None] * (nodes.age[:, None] - months).clip(0, 1))
     behind[:, -1] = 0

@@ -54,9 +54,6 @@ SHAPE_PRIORS = {
     "lognormal": Prior("LogNormal", mu=np.log(0.5), sigma=0.6),
 }
 
-# Lessler et al.'s conservative curve for measles vaccine.
-PUBLISHED_SUCCESS = {"success_intercept": -3.772, "success_slope": 0.592, "success_cap": 0.97}
-
 STAGE_STARTS = {"late": 3, "overdue": 9}  # months after the dose is due
 # On the logit scale: of a hazard around its stage's level, and of that level around the one that it follows.
 HAZARD_SIGMA = 1.0

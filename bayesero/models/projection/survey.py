@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
+from bayesero.core.doses import Campaign
 from bayesero.engine.graph import Check, Tensor
+from bayesero.modelling.bands import Nodes, in_months, monthly_nodes
 from bayesero.modelling.builder import GROUP, Builder
 from bayesero.modelling.likelihoods import observe_cells
-from bayesero.models.projection.bands import Nodes, band_labels, display_bands, in_months
-from bayesero.planning.inputs.scenarios import Campaign
+from bayesero.models.projection.bands import band_labels, display_bands
 from bayesero.tables.kinds.vaccination import RECORD_KEYS
 
 type Shares = Callable[[np.ndarray, np.ndarray], tuple[Tensor, Tensor | None]]
@@ -76,7 +77,7 @@ def observe_survey(g: Builder, records: pd.DataFrame, programme: Programme, date
 
 
 def _interviews(rows: pd.DataFrame) -> tuple[Nodes, np.ndarray]:
-    nodes = Nodes.of(in_months(rows["age_lower"]), in_months(rows["age_upper"]))
+    nodes = monthly_nodes(in_months(rows["age_lower"]), in_months(rows["age_upper"]))
     return nodes, rows["group"].to_numpy()[nodes.band]
 
 
@@ -117,7 +118,7 @@ def _add_check(g: Builder, records: pd.DataFrame, programme: Programme, dated_sh
     bands, which = display_bands(in_months(records["age_lower"]), in_months(records["age_upper"]))
     g.coord("survey_age_months", band_labels(*bands.T))
     shape = g.shape(GROUP, "survey_age_months")
-    nodes = Nodes.of(*np.tile(bands.T, shape[0]))
+    nodes = monthly_nodes(*np.tile(bands.T, shape[0]))
     group = nodes.band // len(bands)
     routine = programme.routine(group, nodes.age)
     ever = nodes.mean(routine + programme.by_campaign_alone(group, nodes.age, routine))
@@ -129,7 +130,7 @@ def _add_check(g: Builder, records: pd.DataFrame, programme: Programme, dated_sh
     g.report(quantity, share.reshape(shape), GROUP, "survey_age_months")
     place = records["group"].to_numpy() * len(bands) + which
     counts = (
-        np.bincount(place, people, nodes.bands)
+        np.bincount(place, people, shape[0] * len(bands))
         for people in (records["count"] * records["vaccinated"], records["count"])
     )
     g.check("survey", Check(label, quantity, *counts))
@@ -146,7 +147,7 @@ def simulate_survey(
     """One group's records, drawn again. `routine` gives the share with a routine dose by each age."""
     dated = records[records["dose_lower"].notna()]
     design = _design(records)
-    nodes = Nodes.of(in_months(design["age_lower"]), in_months(design["age_upper"]))
+    nodes = monthly_nodes(in_months(design["age_lower"]), in_months(design["age_upper"]))
     edges = np.arange(np.floor(nodes.age.max()) + 2 if len(dated) else 1)
     by_edge, by_interview = np.split(routine(np.concatenate([edges, nodes.age])), [len(edges)])
     neither = (1 - by_interview) * (1 - reach * eligible(campaigns, nodes.age)).prod(axis=1)

@@ -11,9 +11,10 @@ import pytensor.tensor as pt
 from bayesero.core.cautions import Caution
 from bayesero.core.errors import DataError, check_choice, listing
 from bayesero.core.priors import Setting
-from bayesero.engine.graph import Narrative, Summarise, Tensor
+from bayesero.engine.graph import Tensor
 from bayesero.modelling.builder import GROUP, Builder
-from bayesero.modelling.model import Model
+from bayesero.modelling.definition import Definition
+from bayesero.modelling.model import Model, check_names
 from bayesero.modelling.pooling import grouped, similar_shares
 from bayesero.modelling.recipe import Grouping, Recipe
 from bayesero.modelling.serology.accuracy import read_assay_priors
@@ -27,6 +28,7 @@ from bayesero.models.waning.doses import Dose, Histories, is_number, read_doses
 from bayesero.models.waning.exposure import FORMS, annual_exposure
 from bayesero.models.waning.narrative import narrate
 from bayesero.models.waning.parameters import PRIORS, QUANTITIES
+from bayesero.results.fittable import Narrative, Summarise
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.serology import export_serology, read_serology
 from bayesero.tables.reader import Reader, ReadingOptions
@@ -53,7 +55,86 @@ class Options:
     vaccine: tuple[str, ...]
 
 
-class Waning(Model):
+class WaningDefinition(Definition):
+    OPTIONS, QUANTITIES, PRIORS = Options, QUANTITIES, PRIORS
+
+    @property
+    def design(self) -> Design:
+        recipe, options = self.recipe, self.recipe.options
+        return Design(
+            recipe.tables["serology"],
+            options.antigens,
+            recipe.grouping,
+            options.vaccination_age,
+            recipe.edition,
+        )
+
+    def groups_were_mixed(self) -> bool:
+        return self.design.were_mixed(dated=True)
+
+    def build(self, g: Builder) -> None:
+        options, design, settings = self.recipe.options, self.design, self.recipe.priors
+        g.coord("survey_year", design.surveys)
+        g.coord("birth_cohort", design.cohorts)
+        g.coord("antigen", options.antigens)
+        outside = {antigen: 0.0 for antigen in options.antigens if antigen not in options.vaccine}
+        histories = Histories(options.doses, design)
+
+        waning = grouped(g, "waning", "antigen")
+        had = design.exists.any(axis=1)
+        coverage = similar_shares(g, "coverage", "birth_cohort", where=had if design.apart else None)
+        shares = histories.shares(g, coverage, settings)[:, :, None]
+        seroconversion = grouped(g, "seroconversion", "antigen", fixed=outside)
+        exposure = annual_exposure(g, options.exposure, design, settings.get("annual_exposure"))
+        rates = seroconversion, exposure, waning
+
+        positive = chance_positive(design, histories, design.surveys, design.exists, *rates)
+        by_survey = pt.concatenate([shares] * len(design.surveys), axis=2)
+        prevalence = observe_serology(g, design, _BY_COHORT, by_survey, positive, options.vaccine, settings)
+
+        g.report("half_life", np.log(2) / abs(pt.log1p(-waning)), GROUP, "antigen")
+        _report_by_age(g, design, prevalence)
+        if options.doses:
+            vaccinated = (shares * histories.vaccinated(design.surveys)[:, None]).sum(axis=0)
+            g.report("vaccinated", vaccinated + np.where(design.exists, 0, np.nan), GROUP, *_BY_COHORT)
+        years, asked = _years_asked(options.project_to, design)
+        g.coord("year", years)
+        wanted = asked[..., None] & had[:, None]
+        later = chance_positive(
+            design, histories, years, wanted, *rates, options.future_exposure == "continued"
+        )
+        projected = (shares[..., None] * later).sum(axis=0) + np.where(wanted, 0, np.nan)[..., None]
+        g.report("projected_seroprevalence", projected, GROUP, "year", "birth_cohort", "antigen")
+
+    def simulate(self, truth: Truth, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+        return {"serology": draw_serology(self.design, truth, rng)}
+
+    def export(self, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+        frame = export_serology(tables["serology"], self.recipe.options.antigens)
+        frame.insert(2, "birth_cohort", frame["survey_year"] - frame["age"])
+        return self.recipe.grouping.export(frame)
+
+    def doubts(self) -> Iterable[Caution]:
+        return doubts(self.design, self.recipe)
+
+    def narrate(self, summarise: Summarise) -> Narrative:
+        design = self.design
+        return narrate(summarise, design, self.recipe, tuple(self._assay_cautions(summarise, design)))
+
+    def _assay_cautions(self, summarise: Summarise, design: Design) -> Iterator[Caution]:
+        if len(design.surveys) == 1:
+            return
+        graph = self.graph()
+        values = {
+            name: estimates(summarise, name, tuple(len(graph.coords[dim]) for dim in reported.dims))
+            for name, reported in graph.reported.items()
+            if name in _DECISIVE
+        }
+        fitted = Truth(graph, values)
+        yield from changed_assay(design, self.recipe.options.vaccine, fitted("shares"), fitted("positive"))
+
+
+class Waning(Model, definition=WaningDefinition):
     """Waning of antibodies, told apart from vaccine failure by surveying the same birth cohorts again.
 
     A share `coverage` of each cohort is vaccinated at `vaccination_age`, and becomes positive for each
@@ -86,10 +167,6 @@ class Waning(Model):
         **reading: How the table is written, such as `columns=` and `sheet=`.
     """
 
-    _Options = Options
-    _QUANTITIES = QUANTITIES
-    _PRIORS = PRIORS
-
     def __init__(
         self,
         serology: Source,
@@ -112,7 +189,7 @@ class Waning(Model):
         pooling: str = "partial",
         **reading: Unpack[ReadingOptions],
     ) -> None:
-        self._check_names(reading)
+        check_names(type(self), reading)
         check_choice("exposure", exposure, FORMS)
         check_choice("future_exposure", future_exposure, ("none", "continued"))
         if not is_number(vaccination_age) or not 0 <= vaccination_age <= OLDEST:
@@ -149,82 +226,7 @@ class Waning(Model):
             choose_vaccine(table.antigens, vaccine),
         )
         notes += design.notes(options.vaccine)
-        self._define(Recipe(tables, options, settings, grouping, tuple(notes), reader.cautions))
-
-    @property
-    def _design(self) -> Design:
-        recipe, options = self._recipe, self._recipe.options
-        return Design(
-            recipe.tables["serology"],
-            options.antigens,
-            recipe.grouping,
-            options.vaccination_age,
-            recipe.edition,
-        )
-
-    def _groups_were_mixed(self) -> bool:
-        return self._design.were_mixed(dated=True)
-
-    def _build(self, g: Builder) -> None:
-        options, design, settings = self._recipe.options, self._design, self._recipe.priors
-        g.coord("survey_year", design.surveys)
-        g.coord("birth_cohort", design.cohorts)
-        g.coord("antigen", options.antigens)
-        outside = {antigen: 0.0 for antigen in options.antigens if antigen not in options.vaccine}
-        histories = Histories(options.doses, design)
-
-        waning = grouped(g, "waning", "antigen")
-        had = design.exists.any(axis=1)
-        coverage = similar_shares(g, "coverage", "birth_cohort", where=had if design.apart else None)
-        shares = histories.shares(g, coverage, settings)[:, :, None]
-        seroconversion = grouped(g, "seroconversion", "antigen", fixed=outside)
-        exposure = annual_exposure(g, options.exposure, design, settings.get("annual_exposure"))
-        rates = seroconversion, exposure, waning
-
-        positive = chance_positive(design, histories, design.surveys, design.exists, *rates)
-        by_survey = pt.concatenate([shares] * len(design.surveys), axis=2)
-        prevalence = observe_serology(g, design, _BY_COHORT, by_survey, positive, options.vaccine, settings)
-
-        g.report("half_life", np.log(2) / abs(pt.log1p(-waning)), GROUP, "antigen")
-        _report_by_age(g, design, prevalence)
-        if options.doses:
-            vaccinated = (shares * histories.vaccinated(design.surveys)[:, None]).sum(axis=0)
-            g.report("vaccinated", vaccinated + np.where(design.exists, 0, np.nan), GROUP, *_BY_COHORT)
-        years, asked = _years_asked(options.project_to, design)
-        g.coord("year", years)
-        wanted = asked[..., None] & had[:, None]
-        later = chance_positive(
-            design, histories, years, wanted, *rates, options.future_exposure == "continued"
-        )
-        projected = (shares[..., None] * later).sum(axis=0) + np.where(wanted, 0, np.nan)[..., None]
-        g.report("projected_seroprevalence", projected, GROUP, "year", "birth_cohort", "antigen")
-
-    def _simulate(self, truth: Truth, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
-        return {"serology": draw_serology(self._design, truth, rng)}
-
-    def _export(self, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-        frame = export_serology(tables["serology"], self._recipe.options.antigens)
-        frame.insert(2, "birth_cohort", frame["survey_year"] - frame["age"])
-        return self._recipe.grouping.export(frame)
-
-    def _doubts(self) -> Iterable[Caution]:
-        return doubts(self._design, self._recipe)
-
-    def _narrate(self, summarise: Summarise) -> Narrative:
-        design = self._design
-        return narrate(summarise, design, self._recipe, tuple(self._assay_cautions(summarise, design)))
-
-    def _assay_cautions(self, summarise: Summarise, design: Design) -> Iterator[Caution]:
-        if len(design.surveys) == 1:
-            return
-        graph = self._graph()
-        values = {
-            name: estimates(summarise, name, tuple(len(graph.coords[dim]) for dim in reported.dims))
-            for name, reported in graph.reported.items()
-            if name in _DECISIVE
-        }
-        fitted = Truth(graph, values)
-        yield from changed_assay(design, self._recipe.options.vaccine, fitted("shares"), fitted("positive"))
+        super().__init__(Recipe(tables, options, settings, grouping, tuple(notes), reader.cautions))
 
 
 def _check_design(design: Design, settings: Mapping[str, Setting]) -> None:

@@ -9,11 +9,11 @@ import pandas as pd
 from bayesero.core.cautions import Caution
 from bayesero.core.errors import counted, listing
 from bayesero.core.exhibits import Chart, Listing, Section
-from bayesero.engine.graph import Narrative, Summarise
 from bayesero.modelling.recipe import Recipe
 from bayesero.modelling.serology.mixture import observation_assumptions
 from bayesero.models.waning.design import Design
 from bayesero.models.waning.exposure import FORMS
+from bayesero.results.fittable import Narrative, Summarise
 from bayesero.results.wording import percent_with_interval
 
 _SOURCES = (

@@ -7,12 +7,13 @@ from functools import partial, reduce
 import numpy as np
 from scipy import sparse
 
+from bayesero.core.doses import OLDEST_MONTHS, Dose, rounds_of
 from bayesero.modelling.dose_curves import timing_draws
-from bayesero.planning.cohorts.starts import Basis, Curve
+from bayesero.modelling.handover import Cohorts, Curve
 from bayesero.planning.cohorts.susceptibility import Offer, Rounds, Routine, classes, lagged, susceptible
 from bayesero.planning.inputs.courses import Course, Period, courses, holds_the_past, timing_of
 from bayesero.planning.inputs.plan import Plan
-from bayesero.planning.inputs.scenarios import OLDEST_MONTHS, Dose, Scenario
+from bayesero.planning.inputs.scenarios import Scenario
 
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 _PARTS = 16
@@ -25,31 +26,26 @@ _DELAYS = np.concatenate(
 class Projector:
     """Ages run up to `oldest` months. Each is averaged over its month, or taken exactly `phase` into it."""
 
-    def __init__(self, basis: Basis, plan: Plan, oldest: int, phase: float | None = None) -> None:
-        self._basis, self._plan, self._oldest, self._phase = basis, plan, oldest, phase
+    def __init__(self, cohorts: Cohorts, plan: Plan, oldest: int, phase: float | None = None) -> None:
+        self._cohorts, self._plan, self._oldest, self._phase = cohorts, plan, oldest, phase
         self._protected: dict[tuple[Dose, float], np.ndarray] = {}
         self._given: dict[Dose, np.ndarray] = {}
-        self._success = self._by_month(basis.success)
+        self._success = self._by_month(cohorts.success)
         self._natural = self._without_vaccine()
 
     def susceptible(
         self, scenario: Scenario, months: range, overlap: str | None = None, eves: bool = False
     ) -> Iterator[np.ndarray]:
         """By age and draw, for each month. `overlap` replaces the plan's, and its unreached share."""
-        settings, shape = self._plan.settings, (self._oldest, self._basis.draws)
+        settings, shape = self._plan.settings, (self._oldest, self._cohorts.draws)
         routines = [self._routine(course) for course in self._courses(scenario)]
         campaigns = self._campaigns(scenario, max(settings.horizon, months[-1]))
         offers = [offer for routine in routines for offer in routine.offers]
         coverages = [*(offer.coverage for offer in offers), *(campaign.coverage for campaign in campaigns)]
-        found = list(
-            classes(
-                coverages, (overlap or settings.overlap) == "nested", 0 if overlap else settings.unreached
-            )
-        )
-        runs = [
-            susceptible(self._natural, routines, campaigns, reach, self._basis.waning, shape, months, eves)
-            for _, reach in found
-        ]
+        nested = (overlap or settings.overlap) == "nested"
+        found = list(classes(coverages, nested, unreached=0 if overlap else settings.unreached))
+        follow = partial(susceptible, self._natural, routines, campaigns, months=months, eves=eves)
+        runs = [follow(reach, waning=self._cohorts.waning, shape=shape) for _, reach in found]
         if len(runs) == 1:
             return runs[0]
         return (
@@ -73,7 +69,7 @@ class Projector:
 
     def doses(self, scenario: Scenario, people: np.ndarray) -> np.ndarray:
         """Routine doses and campaign doses, by draw, from month 0 to the end."""
-        horizon, used = self._plan.settings.horizon, np.zeros((2, self._basis.draws))
+        horizon, used = self._plan.settings.horizon, np.zeros((2, self._cohorts.draws))
         growth = np.exp(self._plan.population.growth * np.arange(horizon + 1) / 12)
         born = np.arange(1, horizon + 1)[:, None] - np.arange(OLDEST_MONTHS)
         for period in (period for course in self._courses(scenario) for period in course):
@@ -81,7 +77,7 @@ class Projector:
             offered = (growth[1:] * turns) @ _within(born, dose.born_after_month, dose.born_by_month)
             used[0] += self._coverage(dose) * ((offered * people) @ self._newly_given(dose))
         for campaign in scenario.campaigns:
-            held = [month for month in campaign._rounds(horizon) if month >= 0]
+            held = [month for month in rounds_of(campaign, horizon) if month >= 0]
             used[1] += campaign.coverage * people[slice(*campaign.age_months)].sum() * growth[held].sum()
         return used
 
@@ -91,21 +87,21 @@ class Projector:
         return np.ascontiguousarray(values.reshape(len(values), self._oldest, -1).mean(axis=2).T)
 
     def _without_vaccine(self) -> np.ndarray | Callable[[int], np.ndarray]:
-        maternal = self._by_month(self._basis.maternal)
-        if self._basis.escaped is None:
+        maternal = self._by_month(self._cohorts.maternal)
+        if self._cohorts.escaped is None:
             return 1 - maternal
-        escaped = self._by_month(self._basis.escaped)
+        escaped = self._by_month(self._cohorts.escaped)
         if self._plan.settings.infection == "continues":
             return (escaped - maternal).clip(0)
         return lambda month: (lagged(escaped, month, 1) - maternal).clip(0)
 
     def _courses(self, scenario: Scenario) -> Sequence[Course]:
-        return courses(tuple(scenario.doses), self._plan.catalytic)
+        return courses(tuple(scenario.doses), self._plan.handover.has_history)
 
     def _coverage(self, dose: Dose) -> np.ndarray:
         if dose.coverage is not None:
             return np.array([dose.coverage])
-        return np.asarray(self._basis.coverage) * (
+        return np.asarray(self._cohorts.coverage) * (
             1 if dose.relative_coverage is None else dose.relative_coverage
         )
 
@@ -119,20 +115,20 @@ class Projector:
             )
             for period in course
         ]
-        # A catalytic fit's effectiveness is already net of any waning.
-        return Routine(offers, wanes=not (self._plan.catalytic and holds_the_past(course)))
+        # The effectiveness in a fitted history is already net of any waning.
+        return Routine(offers, wanes=not (self._plan.handover.has_history and holds_the_past(course)))
 
     def _protection(self, dose: Dose, ahead: float) -> np.ndarray:
         """The share of those whom it reaches that it has protected, `ahead` months after each age."""
         key = replace(timing_of(dose), success=dose.success), ahead
         if key not in self._protected:
-            derived = self._plan.catalytic and dose.age_months is None
+            derived = self._cohorts.protection is not None and dose.age_months is None
             self._protected[key] = (self._as_fitted if derived else self._integrate)(*key)
         return self._protected[key]
 
     def _as_fitted(self, dose: Dose, ahead: float) -> np.ndarray:
-        """A catalytic fit's dose, which keeps its effectiveness at whatever age it is given."""
-        curve = self._basis.protection if dose.success is None else self._basis.timing
+        """The fitted dose, where it keeps its own effectiveness at whatever age it is given."""
+        curve = self._cohorts.protection if dose.success is None else self._cohorts.timing
         assert curve is not None
         protected = self._by_month(lambda ages: curve(ages + ahead - (dose.shift_months or 0)))
         return protected if dose.success is None else dose.success * protected
@@ -140,7 +136,7 @@ class Projector:
     def _timing(self, dose: Dose) -> tuple[float, Curve | None]:
         """The age from which the delay runs, and the delay's distribution, if there is one."""
         if dose.age_months is None:
-            return dose.shift_months or 0, self._basis.timing
+            return dose.shift_months or 0, self._cohorts.timing
         if dose.delay is None:
             return dose.age_months, None
         values = {"timing_start": 0, "timing_scale": dose.scale_months, "timing_shape": dose.shape}
@@ -154,7 +150,7 @@ class Projector:
         months = np.arange(self._oldest) + ahead
 
         def success(ages: np.ndarray) -> np.ndarray:
-            return self._basis.success(ages.clip(0)) if dose.success is None else np.array([[dose.success]])
+            return self._cohorts.success(ages.clip(0)) if dose.success is None else np.array([[dose.success]])
 
         if timing is None:
             had = (
@@ -181,12 +177,12 @@ class Projector:
         planned = ((campaign, np.array([campaign.coverage])) for campaign in scenario.campaigns)
         return [
             Rounds(
-                campaign._rounds(horizon),
+                rounds_of(campaign, horizon),
                 ages := slice(*campaign.age_months),
                 coverage,
                 self._success[ages] if campaign.success is None else np.array([[campaign.success]]),
             )
-            for campaign, coverage in (*self._basis.past, *planned)
+            for campaign, coverage in (*self._cohorts.past, *planned)
         ]
 
 

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bayesero.core.doses import limits_of
 from bayesero.planning.cohorts.projector import Projector
 from bayesero.planning.inputs.scenarios import Scenario
-from bayesero.planning.inputs.settings import Search, Settings
+from bayesero.planning.inputs.settings import Search, Settings, first_month, schedules
 from bayesero.planning.inputs.windows import intervals, running
 
 # Adults would take a lifetime to settle, and no plan is made for so long.
@@ -23,14 +24,14 @@ def judged_months(search: Search, settings: Settings) -> range:
     base, horizon = _base(search, settings), settings.horizon
     series = intervals(running(base, horizon))
     changes = [
-        *(month for dose in base.doses for month in dose._limits),
+        *(month for dose in base.doses for month in limits_of(dose)),
         *(each.month for each in base.campaigns if each.coverage),
         *(each.end_month or 0 for each in base.campaigns if each.coverage),
     ]
     settled = max([search.month, *changes]) + min(settings.main_ages[1], _LONGEST_WAIT)
     together = max(math.lcm(every, *series) for every in search.every_months)
     cycle = max(min(together, _LONGEST_WAIT), *search.every_months, *series)
-    return range(search._first_month, max(max(settled, search._first_month) + cycle, horizon) + 1)
+    return range(first_month(search), max(max(settled, first_month(search)) + cycle, horizon) + 1)
 
 
 def try_schedules(
@@ -38,7 +39,7 @@ def try_schedules(
 ) -> pd.DataFrame:
     """A row for each schedule, best first: those that meet the target by doses, then the rest by nearness."""
     base, months, rows = _base(search, settings), judged_months(search, settings), []
-    for campaign in (None, *search._campaigns):
+    for campaign in (None, *schedules(search)):
         scenario = replace(base, campaigns=(*base.campaigns, campaign)) if campaign else base
         lowest = projector.lowest_immunity(scenario, weights, months)
         lower, estimate, upper = np.quantile(lowest, [0.025, 0.5, 0.975])
@@ -80,7 +81,7 @@ def assured_if_nested(
     chosen: int, search: Search, settings: Settings, projector: Projector, weights: np.ndarray
 ) -> float:
     """What a row of `try_schedules` assures if doses keep going to the same children."""
-    base, campaign = _base(search, settings), (None, *search._campaigns)[chosen]
+    base, campaign = _base(search, settings), (None, *schedules(search))[chosen]
     scenario = replace(base, campaigns=(*base.campaigns, campaign)) if campaign else base
     months = judged_months(search, settings)
     return _assured(projector.lowest_immunity(scenario, weights, months, "nested"), search)
@@ -89,7 +90,7 @@ def assured_if_nested(
 def later_changes(search: Search, settings: Settings) -> list[int]:
     """The months from the projection's end on in which a routine dose changes, unseen by the search."""
     doses, horizon = _scenario(search, settings).doses, settings.horizon
-    later = {month for dose in doses for month in dose._limits if month > horizon}
+    later = {month for dose in doses for month in limits_of(dose) if month > horizon}
     starting = any(horizon in (dose.start_month, dose.born_after_month) for dose in doses)
     return sorted(later | {horizon} if starting else later)
 

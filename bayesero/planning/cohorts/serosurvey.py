@@ -3,27 +3,28 @@
 import numpy as np
 import pandas as pd
 
+from bayesero.core.doses import OLDEST_MONTHS
 from bayesero.core.errors import DataError
+from bayesero.modelling.bands import in_months, monthly_nodes
+from bayesero.modelling.handover import Cohorts
 from bayesero.modelling.serology.accuracy import apparent
-from bayesero.models.projection.bands import Nodes, in_months
 from bayesero.planning.cohorts.projector import Projector
-from bayesero.planning.cohorts.starts import Basis, generator, uncertain
+from bayesero.planning.cohorts.starts import generator, uncertain
 from bayesero.planning.inputs.plan import Plan
-from bayesero.planning.inputs.scenarios import OLDEST_MONTHS
 from bayesero.results.fit import Fit
 
 _FEW_AGES = 30
 _REPLICATES = 2000
 
 
-def compare_serosurvey(fit: Fit, plan: Plan, basis: Basis, cells: pd.DataFrame) -> pd.DataFrame:
+def compare_serosurvey(fit: Fit, plan: Plan, cohorts: Cohorts, cells: pd.DataFrame) -> pd.DataFrame:
     """One group's survey, by age band, beside the first scenario."""
     settings = plan.settings
     lower, upper = in_months(cells["age_lower"]), in_months(cells["age_upper"]).clip(max=OLDEST_MONTHS)
-    nodes = Nodes.of(lower, upper)
+    nodes = monthly_nodes(lower, upper)
     oldest = min(int(nodes.age.max()) + 2, OLDEST_MONTHS)
     months = range(settings.serology_month, settings.serology_month + 1)
-    by_month = 1 - next(Projector(basis, plan, oldest).susceptible(settings.scenarios[0], months))
+    by_month = 1 - next(Projector(cohorts, plan, oldest).susceptible(settings.scenarios[0], months))
 
     # Many exact ages are shown by year of age, and by quarter in infancy; each is still predicted for itself.
     if len(np.unique(lower[lower == upper])) > _FEW_AGES:
@@ -41,14 +42,14 @@ def compare_serosurvey(fit: Fit, plan: Plan, basis: Basis, cells: pd.DataFrame) 
     immune = shares @ by_month
 
     sensitivity, specificity = (
-        uncertain(fit, plan, name, basis.draws) for name in ("sensitivity", "specificity")
+        uncertain(fit, plan, name, cohorts.draws) for name in ("sensitivity", "specificity")
     )
     if np.median(sensitivity + specificity) <= 1:
         raise DataError(
             "sensitivity and specificity must add up to more than 1, or the test is no better than chance."
         )
     expected = apparent(immune, sensitivity, specificity).clip(0, 1)
-    repeated = np.tile(expected, -(-_REPLICATES // basis.draws))
+    repeated = np.tile(expected, -(-_REPLICATES // cohorts.draws))
     replicates = generator(fit, "serology").binomial(tested[:, None], repeated)
     low, high = np.quantile(replicates, [0.025, 0.975], axis=1, method="nearest")
     return pd.DataFrame(

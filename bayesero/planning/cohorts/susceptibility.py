@@ -13,7 +13,7 @@ from itertools import product
 
 import numpy as np
 
-from bayesero.planning.inputs.scenarios import Dose
+from bayesero.core.doses import Dose, limits_of
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Routine:
 
     @property
     def limits(self) -> list[int]:
-        return [month for offer in self.offers for month in offer.dose._limits]
+        return [month for offer in self.offers for month in limits_of(offer.dose)]
 
     def protected(self, chances: np.ndarray, months: range) -> Iterator[np.ndarray]:
         """The share protected in each month, given each period's chance of reaching a child."""
@@ -126,6 +126,7 @@ def susceptible(
     routines: Sequence[Routine],
     campaigns: Sequence[Rounds],
     reach: np.ndarray,
+    *,
     waning: np.ndarray,
     shape: tuple[int, int],
     months: range,

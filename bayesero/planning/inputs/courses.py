@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import combinations, pairwise, permutations, product
 
-from bayesero.planning.inputs.scenarios import Dose, Scenario
+from bayesero.core.doses import Dose, rounds_of
+from bayesero.planning.inputs.scenarios import Scenario
 
 _GIVEN = ("start_month", "end_month")
 _BORN = ("born_after_month", "born_by_month")
@@ -32,10 +33,10 @@ type Course = tuple[Period, ...]
 
 
 @lru_cache(maxsize=256)
-def courses(doses: tuple[Dose, ...], catalytic: bool) -> tuple[Course, ...]:
+def courses(doses: tuple[Dose, ...], has_history: bool) -> tuple[Course, ...]:
     """The same in whatever order the doses are listed."""
     listed = _plain(doses)
-    if catalytic:  # the fit holds the past: its dose was given up to month 0, and no other was
+    if has_history:  # the fit holds the past: its dose was given up to month 0, and no other was
         to_come = [replace(dose, start_month=dose.start_month or 0) for dose in listed if dose.end_month != 0]
         listed = [Dose(end_month=0), *to_come]
     return tuple(_periods(each) for each in _join_moved(_join_same_ages(_mend_cuts(listed))))
@@ -52,7 +53,7 @@ def is_unedited(dose: Dose) -> bool:
 
 
 def holds_the_past(course: Course) -> bool:
-    """After a catalytic fit, this is true of the fitted dose and what continues it, and of nothing else."""
+    """Where the fit has a history, this is true only of the fitted dose and what continues it."""
     return any(period.dose.start_month is None for period in course)
 
 
@@ -105,7 +106,12 @@ def same_past(one: Scenario, other: Scenario) -> bool:
         if born[0] < given[1] and offered[0] != offered[1]:
             return False
     rounds = [
-        Counter((month, c._kind) for c in each.campaigns if c.coverage for month in c._rounds(0))
+        Counter(
+            (month, c.coverage, c.age_months, c.success)
+            for c in each.campaigns
+            if c.coverage
+            for month in rounds_of(c, 0)
+        )
         for each in (one, other)
     ]
     return rounds[0] == rounds[1]

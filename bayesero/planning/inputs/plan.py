@@ -2,22 +2,28 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
-from typing import Any
+from itertools import chain
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
+from pydantic import Field, InstanceOf
 
 from bayesero.core.cautions import Caution
+from bayesero.core.doses import OLDEST_MONTHS, Dose, limits_of, rounds_of
 from bayesero.core.errors import DataError, listing, unknown
 from bayesero.core.frames import Frame
-from bayesero.core.registry import family_name
-from bayesero.models.projection.bands import in_months
+from bayesero.core.registry import PLANNED_FROM
+from bayesero.modelling.bands import in_months
+from bayesero.modelling.definition import Definition
+from bayesero.modelling.handover import Asked, Handover
+from bayesero.modelling.recipe import Grouping
 from bayesero.planning.inputs.courses import is_unedited
 from bayesero.planning.inputs.population import NOMINAL_SIZE, Population, stable_shares
 from bayesero.planning.inputs.pyramid import OLD_AGE_MONTHS, headcount, people_by_age, top_months
-from bayesero.planning.inputs.scenarios import OLDEST_MONTHS, Dose
+from bayesero.planning.inputs.scenarios import Scenario
 from bayesero.planning.inputs.settings import Settings
+from bayesero.results.fit import Fit
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.case_ages import read_pyramid
 from bayesero.tables.kinds.prevalence import read_prevalence
@@ -32,11 +38,12 @@ _WIDE_BAND_MONTHS = 360
 class Plan:
     """Settings, and the tables that came with them, whose `group` is a position among the fit's groups.
 
-    `edition` is 1 in a projection that the first release computed and saved.
+    `edition` is 1 in a projection that the first release computed and saved. `handover` is not saved,
+    since the model gives it again.
     """
 
     settings: Settings
-    catalytic: bool
+    handover: Annotated[InstanceOf[Handover], Field(exclude=True)]
     by: str | None
     labels: tuple[str | int, ...]
     pyramid: Frame | None = None
@@ -64,11 +71,7 @@ class Plan:
         return stable_shares(self.population) * (self.population.size or NOMINAL_SIZE)
 
     def export(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """Turn `group` positions into the user's column, or drop them."""
-        rest = frame.drop(columns="group").reset_index(drop=True)
-        if self.by is not None:
-            rest.insert(0, self.by, np.array(self.labels)[frame["group"].to_numpy()].tolist())
-        return rest
+        return Grouping(self.by, labels=self.labels).export(frame)
 
 
 def is_fitted(dose: Dose) -> bool:
@@ -76,97 +79,78 @@ def is_fitted(dose: Dose) -> bool:
     return replace(dose, end_month=None, born_by_month=None) == Dose()
 
 
+def ask_handover(model: Any, settings: Settings, trials: Fit | None) -> Handover:
+    asked = Asked(
+        infection=settings.infection,
+        success=trials or settings.success,
+        maternal_months=settings.maternal_months,
+        main_ages=settings.main_ages,
+        oldest_months=max(end for _, end in settings.groups.values()),
+    )
+    if (handover := Definition.of(model).handover(asked)) is None:
+        raise DataError(f"A projection starts from {PLANNED_FROM}, not {type(model).__name__}.")
+    return handover
+
+
 def make_plan(
     model: Any,
     settings: Settings,
-    pyramid: Source | None,
-    serology: Source | None,
+    sources: Mapping[str, Source | None],
     reading: Mapping[str, Any],
+    trials: Fit | None = None,
 ) -> Plan:
-    family, grouping = family_name(model), model._recipe.grouping
-    if family not in ("projection", "catalytic"):
-        raise DataError(
-            f"A projection starts from a Projection or a Catalytic model, not {type(model).__name__}."
-        )
+    """`sources` are the pyramid and the serology. `trials` is a fit that lends its curve of success."""
+    handover, grouping = ask_handover(model, settings, trials), Definition.of(model).recipe.grouping
     if grouping.by in _TAKEN_NAMES:
         raise DataError(
             f"by={grouping.by!r} is a name that projections use for something else. Rename the column."
         )
-    (_check_catalytic if family == "catalytic" else _check_projection)(model, settings)
+    for scenario in settings.scenarios:
+        if handover.has_history:
+            _check_starts_now(scenario, type(model).__name__)
+        _check_doses(scenario, handover)
     _check_reach(settings)
-    plan = Plan(settings, family == "catalytic", grouping.by, grouping.labels, edition=2)
-    values = (
-        plan.size * len(settings.scenarios) * len(settings.groups) * (settings.horizon + 1) * settings.draws
-    )
-    if values > _MOST_VALUES:
+    size = grouping.size * len(settings.scenarios) * len(settings.groups)
+    if (values := size * (settings.horizon + 1) * settings.draws) > _MOST_VALUES:
         raise DataError(
             f"This projection would hold {values:,} values. The limit is {_MOST_VALUES:,}. "
             "Use fewer draws, scenarios, age groups or years."
         )
-    if serology is None and (settings.sensitivity, settings.specificity, settings.serology_month) != (
-        1,
-        1,
-        0,
-    ):
+    of_survey = settings.sensitivity, settings.specificity, settings.serology_month
+    if sources["serology"] is None and of_survey != (1, 1, 0):
         raise DataError("sensitivity, specificity and serology_month describe a serosurvey. Add serology=.")
-    return _with_tables(plan, pyramid, serology, reading)
+    plan = Plan(settings, handover, grouping.by, grouping.labels, edition=2)
+    return _with_tables(plan, sources, reading)
 
 
-def _check_projection(model: Any, settings: Settings) -> None:
-    if settings.infection is not None:
-        raise DataError("infection= belongs to a Catalytic fit. A Projection fit knows nothing of infection.")
-    if settings.success is not None:
+def _check_starts_now(scenario: Scenario, family: str) -> None:
+    moments = [*(each.month for each in scenario.campaigns), *chain(*map(limits_of, scenario.doses))]
+    if min(moments, default=0) < 0:
         raise DataError(
-            "success= belongs to a Catalytic fit. Give this model trials, or a dose its own success."
+            f"Scenario {scenario.name!r} reaches back to month {min(moments)}, but a {family} fit "
+            "already holds all vaccination before month 0. Use month 0 or later."
         )
-    if model._recipe.options.timing is None:
-        _check_complete(settings, lambda _: False, "a vaccination survey, or values for coverage and timing")
-    for scenario, past in product(settings.scenarios, model._campaigns):
-        if any(past.month in campaign._rounds(0) for campaign in scenario.campaigns):
+    if sum(map(is_fitted, scenario.doses)) > 1:
+        raise DataError(
+            f"Scenario {scenario.name!r} lists the fitted dose twice. Give the second its own age."
+        )
+
+
+def _check_doses(scenario: Scenario, handover: Handover) -> None:
+    for n, dose in enumerate(scenario.doses, 1):
+        # A history without vaccination may simply go on.
+        exempt = not handover.lacks_dose or (handover.has_history and is_unedited(dose))
+        if (dose.coverage is None or dose.age_months is None) and not exempt:
+            raise DataError(
+                f"In scenario {scenario.name!r}, dose {n} draws on the fitted routine dose, and this model "
+                f"has none. Give the dose coverage and age_months, or give the model {handover.lacks_dose}."
+            )
+    for past in handover.campaigns:
+        if any(past.month in rounds_of(campaign, 0) for campaign in scenario.campaigns):
             raise DataError(
                 f"Scenario {scenario.name!r} has a campaign in month {past.month}, and so has "
                 "past_campaigns, which every scenario includes. Remove it from the scenario."
             )
-
-
-def _check_catalytic(model: Any, settings: Settings) -> None:
-    if settings.maternal_months is not None:
-        raise DataError("A Catalytic fit brings its own maternal protection. Fit it with maternal=True.")
-    for scenario in settings.scenarios:
-        moments = [
-            *(c.month for c in scenario.campaigns),
-            *(m for dose in scenario.doses for m in dose._limits),
-        ]
-        if min(moments, default=0) < 0:
-            raise DataError(
-                f"Scenario {scenario.name!r} reaches back to month {min(moments)}, but a Catalytic fit "
-                "already holds all vaccination before month 0. Use month 0 or later."
-            )
-        if sum(map(is_fitted, scenario.doses)) > 1:
-            raise DataError(
-                f"Scenario {scenario.name!r} lists the fitted dose twice. Give the second its own age."
-            )
-    if settings.infection == "continues" and model._recipe.options.foi == "time":
-        raise DataError(
-            "infection='continues' needs a force of infection that is the same every year, and this model "
-            "has foi='time'. Use infection='stops'."
-        )
-    if model._recipe.options.seroreversion:
-        raise DataError(
-            "A projection cannot tell lost antibodies from lost immunity. Fit with seroreversion=False."
-        )
-    if not model._recipe.options.vaccine:
-        _check_complete(settings, is_unedited, "a vaccination table")
-
-
-def _check_complete(settings: Settings, exempt: Any, remedy: str) -> None:
-    for scenario in settings.scenarios:
-        for n, dose in enumerate(scenario.doses, 1):
-            if (dose.coverage is None or dose.age_months is None) and not exempt(dose):
-                raise DataError(
-                    f"In scenario {scenario.name!r}, dose {n} draws on the fitted routine dose, and this "
-                    f"model has none. Give the dose coverage and age_months, or give the model {remedy}."
-                )
 
 
 def _check_reach(settings: Settings) -> None:
@@ -186,16 +170,14 @@ def _check_reach(settings: Settings) -> None:
             )
 
 
-def _with_tables(
-    plan: Plan, pyramid: Source | None, serology: Source | None, reading: Mapping[str, Any]
-) -> Plan:
+def _with_tables(plan: Plan, sources: Mapping[str, Source | None], reading: Mapping[str, Any]) -> Plan:
     reader, tables = Reader(reading, plan.by), {}
-    for name, source, read in (("pyramid", pyramid, read_pyramid), ("serology", serology, read_prevalence)):
-        if source is not None:
+    for name, read_table in (("pyramid", read_pyramid), ("serology", read_prevalence)):
+        if (source := sources[name]) is not None:
             with reader.collecting():
-                tables[name] = read(reader, source)
+                tables[name] = read_table(reader, source)
     notes = reader.finish()
-    if pyramid is None and plan.settings.population is None:
+    if "pyramid" not in tables and plan.settings.population is None:
         notes.append(
             f"No population was given, so the projection is for {NOMINAL_SIZE:,} people with Zambia's age "
             "structure of 2000. Give your own with pyramid= or population=."
@@ -205,9 +187,8 @@ def _with_tables(
         if "group" in table:
             if strays := sorted(set(table["group"]) - positions.keys()):
                 raise unknown(f"{plan.by} in the {name} table:", strays[0], positions)
-            if name == "pyramid" and (
-                absent := [each for each in positions if each not in set(table["group"])]
-            ):
+            absent = [each for each in positions if each not in set(table["group"])]
+            if name == "pyramid" and absent:
                 raise DataError(
                     f"The pyramid has no rows for {plan.by} {listing(map(repr, absent))}. Add them."
                 )
@@ -261,9 +242,8 @@ def _pyramid_remarks(plan: Plan, bands: pd.DataFrame) -> Iterator[tuple[str, boo
             f"Any routine doses beyond the pyramid's {top / 12:g} years follow the stable age structure."
         )
         yield sentence, False
-    limits = np.ravel([plan.settings.main_ages, *(each.age_months for each in plan.settings.campaigns)])[
-        :, None
-    ]
+    ranges = [plan.settings.main_ages, *(each.age_months for each in plan.settings.campaigns)]
+    limits = np.reshape(ranges, (-1, 1))
     lower, upper = in_months(bands["age_lower"]), in_months(bands["age_upper"]).clip(max=OLDEST_MONTHS)
     if (cut := (upper - lower > _WIDE_BAND_MONTHS) & ((lower < limits) & (limits < upper)).any(axis=0)).any():
         sentence = (

@@ -1,16 +1,19 @@
 """How many people there are in each month of age."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
-from pydantic import with_config
+from pydantic import Field, with_config
 
+from bayesero.core.checks import STRICT, Listed, Number, otherwise, settle
+from bayesero.core.doses import OLDEST_MONTHS, Age
 from bayesero.core.errors import DataError
-from bayesero.planning.inputs.scenarios import OLDEST_MONTHS, STRICT, months, number, settle
 
 ZAMBIAN_MORTALITY = ((0, 12 * 0.037), (1, 12 * 0.058 / 11), (12, 12 * 0.081 / 48), (60, 0.0043))
 NOMINAL_SIZE = 100_000
+_DeathRate = Annotated[Number, Field(ge=0, le=2)]
+_PAIRS = ". Give pairs of an age in months and a death rate per year, as in [(0, 0.06), (12, 0.01)]."
 
 
 @with_config(STRICT)
@@ -24,25 +27,20 @@ class Population:
         size: People of all ages at month 0, in each group. By default the pyramid's people, or 100,000.
     """
 
-    growth: float = 0.021
-    mortality: Sequence[tuple[int, float]] = ZAMBIAN_MORTALITY
-    size: float | None = None
+    growth: Number = 0.021
+    mortality: Annotated[Listed[tuple[Age, _DeathRate]], otherwise(_PAIRS)] = ZAMBIAN_MORTALITY
+    size: Annotated[Number, Field(ge=1)] | None = None
 
     def __post_init__(self) -> None:
-        if abs(number(self.growth, "The population's growth")) > 0.2:
+        settle(self, "The population's")
+        if abs(self.growth) > 0.2:
             raise DataError(f"The population's growth is {self.growth:g} a year. Write 2.1% as 0.021.")
-        usage = "The population's mortality takes pairs of an age in months and a death rate per year"
-        try:
-            pairs = [(age, rate) for age, rate in self.mortality]
-        except (TypeError, ValueError):
-            raise DataError(f"{usage}, as in [(0, 0.06), (12, 0.01)].") from None
-        ages = [months(age, "An age in the population's mortality", 0) for age, _ in pairs]
-        rates = [number(rate, "A death rate per year", 0, 2) for _, rate in pairs]
+        ages = [age for age, _ in self.mortality]
         if ages[:1] != [0] or ages != sorted(set(ages)):
-            raise DataError(f"{usage}. Start at age 0, and put the ages in rising order.")
-        settle(self, growth=float(self.growth), mortality=tuple(zip(ages, rates, strict=True)))
-        if self.size is not None:
-            settle(self, size=number(self.size, "The population's size", 1))
+            raise DataError(
+                f"The population's mortality has the ages {ages}. Start at age 0, and put them in "
+                "rising order."
+            )
 
 
 def stable_shares(population: Population) -> np.ndarray:

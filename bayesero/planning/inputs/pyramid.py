@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayesero.models.projection.bands import in_months
+from bayesero.core.doses import OLDEST_MONTHS
+from bayesero.modelling.bands import in_months
 from bayesero.planning.inputs.population import NOMINAL_SIZE, Population, stable_shares
-from bayesero.planning.inputs.scenarios import OLDEST_MONTHS
 
 OLD_AGE_MONTHS = 720
 _ROUNDING = 0.02

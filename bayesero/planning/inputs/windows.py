@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from bayesero.planning.inputs.scenarios import Campaign, Scenario
+from bayesero.core.doses import Campaign, rounds_of
+from bayesero.planning.inputs.scenarios import Scenario
 
 
 class Window(NamedTuple):
@@ -26,7 +27,7 @@ def running(scenario: Scenario, horizon: int) -> list[Campaign]:
         for each in scenario.campaigns
         if each.coverage
         and each.every_months
-        and each._rounds(horizon) == replace(each, end_month=None)._rounds(horizon)
+        and rounds_of(each, horizon) == rounds_of(replace(each, end_month=None), horizon)
     ]
 
 
@@ -36,7 +37,7 @@ def repeating(scenario: Scenario, horizon: int) -> list[Campaign]:
     rounds: dict[tuple[int, int], set[int]] = defaultdict(set)
     for each in scenario.campaigns:
         if each.coverage and each not in series:
-            rounds[each.age_months].update(each._rounds(horizon))
+            rounds[each.age_months].update(rounds_of(each, horizon))
     for ages, held in rounds.items():
         months = sorted(held)[-3:]
         if len(months) < 3:
@@ -59,7 +60,7 @@ def last_cycle(campaigns: Sequence[Campaign], horizon: int) -> Window:
         return Window(max(horizon - 11, 0), horizon + 1)
     slowest = max(series, key=lambda campaign: campaign.every_months or 0)
     for length in (math.lcm(*intervals(series)), max(intervals(series))):
-        if starts := [month for month in slowest._rounds(horizon) if 0 <= month <= horizon - length]:
+        if starts := [month for month in rounds_of(slowest, horizon) if 0 <= month <= horizon - length]:
             return Window(starts[-1], starts[-1] + length)
     return Window(0, horizon + 1)
 

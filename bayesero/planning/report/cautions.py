@@ -1,13 +1,13 @@
 """The reasons to doubt a projection."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayesero.core.cautions import Caution, gravest_first
+from bayesero.core.doses import Campaign
 from bayesero.core.errors import counted, listing
-from bayesero.models.projection.extrapolation import unseen_doses
+from bayesero.inference.cautions import too_many_misses
 from bayesero.planning.cohorts.search import judged_months, later_changes
 from bayesero.planning.inputs.courses import (
     courses,
@@ -18,23 +18,21 @@ from bayesero.planning.inputs.courses import (
     short_pauses,
 )
 from bayesero.planning.inputs.plan import Plan, is_fitted
-from bayesero.planning.inputs.scenarios import Campaign, Scenario
+from bayesero.planning.inputs.scenarios import Scenario
 from bayesero.planning.inputs.windows import running
+from bayesero.planning.outcome import Outcome
 from bayesero.planning.report import descriptions as words
+from bayesero.results.fit import record_of
 from bayesero.results.wording import percent
 
-if TYPE_CHECKING:
-    from bayesero.planning.forecast import Forecast
-
 _MATTERS = 0.02
-_ADULT_MONTHS = 216
 
 
-def doubts(forecast: "Forecast") -> tuple[Caution, ...]:
-    inherited = [caution for fit in forecast._fits for caution in fit._narrative.cautions]
-    checks = (_outdated, _intervals, _doses, _length, _overlap, _ages, _serosurvey)
-    own = [caution for check in checks for caution in check(forecast)]
-    return gravest_first([*inherited, *forecast._plan.cautions, *own])
+def doubts(outcome: Outcome) -> tuple[Caution, ...]:
+    inherited = [caution for fit in outcome.fits for caution in record_of(fit).narrative.cautions]
+    checks = (_outdated, _intervals, _doses, _length, _overlap, _of_the_model, _serosurvey)
+    own = [caution for check in checks for caution in check(outcome)]
+    return gravest_first([*inherited, *outcome.plan.cautions, *own])
 
 
 def fragile_schedules(plan: Plan, nested: Mapping[int, float]) -> Iterator[Caution]:
@@ -49,13 +47,13 @@ def fragile_schedules(plan: Plan, nested: Mapping[int, float]) -> Iterator[Cauti
         )
 
 
-def _intervals(forecast: "Forecast") -> Iterator[Caution]:
-    if not forecast._arrays["mean_by_overlap"].std("draw").max() > 1e-7:
+def _intervals(outcome: Outcome) -> Iterator[Caution]:
+    if not outcome.arrays["mean_by_overlap"].std("draw").max() > 1e-7:
         yield Caution(
             "assumption",
             "Every input is fixed, so the results show no uncertainty. That does not make them sure.",
         )
-    elif any(fit.method != "nuts" and fit.n_parameters for fit in forecast._fits):
+    elif any(fit.method != "nuts" and fit.n_parameters for fit in outcome.fits):
         yield Caution(
             "computation",
             "The results come from a normal approximation at the optimum, which can shift them by several "
@@ -63,21 +61,23 @@ def _intervals(forecast: "Forecast") -> Iterator[Caution]:
         )
 
 
-def _doses(forecast: "Forecast") -> Iterator[Caution]:
-    plan, settings = forecast._plan, forecast._plan.settings
+def _doses(outcome: Outcome) -> Iterator[Caution]:
+    plan, settings = outcome.plan, outcome.plan.settings
     first, horizon = settings.scenarios[0], settings.horizon
-    if not plan.catalytic and (rewritten := [s.name for s in settings.scenarios if not same_past(s, first)]):
+    if not plan.handover.has_history and (
+        rewritten := [s.name for s in settings.scenarios if not same_past(s, first)]
+    ):
         yield Caution(
             "assumption",
             f"The past differs between {first.name!r} and {listing(map(repr, rewritten), 4)}: a dose with no "
             "start_month or born_after_month has always been given. Set one to see a change take effect.",
         )
     # Children who were alive in an earlier month have left the age group before the headline's months.
-    felt = range(forecast._headline_window.first - settings.main_ages[1], horizon)
+    felt = range(outcome.headline_window.first - settings.main_ages[1], horizon)
     if replaced := [
         f"{scenario.name!r} (month {month})"
         for scenario in settings.scenarios
-        for month in replacements(courses(tuple(scenario.doses), plan.catalytic))
+        for month in replacements(courses(tuple(scenario.doses), plan.handover.has_history))
         if month in felt
     ]:
         yield Caution(
@@ -87,7 +87,7 @@ def _doses(forecast: "Forecast") -> Iterator[Caution]:
             "cohorts, use born_by_month and born_after_month.",
         )
     for scenario in settings.scenarios:
-        found = courses(tuple(scenario.doses), plan.catalytic)
+        found = courses(tuple(scenario.doses), plan.handover.has_history)
         if pauses := [month for course in found for month in short_pauses(course)]:
             yield Caution(
                 "assumption",
@@ -103,7 +103,11 @@ def _doses(forecast: "Forecast") -> Iterator[Caution]:
                 "one dose, end each at the month that starts the next.",
             )
         continued = [period.dose for course in found if holds_the_past(course) for period in course]
-        if plan.catalytic and settings.waning != 0 and any(dose.success is not None for dose in continued):
+        if (
+            plan.handover.has_history
+            and settings.waning != 0
+            and any(dose.success is not None for dose in continued)
+        ):
             yield Caution(
                 "assumption",
                 f"In {scenario.name!r} a dose with its own success continues the fitted one, which waning= "
@@ -111,8 +115,8 @@ def _doses(forecast: "Forecast") -> Iterator[Caution]:
             )
 
 
-def _length(forecast: "Forecast") -> Iterator[Caution]:
-    settings = forecast._plan.settings
+def _length(outcome: Outcome) -> Iterator[Caution]:
+    settings = outcome.plan.settings
     horizon = settings.horizon
     if settings.search and (later := later_changes(settings.search, settings)):
         yield Caution(
@@ -138,11 +142,11 @@ def _first_cycle_end(series: Campaign) -> int:
     return max(series.month, series.month % every) + every
 
 
-def _overlap(forecast: "Forecast") -> Iterator[Caution]:
-    settings = forecast._plan.settings
+def _overlap(outcome: Outcome) -> Iterator[Caution]:
+    settings = outcome.plan.settings
     if settings.overlap == "independent":
-        nested = forecast._arrays["mean_by_overlap"].sel(overlap="nested", drop=True)
-        loss = forecast._summarise(nested - forecast._means(forecast._overlap_windows))
+        nested = outcome.arrays["mean_by_overlap"].sel(overlap="nested", drop=True)
+        loss = outcome.summarise(nested - outcome.means(outcome.overlap_windows))
         if (worst := loss.iloc[loss["estimate"].argmin()])["estimate"] < -_MATTERS:
             yield Caution(
                 "assumption",
@@ -150,58 +154,36 @@ def _overlap(forecast: "Forecast") -> Iterator[Caution]:
                 f"{-100 * worst['estimate']:.0f} percentage points lower than shown "
                 f"(in {worst['scenario']!r}). To see that, use overlap='nested'.",
             )
-    if forecast._share_cut:
+    if outcome.share_cut:
         yield Caution(
             "assumption",
-            f"In up to {percent(forecast._share_cut)} of draws the fitted coverage leaves fewer than "
+            f"In up to {percent(outcome.share_cut)} of draws the fitted coverage leaves fewer than "
             f"{words.stated(settings.unreached)} unreached. Those draws use the largest share it allows.",
         )
 
 
-def _ages(forecast: "Forecast") -> Iterator[Caution]:
-    settings, model = forecast._plan.settings, forecast.fit.model
-    if not forecast._plan.catalytic:
-        yield from unseen_doses(model._recipe, settings.main_ages[1])
-        if max(end for _, end in settings.groups.values()) > _ADULT_MONTHS:
-            yield Caution(
-                "assumption",
-                "Adults are taken to have met today's routine programme and no infection, which is seldom "
-                "so.",
-            )
-        return
-    ends = [design.oldest for design in model._renewed()._design.sampled]
-    if settings.main_ages[1] > 12 * min(ends) + 12:
-        where = f" for {forecast._plan.labels[np.argmin(ends)]}" if len(set(ends)) > 1 else ""
-        yield Caution(
-            "data",
-            f"The fitted data{where} end at {min(ends):.3g} years of age. Immunity beyond that is "
-            "extrapolated.",
-        )
-    if settings.main_ages[0] < 6 and not model._recipe.options.maternal:
-        yield Caution(
-            "assumption",
-            "The fit has no maternal protection, so newborns count as susceptible. Add maternal=True.",
-        )
+def _of_the_model(outcome: Outcome) -> Iterator[Caution]:
+    yield from outcome.plan.handover.cautions
 
 
-def _serosurvey(forecast: "Forecast") -> Iterator[Caution]:
-    if (survey := forecast._tables.get("serology")) is not None:
+def _serosurvey(outcome: Outcome) -> Iterator[Caution]:
+    if (survey := outcome.tables.get("serology")) is not None:
         missed, cells = survey["outside"].sum(), len(survey)
-        if missed > 0.05 * cells + 3 * np.sqrt(0.05 * 0.95 * cells):
+        if too_many_misses(missed, cells):
             yield Caution(
                 "fit",
                 f"The serosurvey disagrees with the projection in {missed} of {counted(cells, 'age band')}.",
             )
 
 
-def _outdated(forecast: "Forecast") -> Iterator[Caution]:
+def _outdated(outcome: Outcome) -> Iterator[Caution]:
     """A saved projection keeps its numbers, even those that the first release got wrong."""
-    plan, settings = forecast._plan, forecast._plan.settings
+    plan, settings = outcome.plan, outcome.plan.settings
     if plan.edition > 1:
         return
     wrong = [f"the doses of {each.name!r}" for each in settings.scenarios if _was_misread(each, plan)]
     people = [plan.people(group)[slice(*settings.main_ages)].sum() for group in range(plan.size)]
-    if not np.allclose(forecast._arrays["people"].isel(age_group=0, month=0), people, rtol=1e-3):
+    if not np.allclose(outcome.arrays["people"].isel(age_group=0, month=0), people, rtol=1e-3):
         wrong.append("the number of people in the pyramid")
     if settings.search and judged_months(settings.search, settings)[-1] > settings.horizon:
         wrong.append("the months over which to judge a schedule")
@@ -215,7 +197,9 @@ def _outdated(forecast: "Forecast") -> Iterator[Caution]:
 
 
 def _was_misread(scenario: Scenario, plan: Plan) -> bool:
-    if plan.catalytic and any(dose.age_months is None and not is_fitted(dose) for dose in scenario.doses):
+    if plan.handover.has_history and any(
+        dose.age_months is None and not is_fitted(dose) for dose in scenario.doses
+    ):
         return True
     # Periods were taken as separate doses, which matters wherever a child's turn could fall in either.
     spread = [dose for dose in scenario.doses if dose.age_months is None or dose.delay]

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+from bayesero.core.doses import OLDEST_MONTHS, Campaign, Dose
 from bayesero.core.errors import counted, listing
 from bayesero.core.priors import read_setting
 from bayesero.planning.inputs.plan import Plan, is_fitted
 from bayesero.planning.inputs.population import ZAMBIAN_MORTALITY
 from bayesero.planning.inputs.pyramid import OLD_AGE_MONTHS, headcount, top_months
-from bayesero.planning.inputs.scenarios import OLDEST_MONTHS, Campaign, Dose, Scenario
-from bayesero.planning.inputs.settings import MATERNAL_MONTHS
+from bayesero.planning.inputs.scenarios import Scenario
 
 
 def stated(share: float) -> str:
@@ -93,9 +93,11 @@ def setting_text(value: Any) -> str:
     return str(read_setting(value, "")) if isinstance(value, Mapping) else f"{value:g}"
 
 
-def assumptions(plan: Plan, past: tuple[Campaign, ...], own_trials: bool) -> tuple[str, ...]:
+def assumptions(plan: Plan) -> tuple[str, ...]:
     settings = plan.settings
-    points = _from_catalytic(plan, own_trials) if plan.catalytic else _from_projection(plan, past)
+    points = list(plan.handover.assumptions)
+    if past := plan.handover.campaigns:
+        points.append(f"Every scenario includes {listing(map(campaign_text, past))}.")
     if settings.overlap == "nested":
         points.append("Doses go to the same children, as far as their coverages allow.")
     elif settings.unreached:
@@ -107,7 +109,7 @@ def assumptions(plan: Plan, past: tuple[Campaign, ...], own_trials: bool) -> tup
     points.append("A child whom one dose failed to protect responds to the next like any other.")
     if settings.waning:
         lasting = " Protection from infection lasts, and so does that from the fitted dose, however edited."
-        scope = lasting if plan.catalytic else ""
+        scope = lasting if plan.handover.has_history else ""
         points.append(
             f"A dose's protection is lost at a rate of {setting_text(settings.waning)} a year, and a later "
             f"dose renews it.{scope}"
@@ -139,33 +141,3 @@ def population_text(plan: Plan) -> str:
         f"The population {structure}. It grows by {stated(population.growth)} a year, from {size} {who}"
         f"{f' in each {plan.by}' if plan.by else ''} at month 0. Nobody migrates."
     )
-
-
-def _from_projection(plan: Plan, past: tuple[Campaign, ...]) -> list[str]:
-    lasting = MATERNAL_MONTHS if plan.settings.maternal_months is None else plan.settings.maternal_months
-    points = [
-        "Immunity from infection is not counted, past or future, and every cohort met today's routine "
-        "programme.",
-        f"Maternal protection lasts {lasting:.2g} months on average."
-        if lasting
-        else "There is no maternal protection.",
-    ]
-    return points + [f"Every scenario includes {listing(map(campaign_text, past))}."] * bool(past)
-
-
-def _from_catalytic(plan: Plan, own_trials: bool) -> list[str]:
-    settings = plan.settings
-    if settings.success is not None:
-        success = f"with probability {settings.success:g}"
-    else:
-        success = "by the fitted curve" if own_trials else "by the published curve for measles vaccine"
-    return [
-        "Immunity at month 0 is that of the catalytic fit, whose curves are "
-        "extended to ages beyond its data.",
-        "Infection goes on at its fitted rate, however many are vaccinated."
-        if settings.infection == "continues"
-        else "Infection stops at month 0, so immunity from it ages out of the young.",
-        "The fitted vaccination includes past campaigns, and goes on wherever a scenario lists the fitted "
-        "dose. Doses at the fitted ages, moved or not, keep the fitted effectiveness.",
-        f"Campaigns, and doses with their own age, start at month 0 or later and protect {success}.",
-    ]

@@ -1,18 +1,19 @@
 """What the report of a projection holds."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
+from bayesero.core.cautions import sentences
 from bayesero.core.exhibits import Chart, Document, Listing, Section
-from bayesero.models.projection.narrative import SOURCES
+from bayesero.modelling.dose_curves import SOURCES
 from bayesero.planning.inputs.plan import Plan
 from bayesero.planning.inputs.windows import Window
+from bayesero.planning.outcome import Outcome
 from bayesero.planning.report import descriptions as words
+from bayesero.planning.report.cautions import doubts
 from bayesero.planning.report.findings import answer, main_people, main_rows, schedule_text, searched_months
-
-if TYPE_CHECKING:
-    from bayesero.planning.forecast import Forecast
+from bayesero.results.fit import record_of
 
 _INTERVAL = ("estimate", "lower", "upper")
 _CYCLE = {"minimum": "min", "mean": "mean", "maximum": "max"}
@@ -21,54 +22,55 @@ _MOST_MAPS = 36
 _OPEN_ROWS = 40
 
 
-def document(forecast: "Forecast") -> Document:
-    plan = forecast._plan
-    past = () if plan.catalytic else forecast.fit.model._campaigns
+def document(
+    outcome: Outcome, summary: pd.DataFrame, immunity: pd.DataFrame, differences: pd.DataFrame | None
+) -> Document:
+    plan = outcome.plan
     sections = (
-        _over_time(forecast),
-        *([_search(forecast)] if plan.settings.search else []),
-        _cycles(forecast),
-        *([_differences(forecast)] if len(forecast.scenarios) > 1 else []),
-        _overlap(forecast),
-        *([_serosurvey(forecast)] if "serology" in forecast._tables else []),
-        _by_age(forecast),
+        _over_time(outcome),
+        *([_search(outcome)] if plan.settings.search else []),
+        _cycles(outcome, summary),
+        *([] if differences is None else [_differences(outcome, differences)]),
+        _overlap(outcome),
+        *([_serosurvey(outcome)] if "serology" in outcome.tables else []),
+        _by_age(outcome),
         _scenarios(plan),
-        Section("Assumptions", points=words.assumptions(plan, past, forecast._trials is not None)),
+        Section("Assumptions", points=words.assumptions(plan)),
         Section(
             "The fit behind the projection",
-            tuple(fit._narrative.answer for fit in forecast._fits),
+            tuple(record_of(fit).narrative.answer for fit in outcome.fits),
             points=plan.notes,
         ),
         Section("Sources", points=SOURCES),
     )
-    files = {"scenarios.csv": scenario_table(forecast), "immunity.csv": pd.DataFrame(forecast.immunity())}
-    files |= {f"{name}.csv": table for name, table in forecast._tables.items()}
+    files = {"scenarios.csv": scenario_table(outcome), "immunity.csv": pd.DataFrame(immunity)}
+    files |= {f"{name}.csv": table for name, table in outcome.tables.items()}
     return Document(
         title="Projected immunity",
-        answer=answer(forecast),
-        trusted=forecast._trusted,
-        verdict=forecast._verdict,
-        cautions=tuple(forecast.cautions),
+        answer=answer(outcome),
+        trusted=outcome.trusted,
+        verdict=outcome.verdict,
+        cautions=tuple(sentences(doubts(outcome))),
         sections=sections,
         files=files,
     )
 
 
-def scenario_table(forecast: "Forecast") -> pd.DataFrame:
+def scenario_table(outcome: Outcome) -> pd.DataFrame:
     """A row for each scenario, with columns such as `under5_min` and `under5_min_lower`, and its months."""
-    statistics = forecast._statistics(None, forecast._own_windows)
+    statistics = outcome.statistics(None, outcome.own_windows)
     named = {
         f"{group}_{_CYCLE.get(name, name)}": array.sel(age_group=group, drop=True)
-        for group in forecast._plan.settings.groups
+        for group in outcome.plan.settings.groups
         for name, array in statistics.items()
         if "age_group" in array.dims
     }
     named |= {name: array for name, array in statistics.items() if "age_group" not in array.dims}
-    tables = {name: forecast._summarise(array) for name, array in named.items()}
+    tables = {name: outcome.summarise(array) for name, array in named.items()}
     columns = {name: table["estimate"] for name, table in tables.items()}
     columns |= {f"{name}_{end}": table[end] for name, table in tables.items() for end in ("lower", "upper")}
-    wide = pd.concat([tables["doses"][_keys(forecast._plan)], pd.DataFrame(columns)], axis=1)
-    return forecast._dated(wide, forecast._own_windows)
+    wide = pd.concat([tables["doses"][_keys(outcome.plan)], pd.DataFrame(columns)], axis=1)
+    return outcome.dated(wide, outcome.own_windows)
 
 
 def _months(table: pd.DataFrame) -> list[str]:
@@ -84,9 +86,9 @@ def _by(plan: Plan) -> tuple[str, ...]:
     return (plan.by,) if plan.by else ()
 
 
-def _over_time(forecast: "Forecast") -> Section:
-    plan, settings = forecast._plan, forecast._plan.settings
-    table = forecast._summarise(forecast._arrays["immunity"].isel(age_group=0, drop=True))
+def _over_time(outcome: Outcome) -> Section:
+    plan, settings = outcome.plan, outcome.plan.settings
+    table = outcome.summarise(outcome.arrays["immunity"].isel(age_group=0, drop=True))
     together = len(settings.scenarios) <= (_TOGETHER if plan.size == 1 else 2 * _TOGETHER)
     chart = Chart(
         f"Immunity of {main_people(plan)}",
@@ -101,10 +103,10 @@ def _over_time(forecast: "Forecast") -> Section:
     return Section("Immunity over time", charts=(chart,))
 
 
-def _cycles(forecast: "Forecast") -> Section:
-    plan, settings = forecast._plan, forecast._plan.settings
-    summary, wide = forecast.summary(), scenario_table(forecast)
-    cycle = main_rows(forecast, summary[summary["parameter"].isin(_CYCLE)])
+def _cycles(outcome: Outcome, summary: pd.DataFrame) -> Section:
+    plan, settings = outcome.plan, outcome.plan.settings
+    wide = scenario_table(outcome)
+    cycle = main_rows(outcome, summary[summary["parameter"].isin(_CYCLE)])
     chart = Chart(
         f"Immunity of {main_people(plan)} over a cycle",
         cycle,
@@ -170,42 +172,40 @@ def _shown(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _differences(forecast: "Forecast") -> Section:
-    table = _shown(main_rows(forecast, forecast.differences(names=["mean", "minimum"]))).drop(
-        columns="age_group"
-    )
+def _differences(outcome: Outcome, differences: pd.DataFrame) -> Section:
+    table = _shown(main_rows(outcome, differences)).drop(columns="age_group")
     meaning = (
-        f"Each scenario less {forecast.scenarios[0].name!r}, for {main_people(forecast._plan)}, in "
+        f"Each scenario less {outcome.scenarios[0].name!r}, for {main_people(outcome.plan)}, in "
         "percentage points. Both are taken over the months in the row, and draw by draw, so uncertainty "
         "that the scenarios share cancels."
     )
     listed = Listing(
         "Gain in immunity", table, (*_INTERVAL, "probability_higher"), folded=len(table) > _OPEN_ROWS
     )
-    windows = [forecast._headline_window] * len(forecast.scenarios)
-    means = forecast._dated(forecast._summarise(forecast._means(windows)), windows)
+    windows = [outcome.headline_window] * len(outcome.scenarios)
+    means = outcome.dated(outcome.summarise(outcome.means(windows)), windows)
     together = Listing(
         "Mean immunity of every scenario over the same months",
-        means.assign(months=_months(means))[[*_keys(forecast._plan), *_INTERVAL, "months"]],
+        means.assign(months=_months(means))[[*_keys(outcome.plan), *_INTERVAL, "months"]],
         _INTERVAL,
         folded=len(means) > _OPEN_ROWS,
     )
     return Section("Differences between scenarios", (meaning,), listings=(together, listed))
 
 
-def _overlap(forecast: "Forecast") -> Section:
-    plan, means = forecast._plan, forecast._arrays["mean_by_overlap"]
+def _overlap(outcome: Outcome) -> Section:
+    plan, means = outcome.plan, outcome.arrays["mean_by_overlap"]
     independent, nested = (means.sel(overlap=each, drop=True) for each in ("independent", "nested"))
-    gap = forecast._summarise((nested.astype(float) - independent).round(4) + 0.0)
-    windows, keys = forecast._overlap_windows, [*_keys(plan), "months"]
+    gap = outcome.summarise((nested.astype(float) - independent).round(4) + 0.0)
+    windows, keys = outcome.overlap_windows, [*_keys(plan), "months"]
     table = gap[_keys(plan)].assign(
-        months=_months(forecast._dated(gap, windows)),
-        independent=forecast._summarise(independent)["estimate"],
+        months=_months(outcome.dated(gap, windows)),
+        independent=outcome.summarise(independent)["estimate"],
     )
     if plan.settings.unreached:
-        used = forecast._summarise(forecast._means(windows))["estimate"]
+        used = outcome.summarise(outcome.means(windows))["estimate"]
         table[f"{words.stated(plan.settings.unreached)} unreached"] = used
-    table["same children"] = forecast._summarise(nested)["estimate"]
+    table["same children"] = outcome.summarise(nested)["estimate"]
     table = table.assign(difference=gap["estimate"], lower=gap["lower"], upper=gap["upper"])
     meaning = (
         "Further doses help most if they find children whom earlier ones missed. The table gives the mean "
@@ -213,7 +213,8 @@ def _overlap(forecast: "Forecast") -> Section:
         "the same children as far as their coverages allow. The choice moves it by up to "
         f"{100 * gap['estimate'].abs().max():.1f} percentage points."
     )
-    if "coverage" in forecast.fit.quantities and forecast.fit.summary("coverage")["estimate"].min() > 0.99:
+    reached = plan.handover.ever_reached
+    if reached and outcome.fits[0].summary(reached)["estimate"].min() > 0.99:
         meaning += (
             " Here the routine dose reaches everyone in the end. If it does not, the choice matters more."
         )
@@ -226,8 +227,8 @@ def _overlap(forecast: "Forecast") -> Section:
     return Section("How much it matters who gets the doses", (meaning,), listings=(listed,))
 
 
-def _search(forecast: "Forecast") -> Section:
-    plan, table = forecast._plan, forecast._tables["schedules"]
+def _search(outcome: Outcome) -> Section:
+    plan, table = outcome.plan, outcome.tables["schedules"]
     search: Any = plan.settings.search
     shown = table[list(_by(plan))].assign(
         schedule=[schedule_text(row).capitalize() for _, row in table.iterrows()],
@@ -258,8 +259,8 @@ def _search(forecast: "Forecast") -> Section:
     return Section("Search for a schedule", (meaning,), listings=listings)
 
 
-def _serosurvey(forecast: "Forecast") -> Section:
-    plan, settings, table = forecast._plan, forecast._plan.settings, forecast._tables["serology"]
+def _serosurvey(outcome: Outcome) -> Section:
+    plan, settings, table = outcome.plan, outcome.plan.settings, outcome.tables["serology"]
     middle = (table["from_age_months"] + table["below_age_months"]) / 2
     x = "age_months" if middle.max() <= 72 else "age"
     chart = Chart(
@@ -280,8 +281,8 @@ def _serosurvey(forecast: "Forecast") -> Section:
     return Section("Serosurvey against the projection", (meaning,), (chart,), (listed,))
 
 
-def _by_age(forecast: "Forecast") -> Section:
-    plan, means = forecast._plan, forecast._arrays["mean_by_age"]
+def _by_age(outcome: Outcome) -> Section:
+    plan, means = outcome.plan, outcome.arrays["mean_by_age"]
     shown = means.isel(group=slice(max(_MOST_MAPS // means.sizes["scenario"], 1)))
     table = plan.export(shown.astype(float).to_dataframe("estimate").reset_index())
     cut = f" The first {shown.sizes['group']} of {plan.size} groups are shown." * (

@@ -1,4 +1,4 @@
-"""After a catalytic fit, a dose protects by the fitted effectiveness or by a curve. These may disagree."""
+"""Where the fitted dose has its own effectiveness, other doses protect by a curve. The two may disagree."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from bayesero.core.cautions import Caution
-from bayesero.planning.cohorts.starts import Basis
+from bayesero.core.doses import OLDEST_MONTHS, Campaign, Dose
+from bayesero.modelling.handover import Cohorts
 from bayesero.planning.inputs.courses import courses
 from bayesero.planning.inputs.plan import Plan
-from bayesero.planning.inputs.scenarios import OLDEST_MONTHS, Campaign, Dose
 from bayesero.results.wording import percent
 
 _FAR = 0.1
@@ -27,18 +27,18 @@ class Successes:
     moved: float  # the largest change that the curve would make to a dose whose ages are moved
 
 
-def compare_success(basis: Basis, plan: Plan) -> Successes | None:
+def compare_success(cohorts: Cohorts, plan: Plan) -> Successes | None:
     """None unless the fit estimates the effectiveness of a dose."""
-    if basis.protection is None or basis.timing is None or not np.any(basis.coverage):
+    if cohorts.protection is None or cohorts.timing is None or not np.any(cohorts.coverage):
         return None
     doses, campaigns = _without_own_success(plan)
-    given, middles = np.diff(basis.timing(_AGES).mean(axis=0)), _AGES[:-1] + 0.25
-    curve = partial(np.interp, xp=_AGES, fp=basis.success(_AGES).mean(axis=0))
+    given, middles = np.diff(cohorts.timing(_AGES).mean(axis=0)), _AGES[:-1] + 0.25
+    curve = partial(np.interp, xp=_AGES, fp=cohorts.success(_AGES).mean(axis=0))
     typical = [dose.age_months + (dose.scale_months or 0) for dose in doses if dose.age_months is not None]
     typical += [sum(campaign.age_months) / 2 for campaign in campaigns]
     changes = [given @ (curve(middles + (dose.shift_months or 0)) - curve(middles)) for dose in doses]
     return Successes(
-        fitted=float(basis.protection(_AGES[-1:]).mean()),
+        fitted=float(cohorts.protection(_AGES[-1:]).mean()),
         by_curve=float(curve(np.array(typical)).max(initial=0)),
         moved=float(max(changes, key=abs, default=0)),
     )
@@ -74,7 +74,9 @@ def success_doubts(plan: Plan, groups: Sequence[Successes | None], own_curve: bo
 
 
 def _listed(plan: Plan) -> list[Dose]:
-    found = [course for each in plan.settings.scenarios for course in courses(tuple(each.doses), True)]
+    found = [
+        course for each in plan.settings.scenarios for course in courses(tuple(each.doses), has_history=True)
+    ]
     return [period.dose for course in found for period in course]
 
 

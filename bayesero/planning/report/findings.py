@@ -1,6 +1,6 @@
 """What a projection found, in a few sentences."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,18 +10,16 @@ from bayesero.planning.cohorts.search import judged_months
 from bayesero.planning.inputs.plan import Plan
 from bayesero.planning.inputs.settings import Search
 from bayesero.planning.inputs.windows import repeating, whole_cycles
+from bayesero.planning.outcome import Outcome
 from bayesero.planning.report import descriptions as words
 from bayesero.results.wording import percent, percent_with_interval
-
-if TYPE_CHECKING:
-    from bayesero.planning.forecast import Forecast
 
 _NOTABLE = 0.02
 
 
-def main_rows(forecast: "Forecast", table: pd.DataFrame) -> pd.DataFrame:
+def main_rows(outcome: Outcome, table: pd.DataFrame) -> pd.DataFrame:
     """The rows about the first age group."""
-    return pd.DataFrame(table[table["age_group"] == next(iter(forecast._plan.settings.groups))])
+    return pd.DataFrame(table[table["age_group"] == next(iter(outcome.plan.settings.groups))])
 
 
 def main_people(plan: Plan) -> str:
@@ -32,10 +30,10 @@ def _figure(row: Any, named: bool = False) -> str:
     return percent(row["estimate"]) if row["lower"] == row["upper"] else percent_with_interval(row, named)
 
 
-def answer(forecast: "Forecast") -> str:
+def answer(outcome: Outcome) -> str:
     """Every share in it is of the same months."""
-    plan, first, window = forecast._plan, forecast.scenarios[0].name, forecast._headline_window
-    means = forecast._summarise(forecast._means([window] * len(forecast.scenarios)))
+    plan, first, window = outcome.plan, outcome.scenarios[0].name, outcome.headline_window
+    means = outcome.summarise(outcome.means([window] * len(outcome.scenarios)))
     own = means[means["scenario"] == first].sort_values("estimate")
     opening = f"Over months {window} of the projection, {first!r} keeps"
     if plan.size > 1:
@@ -55,28 +53,28 @@ def answer(forecast: "Forecast") -> str:
             if plan.size == 1
             else f"from {_figure(rows.iloc[0])} to {_figure(rows.iloc[-1])}"
         )
-        which = f"{best!r}" if len(forecast.scenarios) == 2 else f"The highest of the others, {best!r},"
+        which = f"{best!r}" if len(outcome.scenarios) == 2 else f"The highest of the others, {best!r},"
         text += f" {which} keeps {extent} over the same months."
         quoted.append(best)
     cut = [
         repr(each.name)
-        for each in forecast.scenarios
+        for each in outcome.scenarios
         if each.name in quoted and not whole_cycles(each, window, plan.settings.horizon)
     ]
     if cut:
         text += f" Those months cut a cycle of campaigns in {listing(cut)}, which tilts the mean there."
-    return " ".join(filter(None, [text, _earlier_gain(forecast, means), _search_answer(forecast)]))
+    return " ".join(filter(None, [text, _earlier_gain(outcome, means), _search_answer(outcome)]))
 
 
-def _earlier_gain(forecast: "Forecast", means: pd.DataFrame) -> str:
+def _earlier_gain(outcome: Outcome, means: pd.DataFrame) -> str:
     """A campaign held once has left no trace by the last months, and is not useless for that."""
-    plan, first = forecast._plan, forecast.scenarios[0].name
+    plan, first = outcome.plan, outcome.scenarios[0].name
     means = means.groupby("scenario")["estimate"].mean()
-    course = forecast._arrays["immunity"].isel(age_group=0).mean(["group", "draw"]).to_pandas()
+    course = outcome.arrays["immunity"].isel(age_group=0).mean(["group", "draw"]).to_pandas()
     gains = course - course.loc[first]
     faded = [
         each.name
-        for each in forecast.scenarios
+        for each in outcome.scenarios
         if not repeating(each, plan.settings.horizon)
         and gains.loc[each.name].max() > max(_NOTABLE, 2 * (means[each.name] - means[first]))
     ]
@@ -100,11 +98,11 @@ def schedule_text(row: Any) -> str:
     )
 
 
-def _search_answer(forecast: "Forecast") -> str:
-    plan, search = forecast._plan, forecast._plan.settings.search
+def _search_answer(outcome: Outcome) -> str:
+    plan, search = outcome.plan, outcome.plan.settings.search
     if search is None:
         return ""
-    chosen = forecast._tables["schedules"].query("chosen")
+    chosen = outcome.tables["schedules"].query("chosen")
     target, sure = words.stated(search.target), words.stated(search.probability)
     goal = f"keeps immunity at {target} or more {searched_months(plan, search)} with {sure} probability"
     if plan.size > 1:

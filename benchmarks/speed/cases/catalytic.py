@@ -33,7 +33,7 @@ def ours():
 
 def data():
     """Counts by age and province, with the same quadrature as ours. A month has at most three points."""
-    from bayesero.models.catalytic.quadrature import band_nodes
+    from bayesero.models.catalytic.quadrature import gauss_nodes
 
     serology, vaccination, cases = tables().values()
     months, years = np.arange(6, 60), np.arange(20)
@@ -42,12 +42,12 @@ def data():
         age, ages = ("age", years) if "age" in table else ("age_months", months)
         return table.pivot(index=age, columns="province", values=column).reindex(ages).fillna(0).to_numpy(int)
 
-    monthly = band_nodes(months / 12, (months + 1) / 12, np.zeros(0))
+    monthly = gauss_nodes(months / 12, (months + 1) / 12, np.zeros(0))
     ages, place = np.unique(monthly.age, return_inverse=True)
     point, weight = np.ones((len(months), 3), int), np.zeros((len(months), 3))
     rank = np.arange(len(place)) - np.searchsorted(monthly.band, monthly.band)
     point[monthly.band, rank], weight[monthly.band, rank] = place + 1, monthly.weight
-    yearly, counts = band_nodes(years, years + 1, np.zeros(0)), wide(cases, "cases")
+    yearly, counts = gauss_nodes(years, years + 1, np.zeros(0)), wide(cases, "cases")
     return {
         "P": counts.shape[1],
         "M": len(months),

@@ -26,7 +26,9 @@ def data():
 
     Indices start at 1, as Stan's do.
     """
-    design = ours()._design
+    from bayesero.results.fittable import definition_of
+
+    design = definition_of(ours()).design
     cases = design.cases
     birth, cohort = cases["birth_from"].to_numpy(), cases["survey"].to_numpy()
     age, dose = cases["onset"].to_numpy() - birth, cases["dose_age"].to_numpy()

@@ -14,8 +14,9 @@ import xarray as xr
 from scipy import stats
 
 import bayesero as bs
+from bayesero.results.fittable import same_model
 from bayesero.results.mixing import diagnose
-from toy import Toy, sites
+from toy import Toy, ToyDefinition, sites
 
 pytestmark = pytest.mark.fit
 matplotlib.use("agg")
@@ -40,7 +41,7 @@ def test_a_second_fit_prepares_nothing_and_new_data_compile_nothing(toy_fit, mon
     with numba.core.event.install_recorder("numba:compile") as compiled:
         Toy(sites(123)).fit(seed=1)
     assert not compiled.buffer
-    monkeypatch.setattr(Toy, "_build", None)
+    monkeypatch.setattr(ToyDefinition, "build", None)
     assert toy_fit.model.fit(seed=1).idata.equals(toy_fit.idata)
 
 
@@ -119,7 +120,7 @@ def test_a_model_with_nothing_free_is_evaluated():
 def test_fits_and_models_pickle(belgian_fit):
     copy = pickle.loads(pickle.dumps(belgian_fit))
     pd.testing.assert_frame_equal(copy.summary(), belgian_fit.summary())
-    assert copy.model._same_as(belgian_fit.model)
+    assert same_model(copy.model, belgian_fit.model)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")

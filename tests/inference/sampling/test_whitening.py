@@ -10,6 +10,7 @@ from scipy import linalg
 import bayesero as bs
 from bayesero.engine.density import Density
 from bayesero.inference.sampling import whitening
+from bayesero.results.fittable import definition_of
 from worlds.children import draw_provinces, survey_all
 
 pytestmark = pytest.mark.fit
@@ -24,7 +25,7 @@ def model():
 
 def test_correlated_offsets_become_independent_and_keep_their_density(model, monkeypatch):
     monkeypatch.setattr(whitening, "FEWEST_GROUPS", 2)
-    rng, density = np.random.default_rng(0), Density(model._graph())
+    rng, density = np.random.default_rng(0), Density(definition_of(model).graph())
     offsets = density.having_role("offset")
     density.centring[offsets] = rng.uniform(0.5, 3, (offsets.sum(), 2))
     positions = density.starts(500, rng)
@@ -63,9 +64,9 @@ def test_with_every_shared_parameter_fixed_offsets_follow_nothing(monkeypatch):
     monkeypatch.setattr(whitening, "FEWEST_GROUPS", 2)
     rng = np.random.default_rng(1)
     tables = survey_all(dict(zip("abc", draw_provinces(np.full(3, 0.7), rng), strict=True)), rng)
-    free = bs.Catalytic(**tables, by="province")._graph().free
+    free = definition_of(bs.Catalytic(**tables, by="province")).graph().free
     fixed = {name: 0.5 for name, each in free.items() if not each.dims}
-    density = Density(bs.Catalytic(**tables, by="province", priors=fixed)._graph())
+    density = Density(definition_of(bs.Catalytic(**tables, by="province", priors=fixed)).graph())
     positions = density.starts(50, rng)
     target = whitening.whiten(density, density.values(positions))
     assert target.slopes.shape == (3, 8, 0)

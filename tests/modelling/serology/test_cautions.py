@@ -7,6 +7,8 @@ import pytest
 import bayesero as bs
 from bayesero.modelling.truth import Truth
 from bayesero.models.waning.cautions import changed_assay
+from bayesero.results.fit import record_of
+from bayesero.results.fittable import definition_of
 from worlds.literal_waning import MMR, TRUE_RATES
 from worlds.surveys import survey, together
 
@@ -64,10 +66,10 @@ def test_clean_data_give_no_doubt_before_fitting(family):
     ],
 )
 def test_a_doubt_names_the_group_that_it_holds_for(family, table, concerns, words, remedy):
-    concern, sentence = only(family(table)._cautions())
+    concern, sentence = only(definition_of(family(table)).cautions())
     assert concern == concerns and words in sentence
     clean = CLEAN.assign(weight=1) if "weight" in table else CLEAN
-    concern, sentence = only(family(together(A=clean, B=table), **APART)._cautions())
+    concern, sentence = only(definition_of(family(together(A=clean, B=table), **APART)).cautions())
     assert concern == concerns and f"{words} in place B" in sentence and "place A" not in sentence
     if remedy:
         assert family(table, **remedy).cautions == []
@@ -79,13 +81,15 @@ def test_poor_identification_in_a_small_group_is_not_hidden_by_a_large_one():
         A=survey([2000], AGES, people=2000), B=survey([2000], [6, 7, 8], people=200, exposure=0.4)
     )
     fit = bs.Coverage(table, "linear", **APART).fit("map", seed=1, starts=2)
-    concern, sentence = only(each for each in fit._narrative.cautions if "identified" in each.sentence)
+    concern, sentence = only(
+        each for each in record_of(fit).narrative.cautions if "identified" in each.sentence
+    )
     assert concern == "prior" and "poorly identified in place B." in sentence
 
 
 def assay_cautions(model):
     fit = model.fit("mle", seed=1, starts=2)
-    return [each for each in fit._narrative.cautions if "share their assays" in each.sentence]
+    return [each for each in record_of(fit).narrative.cautions if "share their assays" in each.sentence]
 
 
 @pytest.mark.fit
@@ -108,10 +112,10 @@ def test_the_assay_is_seldom_blamed_when_it_did_not_change():
     rng = np.random.default_rng(0)
     model = bs.Waning(survey([2000, 2004], range(1, 9), people=100), "constant")
     values = TRUE_RATES | {"coverage": np.linspace(0.4, 0.95, 12), "annual_exposure": 0.03}
-    truth = Truth(model._graph(), values)
+    truth = Truth(definition_of(model).graph(), values)
     fitted = {name: truth(name) for name in ("shares", "positive")}
     alarms = 0
     for _ in range(100):
-        model._recipe.tables.update(model._simulate(fitted.get, rng))
-        alarms += any(changed_assay(model._design, MMR, **fitted))
+        definition_of(model).recipe.tables.update(definition_of(model).simulate(fitted.get, rng))
+        alarms += any(changed_assay(definition_of(model).design, MMR, **fitted))
     assert alarms <= 10

@@ -6,6 +6,8 @@ import pytest
 
 import bayesero as bs
 from alike import assert_alike
+from bayesero.results.fit import record_of
+from bayesero.results.fittable import definition_of
 from worlds.literal_waning import MMR, TRUE_RATES, evaluate, live
 from worlds.surveys import assert_same, at_mode, of_group, survey, together, weighted
 
@@ -76,7 +78,7 @@ def test_maximum_likelihood_counts_only_the_cells_that_exist(family, tables, exp
 
 def test_a_survey_with_one_cohort_has_no_trend_to_count():
     table = pd.concat([EARLY.query("survey_year == 2000"), EARLY.query("survey_year == 2004 and age == 6")])
-    free = bs.Waning(table, "linear")._graph(ignore_priors=True).free
+    free = definition_of(bs.Waning(table, "linear")).graph(ignore_priors=True).free
     assert sum(each.size for name, each in free.items() if name.startswith("exposure_trend")) == len(MMR)
 
 
@@ -84,7 +86,10 @@ def test_a_survey_with_one_cohort_has_no_trend_to_count():
 def test_a_projection_starts_from_the_groups_own_last_survey(pooling, years):
     model = bs.Waning(together(A=EARLY, B=LATE), by="place", pooling=pooling)
     values = TRUE_RATES | {"coverage": 0.5, "annual_exposure": 0.1}
-    projected, coords = evaluate(model, values, "projected_seroprevalence"), model._graph().coords
+    projected, coords = (
+        evaluate(model, values, "projected_seroprevalence"),
+        definition_of(model).graph().coords,
+    )
     assert coords["year"].tolist() == years
     # Group A last saw this cohort in 2004, and group B in 2014.
     rates = TRUE_RATES | {"coverage": 0.5, "exposure": lambda year: 0.1 if year <= 2004 else 0}
@@ -202,7 +207,7 @@ def test_complete_pooling_gives_the_answer_of_the_single_fit():
     single, pooled = (
         bs.Coverage(table, "constant", **by).fit("mle", seed=1, starts=3) for by in ({}, AS_ONE)
     )
-    assert pooled._narrative.answer == single._narrative.answer
+    assert record_of(pooled).narrative.answer == record_of(single).narrative.answer
     weighted_mean = pytest.approx([0.9 * 0.9 + 0.1 * 0.4] * 2, abs=0.015)  # four standard errors
     assert pooled.summary("overall_coverage")["estimate"].tolist() == weighted_mean
 

@@ -7,6 +7,7 @@ import pytest
 import bayesero as bs
 from bayesero.engine.density import Density
 from bayesero.models.coverage.cautions import information
+from bayesero.results.fittable import definition_of
 from worlds.literal_waning import MMR, evaluate
 
 BELGIUM = bs.datasets.load("belgium_mmr")
@@ -63,7 +64,7 @@ def test_work_does_not_double_with_each_antigen():
         model = bs.Coverage(
             random_people(antigens, 60, np.random.default_rng(1)), "constant", antigens=antigens
         )
-        return Density(model._graph()).log_density().length
+        return Density(definition_of(model).graph()).log_density().length
 
     assert operations(8) < 4 * operations(4)
 
@@ -82,7 +83,7 @@ def test_notes_give_the_effective_size_and_its_limits():
     assert "100 people count as their effective sample size of 31" in notes  # 200^2 / 1300
     assert "Clustering is not accounted for" in notes
     assert "1 of the 2 age groups" in notes
-    assert model._graph().checks["positive"].tested[:, 0] == pytest.approx([90, 10])
+    assert definition_of(model).graph().checks["positive"].tested[:, 0] == pytest.approx([90, 10])
 
 
 def test_seroprevalence_is_true_status_and_the_check_is_what_each_assay_shows():
@@ -118,7 +119,10 @@ def test_simulation_keeps_weights_and_gaps_and_applies_errors():
 )
 def test_a_prior_is_shared_by_surveys_unless_it_names_one(given, unknowns):
     model = bs.Waning(BELGIUM, sensitivity=given)
-    assert sum(free.size for name, free in model._graph().free.items() if "sensitivity" in name) == unknowns
+    assert (
+        sum(free.size for name, free in definition_of(model).graph().free.items() if "sensitivity" in name)
+        == unknowns
+    )
     assert bs.Waning(BELGIUM, priors=model.priors).priors == model.priors
 
 

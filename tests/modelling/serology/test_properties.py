@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import bayesero as bs
 from bayesero.engine.evaluation import Quantities
+from bayesero.results.fittable import definition_of, same_model
 from worlds.literal_waning import MMR, TRUE_RATES, evaluate
 from worlds.surveys import assert_same, at_mode, survey, together, weighted
 
@@ -63,7 +64,7 @@ def test_how_the_table_is_written_does_not_change_the_model(family, seed, weight
     expected = family(table, by="place")
     for name, form in rewritten(table, np.random.default_rng(seed)).items():
         model = family(form, by="place")
-        assert model._same_as(expected), name
+        assert same_model(model, expected), name
         assert model.cautions == expected.cautions, name
 
 
@@ -119,7 +120,7 @@ def test_doses_that_nobody_takes_change_nothing(afterwards):
     ],
 )
 def test_more_coverage_never_lowers_seroprevalence(family, options, raised):
-    graph = family(TABLE, "saturated", **options)._graph(ignore_priors=True)
+    graph = definition_of(family(TABLE, "saturated", **options)).graph(ignore_priors=True)
     results = [name for name in graph.reported if "seroprevalence" in name]
     quantities = Quantities(graph, {name: graph.reported[name].tensor for name in results})
     rng = np.random.default_rng(0)

@@ -7,8 +7,10 @@ from scipy import integrate, stats
 from scipy.special import gammaln
 
 import bayesero as bs
+from bayesero.core.priors import in_scipy
 from bayesero.engine.density import Density
 from bayesero.modelling.truth import Truth
+from bayesero.results.fittable import definition_of
 
 FORCE = {"risk": 2.2, "peak_share": 0.6, "infection_scale": 4.5, "infection_shape": 2.4}
 VACCINE = {"effectiveness": 0.7, "vaccination_height": 1.4, "vaccination_scale": 0.9, "vaccination_shape": 4}
@@ -72,11 +74,11 @@ def compartments(protection="per_child", reversion=0.0, duration=None, growth=0.
 
 
 def evaluate(model, values):
-    return Truth(model._graph(), values)
+    return Truth(definition_of(model).graph(), values)
 
 
 def loglik(model, values):
-    density = Density(model._graph())
+    density = Density(definition_of(model).graph())
     natural = density.join({name: np.array([value], float) for name, value in values.items()})
     return density.log_density(prior=False, jacobian=False)(density.bounds.unconstrain(natural)[0])[0]
 
@@ -119,7 +121,7 @@ def test_likelihood_is_binomial_and_multinomial_with_an_imperfect_test():
 def test_overdispersed_likelihood_matches_scipy_and_its_units_add_up():
     model = bs.Catalytic(**TABLES, overdispersion=True)
     values = FORCE | VACCINE | {f"{name}_dispersion": 0.05 for name in TABLES}
-    graph = model._graph()
+    graph = definition_of(model).graph()
     graph.internal |= {f"units {each.table}": each.logp for each in graph.units}
     truth, size, expected = Truth(graph, values), 19, {}
     for name, positive, tested in (("serology", POSITIVE, 40), ("vaccination", POSITIVE - 2, 50)):
@@ -167,7 +169,7 @@ def test_calendar_time_follows_each_cohort_through_several_surveys():
         {"survey_year": [2000, 2000, 2010, 2010], "age": ["0-4", "5-19"] * 2, "pos": 1, "tot": 2}
     )
     model = bs.Catalytic(table, foi="time")
-    years = model._graph().coords["year"]
+    years = definition_of(model).graph().coords["year"]
     rates = np.where(years < 1995, 0.2, 0.01) + 0.3 * (years == 2008)
     truth = evaluate(model, {"foi": rates})
 
@@ -205,12 +207,12 @@ def test_published_parameters_give_the_papers_curve_under_its_priors():
     weight, height, rate = 0.4, 3, 0.12
     values = {"weibull_weight": weight, "infection_height": height, "constant_rate": rate}
     truth = evaluate(model, values | VACCINE | {"infection_scale": 4.5, "infection_shape": 2.4})
-    months = 12 * model._graph().coords["age"]
+    months = 12 * definition_of(model).graph().coords["age"]
     infection = weight * height * stats.weibull_min.cdf(months, 2.4, scale=54) + (1 - weight) * 0.01 * months
     vaccination = 0.7 * 1.4 * stats.weibull_min.cdf(months, 4, scale=10.8)
     np.testing.assert_allclose(truth("seroprevalence")[0], 1 - np.exp(-infection - vaccination))
     assert truth("risk")[0] == pytest.approx(infection[months == 120][0])
-    means = {name: free.prior._frozen().mean() for name, free in model._graph().free.items()}
+    means = {name: in_scipy(free.prior).mean() for name, free in definition_of(model).graph().free.items()}
     assert [
         12 * means["infection_scale"],
         means["vaccination_shape"],

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import bayesero as bs
-from bayesero.models.catalytic.handover import history
+from bayesero.modelling.handover import Asked, count_draws
+from bayesero.results.fittable import definition_of
 from worlds import children, msirv
 
 pytestmark = pytest.mark.fit
@@ -76,11 +77,13 @@ def test_serology_narrows_risk_and_effectiveness(gain, tmp_path):
 
 def test_the_hand_over_agrees_with_the_fits_own_curves(gain):
     fit = gain.fits["with serology"]
-    curves = history(fit, np.array([5, 0, 1]), np.arange(7))
-    susceptible = ((curves.escaped - curves.maternal) * curves.unprotected)[:, 0]
-    np.testing.assert_allclose(
-        susceptible[:, [0, 2]], fit.idata["posterior"]["susceptible"].sel(age=[5, 1])[0, :7]
-    )
+    asked = Asked(infection=None, success=None, maternal_months=None, main_ages=(0, 60), oldest_months=60)
+    (cohorts,) = definition_of(fit.model).handover(asked).cohorts(fit, count_draws(fit))
+    months = np.array([60, 0, 12])
+    unprotected = 1 - cohorts.coverage[:, None] * cohorts.protection(months)
+    susceptible = (cohorts.escaped(months) - cohorts.maternal(months)) * unprotected
+    fitted = fit.idata["posterior"]["susceptible"].sel(age=[5, 1]).to_numpy().reshape(-1, 2)
+    np.testing.assert_allclose(susceptible[:, [0, 2]], fitted)
     assert (susceptible[:, 1] == 1).all()
 
 
@@ -110,7 +113,7 @@ def test_seroreversion_is_recovered_from_a_plateau():
     fit = bs.Catalytic(table, foi="constant", seroreversion=True).fit("mle", seed=0, starts=5)
     assert [estimate(fit, "foi"), estimate(fit, "seroreversion")] == pytest.approx([0.1, 0.04], abs=1e-5)
     with pytest.raises(bs.DataError, match="seroreversion"):
-        history(fit, age)
+        bs.project(fit, bs.Scenario("as now"))
 
 
 @pytest.mark.slow

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import bayesero as bs
+from bayesero.results.fittable import definition_of
 from bayesero.tables.kinds.case_ages import read_case_ages
 from bayesero.tables.kinds.prevalence import read_prevalence
 from bayesero.tables.reader import Reader
@@ -119,7 +120,7 @@ def test_notes_state_what_was_assumed():
 
 def test_labels_that_differ_between_tables_are_kept_and_reported():
     model = bs.Catalytic(SERA.assign(zone="Kivu"), cases=CASES.assign(zone="Kiwu"), by="zone")
-    assert list(model._graph().coords["zone"]) == ["Kivu", "Kiwu"]
+    assert list(definition_of(model).graph().coords["zone"]) == ["Kivu", "Kiwu"]
     assert "Serology: No rows for zone 'Kiwu'" in " ".join(model.notes)
 
 
@@ -138,12 +139,12 @@ def test_simulated_tables_keep_the_design_and_read_back(overdispersion):
     values |= {f"vaccination_{name}": 1 for name in ("height", "scale", "shape")}
     values |= {f"{name}_dispersion": 0.001 for name in tables if overdispersion}
     again = bs.Catalytic(**model.simulate(values, seed=1), **options)
-    for name, cells in model._recipe.tables.items():
+    for name, cells in definition_of(model).recipe.tables.items():
         outcome = "cases" if name == "cases" else "positive"
         pd.testing.assert_frame_equal(
-            again._recipe.tables[name].drop(columns=outcome), cells.drop(columns=outcome)
+            definition_of(again).recipe.tables[name].drop(columns=outcome), cells.drop(columns=outcome)
         )
-    assert again._recipe.tables["cases"]["cases"].sum() == 1500
+    assert definition_of(again).recipe.tables["cases"]["cases"].sum() == 1500
 
 
 def test_overdispersed_draws_have_the_beta_binomial_variance():

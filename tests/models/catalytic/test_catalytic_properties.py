@@ -8,6 +8,7 @@ import bayesero as bs
 from alike import assert_alike
 from bayesero.models.catalytic.design import UNSEEN
 from bayesero.models.catalytic.gain import _without_serology
+from bayesero.results.fittable import definition_of
 
 pytestmark = pytest.mark.fit
 
@@ -110,7 +111,7 @@ def test_more_coverage_never_lowers_immunity(protection):
 def test_without_its_serology_a_model_keeps_the_serosurveys_decade():
     tables = {"serology": survey(1, 30, 2020, 0.1)["serology"], "cases": survey(2, 20, 2000, 0.1)["cases"]}
     reduced = _without_serology(bs.Catalytic(**tables, foi="time"))
-    assert "positive" not in reduced._recipe.tables[UNSEEN]
+    assert "positive" not in definition_of(reduced).recipe.tables[UNSEEN]
     prior = reduced.sample_prior(5, seed=1)["prior"]
     decade = prior["foi"].sel(year=slice(2010, 2020)).integrate("year")
     np.testing.assert_allclose(prior["risk"], decade)

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import bayesero as bs
+from bayesero.results.fit import record_of
+from bayesero.results.fittable import same_model
 
 pytestmark = pytest.mark.fit
 
@@ -55,10 +57,13 @@ def test_the_answer_stays_within_the_ages_surveyed_and_warns_of_unused_weights()
 def test_a_year_can_stand_for_its_column_and_a_fall_over_time_is_told():
     table = serosurvey({"0-9": 0.005, "10-19": 0.02, "20-29": 0.2, "30-39": 0.5, "40-49": 0.7})
     model = bs.Catalytic(table, foi="time", survey_year=2010)
-    assert model._same_as(bs.Catalytic(table.assign(survey_year=2010), foi="time"))
+    assert same_model(model, bs.Catalytic(table.assign(survey_year=2010), foi="time"))
     fit = model.fit("map", seed=0, starts=3)
     assert "It was higher earlier" in repr(fit)
-    assert "new infections at the last survey" in fit._contents.quantities["mean_age_at_infection"].label
+    assert (
+        "new infections at the last survey"
+        in record_of(fit).contents.quantities["mean_age_at_infection"].label
+    )
     with pytest.raises(bs.DataError, match="years other than 2010"):
         bs.Catalytic(table.assign(survey_year=2005), foi="time", survey_year=2010)
     with pytest.raises(bs.DataError, match="one calendar year"):

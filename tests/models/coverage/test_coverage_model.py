@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import bayesero as bs
 from bayesero.engine.density import Density, draw_prior
 from bayesero.engine.evaluation import Quantities
+from bayesero.results.fittable import definition_of
 
 ANTIGENS = ["measles", "mumps", "rubella"]
 FORMS = ["smooth", "saturated", "monotone", "constant", "linear", "spline"]
@@ -37,7 +38,7 @@ def test_every_form_and_order_of_a_table_gives_the_same_draws(belgium):
 @pytest.mark.parametrize("exposure", FORMS)
 def test_pattern_probabilities_sum_to_one(exposure):
     every = pd.DataFrame(product(range(1, 7), [0, 1], [0, 1], [0, 1]), columns=["age", *ANTIGENS])
-    graph = bs.Coverage(every, exposure)._graph()
+    graph = definition_of(bs.Coverage(every, exposure)).graph()
     logp = Quantities(graph, {"logp": graph.units[0].logp})
 
     @settings(max_examples=25)
@@ -73,7 +74,7 @@ def test_the_simulator_agrees_with_people_simulated_one_by_one(belgium):
 @pytest.mark.parametrize("exposure", ["smooth", "monotone"])
 def test_the_pymc_model_has_the_same_density(belgium, exposure):
     model = bs.Coverage(belgium, exposure)
-    density, ordinary = Density(model._graph()), model.to_pymc()
+    density, ordinary = Density(definition_of(model).graph()), model.to_pymc()
     assert isinstance(ordinary, pm.Model)
     plain = pm.model.transform.conditioning.remove_value_transforms(ordinary)
     position = density.starts(1, np.random.default_rng(0))

@@ -9,6 +9,8 @@ import pytest
 from scipy import special, stats
 
 import bayesero as bs
+from bayesero.results.fit import record_of
+from bayesero.results.fittable import definition_of
 
 
 def assert_recovers(fit, name, truth):
@@ -73,7 +75,9 @@ def test_simulation_keeps_the_rows_that_the_model_leaves_out():
     values = {"efficacy": 0.8, "uptake": [0.05, 0.5, 0.2]}
     tables = model.simulate(values, seed=1)
     assert len(tables["cases"]) == 600
-    np.testing.assert_array_equal(bs.Efficacy(**tables)._design.total(), model._design.total())
+    np.testing.assert_array_equal(
+        definition_of(bs.Efficacy(**tables)).design.total(), definition_of(model).design.total()
+    )
     pd.testing.assert_frame_equal(tables["cases"], model.simulate(values, seed=1)["cases"])
     with pytest.raises(bs.DataError, match="needs values for uptake"):
         model.simulate({"efficacy": 0.8})
@@ -141,7 +145,7 @@ def test_an_uninformed_period_has_no_interval_and_stays_out_of_the_answer(ansbac
     fit = ansbach(periods=[1960, 1982.5]).fit("mle", seed=1)
     assert fit.summary("efficacy")["note"].tolist() == ["not identified", "", ""]
     assert "No case informs efficacy in the period 'before 1960'" in repr(fit)
-    assert "before 1960" not in fit._narrative.answer
+    assert "before 1960" not in record_of(fit).narrative.answer
 
 
 @pytest.mark.fit
@@ -156,7 +160,7 @@ def test_a_prior_on_one_band_leaves_the_others_their_defaults(ansbach):
     model = ansbach(priors={"uptake": {"2 to 7": bs.Prior("Gamma", mu=0.9, sigma=0.01)}})
     medians = model.sample_prior(4000, seed=1)["prior"]["uptake"].median(("chain", "draw"))
     np.testing.assert_allclose(medians, [0.05, 0.9, 0.3], rtol=0.1)
-    assert model._graph(ignore_priors=True).free["uptake"].size == 3
+    assert definition_of(model).graph(ignore_priors=True).free["uptake"].size == 3
 
 
 @pytest.mark.slow

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import bayesero as bs
+from bayesero.results.fittable import definition_of
 
 CASES = """birth_date,onset_date,vaccinated,vaccination_date
 1980-03-01,1992-05-01,yes,1981-03-01
@@ -35,13 +36,17 @@ def noted(model, text):
 
 
 def test_a_cohort_includes_its_last_day_and_no_more(read):
-    design = read()._design
+    design = definition_of(read()).design
     assert design.cohort_labels == [1980, 1981]
     assert design.total().tolist() == [[2, 1]]
 
 
 def test_a_dose_on_the_first_birthday_is_at_age_one_despite_the_leap_year(read):
-    ages = read(CASES + "1980-03-01,1992-05-01,yes,1981-02-28\n")._design.cases["dose_age"].dropna()
+    ages = (
+        definition_of(read(CASES + "1980-03-01,1992-05-01,yes,1981-02-28\n"))
+        .design.cases["dose_age"]
+        .dropna()
+    )
     assert ages.iloc[0] == 1
     assert ages.iloc[1] < 1
 
@@ -115,20 +120,20 @@ def test_ordinary_gaps_are_left_out_and_counted(read):
         "1980-05-01,,no,",
     ]
     model = read(CASES + "\n".join(rows))
-    assert model._design.total().sum() == 3
+    assert definition_of(model).design.total().sum() == 3
     assert noted(model, "2 cases of unknown vaccination status: rows 5 and 6")
     assert noted(model, "2 cases born outside every cohort of the coverage table: rows 7 and 8")
     assert noted(model, "with no birth: row 9")
     assert noted(model, "with no date of onset: row 10")
     filled = read(CASES + rows[-1], onset=datetime.date(1992, 6, 1))
-    assert filled._design.total().sum() == 4
+    assert definition_of(filled).design.total().sum() == 4
     assert noted(filled, "onset= stands in for the missing date in row 5")
 
 
 def test_a_dose_after_onset_counts_as_unvaccinated(read):
     model = read(CASES + "1980-05-01,1992-01-01,yes,1992-03-01\n1980-05-01,1992-01-01,,1982-01-01\n")
-    assert model._design.total(0).sum() == 2
-    assert model._design.total(1).sum() == 3
+    assert definition_of(model).design.total(0).sum() == 2
+    assert definition_of(model).design.total(1).sum() == 3
     assert noted(model, "after the onset counts as unvaccinated: 1 case, in row 5")
     assert noted(model, "with no status counts as vaccinated: 1 case, in row 6")
 
@@ -155,7 +160,7 @@ def test_ways_to_write_a_cohort_and_to_simulate_it_back(read, spans, ends):
     coverage = "birth_from,birth_to,survey_age,coverage\n" + "".join(f"{span},7,80%\n" for span in spans)
     model = read(COUNTS + "".join(f"{span},2,5\n" for span in spans), coverage, onset="1993-01-01")
     again = bs.Efficacy(**model.simulate({"efficacy": 0.5, "uptake": 0.3}, seed=1))
-    for design in (model._design, again._design):
+    for design in (definition_of(model).design, definition_of(again).design):
         np.testing.assert_allclose(design.spans[:, 1], ends)
         np.testing.assert_allclose(design.cells["birth_to"], ends)
         assert design.total().tolist() == [[7, 7]]
@@ -164,7 +169,7 @@ def test_ways_to_write_a_cohort_and_to_simulate_it_back(read, spans, ends):
 def test_counts_may_mix_decimal_years_with_dates_and_give_single_births(read):
     for spans in (["1979.5,1980.5", "1980.5,1981.5"], ["1980,1980", "1981,1981"]):
         model = read(COUNTS + "".join(f"{span},2,5\n" for span in spans), onset=1993)
-        assert model._design.total().tolist() == [[7, 7]]
+        assert definition_of(model).design.total().tolist() == [[7, 7]]
 
 
 @pytest.mark.parametrize(
@@ -218,21 +223,21 @@ def test_uncertain_coverage_needs_every_survey_size(read):
 
 def test_row_order_and_options_do_not_make_other_data(children):
     cases = children.outbreak(30, seed=1)
-    data = bs.Efficacy(pd.concat([cases, cases]), children.COHORTS)._data()
+    data = definition_of(bs.Efficacy(pd.concat([cases, cases]), children.COHORTS)).data()
     counted = cases[::-1].assign(count=2)
-    assert bs.Efficacy(counted, children.COHORTS[::-1], [1985], waning=True)._data() == data
-    assert bs.Efficacy(counted, children.COHORTS, uncertain_coverage=True)._data() != data
+    assert definition_of(bs.Efficacy(counted, children.COHORTS[::-1], [1985], waning=True)).data() == data
+    assert definition_of(bs.Efficacy(counted, children.COHORTS, uncertain_coverage=True)).data() != data
 
 
 def test_groups_have_their_own_cohorts_or_share_them(children):
     cases = children.outbreak(30, seed=1).assign(district=["north", "south", "North"] * 10)
     shared = bs.Efficacy(cases, children.COHORTS, by="district")
-    assert shared._design.total().sum(axis=1).tolist() == [10, 10, 10]
+    assert definition_of(shared).design.total().sum(axis=1).tolist() == [10, 10, 10]
     assert noted(shared, "every district is given the same coverage")
     coverage = pd.concat([children.COHORTS.assign(district=name) for name in ("south", "north", "east")])
     before = cases.copy()
     own = bs.Efficacy(cases, coverage, by="district")
-    assert own._recipe.grouping.labels == ("north", "south")
+    assert definition_of(own).recipe.grouping.labels == ("north", "south")
     assert noted(own, "(10 people) of district 'North', which has no coverage")
     assert noted(own, "of district 'east', which has no cases")
     pd.testing.assert_frame_equal(cases, before)

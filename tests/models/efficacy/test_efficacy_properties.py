@@ -9,6 +9,7 @@ import pytest
 import bayesero as bs
 from alike import assert_alike
 from bayesero.modelling.truth import Truth
+from bayesero.results.fittable import definition_of
 
 pytestmark = pytest.mark.fit
 
@@ -73,7 +74,7 @@ def test_one_groups_way_of_writing_cohorts_does_not_change_anothers(ends):
     # Each of these cohorts ends where the next starts, and the second starts where our first ends.
     other = place(rng, "b", 2000, 2, 2020.5).assign(birth_from=[starts[0], ends[0]], birth_to=ends)
     both = pd.concat([ours, other])
-    for table in bs.Efficacy(both, both, by="place", pooling="none")._recipe.tables.values():
+    for table in definition_of(bs.Efficacy(both, both, by="place", pooling="none")).recipe.tables.values():
         spans = table[table["group"] == 0][["birth_from", "birth_to"]].drop_duplicates()
         np.testing.assert_allclose(spans, [[2000, 2005], [2005, 2010]])
 
@@ -118,7 +119,7 @@ def test_dates_or_decimal_years(children):
 def test_the_age_at_the_survey_in_months_or_years(header):
     years = place(np.random.default_rng(1), "a", 2000, 4, 2012.5)
     months = years.drop(columns="survey_age").assign(**{header: 12 * years["survey_age"]})
-    assert bs.Efficacy(years, months)._data() == bs.Efficacy(years, years)._data()
+    assert definition_of(bs.Efficacy(years, months)).data() == definition_of(bs.Efficacy(years, years)).data()
 
 
 def test_months_under_a_header_of_years_are_not_taken_as_years():
@@ -138,6 +139,8 @@ def test_more_coverage_never_lowers_immunity(seed, options):
     more = table.assign(coverage=table["coverage"] + rng.uniform(0, 0.09, 12))
     values = {"efficacy": rng.uniform(0.3, 1), "uptake": rng.lognormal(-2, 1, 3)}
     values |= {"waning": rng.uniform(0, 0.02)} if "waning" in options else {}
-    before, after = (Truth(bs.Efficacy(each, each, **options)._graph(), values) for each in (table, more))
+    before, after = (
+        Truth(definition_of(bs.Efficacy(each, each, **options)).graph(), values) for each in (table, more)
+    )
     assert (after("coverage_at_onset") > before("coverage_at_onset")).all()
     assert (after("susceptible").sum(axis=0) < before("susceptible").sum(axis=0)).all()

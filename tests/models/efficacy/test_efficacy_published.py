@@ -9,12 +9,13 @@ from scipy import optimize, stats
 
 import bayesero as bs
 from bayesero.modelling.truth import Truth
+from bayesero.results.fittable import definition_of
 
 
 @pytest.mark.parametrize("options", [{"births": "middle"}, {"dates": True}])
 def test_expected_counts(ansbach, options):
     published = pd.read_csv(Path(__file__).parent / "ansbach_expected.csv")
-    graph = ansbach(**options)._graph()
+    graph = definition_of(ansbach(**options)).graph()
     truth = Truth(graph, {"efficacy": [0, 0.80, 0.97, 0.96, 0.89]})
     assert graph.coords["cohort"].tolist() == published["cohort"].tolist()
     for name in ("expected_unvaccinated", "expected_vaccinated"):
@@ -80,7 +81,7 @@ def test_without_complications_the_model_is_the_screening_method():
     table = pd.DataFrame({"birth_from": [1980], "birth_to": 1980, "survey_age": 11, "coverage": 0.9})
     table = table.assign(vaccinated_cases=90, unvaccinated_cases=100)
     model = bs.Efficacy(table, table, onset=1993, maternal_duration=0)
-    truth = Truth(model._graph(), {"efficacy": 0.9, "uptake": 0.3})
+    truth = Truth(definition_of(model).graph(), {"efficacy": 0.9, "uptake": 0.3})
     assert model.screening()["estimate"][0] == pytest.approx(0.9)
     assert truth("expected_vaccinated").item() == pytest.approx(90)
     assert truth("effectiveness").item() == pytest.approx(0.9)

@@ -10,6 +10,7 @@ import bayesero as bs
 from bayesero.modelling.truth import Truth
 from bayesero.models.efficacy.sensitivity.step import prepare
 from bayesero.models.efficacy.sensitivity.variations import Choices, plan_scenarios
+from bayesero.results.fittable import definition_of
 
 PERIODS = [1978.5, 1982.5, 1986.5, 1990.5]
 
@@ -20,7 +21,7 @@ def scenarios(model, **choices):
 
 
 def loglik(model):
-    graph = model._graph()
+    graph = definition_of(model).graph()
     graph.internal["each"] = graph.units[0].logp
     values = {"efficacy": [0.3, 0.7, 0.9, 0.8, 0.6], "uptake": [0.1, 0.5, 0.2]}
     return Truth(graph, values)("each") @ graph.units[0].count
@@ -59,7 +60,11 @@ def test_unknown_status(tables, planned, status, code):
     by_hand = bs.Efficacy(tables[0].fillna({"vaccinated": code}), tables[1], PERIODS)
     model = planned[f"unknown: {status}"]
     assert loglik(model) == pytest.approx(loglik(by_hand))
-    assert model._data() == by_hand._data() != planned["with waning"]._data()
+    assert (
+        definition_of(model).data()
+        == definition_of(by_hand).data()
+        != definition_of(planned["with waning"]).data()
+    )
     assert [f"as {status}" in note for note in model.notes if "unknown" in note] == [True]
 
 

@@ -17,6 +17,7 @@ from bayesero.engine.tape.program import Program
 from bayesero.engine.tape.recorder import Recorder
 from bayesero.modelling.truth import Truth
 from bayesero.models.efficacy.solution import Lives, Solution
+from bayesero.results.fittable import definition_of
 
 HERE = Path(__file__).parent
 PERIODS = [1978.5, 1982.5, 1986.5, 1990.5]
@@ -29,7 +30,7 @@ def one_cohort(birth, coverage, survey_age):
 
 
 def susceptible(model, values):
-    return Truth(model._graph(), values)("susceptible")
+    return Truth(definition_of(model).graph(), values)("susceptible")
 
 
 def rates(uptake, breaks, coverage, survey_age):
@@ -191,7 +192,7 @@ def test_likelihood_of_each_kind_of_case():
             own = rate[np.digitize(then, BREAKS)] * unvaccinated * (blocked + failed)
         expected.append(np.log(own / shares.sum()))
 
-    graph = bs.Efficacy(cases, one_cohort(1981, 0.7, 7), PERIODS, waning=True)._graph()
+    graph = definition_of(bs.Efficacy(cases, one_cohort(1981, 0.7, 7), PERIODS, waning=True)).graph()
     density = Density(graph)
     values = {"uptake": uptake, "efficacy": efficacy, "waning": waning}
     position = density.bounds.unconstrain(density.join({k: np.array([v]) for k, v in values.items()})[0])
@@ -207,6 +208,6 @@ def test_likelihood_of_each_kind_of_case():
 def test_the_tape_grows_in_proportion_to_the_cases(children):
     def length(cases):
         model = bs.Efficacy(children.outbreak(cases, seed=1), children.COHORTS, PERIODS)
-        return Density(model._graph()).log_density().length
+        return Density(definition_of(model).graph()).log_density().length
 
     assert length(4000) < 10.5 * length(400)

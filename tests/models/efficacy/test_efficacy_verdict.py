@@ -10,6 +10,8 @@ import pytest
 
 import bayesero as bs
 from bayesero.cli.commands import main
+from bayesero.results.fit import record_of
+from bayesero.results.fittable import definition_of
 
 ONSET = "2024-06-01"
 PLAIN = {"maternal_duration": 0, "after_survey": "stop"}
@@ -40,7 +42,7 @@ def efficacy(fit):
 
 
 def cautions(fit, concerns):
-    return " ".join(each.sentence for each in fit._narrative.cautions if each.concerns == concerns)
+    return " ".join(each.sentence for each in record_of(fit).narrative.cautions if each.concerns == concerns)
 
 
 @pytest.mark.fit
@@ -62,8 +64,8 @@ def test_a_good_vaccine_is_not_capped_by_default(method):
 def test_stated_maternal_protection_stays_and_is_named_as_the_cap():
     fit = fitted(model_of(GOOD_VACCINE, maternal_duration=0.5), "map")
     assert fit.summary("effectiveness")["estimate"].item() < 0.93
-    assert "caps the result" in fit._narrative.answer
-    first = fit._narrative.cautions[0]
+    assert "caps the result" in record_of(fit).narrative.answer
+    first = record_of(fit).narrative.cautions[0]
     assert (first.concerns, first.grave) == ("assumption", True)
     assert re.search(r"effectiveness of 97.*maternal_duration=0", first.sentence)
 
@@ -233,7 +235,7 @@ def test_doubtful_vaccinated_cases_are_a_caution_once_they_are_many(row, words):
             usual | {"vaccinated": 0, "count": 200},
             usual | row | {"count": number},
         ]
-        found = bs.Efficacy(pd.DataFrame(rows), counts(0.8, 0, 0))._cautions()
+        found = definition_of(bs.Efficacy(pd.DataFrame(rows), counts(0.8, 0, 0))).cautions()
         assert [(each.concerns, words in each.sentence) for each in found] == [("data", True)] * (number > 2)
 
 

@@ -7,6 +7,7 @@ from scipy import stats
 
 import bayesero as bs
 from bayesero.models.projection.narrative import nonparametric
+from bayesero.results.fittable import definition_of
 from worlds import lives
 
 CAMPAIGN = bs.Campaign(coverage=0.6, age_months=(6, 180), month=-24)
@@ -38,14 +39,14 @@ def test_default_fit_follows_real_doses(outside, country):
 
 @pytest.mark.parametrize("country", NONPARAMETRIC)
 def test_nonparametric_estimate(outside, country):
-    records = bs.Projection(_dhs(outside, country))._recipe.tables["vaccination"]
+    records = definition_of(bs.Projection(_dhs(outside, country))).recipe.tables["vaccination"]
     assert nonparametric(records, np.arange(61))[AGES] == pytest.approx(NONPARAMETRIC[country], abs=0.005)
 
 
 def test_nonparametric_estimate_with_a_dose_after_its_last_age():
     doses = [9, 9, 9, 100, np.nan]
     table = pd.DataFrame({"age_months": 110, "vaccinated": [1, 1, 1, 1, 0], "vaccination_age_months": doses})
-    records = bs.Projection(table)._recipe.tables["vaccination"]
+    records = definition_of(bs.Projection(table)).recipe.tables["vaccination"]
     assert nonparametric(records, np.arange(61))[[9, 10, 60]] == pytest.approx([0, 0.6, 0.6])
 
 
@@ -144,7 +145,7 @@ def test_simulated_surveys_read_back_and_recover_their_truth(form):
     }
     tables = bs.Projection(design, trials, "lognormal").simulate(truth, seed=4)
     model = bs.Projection(**tables, timing="lognormal")
-    assert model._recipe.tables["vaccination"]["count"].sum() == 40_000
+    assert definition_of(model).recipe.tables["vaccination"]["count"].sum() == 40_000
     found = _estimates(model.fit("mle", seed=1, starts=4), truth)
     assert ((found["estimate"] - pd.Series(truth)).abs() < 4 * found["sd"]).all()
 

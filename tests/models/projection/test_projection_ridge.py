@@ -9,6 +9,7 @@ from scipy import special, stats
 import bayesero as bs
 from bayesero.engine import density
 from bayesero.inference.sampling import centring
+from bayesero.results.fittable import definition_of
 
 pytestmark = pytest.mark.fit
 
@@ -56,7 +57,7 @@ def test_sampling_and_optimising_in_turn_agree_and_prepare_nothing_twice(monkeyp
 
 
 def test_draws_are_located_where_the_sampler_had_them():
-    sampled = density.Density(bs.Projection(trials=ONE_AGE, ages="exact")._graph())
+    sampled = density.Density(definition_of(bs.Projection(trials=ONE_AGE, ages="exact")).graph())
     sampled.follow_ridges()
     positions = sampled.starts(5, np.random.default_rng(0))
     np.testing.assert_allclose(centring.locate(sampled, sampled.values(positions)), positions)

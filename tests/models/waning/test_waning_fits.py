@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import bayesero as bs
+from bayesero.results.fittable import definition_of
 from worlds.literal_waning import TRUE_RATES, line_list, three_surveys
 
 pytestmark = pytest.mark.fit
@@ -77,7 +78,7 @@ def test_later_doses_are_recovered_and_survive_saving(tmp_path):
     bs.save(fit, tmp_path / "fit.nc")
     loaded = bs.load(tmp_path / "fit.nc")
     assert loaded.summary().equals(fit.summary())
-    assert loaded.model._recipe.options == model._recipe.options
+    assert definition_of(loaded.model).recipe.options == definition_of(model).recipe.options
 
 
 @pytest.mark.slow

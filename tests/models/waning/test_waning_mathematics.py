@@ -4,6 +4,7 @@ import pytest
 
 import bayesero as bs
 from bayesero.engine.density import Density
+from bayesero.results.fittable import definition_of
 from worlds.literal_waning import MMR, STATES, evaluate, live, matrix_loglik
 
 BELGIUM = bs.datasets.load("belgium_mmr")
@@ -74,7 +75,9 @@ def test_sampled_density_and_gradient_equal_matrix_powers_without_exposure(wanin
         "seroconversion": values["seroconversion"],
         "waning": {"measles": waning, "mumps": 0},
     }
-    program = Density(bs.Waning(PATCHY, priors=priors)._graph()).log_density(prior=False, jacobian=False)
+    program = Density(definition_of(bs.Waning(PATCHY, priors=priors)).graph()).log_density(
+        prior=False, jacobian=False
+    )
 
     def literal(logit):
         return by_matrices(PATCHY, values | {"waning": [waning, 0, 1 / (1 + np.exp(-logit))]})

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import bayesero as bs
+from bayesero.core.priors import in_scipy
+from bayesero.results.fittable import definition_of
 from worlds.literal_waning import evaluate
 
 BELGIUM = bs.datasets.load("belgium_mmr")
@@ -69,10 +71,10 @@ def test_bad_input_names_the_place_and_the_fix(table, options, message):
 
 
 def test_age_or_cohort_alone_gives_the_same_table():
-    expected = bs.Waning(YOUNG)._recipe.tables["serology"]
+    expected = definition_of(bs.Waning(YOUNG)).recipe.tables["serology"]
     before_birthday = YOUNG.assign(age=np.maximum(YOUNG["age"] - 1, 1))
     for table in (YOUNG.drop(columns="age"), YOUNG.drop(columns="birth_cohort"), before_birthday):
-        assert bs.Waning(table)._recipe.tables["serology"].equals(expected)
+        assert definition_of(bs.Waning(table)).recipe.tables["serology"].equals(expected)
     assert any("goes by the cohort" in note for note in bs.Waning(before_birthday).notes)
 
 
@@ -82,7 +84,7 @@ def test_smooth_exposure_has_no_maximum_likelihood():
 
 
 def test_the_prior_on_waning_has_a_density_at_zero():
-    assert 0 < bs.Waning(YOUNG)._graph().free["waning"].prior._frozen().pdf(0) < np.inf
+    assert 0 < in_scipy(definition_of(bs.Waning(YOUNG)).graph().free["waning"].prior).pdf(0) < np.inf
 
 
 @pytest.mark.parametrize(
@@ -99,7 +101,10 @@ def test_a_draw_from_the_prior_can_be_simulated_and_read_back(exposure, pooling)
     simulated = model.simulate({name: prior[name][0, 0] for name in prior.data_vars}, seed=1)
     keys = ["region", "survey_year", "birth_cohort"]
     assert simulated.groupby(keys)["count"].sum().equals(REGIONS.groupby(keys)["count"].sum())
-    assert bs.Waning(simulated, exposure, **options)._recipe.options == model._recipe.options
+    assert (
+        definition_of(bs.Waning(simulated, exposure, **options)).recipe.options
+        == definition_of(model).recipe.options
+    )
 
 
 def test_groups_add_up_to_their_separate_likelihoods():

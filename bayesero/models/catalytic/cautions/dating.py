@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from bayesero.engine.graph import Summarise
 from bayesero.modelling.recipe import Recipe
 from bayesero.models.catalytic.design import Design
+from bayesero.results.fittable import Summarise
 
 _SHORTEST_GAP = 2  # years
 _BURST = 4  # times the mean force of the other years

@@ -6,12 +6,12 @@ import numpy as np
 
 from bayesero.core.cautions import Caution
 from bayesero.core.errors import listing
-from bayesero.engine.graph import Summarise
 from bayesero.modelling.recipe import Recipe
 from bayesero.models.catalytic.cautions.dating import Burst
 from bayesero.models.catalytic.cautions.shapes import odd_shapes
 from bayesero.models.catalytic.design import RISK_YEARS, Design
 from bayesero.models.catalytic.parameters import Options
+from bayesero.results.fittable import Summarise
 
 _LATE_PEAK = 15
 _TOO_YOUNG = 7  # data that stop by this age leave much of `risk` unseen

@@ -11,7 +11,7 @@ from scipy import optimize, special, stats
 
 from bayesero.core.cautions import Caution
 from bayesero.core.errors import listing
-from bayesero.core.priors import Prior
+from bayesero.core.priors import Prior, in_scipy
 from bayesero.inference.residual_runs import even_cuts
 from bayesero.modelling.recipe import Recipe
 from bayesero.results.wording import percent
@@ -174,7 +174,7 @@ def _falling(sera: _Sera, recipe: Recipe) -> str | None:
 def _ceiling(recipe: Recipe) -> float:
     """The share who would test positive if all had antibodies."""
     setting: Any = recipe.priors.get("sensitivity", 1.0)
-    return float(np.min(setting._frozen().mean() if isinstance(setting, Prior) else setting))
+    return float(np.min(in_scipy(setting).mean() if isinstance(setting, Prior) else setting))
 
 
 def _vaccinated(sera: _Sera, recipe: Recipe) -> str | None:

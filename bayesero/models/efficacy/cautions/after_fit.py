@@ -11,13 +11,13 @@ import pandas as pd
 from scipy import special, stats
 
 from bayesero.core.cautions import Caution
-from bayesero.engine.graph import Summarise
 from bayesero.models.efficacy.cautions.ceiling import chance_of_so_few, cohort_table, later_uptake_is_open
 from bayesero.models.efficacy.cautions.dose_ages import misplaced_doses
 from bayesero.models.efficacy.design import Design
 from bayesero.models.efficacy.options import when
 from bayesero.models.efficacy.parameters import UPTAKE_NAMES
 from bayesero.models.efficacy.screening import LARGE_MOVE, LEAST_MOVE, screen_rows
+from bayesero.results.fittable import Summarise
 from bayesero.results.summaries import PROB
 from bayesero.results.wording import percent, percent_with_interval
 

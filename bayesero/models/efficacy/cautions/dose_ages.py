@@ -12,10 +12,10 @@ from scipy import stats
 from bayesero.core.cautions import Caution
 from bayesero.core.errors import DataError
 from bayesero.engine.evaluation import Evaluator
-from bayesero.engine.graph import Summarise
 from bayesero.models.efficacy.curves import rate_at
 from bayesero.models.efficacy.design import Design
 from bayesero.models.efficacy.simulation import draw_dose_ages
+from bayesero.results.fittable import Summarise
 from bayesero.results.wording import percent
 
 _FEWEST = 5

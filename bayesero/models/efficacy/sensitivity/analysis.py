@@ -10,13 +10,13 @@ import pandas as pd
 
 from bayesero.assessment.comparison.ranking import Comparison, rank
 from bayesero.core.errors import DataError
-from bayesero.core.exhibits import Document, notebook_card
-from bayesero.core.packing import Packed
+from bayesero.core.exhibits import Document, document_of, notebook_card
+from bayesero.core.packing import PACKINGS, Packed
 from bayesero.inference.request import Request
-from bayesero.models.efficacy.model import Efficacy, Moment
+from bayesero.models.efficacy.model import Efficacy, EfficacyDefinition, Moment
 from bayesero.models.efficacy.sensitivity.report import sensitivity_document
 from bayesero.models.efficacy.sensitivity.variations import BASE, Choices, Scenario, plan_scenarios
-from bayesero.results.fit import Fit
+from bayesero.results.fit import Fit, record_of
 from bayesero.results.summaries import PROB, stack
 
 _SCORES = ("loglik", "n_parameters", "aic", "aic_diff", "elpd_loo", "elpd_diff", "dse", "reliable")
@@ -41,11 +41,11 @@ class EfficacySensitivity:
         `period` is the first fit's, so that rows line up, and `dates` the scenario's own. A constant
         efficacy is repeated for each period.
         """
-        base = self.fits[BASE].model._design
+        base = EfficacyDefinition.of(self.fits[BASE].model).design
         tables = []
         for name, fit in self.fits.items():
-            table, design = fit.summary("efficacy", prob=prob), fit.model._design
-            rows = fit._summarise("efficacy", intervals=False).index
+            table, design = fit.summary("efficacy", prob=prob), EfficacyDefinition.of(fit.model).design
+            rows = record_of(fit).summarise("efficacy", intervals=False).index
             dates = table.pop("period")
             table.insert(table.columns.get_loc("estimate"), "dates", dates.map(str))
             place = table.columns.get_loc("dates")
@@ -71,7 +71,12 @@ class EfficacySensitivity:
         NUTS, and by AIC after maximum likelihood.
         """
         rows = [
-            (self._analyses[name], name, int(fit.model._design.total().sum()), fit.diagnostics.ok)
+            (
+                self._analyses[name],
+                name,
+                int(EfficacyDefinition.of(fit.model).design.total().sum()),
+                fit.diagnostics.ok,
+            )
             for name, fit in self.fits.items()
         ]
         table = pd.DataFrame(rows, columns=["analysis", "scenario", "cases", "passed"])
@@ -82,8 +87,10 @@ class EfficacySensitivity:
 
     @cached_property
     def _ranking(self) -> Comparison | None:
-        data = self.fits[BASE].model._data()
-        alike = {name: fit for name, fit in self.fits.items() if fit.model._data() == data}
+        data = EfficacyDefinition.of(self.fits[BASE].model).data()
+        alike = {
+            name: fit for name, fit in self.fits.items() if EfficacyDefinition.of(fit.model).data() == data
+        }
         return rank(alike) if len(alike) > 1 and self.fits[BASE].method != "map" else None
 
     def _document(self) -> Document:
@@ -147,3 +154,7 @@ def fit_scenarios(
     fits = {each.name: each.model.fit(fit.method, seed=fit.seed, **settings, **running) for each in scenarios}
     analyses = {BASE: BASE} | {each.name: each.analysis for each in scenarios}
     return EfficacySensitivity({BASE: fit} | fits, list(notes), analyses)
+
+
+document_of.register(EfficacySensitivity, EfficacySensitivity._document)
+PACKINGS[EfficacySensitivity] = EfficacySensitivity._pack, EfficacySensitivity._unpack

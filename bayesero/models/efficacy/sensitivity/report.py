@@ -7,6 +7,7 @@ import pandas as pd
 from bayesero.assessment.comparison.ranking import Comparison
 from bayesero.core.errors import counted, listing
 from bayesero.core.exhibits import Chart, Document, Listing, Section
+from bayesero.models.efficacy.model import EfficacyDefinition
 from bayesero.models.efficacy.options import when
 from bayesero.models.efficacy.sensitivity.variations import BASE
 from bayesero.results.fit import METHODS, Fit
@@ -34,7 +35,8 @@ def sensitivity_document(
     notes: Sequence[str],
 ) -> Document:
     base = fits[BASE]
-    by, smooth = base.model._recipe.grouping.by, base.model._recipe.options.smooth
+    recipe = EfficacyDefinition.of(base.model).recipe
+    by, smooth = recipe.grouping.by, recipe.options.smooth
     groups = [by] if by else []
     efficacy = summary[summary["parameter"] == "efficacy"].infer_objects()
     # An estimate that no case informs is an accident of the prior or the optimiser's start.

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesero.core.errors import DataError
 from bayesero.core.priors import Prior, Setting
-from bayesero.models.efficacy.model import Efficacy
+from bayesero.models.efficacy.model import Efficacy, EfficacyDefinition
 from bayesero.models.efficacy.options import (
     Options,
     as_list,
@@ -51,14 +51,14 @@ type _Variation = tuple[str, dict[str, Any]] | str
 
 def plan_scenarios(model: Efficacy, choices: Choices) -> tuple[list[Scenario], list[str]]:
     """The models to fit, and notes on the analyses that cannot be made. Nothing is fitted here."""
-    model = model._settled()
-    options, priors = model._recipe.options, model._recipe.priors
+    base = EfficacyDefinition.of(model).settled()
+    options, priors = base.recipe.options, base.recipe.priors
     analyses = {
         "waning": _waning(options, choices),
         "periods": _periods(options, choices),
-        "unknown status": _unknown_status(model, choices),
-        "unsurveyed cohorts": _unsurveyed(model, choices),
-        "maternal protection": _maternal(options, model._recipe.grouping.size, choices),
+        "unknown status": _unknown_status(base, choices),
+        "unsurveyed cohorts": _unsurveyed(base, choices),
+        "maternal protection": _maternal(options, base.recipe.grouping.size, choices),
     }
     scenarios: dict[str, Scenario] = {}
     notes = []
@@ -73,9 +73,9 @@ def plan_scenarios(model: Efficacy, choices: Choices) -> tuple[list[Scenario], l
             own = _carried_over(priors, options, varied)
             if lost := [each for each in priors if each not in own and not each.startswith("waning")]:
                 notes.append(f"What you set for {', '.join(lost)} does not apply to {name!r}.")
-            other = model._varied(varied, own)
-            if other._graph().free:
-                scenarios[name] = Scenario(analysis, name, other)
+            other = base.varied(varied, own)
+            if other.graph().free:
+                scenarios[name] = Scenario(analysis, name, other.model)
             else:
                 notes.append(f"Not fitted: {name!r}, in which every parameter is fixed.")
     if not scenarios:
@@ -114,10 +114,10 @@ def _periods(options: Options, choices: Choices) -> Iterator[_Variation]:
         yield name, {"periods": tuple((changes + (stretch - 1) * (changes - changes.mean())).tolist())}
 
 
-def _unknown_status(model: Efficacy, choices: Choices) -> Iterator[_Variation]:
+def _unknown_status(base: EfficacyDefinition, choices: Choices) -> Iterator[_Variation]:
     if not read_flag(choices.unknown_status, "unknown_status"):
         return
-    cases, cohorts = (model._recipe.tables[name] for name in ("cases", "coverage"))
+    cases, cohorts = (base.recipe.tables[name] for name in ("cases", "coverage"))
     if not ((cases["status"] == UNKNOWN) & (find_cohorts(cases, cohorts)[0] >= 0)).any():
         yield "unknown vaccination status, since the table has no such case in a surveyed cohort"
         return
@@ -125,12 +125,12 @@ def _unknown_status(model: Efficacy, choices: Choices) -> Iterator[_Variation]:
         yield f"unknown: {status}", {"unknown_status": status}
 
 
-def _unsurveyed(model: Efficacy, choices: Choices) -> Iterator[_Variation]:
+def _unsurveyed(base: EfficacyDefinition, choices: Choices) -> Iterator[_Variation]:
     if not read_flag(choices.unsurveyed, "unsurveyed"):
         if choices.first_vaccinated is not None:
             raise DataError("first_vaccinated= belongs to unsurveyed=True. Change one of the two.")
         return
-    cases, cohorts = (model._recipe.tables[name] for name in ("cases", "coverage"))
+    cases, cohorts = (base.recipe.tables[name] for name in ("cases", "coverage"))
     first = None
     if choices.first_vaccinated is not None:
         first = read_moment(choices.first_vaccinated, "first_vaccinated=")

@@ -1,0 +1,141 @@
+"""What a projection offers to the rest of the package."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesero.core.checks import Share, read
+from bayesero.core.errors import check_choice
+from bayesero.planning.inputs.plan import Plan
+from bayesero.planning.inputs.scenarios import Scenario
+from bayesero.planning.inputs.windows import (
+    Window,
+    last_cycle,
+    own_window,
+    shared_window,
+    whole_cycles,
+)
+from bayesero.results.fit import Fit
+from bayesero.results.summaries import PROB, summarise_draws
+
+STATISTICS = (
+    "minimum",
+    "mean",
+    "maximum",
+    "time_above",
+    "susceptible",
+    "routine_doses",
+    "campaign_doses",
+    "doses",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A `Forecast` from the inside. `fits` are the one that it starts from, and any that lent it success.
+
+    `share_cut` is the largest share of draws in which a fitted coverage left too few unreached.
+    """
+
+    fits: list[Fit]
+    plan: Plan
+    arrays: xr.Dataset
+    tables: dict[str, pd.DataFrame]
+    share_cut: float
+
+    @property
+    def scenarios(self) -> Sequence[Scenario]:
+        return self.plan.settings.scenarios
+
+    @property
+    def trusted(self) -> bool:
+        return all(fit.diagnostics.ok for fit in self.fits)
+
+    @property
+    def verdict(self) -> str:
+        if self.trusted:
+            return self.fits[0].diagnostics.verdict
+        reasons = "; ".join(fit.diagnostics.reasons for fit in self.fits if not fit.diagnostics.ok)
+        return f"The fit behind this projection FAILED its diagnostics, so do not rely on it ({reasons})."
+
+    @property
+    def own_windows(self) -> list[Window]:
+        return [own_window(scenario, self.plan.settings.horizon) for scenario in self.scenarios]
+
+    @property
+    def overlap_windows(self) -> list[Window]:
+        """The months of `mean_by_overlap`. The first release took the last cycle even of an ended series."""
+        if self.plan.edition > 1:
+            return self.own_windows
+        return [last_cycle(scenario.campaigns, self.plan.settings.horizon) for scenario in self.scenarios]
+
+    @property
+    def headline_window(self) -> Window:
+        if len(self.scenarios) == 1:
+            return self.own_windows[0]
+        return shared_window(self.scenarios, self.plan.settings.horizon)
+
+    def dated(
+        self, table: pd.DataFrame, windows: Sequence[Window], beside: Scenario | None = None
+    ) -> pd.DataFrame:
+        """Add each row's months, and whether they hold whole cycles, of the scenario `beside` it too."""
+        settings = self.plan.settings
+        whole = [
+            all(whole_cycles(each, window, settings.horizon) for each in (scenario, beside or scenario))
+            for scenario, window in zip(self.scenarios, windows, strict=True)
+        ]
+        periods = pd.DataFrame(windows, index=settings.names, columns=["from_month", "below_month"])
+        return table.join(periods.assign(whole_cycles=whole), on="scenario")
+
+    def means(self, windows: Sequence[Window]) -> xr.DataArray:
+        """Of the first age group, by group, scenario and draw."""
+        return self.statistics("mean", windows)["mean"].isel(age_group=0, drop=True)
+
+    def statistics(
+        self,
+        names: str | Sequence[str] | None,
+        windows: Sequence[Window],
+        threshold: float | None = None,
+        people_then: bool = False,
+        of: str | None = None,
+    ) -> dict[str, xr.DataArray]:
+        """Over each scenario's window. With `of`, they are that one scenario's, in the place of each.
+
+        The susceptible are counted among the people of the last month: with `people_then`, of the window's.
+        """
+        settings, arrays = self.plan.settings, self.arrays
+        chosen = [names] if isinstance(names, str) else list(names or STATISTICS)
+        for name in chosen:
+            check_choice("statistic", name, STATISTICS)
+        level = np.float32(settings.threshold if threshold is None else read(Share, threshold, "threshold"))
+
+        @cache
+        def over(scenario: str, window: Window) -> xr.Dataset:
+            own = arrays.sel(scenario=scenario, drop=True)
+            immunity = own["immunity"].isel(month=slice(*window)).astype(float)
+            mean = immunity.mean("month")
+            people = own["people"].isel(month=window.end - 1 if people_then else -1, drop=True)
+            return xr.Dataset(
+                {
+                    "minimum": immunity.min("month"),
+                    "mean": mean,
+                    "maximum": immunity.max("month"),
+                    "time_above": (immunity >= level).mean("month"),
+                    "susceptible": (1 - mean) * people,
+                    "routine_doses": own["doses"].sel(kind="routine", drop=True),
+                    "campaign_doses": own["doses"].sel(kind="campaign", drop=True),
+                    "doses": own["doses"].sum("kind"),
+                }
+            )
+
+        parts = [over(of or name, window) for name, window in zip(settings.names, windows, strict=True)]
+        every = xr.concat(parts, arrays["scenario"]).transpose("group", "scenario", ...)
+        return {name: every[name] for name in chosen}
+
+    def summarise(self, array: xr.DataArray, prob: float = PROB, kind: str = "eti") -> pd.DataFrame:
+        draws = array.astype(float).expand_dims("chain").transpose("chain", "draw", ...)
+        return self.plan.export(summarise_draws(draws, prob, kind))
