@@ -1,7 +1,7 @@
 """The package's error and warning, and the wording that their messages share."""
 
 import difflib
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 
 class DataError(ValueError):
@@ -20,6 +20,11 @@ def listing(items: Iterable[object], limit: int = 12) -> str:
     if len(texts) < 2:
         return "".join(texts)
     return f"{', '.join(texts[:-1])} and {texts[-1]}"
+
+
+def likewise(places: Sequence[object]) -> str:
+    """To follow a sentence about the first of several places."""
+    return f" Likewise in {listing(places, 5)}." if places else ""
 
 
 def counted(number: float, singular: str, plural: str | None = None) -> str:
