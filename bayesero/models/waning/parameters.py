@@ -1,18 +1,20 @@
 """The waning model's quantities, and its default priors. docs/waning.md gives the reasons."""
 
-from dataclasses import replace
-
 from bayesero.core.priors import Prior
 from bayesero.engine.graph import Quantity
-from bayesero.models.coverage import parameters as coverage
-
-_POOLED = ("coverage_typical", "coverage_variation", "coverage_local_variation")
+from bayesero.modelling.serology.parameters import (
+    EXPOSURE_ROUGHNESS,
+    SEROCONVERSION,
+    SHARED_PRIORS,
+    UNIFORM,
+    pooled_coverage,
+)
 
 QUANTITIES = {
     "waning": Quantity("Yearly chance of losing antibodies", headline=True),
     "half_life": Quantity("Half-life of seropositivity", "positive", unit="years"),
     "coverage": Quantity("Coverage of the first dose", headline=True),
-    "seroconversion": coverage.QUANTITIES["seroconversion"],
+    "seroconversion": SEROCONVERSION,
     "annual_exposure": Quantity("Yearly chance of exposure", headline=True, curve=True, along="birth_cohort"),
     "second_dose_coverage": Quantity("Coverage of the second dose among the vaccinated", headline=True),
     "second_dose_reach": Quantity("Coverage of the second dose among the unvaccinated", headline=True),
@@ -20,31 +22,21 @@ QUANTITIES = {
     "vaccinated": Quantity("Share who have had at least one dose", along="birth_cohort"),
     "seroprevalence_by_age": Quantity("Seroprevalence by age", curve=True, along="age"),
     "projected_seroprevalence": Quantity("Projected seroprevalence", curve=True, along="birth_cohort"),
-    **{
-        name: replace(
-            each,
-            label=each.label.replace(" ages", " cohorts").replace("at a typical age", "in a typical cohort"),
-        )
-        for name, each in coverage.QUANTITIES.items()
-        if name in _POOLED
-    },
+    **pooled_coverage(typical="in a typical cohort", between="cohorts"),
     "interval_exposure": Quantity("Yearly chance of exposure, by interval"),
     "exposure_level": Quantity("Yearly chance of exposure in a typical cohort"),
     "exposure_trend": Quantity(
         "Trend of exposure", "real", unit="logits per standard deviation of birth year"
     ),
-    "exposure_roughness": coverage.QUANTITIES["exposure_roughness"],
+    "exposure_roughness": EXPOSURE_ROUGHNESS,
 }
 
-_UNIFORM = Prior("Beta", alpha=1, beta=1)
 _EXPOSURE = Prior("LogitNormal", mu=-3.5, sigma=1.5)
 
-PRIORS = {
-    **{name: coverage.PRIORS[name] for name in ("coverage", "coverage_spread", "seroconversion", *_POOLED)},
+PRIORS = SHARED_PRIORS | {
     # Its density at 0 is finite and positive, which a Bayes factor for no waning needs.
     "waning": Prior("Beta", alpha=1, beta=19),
     **dict.fromkeys(("annual_exposure", "interval_exposure", "exposure_level"), _EXPOSURE),
     "exposure_trend": Prior("Normal", mu=0, sigma=1),
-    "exposure_roughness": Prior("HalfNormal", sigma=2),
-    **dict.fromkeys(("second_dose_coverage", "second_dose_reach", "catch_up_coverage"), _UNIFORM),
+    **dict.fromkeys(("second_dose_coverage", "second_dose_reach", "catch_up_coverage"), UNIFORM),
 }
