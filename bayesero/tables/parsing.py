@@ -3,33 +3,47 @@
 import math
 import re
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
+import pandas as pd
 
 from bayesero.core.errors import listing
+from bayesero.tables.formats.cells import Cells
 from bayesero.tables.values.codes import EXAMPLE, MISSING, code_key, read_result
 from bayesero.tables.values.dates import ORDERS, needs_order, possible_orders, read_date, readings
 from bayesero.tables.values.numbers import MARK_NAMES, is_ambiguous, number_in, read_number, settle_mark
 from bayesero.tables.values.text import UNKNOWNS, Distinct, Unreadable, distinct, folded, shown
 
-if TYPE_CHECKING:
-    from bayesero.tables.table import Table
-
 _PERCENT_HEADER = re.compile(r"%|percent|per cent|pourcent|porcent|(?<![a-z])pct(?![a-z])")
 _KINDS = ("year", "serial", "date", "short")
+
+
+class Parsable(Protocol):
+    """What these functions need of a `Table`: its cells, and somewhere to put notes and problems."""
+
+    cells: Cells
+    options: dict[str, Any]
+    kept: np.ndarray
+
+    @property
+    def parse(self) -> Callable[..., np.ndarray]: ...
+    def raw(self, header: str) -> pd.Series: ...
+    def codes(self, header: str, *, shared: bool = False) -> dict[str, int]: ...
+    def reject(self, rows: np.ndarray, header: str, problem: str) -> None: ...
+    def note(self, sentence: str) -> None: ...
 
 
 def says_percent(header: str) -> bool:
     return bool(_PERCENT_HEADER.search(folded(header)))
 
 
-def read_numbers(table: "Table", header: str, plausible: Callable[[float], bool]) -> np.ndarray:
+def read_numbers(table: Parsable, header: str, plausible: Callable[[float], bool]) -> np.ndarray:
     """`plausible` says which values the column can hold, which may tell 1,234 from 1.234."""
     return _numbers(table, header, plausible, percentages=False)[:, 0]
 
 
-def read_proportions(table: "Table", header: str) -> np.ndarray:
+def read_proportions(table: Parsable, header: str) -> np.ndarray:
     values, signs = _numbers(table, header, lambda value: value <= 100, percentages=True).T
     signed = signs == 1
     impossible = (values < 0) | (values > 100)
@@ -59,7 +73,7 @@ def read_proportions(table: "Table", header: str) -> np.ndarray:
 
 
 def _numbers(
-    table: "Table", header: str, plausible: Callable[[float], bool], percentages: bool
+    table: Parsable, header: str, plausible: Callable[[float], bool], percentages: bool
 ) -> np.ndarray:
     """For each row, the number and whether it has a % sign."""
     cells = distinct(table.raw(header))
@@ -103,7 +117,7 @@ def _numbers(
     return table.parse(header, number, (np.nan, False), fix, blanks=UNKNOWNS, cells=cells, quick=quick)
 
 
-def read_dates(table: "Table", header: str) -> np.ndarray:
+def read_dates(table: Parsable, header: str) -> np.ndarray:
     cells = distinct(table.raw(header))
     order = table.options.get("date_order") or _settle_order(table, header, cells.texts)
 
@@ -148,7 +162,7 @@ def read_dates(table: "Table", header: str) -> np.ndarray:
     return years
 
 
-def _settle_order(table: "Table", header: str, texts: list[str]) -> str | None:
+def _settle_order(table: Parsable, header: str, texts: list[str]) -> str | None:
     if not any(map(needs_order, texts)):
         return None
     orders, reason = possible_orders(texts), "the only order that fits them all"
@@ -164,7 +178,7 @@ def _settle_order(table: "Table", header: str, texts: list[str]) -> str | None:
     return order
 
 
-def _reject_mixed_orders(table: "Table", header: str, cells: Distinct) -> None:
+def _reject_mixed_orders(table: Parsable, header: str, cells: Distinct) -> None:
     fits = [set(readings(text)) if needs_order(text) else set() for text in cells.texts]
     usual = max(ORDERS, key=lambda order: cells.spread((order in each for each in fits), False).sum())
     table.reject(
@@ -174,7 +188,7 @@ def _reject_mixed_orders(table: "Table", header: str, cells: Distinct) -> None:
     )
 
 
-def _reject_half_converted(table: "Table", header: str, cells: Distinct) -> None:
+def _reject_half_converted(table: Parsable, header: str, cells: Distinct) -> None:
     """A spreadsheet set to the other order converts 01/02/1993 wrongly, and leaves 13/02/1993 as text."""
     days = [getattr(cell, "day", 0) for cell in cells.cells]
     left = [text for text in cells.texts if needs_order(text)]
@@ -190,7 +204,7 @@ def _reject_half_converted(table: "Table", header: str, cells: Distinct) -> None
         )
 
 
-def read_results(table: "Table", header: str) -> np.ndarray:
+def read_results(table: Parsable, header: str) -> np.ndarray:
     cells = distinct(table.raw(header))
     codes = table.codes(header, shared=True)
     for label, number in table.cells.value_labels.get(header, {}).items():
