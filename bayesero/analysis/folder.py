@@ -64,9 +64,8 @@ class Folder:
         targets = {}
         for name in names:
             target = self.path / name
-            while (
-                target.exists() and not self.force
-            ):  # the user's own file, under a name we could not foresee
+            # It may be the user's own file, under a name that we could not foresee.
+            while target.exists() and not self.force:
                 target = target.with_stem(f"{target.stem}-new")
             target.parent.mkdir(exist_ok=True)
             targets[self.new / name] = target

@@ -132,9 +132,9 @@ def _joined(leading: Document, following: Document) -> Document:
             section = Section(
                 section.heading,
                 tuple(dict.fromkeys(earlier.paragraphs + section.paragraphs)),
-                earlier.charts + section.charts,
-                earlier.listings + section.listings,
-                tuple(dict.fromkeys(earlier.points + section.points)),
+                charts=earlier.charts + section.charts,
+                listings=earlier.listings + section.listings,
+                points=tuple(dict.fromkeys(earlier.points + section.points)),
             )
         merged[section.heading] = section
     return replace(

@@ -29,9 +29,8 @@ def source_of(name: str, data: Data, folder: Path, options: Mapping[str, Any]) -
     for column, wanted in data.where.items():
         header = table.require(column)
         labels = table.labels(header)
-        for value in (
-            values := [text_of(each) for each in (wanted if isinstance(wanted, list) else [wanted])]
-        ):
+        values = [text_of(each) for each in (wanted if isinstance(wanted, list) else [wanted])]
+        for value in values:
             if value not in labels:
                 raise table.error(
                     f"has no row where {header!r} is {value!r}. It has "

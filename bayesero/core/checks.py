@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from typing import Annotated, Any, get_args
 
+import numpy as np
 from pydantic import (
     BeforeValidator,
     ConfigDict,
@@ -45,7 +46,9 @@ def otherwise(advice: str) -> WrapValidator:
     return WrapValidator(validate)
 
 
-Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+# As Python's own, a NumPy flag is no number either.
+_AS_PYTHON = BeforeValidator(lambda value: value.item() if isinstance(value, np.generic) else value)
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False), _AS_PYTHON]
 Share = Annotated[Number, Field(ge=0, le=1)]
 # 9.0 is whole, but "9" and True are no numbers.
 Whole = Annotated[int, BeforeValidator(lambda value: from_plain(Number, value))]
@@ -96,7 +99,7 @@ def _complaint(error: Any) -> str:
     sentence = template.format(input=value, message=error["msg"], **context)
     if context.get("le") == 1 and value <= 100:
         return f"{sentence} Write {value:g}% as {value / 100:g}."
-    return sentence
+    return f"{sentence} Correct it." if error["type"] in _OF_A_VALUE else sentence
 
 
 def _explain(error: Any, kind: type, table: Mapping[str, Any], place: str) -> str:

@@ -71,9 +71,8 @@ class Density:
     def record(self, tensors: list[Tensor]) -> tuple[Recorder, list[np.ndarray]]:
         """Put stabilised tensors on a tape, at the present centring."""
         recorder = Recorder(self.size)
-        return recorder, lower(
-            recorder, tensors, {self._position: recorder.position, self._centring: self.centring}
-        )
+        inputs = {self._position: recorder.position, self._centring: self.centring}
+        return recorder, lower(recorder, tensors, inputs)
 
     def stabilise(self, tensors: list[Tensor]) -> list[Tensor]:
         """As `substitute`, with log(sigmoid(x)) and the like made safe."""
@@ -96,9 +95,8 @@ class Density:
         return self.stabilise([likelihood, prior, jacobian, both])
 
     def _total(self, prior: bool, jacobian: bool) -> Tensor:
-        return sum(
-            compress(self._terms, (True, prior and not jacobian, jacobian and not prior, prior and jacobian))
-        )
+        wanted = True, prior and not jacobian, jacobian and not prior, prior and jacobian
+        return sum(compress(self._terms, wanted))
 
     def log_density(self, *, prior: bool = True, jacobian: bool = True) -> Program:
         """The log-likelihood, plus the log prior and the log Jacobian, at the present centring."""

@@ -42,20 +42,23 @@ class Free:
     `ridge` is a function of earlier parameters that this one follows in the posterior.
     """
 
-    variable: Tensor
     dims: tuple[str, ...]
-    shape: tuple[int, ...]
     prior: Prior
     lower: np.ndarray
     upper: np.ndarray
     role: Literal["parameter", "scale", "offset"] = "parameter"
+    variable: Tensor = None
     centre: Tensor = None
     spread: Tensor = None
     ridge: Tensor = None
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        return self.lower.shape
+
+    @property
     def size(self) -> int:
-        return int(np.prod(self.shape))
+        return self.lower.size
 
     @property
     def bounds(self) -> Bounds:

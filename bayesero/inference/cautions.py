@@ -32,10 +32,9 @@ def _run(fit: Record) -> str | None:
     worst = min(runs, key=lambda run: run.chance, default=None)
     if worst is None or worst.chance * len(runs) > _FALSE_RUN:
         return None
-    span = (
-        _shown(worst.first) if worst.first == worst.last else f"{_shown(worst.first)} to {_shown(worst.last)}"
-    )
-    return _miss(fit, worst.check, {**worst.line, worst.along: span}, worst.observed, worst.fitted)
+    first, last = _shown(worst.first), _shown(worst.last)
+    place = {**worst.line, worst.along: first if worst.first == worst.last else f"{first} to {last}"}
+    return _miss(fit, worst.check, place, observed=worst.observed, fitted=worst.fitted)
 
 
 def too_many_misses(missed: int, cells: int) -> bool:
@@ -63,7 +62,7 @@ def _gross_miss(fit: Record, tables: dict[str, pd.DataFrame]) -> str | None:
         if len(outside) and 2 * cells * chances.min() < _FALSE_ALARM:
             row = outside.iloc[int(chances.argmin())]
             place = {dim: row[dim] for dim in dimensions(table, "tested")}
-            return _miss(fit, name, place, row["observed"], row["fitted"])
+            return _miss(fit, name, place, observed=row["observed"], fitted=row["fitted"])
     return None
 
 
@@ -109,7 +108,7 @@ def _priors(fit: Record) -> Iterator[Caution]:
         flagged = table[table["verdict"] == verdict].groupby("parameter", sort=False).size()
         return "; ".join(
             fit.contents.quantities[str(name)].label
-            + f" ({size} of {sizes[name]} values)" * bool(size < sizes[name])
+            + (f" ({size} of {sizes[name]} values)" if size < sizes[name] else "")
             for name, size in flagged.items()
         )
 

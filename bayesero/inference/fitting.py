@@ -3,8 +3,7 @@
 import secrets
 import time
 import warnings
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,8 @@ from bayesero.engine.graph import Graph
 from bayesero.engine.posterior import PRIOR_DRAWS, data_groups, expand, predict, prior_groups
 from bayesero.engine.threads import one_thread
 from bayesero.inference.cautions import general_cautions
-from bayesero.inference.optimising.optimum import default_starts, hide_unidentified, optimise
+from bayesero.inference.found import Found
+from bayesero.inference.optimising.optimum import hide_unidentified, optimise
 from bayesero.inference.prepared import prepared
 from bayesero.inference.prior_sensitivity import prior_sensitivity
 from bayesero.inference.request import Request
@@ -29,7 +29,6 @@ from bayesero.inference.sampling import attempts
 from bayesero.results.diagnostics import Diagnostics
 from bayesero.results.fit import Fit, Timings, record_of
 from bayesero.results.fittable import Fittable, definition_of
-from bayesero.results.mixing import Mixing
 from bayesero.results.record import CheckLabel, Contents, Record
 
 
@@ -55,20 +54,6 @@ def fit_quietly(model: Any, request: Request) -> Fit:
         return _with_cautions(fit, _better_form(fit))
 
 
-@dataclass
-class _Outcome:
-    """What a method found. `groups` are those of the ArviZ tree."""
-
-    groups: dict[str, xr.Dataset]
-    diagnostics: Diagnostics
-    settings: dict[str, Any]
-    notes: list[str]
-    seconds: float = 0.0
-    loglik: float | None = None
-    cautions: Sequence[Caution] = ()
-    mixing: Mixing = field(default_factory=Mixing)
-
-
 def _fit(definition: Fittable, density: Density, request: Request, started: float) -> Fit:
     seed = secrets.randbits(31) if request.seed is None else int(request.seed)
     fitting, predicting = np.random.default_rng(seed).spawn(2)
@@ -79,7 +64,7 @@ def _fit(definition: Fittable, density: Density, request: Request, started: floa
         with progress_bar("Compiling", request.progress):
             density.log_density(prior=method != "mle", jacobian=method == "nuts")
         compiling = time.perf_counter() - started
-        found = (_sampled if method == "nuts" else _optimised)(density, request, fitting)
+        found = (attempts.sample if method == "nuts" else optimise)(density, request, fitting)
         groups = found.groups | data_groups(graph)
         groups["posterior_predictive"] = predict(graph, groups["posterior"], predicting)
         if method != "mle":
@@ -119,30 +104,7 @@ def _fit(definition: Fittable, density: Density, request: Request, started: floa
     return _with_cautions(fit, [*told, *found.cautions])
 
 
-def _sampled(density: Density, request: Request, rng: np.random.Generator) -> _Outcome:
-    sample = attempts.sample(density, request, rng)
-    notes = list(sample.diagnostics.retries)
-    if sample.thinning > 1:
-        notes.append(
-            f"To save memory, one draw in {sample.thinning} was kept. R-hat and ESS are those of the "
-            "draws kept, and divergences were counted among all. Set draws= to keep every draw."
-        )
-    groups = {"posterior": sample.posterior, "sample_stats": sample.statistics}
-    settings = asdict(sample.settings)
-    return _Outcome(groups, sample.diagnostics, settings, notes, seconds=sample.seconds, mixing=sample.mixing)
-
-
-def _optimised(density: Density, request: Request, rng: np.random.Generator) -> _Outcome:
-    started, with_prior = time.perf_counter(), request.method == "map"
-    starts = request.starts or default_starts(density, with_prior)
-    found = optimise(density, with_prior, starts, request.progress, rng)
-    scales = [name for name, free in density.graph.free.items() if free.role == "scale"]
-    settings = {"starts": starts, "interval": request.interval or "wald", "scales": scales}
-    outcome = _Outcome(found.groups, found.diagnostics, settings, found.notes, cautions=found.cautions)
-    return replace(outcome, seconds=time.perf_counter() - started, loglik=found.loglik)
-
-
-def _evaluated(graph: Graph, rng: np.random.Generator) -> _Outcome:
+def _evaluated(graph: Graph, rng: np.random.Generator) -> Found:
     """With every parameter fixed there is nothing to estimate, and the posterior is a single draw."""
     posterior = expand(graph, Quantities(graph), {}, 1)
     repeated = posterior.isel(draw=np.zeros(PRIOR_DRAWS, int))
@@ -150,7 +112,7 @@ def _evaluated(graph: Graph, rng: np.random.Generator) -> _Outcome:
     logps = Quantities(graph, {str(number): units.logp for number, units in enumerate(graph.units)})({})
     loglik = sum(np.sum(units.count * logp) for units, logp in zip(graph.units, logps.values(), strict=True))
     fixed = "Every parameter is fixed, so nothing was estimated and the results carry no uncertainty."
-    return _Outcome(groups, Diagnostics(()), settings={}, notes=[fixed], loglik=float(loglik))
+    return Found(groups, Diagnostics(()), settings={}, notes=[fixed], loglik=float(loglik))
 
 
 def _better_form(fit: Fit) -> list[Caution]:

@@ -106,14 +106,12 @@ class Builder:
         prior = Prior("StudentT", nu=nu) if nu else Prior("Normal")
         shape = self.shape(*self._shown(dims))
         lower, upper = np.full(shape, -np.inf), np.full(shape, np.inf)
-        variable = random_variable(name, prior, lower, upper, self._shown(dims))
+        variable = self._add(name, Free(self._shown(dims), prior, lower, upper, role="offset"))
         centre, spread = (
             pt.atleast_Nd(pt.as_tensor(each).astype("float64"), n=len(dims)) for each in (centre, spread)
         )
-        parts = self._squeeze(centre, dims), self._squeeze(spread, dims)
-        self.graph.free[name] = Free(
-            variable, self._shown(dims), shape, prior, lower, upper, "offset", *parts
-        )
+        parts = {"centre": self._squeeze(centre, dims), "spread": self._squeeze(spread, dims)}
+        self.graph.free[name] = replace(self.graph.free[name], **parts)
         return centre + spread * self._expand(variable, dims)
 
     def ridge(self, name: str, course: Tensor) -> None:
@@ -172,7 +170,7 @@ class Builder:
             if shared is None and otherwise is not None:
                 return otherwise(its_dims)
             its_setting = self.defaults[name] if shared is None else shared
-            return self._variable(its_name, name, its_setting, its_dims, role, its_cells)
+            return self._variable(its_name, name, its_setting, its_dims, role=role, where=its_cells)
 
         if not fixed and not isinstance(setting, dict):
             return rest(setting, dims, variable, where)
@@ -218,13 +216,15 @@ class Builder:
             self.graph.priors[name] = f"{prior}{cut}"
             if cut and quantity in self._settings:
                 self.note(f"The prior for {name} is {prior}{cut}.")
-        if (where := self._ragged(where, dims)) is not None:
-            whole = Free(None, shown, shape, prior, lower, upper, role)
-            name = f"{name}_own" if name == quantity else name  # the quantity keeps every cell
-            return self._expand(self._only(name, whole, where.reshape(shape)), dims)
-        variable = random_variable(name, prior, lower, upper, shown)
-        self.graph.free[name] = Free(variable, shown, shape, prior, lower, upper, role)
-        return self._expand(variable, dims)
+        whole = Free(shown, prior, lower, upper, role=role)
+        if (where := self._ragged(where, dims)) is None:
+            return self._expand(self._add(name, whole), dims)
+        name = f"{name}_own" if name == quantity else name  # the quantity keeps every cell
+        return self._expand(self._only(name, whole, where.reshape(shape)), dims)
+
+    def _add(self, name: str, free: Free) -> Tensor:
+        self.graph.free[name] = replace(free, variable=random_variable(name, free))
+        return self.graph.free[name].variable
 
     def _only(self, name: str, whole: Free, where: np.ndarray) -> Tensor:
         """An array like `whole`, in which only the cells that exist are free, as one vector."""
@@ -237,8 +237,7 @@ class Builder:
             for key, value in whole.prior.arguments.items()
         }
         prior = Prior(whole.prior.distribution, **arguments)
-        variable = random_variable(name, prior, lower, upper, dims)
-        self.graph.free[name] = Free(variable, dims, (size,), prior, lower, upper, whole.role)
+        variable = self._add(name, Free(dims, prior, lower, upper, role=whole.role))
         position = np.full(whole.shape, size)
         position[where] = np.arange(size)
         return pt.concatenate([variable, np.array([_FILLER])])[position]

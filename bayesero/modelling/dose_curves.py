@@ -4,6 +4,7 @@ Fitting, simulation and projection all evaluate these graphs.
 """
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 import pytensor.tensor as pt
@@ -86,7 +87,8 @@ def timing_draws(
     """The share with the dose behind them, by draw and age, from one group's parameters."""
     only = np.zeros(len(ages), dtype=int)
     grouped = {name: draws[name][:, None] for name in TIMINGS[timing]}
-    return evaluate(lambda values: timing_shares(timing, values, pt.ones(1), edges, only, ages)[0], grouped)
+    shares = partial(timing_shares, timing, coverage=pt.ones(1), edges=edges, group=only, age=ages)
+    return evaluate(lambda values: shares(values)[0], grouped)
 
 
 def success_draws(draws: Mapping[str, np.ndarray], ages: np.ndarray) -> np.ndarray:

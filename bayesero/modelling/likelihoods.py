@@ -43,7 +43,7 @@ def observe_binomial(
     count = np.concatenate([positive, tested - positive])
     seen = np.flatnonzero(count)
     chances = pt.concatenate([share, 1 - share if complement is None else complement])
-    observe_cells(g, name, pt.log(chances[seen]), count[seen], seen % len(tested))
+    observe_cells(g, name, pt.log(chances[seen]), count[seen], stratum=seen % len(tested))
 
 
 def concentration(correlation: Tensor) -> Tensor:

@@ -43,7 +43,7 @@ def grouped(
     `dims`, marks the cells that exist.
     """
     if not is_partial(g):
-        return _unpooled(g, name, dims, fixed, where)
+        return _unpooled(g, name, dims, fixed=fixed, where=where)
     if g.given(name):
         g.note(
             f"What you set for {name} applies to each {g.grouping.by} separately, in place of pooling. "
@@ -82,7 +82,7 @@ def similar_shares(g: Builder, name: str, dim: str, where: Where = None) -> Tens
     if g.given(name) or (g.ignore_priors and not is_partial(g)):
         if not g.ignore_priors:
             g.note(f"What you set for {name} applies to each value separately, in place of pooling.")
-        return _unpooled(g, name, (dim,), None, where)
+        return _unpooled(g, name, (dim,), fixed=None, where=where)
     shared = shared_dims(g)
     variation = g.scale(f"{name}_variation", *shared, no_mle=POOLED_NO_MLE)[..., None]
     typical = logit(g.parameter(f"{name}_typical", *shared))[..., None]

@@ -10,7 +10,7 @@ from pymc.distributions.transforms import Interval, logodds
 from bayesero.core.errors import DataError
 from bayesero.core.priors import Prior, in_scipy
 from bayesero.engine.domains import LIMITS, Domain
-from bayesero.engine.graph import Tensor
+from bayesero.engine.graph import Free, Tensor
 
 RANGES = {"probability": "from 0 to 1", "positive": "from 0 up", "real": "over all numbers"}
 
@@ -53,21 +53,13 @@ def flat_prior(default: Prior, domain: Domain) -> Prior:
     return Prior("Normal", mu=frozen.ppf(0.5), sigma=1)
 
 
-def random_variable(
-    name: str, prior: Prior, lower: np.ndarray, upper: np.ndarray, dims: tuple[str, ...]
-) -> Tensor:
+def random_variable(name: str, free: Free) -> Tensor:
+    prior, lower, upper = free.prior, free.lower, free.upper
     arguments = {key: np.asarray(value) for key, value in prior.arguments.items()}
-    common: dict[str, Any] = {"shape": lower.shape, "dims": dims or None}
+    common: dict[str, Any] = {"shape": lower.shape, "dims": free.dims or None}
     if prior.distribution == "LogUniform":
-        return pm.CustomDist(
-            name,
-            lower,
-            upper,
-            dist=_log_uniform,
-            logp=_log_uniform_logp,
-            transform=Interval(bounds_fn=lambda *_: (lower, upper)),
-            **common,
-        )
+        common["transform"] = Interval(bounds_fn=lambda *_: (lower, upper))
+        return pm.CustomDist(name, lower, upper, dist=_log_uniform, logp=_log_uniform_logp, **common)
     if prior.distribution == "LogitNormal":
         common["default_transform"] = logodds  # PyMC gives it none, and its own samplers would hit the edges
     if not is_cut(prior, lower, upper):

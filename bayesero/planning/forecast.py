@@ -234,8 +234,7 @@ class Forecast:
     def __repr__(self) -> str:
         return "\n".join(["Projected immunity", self._outcome.verdict, answer(self._outcome), *self.cautions])
 
-    def _repr_html_(self) -> str:
-        return notebook_card(self)
+    _repr_html_ = notebook_card
 
 
 def _document(forecast: Forecast) -> Document:
@@ -261,7 +260,9 @@ def _unpack(packed: Packed) -> Forecast:
     handover = ask_handover(fit.model, from_plain(Settings, about["plan"]["settings"]), trials)
     plan = from_plain(Plan, about["plan"] | {"handover": handover})
     fits = [fit, trials] if trials else [fit]
-    return Forecast(fit, Outcome(fits, plan, packed.arrays["projection"], tables, about["share_cut"]))
+    return Forecast(
+        fit, Outcome(fits, plan, packed.arrays["projection"], tables, share_cut=about["share_cut"])
+    )
 
 
 document_of.register(Forecast, _document)

@@ -110,7 +110,7 @@ def project(
         specificity=specificity,
         draws=draws,
     )
-    plan = make_plan(fit.model, settings, {"pyramid": pyramid, "serology": serology}, reading, trials)
+    plan = make_plan(fit.model, settings, {"pyramid": pyramid, "serology": serology}, reading, trials=trials)
     return run(plan, fit, trials)
 
 

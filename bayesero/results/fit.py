@@ -146,8 +146,7 @@ class Fit:
         heading = f"{self._record.narrative.title} ({METHODS[self.method]})"
         return "\n".join([heading, self.diagnostics.verdict, self._record.narrative.answer, *self.cautions])
 
-    def _repr_html_(self) -> str:
-        return notebook_card(self)
+    _repr_html_ = notebook_card
 
 
 def record_of(fit: Fit) -> Record:

@@ -60,34 +60,34 @@ def diagnose(
     findings = (
         Finding(
             "Agreement between chains (R-hat)",
-            f"{r_hat:.4f} for {worst_r_hat}" if np.isfinite(r_hat) else "cannot be computed",
-            f"at most {MAX_R_HAT}",
-            r_hat <= MAX_R_HAT,
-            f"{_LONGER} If that does not help, {_RESHAPE}" if several else "Run at least two chains.",
+            measured=f"{r_hat:.4f} for {worst_r_hat}" if np.isfinite(r_hat) else "cannot be computed",
+            required=f"at most {MAX_R_HAT}",
+            passed=r_hat <= MAX_R_HAT,
+            remedy=f"{_LONGER} If that does not help, {_RESHAPE}" if several else "Run at least two chains.",
         ),
         *(
             Finding(
                 f"Effective draws ({kind} ESS)",
-                f"{np.floor(size):,.0f} for {name}" if np.isfinite(size) else "cannot be computed",
-                f"at least {MIN_ESS}",
-                size >= MIN_ESS,
-                _LONGER,
+                measured=f"{np.floor(size):,.0f} for {name}" if np.isfinite(size) else "cannot be computed",
+                required=f"at least {MIN_ESS}",
+                passed=size >= MIN_ESS,
+                remedy=_LONGER,
             )
             for kind, size, name in (("bulk", bulk, worst_bulk), ("tail", tail, worst_tail))
         ),
         Finding(
             "Divergent transitions",
-            f"{divergences:,} of {statistics['diverging'].size:,}",
-            "none",
-            divergences == 0,
-            f"Take smaller steps, as in fit(target_accept=0.995). If that does not help, {_RESHAPE}",
+            measured=f"{divergences:,} of {statistics['diverging'].size:,}",
+            required="none",
+            passed=divergences == 0,
+            remedy=f"Take smaller steps, as in fit(target_accept=0.995). If that does not help, {_RESHAPE}",
         ),
         Finding(
             "Draws that hit the tree depth limit",
-            f"{full_depth:.1%}",
-            f"at most {MAX_SHARE_AT_FULL_DEPTH:.0%}",
-            full_depth <= MAX_SHARE_AT_FULL_DEPTH,
-            f"The data hardly tell some parameters apart: {_RESHAPE}",
+            measured=f"{full_depth:.1%}",
+            required=f"at most {MAX_SHARE_AT_FULL_DEPTH:.0%}",
+            passed=full_depth <= MAX_SHARE_AT_FULL_DEPTH,
+            remedy=f"The data hardly tell some parameters apart: {_RESHAPE}",
         ),
     )
     values = {"r_hat": r_hat, "ess_bulk": bulk, "ess_tail": tail, "divergences": divergences}

@@ -36,7 +36,14 @@ def document(fit: Record, diagnostics: Diagnostics, notes: list[str], seed: int)
         Section("Notes on the data and the fit", points=others),
         Section("Sources", points=told.sources),
     )
-    return Document(told.title, told.answer, diagnostics.ok, diagnostics.verdict, cautions, sections)
+    return Document(
+        told.title,
+        told.answer,
+        trusted=diagnostics.ok,
+        verdict=diagnostics.verdict,
+        cautions=cautions,
+        sections=sections,
+    )
 
 
 def _estimates(fit: Record) -> Section:
@@ -86,9 +93,8 @@ def _checks(fit: Record) -> Section:
 
 def _priors(fit: Record) -> Section:
     priors = pd.DataFrame(list(fit.contents.priors.items()), columns=["parameter", "prior"], dtype=str)
-    listings = (Listing("Priors and fixed values", priors, folded=len(priors) > _OPEN_ROWS),) * (
-        len(priors) > 0
-    )
+    listed = Listing("Priors and fixed values", priors, folded=len(priors) > _OPEN_ROWS)
+    listings = (listed,) if len(priors) else ()
     if "prior" not in fit.idata:
         return Section("Priors and posteriors", listings=listings)
     shares, charts, flagged = [], [], 0
@@ -100,9 +106,13 @@ def _priors(fit: Record) -> Section:
         if quantity.domain == "probability":
             shares.append(table)
         else:
-            charts.append(Chart(quantity.label, table, "value", "forest", quantity.unit, series="belief"))
+            charts.append(
+                Chart(quantity.label, table, "value", "forest", label=quantity.unit, series="belief")
+            )
     if shares:
-        charts.insert(0, Chart("Proportions", pd.concat(shares), "value", "forest", "", True, "belief"))
+        charts.insert(
+            0, Chart("Proportions", pd.concat(shares), "value", "forest", percent=True, series="belief")
+        )
     meaning = (
         "The prior is what was assumed before the data; the posterior adds the data. Where the two look "
         f"alike, the data have said little. Up to {_COMPARED} values of each quantity are shown."
@@ -123,10 +133,8 @@ def _before_and_after(fit: Record, name: str) -> pd.DataFrame | None:
     flagged = after["note"].str.contains("prior").to_numpy()
     rows = [*_spread(np.flatnonzero(flagged)), *_spread(free)]
     rows = sorted(list(dict.fromkeys(rows))[:_COMPARED])
-    labels = [
-        element_name(name, [after[dim].iloc[row] for dim in dimensions(after)]) + " *" * int(flagged[row])
-        for row in rows
-    ]
+    names = [element_name(name, [after[dim].iloc[row] for dim in dimensions(after)]) for row in rows]
+    labels = [f"{each} *" if marked else each for each, marked in zip(names, flagged[rows], strict=True)]
     beliefs = {
         "posterior": after,
         "prior": summarise_draws(fit.idata["prior"].dataset[name]).loc[after.index],
@@ -167,4 +175,6 @@ def _computation(fit: Record, diagnostics: Diagnostics, seed: int) -> Section:
     remedies = dict.fromkeys(f"Remedy: {finding.remedy}" for finding in diagnostics.failures)
     scope = "These checks show whether the computation worked, not whether the model is right."
     listings = (Listing("", findings),) if len(findings) else ()
-    return Section("Diagnostics", (f"{how} {scope}",), (), listings, (*diagnostics.retries, *remedies))
+    return Section(
+        "Diagnostics", (f"{how} {scope}",), listings=listings, points=(*diagnostics.retries, *remedies)
+    )

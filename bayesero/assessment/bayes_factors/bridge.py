@@ -13,7 +13,7 @@ from bayesero.engine.tape.program import Program
 from bayesero.inference.request import Request
 from bayesero.inference.sampling import attempts
 from bayesero.inference.sampling.centring import recentre
-from bayesero.inference.sampling.nuts import Settings, run_nuts
+from bayesero.inference.sampling.nuts import run_nuts
 from bayesero.results.diagnostics import Diagnostics
 from bayesero.results.mixing import diagnose
 
@@ -36,15 +36,13 @@ def evidence(block: Block, rng: np.random.Generator) -> Evidence:
     if not block.size:
         return Evidence(block.log_density()(np.empty(0))[0], 0)
 
-    def run(settings: Settings) -> tuple[np.ndarray, xr.Dataset]:
-        return run_nuts(block, settings, int(rng.integers(2**62)), None, lambda share: None)
-
     if (density.having_role("offset") & block.moving).any():
-        recentre(density, density.values(block.whole(run(attempts.PILOT)[0].reshape(-1, block.size))))
+        pilot, _ = run_nuts(block, attempts.PILOT, rng)
+        recentre(density, density.values(block.whole(pilot.reshape(-1, block.size))))
         density.centring[~block.moving] = 0
     settings = _SETTINGS
     for attempt in range(attempts.RETRIES + 1):
-        positions, statistics = run(settings)
+        positions, statistics = run_nuts(block, settings, rng)
         labelled = xr.DataArray(positions, dims=("chain", "draw", "coordinate"))
         diagnostics = diagnose({"coordinate": labelled}, statistics)
         log, mcse = _bridge(block.log_density(), positions, rng)

@@ -98,15 +98,15 @@ def _test(fit: Fit, density: Density, hypothesis: Hypothesis, bridge: bool, seed
         ]
     sensitivity = shifts.assign(log_bf01=log - shifts.pop("shift"), mcse=np.hypot(mcse, shifts["mcse"]))
     return BayesFactor(
-        hypothesis.name,
-        hypothesis.value,
-        float(log),
-        float(mcse),
-        method,
-        str(prior_of(density, tested[0]).free.prior),
-        sensitivity[["width", "log_bf01", "mcse"]],
-        tuple(notes),
-        tuple(failures),
+        parameter=hypothesis.name,
+        value=hypothesis.value,
+        log_bf01=float(log),
+        mcse=float(mcse),
+        method=method,
+        prior=str(prior_of(density, tested[0]).free.prior),
+        sensitivity=sensitivity[["width", "log_bf01", "mcse"]],
+        notes=tuple(notes),
+        failures=tuple(failures),
     )
 
 
@@ -160,14 +160,13 @@ def _other_priors(
             [[p.logpdf(values[:, c]) for p in own] for c, own in zip(tested, priors, strict=True)], 0
         )
     # A prior that already fills its range, such as a uniform one, cannot be widened.
-    grid = priors[0][0].free.quantile(
-        np.linspace(0.05, 0.95, 19).reshape(-1, *[1] * priors[0][0].free.lower.ndim)
-    )
-    grid = grid.reshape(19, -1)[:, priors[0][0].element]
+    usual = priors[0][0]
+    shares = np.linspace(0.05, 0.95, 19).reshape(-1, *[1] * len(usual.free.shape))
+    grid = usual.free.quantile(shares).reshape(len(shares), -1)[:, usual.element]
     rows = [
         (width, *_log_mean(log - logs[0], chains))
         for width, log, prior in zip(_WIDTHS, logs, priors[0], strict=True)
-        if width == 1 or np.abs(prior.cdf(grid) - priors[0][0].cdf(grid)).max() > 0.02
+        if width == 1 or np.abs(prior.cdf(grid) - usual.cdf(grid)).max() > 0.02
     ]
     table = pd.DataFrame(rows, columns=["width", "shift", "mcse"]).sort_values("width", ignore_index=True)
     table.loc[~(table["mcse"] < 0.2), ["shift", "mcse"]] = np.nan

@@ -50,10 +50,8 @@ class ElementPrior:
             every = getattr(in_scipy(self.free.prior), function)(
                 inside.reshape(-1, *[1] * len(self.free.shape))
             )
-        own = np.broadcast_to(every, (inside.size, *self.free.shape)).reshape(inside.size, -1)[
-            :, self.element
-        ]
-        own = own.reshape(inside.shape)
+        by_element = np.broadcast_to(every, (inside.size, *self.free.shape)).reshape(inside.size, -1)
+        own = by_element[:, self.element].reshape(inside.shape)
         return np.where(inside == original, own, -np.inf) if function == "logpdf" else own
 
     def cdf(self, values: Any) -> np.ndarray:
@@ -101,7 +99,13 @@ def state(density: Density, parameter: str, value: float, labels: Mapping[str, A
                 "part of this model. Test a value within its range, or refit with a prior that reaches it."
             )
     obstacle = _obstacle(graph, priors, name, float(value))
-    return Hypothesis(parameter, float(value), chosen, tuple(coordinates.tolist()), obstacle)
+    return Hypothesis(
+        parameter,
+        value=float(value),
+        labels=chosen,
+        coordinates=tuple(coordinates.tolist()),
+        obstacle=obstacle,
+    )
 
 
 def _position(graph: Graph, dim: str, label: object) -> Any:

@@ -77,8 +77,7 @@ class BayesFactor:
         figures = f"ln BF01 = {self.log_bf01:.2f}, Monte Carlo error {self.mcse:.2g}, by {self.method}."
         return "\n".join([*self.failures, self.sentence, figures, *self.notes])
 
-    def _repr_html_(self) -> str:
-        return notebook_card(self)
+    _repr_html_ = notebook_card
 
     def _document(self) -> Document:
         verdict = " ".join(self.failures) or "The draws behind it passed their diagnostics."
@@ -146,7 +145,7 @@ def evidence_section(factors: Sequence[BayesFactor]) -> Section:
         ),
         "width of the prior",
         "line",
-        "ln BF01",
+        label="ln BF01",
         panel=("null",),
         reference=0,
         caption="Above the dashed line the data favour the null. Bands are two Monte Carlo errors.",
@@ -156,7 +155,9 @@ def evidence_section(factors: Sequence[BayesFactor]) -> Section:
         "than if it follows its prior. It takes the rest of the model as true."
     )
     points = [" ".join([*factor.failures, factor.sentence, *factor.notes]) for factor in factors]
-    return Section("Bayes factors", (meaning,), (chart,), (Listing("", shown),), tuple(points))
+    return Section(
+        "Bayes factors", (meaning,), charts=(chart,), listings=(Listing("", shown),), points=tuple(points)
+    )
 
 
 document_of.register(BayesFactor, BayesFactor._document)

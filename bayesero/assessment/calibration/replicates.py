@@ -105,7 +105,7 @@ def _replicate(
         if not (reported.quantity.headline and truth.knows(name)):
             continue
         true = truth(name).ravel()
-        draws = sample.posterior[name].to_numpy().reshape(-1, len(true))
+        draws = sample.groups["posterior"][name].to_numpy().reshape(-1, len(true))
         with np.errstate(invalid="ignore"):
             lower, estimate, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=0, method="nearest")
         # The jitter makes a rank exactly uniform, ties included.

@@ -1,6 +1,6 @@
 """The result of a calibration, and the tests behind its verdict."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -164,8 +164,7 @@ class Calibration:
             cautions.append("With under 100 replicates, only gross faults would show.")
         return tuple(cautions)
 
-    def _repr_html_(self) -> str:
-        return notebook_card(self)
+    _repr_html_ = notebook_card
 
     def _document(self) -> Document:
         summary, bins = self.summary(), 10
@@ -184,43 +183,26 @@ class Calibration:
             if self.from_prior
             else "With fixed true values the bars need not be level."
         )
+        of_ranks = Chart("Rank of the truth among the draws", ranks, "tenth", "bars", percent=True)
+        of_coverage = Chart("Coverage of 95% intervals", coverage, "parameter", "forest", percent=True)
         charts = (
-            Chart(
-                "Rank of the truth among the draws",
-                ranks,
-                "tenth",
-                "bars",
-                "",
-                True,
-                None,
-                ("parameter",),
-                reference=1 / bins,
-                caption=shapes,
-            ),
-            Chart(
-                "Coverage of 95% intervals",
-                coverage,
-                "parameter",
-                "forest",
-                "",
-                True,
-                reference=_NOMINAL,
-                caption="Ranges are two Monte Carlo errors.",
-            ),
+            replace(of_ranks, panel=("parameter",), reference=1 / bins, caption=shapes),
+            replace(of_coverage, reference=_NOMINAL, caption="Ranges are two Monte Carlo errors."),
         )
         names = {"coverage_se": "error of coverage", "bias_se": "error of bias", "rmse": "RMSE"}
-        listings = tuple(
-            Listing(
-                title,
-                self.summary(each).rename(columns=names),
-                ("coverage", names["coverage_se"]),
-                folded=each,
-            )
-            for title, each in (("By quantity", False), ("By element", True))
+        shares_in = ("coverage", names["coverage_se"])
+        listings = (
+            Listing("By quantity", summary.rename(columns=names), shares_in),
+            Listing("By element", self.summary(elements=True).rename(columns=names), shares_in, folded=True),
         )
-        section = Section("Calibration", (), charts, listings)
+        section = Section("Calibration", charts=charts, listings=listings)
         return Document(
-            "Calibration", self._answer, not self._faults, self._verdict, self._cautions, (section,)
+            "Calibration",
+            self._answer,
+            trusted=not self._faults,
+            verdict=self._verdict,
+            cautions=self._cautions,
+            sections=(section,),
         )
 
     def _pack(self) -> Packed:

@@ -62,9 +62,8 @@ def _psis(logp: np.ndarray, chains: int) -> tuple[np.ndarray, np.ndarray, np.nda
         rows = logp[varying]
         efficiency = array_stats.ess(rows.reshape(len(rows), chains, -1), method="mean", relative=True)
         # Chains that never moved have no measurable efficiency.
-        weights, pareto_k[varying] = _smoothed(
-            rows, float(np.clip(np.nan_to_num(efficiency).mean(), 0.05, 1))
-        )
+        typical = float(np.clip(np.nan_to_num(efficiency).mean(), 0.05, 1))
+        weights, pareto_k[varying] = _smoothed(rows, typical)
         elpd[varying] = logsumexp(rows + weights, axis=1) - logsumexp(weights, axis=1)
     return elpd, fitted, pareto_k
 
@@ -77,9 +76,8 @@ def _smoothed(logp: np.ndarray, efficiency: float) -> tuple[np.ndarray, np.ndarr
     except ValueError:
         if len(logp) == 1:
             return -logp, np.array([np.inf])
-        weights, pareto_k = map(
-            np.concatenate, zip(*(_smoothed(row[None], efficiency) for row in logp), strict=True)
-        )
+        singly = [_smoothed(row[None], efficiency) for row in logp]
+        weights, pareto_k = map(np.concatenate, zip(*singly, strict=True))
     failed = np.isnan(weights).any(axis=1) | np.isnan(pareto_k)
     return np.where(failed[:, None], -logp, weights), np.where(failed, np.inf, pareto_k)
 
@@ -91,9 +89,8 @@ def stacking(scores: list[Loo]) -> np.ndarray:
 
     def cost(weights: np.ndarray) -> tuple[float, np.ndarray]:
         mixture = np.maximum(weights @ densities, 1e-300)
-        return -count @ np.log(mixture * size) + count.sum() * (weights.sum() - 1), (
-            count.sum() - densities @ (count / mixture)
-        )
+        value = -count @ np.log(mixture * size) + count.sum() * (weights.sum() - 1)
+        return value, count.sum() - densities @ (count / mixture)
 
     # With that second term the optimum sums to one by itself, so only bounds are needed.
     start, options = np.full(size, 1 / size), {"ftol": 1e-15, "gtol": 1e-8}

@@ -57,10 +57,8 @@ class Comparison:
         table = self.table
         if "elpd_loo" in table and table["elpd_loo"].count() > 1:
             rows = table.dropna(subset="elpd_loo")
-            worse, criterion = (
-                -rows["elpd_diff"] > np.maximum(2 * rows["dse"], _SMALL_ELPD),
-                "cross-validation",
-            )
+            margin = np.maximum(2 * rows["dse"], _SMALL_ELPD)
+            worse, criterion = -rows["elpd_diff"] > margin, "cross-validation"
         elif "aic" in table and table["aic"].count() > 1:
             rows = table.dropna(subset="aic")
             worse, criterion = rows["aic_diff"] > _SMALL_AIC, "AIC"
@@ -81,8 +79,7 @@ class Comparison:
         table = self.table.to_string(index=False, float_format="{:.2f}".format, na_rep="")
         return "\n".join([self.verdict, table, *self.notes])
 
-    def _repr_html_(self) -> str:
-        return notebook_card(self)
+    _repr_html_ = notebook_card
 
     @cached_property
     def _shown(self) -> Document:
@@ -110,11 +107,8 @@ def compare(fits: Mapping[Any, Fit]) -> Comparison:
 
 
 def rank(given: Mapping[Any, Fit]) -> Comparison:
-    if (
-        not isinstance(given, Mapping)
-        or len(given) < 2
-        or not all(isinstance(f, Fit) for f in given.values())
-    ):
+    values = list(given.values()) if isinstance(given, Mapping) else []
+    if len(values) < 2 or not all(isinstance(each, Fit) for each in values):
         raise DataError("compare() takes two or more fits by name, as in {'spline': fit, 'linear': other}.")
     fits = {str(name): fit for name, fit in given.items()}
     check_same_data({name: fit.model for name, fit in fits.items()})

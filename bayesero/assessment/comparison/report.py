@@ -51,7 +51,9 @@ def comparison_document(
     cautions = sentences(doubts)
     cautions += [f"Under {best!r}: {caution}" for caution in ranked[best].cautions]
     title = f"Comparison of models: {record_of(ranked[best]).narrative.title}"
-    return Document(title, answer, not failed, verdict, tuple(cautions), sections)
+    return Document(
+        title, answer, trusted=not failed, verdict=verdict, cautions=tuple(cautions), sections=sections
+    )
 
 
 def _answer(name: str, fit: Fit) -> str:
@@ -70,7 +72,7 @@ def _ranking(table: pd.DataFrame) -> Section:
         difference, error = rows["elpd_diff"], 2 * rows["dse"]
         gaps = rows[["model"]].assign(estimate=difference, lower=difference - error, upper=difference + error)
         title = "Difference from the best, with two standard errors"
-        charts.append(Chart(title, gaps, "model", "forest", "log score", reference=0))
+        charts.append(Chart(title, gaps, "model", "forest", label="log score", reference=0))
         listings.append(Listing("Cross-validation", rows[list(_LOO)].round(2).rename(columns=_LOO)))
     if "aic" in table:
         rows = table.dropna(subset="aic")
@@ -104,7 +106,13 @@ def _overlays(fits: Mapping[str, Fit], series: str) -> tuple[Chart, ...]:
         x = along(quantity, table, [dim for dim in dims if dim != group])
         percent = quantity.domain == "probability"
         chart = Chart(
-            quantity.label, table, f"<{series}>", "forest", quantity.unit, percent, panel=tuple(dims)
+            quantity.label,
+            table,
+            f"<{series}>",
+            "forest",
+            label=quantity.unit,
+            percent=percent,
+            panel=tuple(dims),
         )
         if x and (quantity.curve or pd.api.types.is_numeric_dtype(table[x])):
             kind: Kind = "line" if quantity.curve or len(tables) > 3 else "points"

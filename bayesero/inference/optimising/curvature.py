@@ -13,7 +13,7 @@ from bayesero.results.status import Status
 
 _STEP = 1e-4
 _LEAST_FALL = 1.2  # in log density at two standard errors, where a normal falls by 2
-_REDRAWS = 200
+_DRAWS, _REDRAWS = 1000, 200
 _REACH = 4  # standard errors, which covers a 99.9% interval and the skew of the log scale
 _FOLLOWS = 0.2  # the least correlation with a parameter at which its prior bends a quantity's interval
 _ON_EDGE = 13.8  # within 1e-6 of the end of its range
@@ -103,18 +103,13 @@ def propagate(
             ahead, behind = at(values + rows * step[:, None]), at(values - central * rows * step[:, None])
             for name in totals:
                 with np.errstate(invalid="ignore"):
-                    totals[name] += (((ahead[name] - behind[name]).T / ((1 + central) * step)).T ** 2).sum(
-                        axis=0
-                    )
+                    slopes = ((ahead[name] - behind[name]).T / ((1 + central) * step)).T
+                    totals[name] += (slopes**2).sum(axis=0)
         return {name: np.sqrt(total) for name, total in totals.items()}
 
-    errors, drift, pull = (
-        change(curvature.axes),
-        change(curvature.flat),
-        change(curvature.inward, central=False),
-    )
+    errors, drift = change(curvature.axes), change(curvature.flat)
     scale_errors, limited, cornered = change(of_scales), change(curvature.limited), change(curvature.cornered)
-    stopped = change(curvature.stopped, central=False)
+    pull, stopped = change(curvature.inward, central=False), change(curvature.stopped, central=False)
     elsewhere = at(density.bounds.constrain(density.starts(2, np.random.default_rng(0))))
     statuses = {}
     for name, estimate in estimates.items():
@@ -124,25 +119,16 @@ def propagate(
         coordinate = density.coordinates(name).reshape(np.shape(estimate))
         direct = coordinate >= 0
         extreme = (np.abs(link.unconstrain(estimate)) > _ON_EDGE) & (domain != "real")
-        statuses[name] = np.select(
-            [
-                elsewhere[name][0] == elsewhere[name][1],
-                np.where(direct, surface.at_edge(values)[coordinate], extreme),
-                drift[name] > 1e-3 * np.maximum(slope, errors[name]),
-                cornered[name] > _FOLLOWS * errors[name],
-                (limited[name] > _FOLLOWS * errors[name]) | (stopped[name] > 1e-5 * slope),
-                pull[name] > 1e-5 * slope,
-            ],
-            [
-                Status.FIXED,
-                Status.BOUNDARY,
-                Status.UNIDENTIFIED,
-                Status.CORNERED,
-                Status.NEAR_LIMIT,
-                Status.FOLLOWS_BOUNDARY,
-            ],
-            Status.INTERIOR,
-        ).astype("int8")
+        first_that_holds = {
+            Status.FIXED: elsewhere[name][0] == elsewhere[name][1],
+            Status.BOUNDARY: np.where(direct, surface.at_edge(values)[coordinate], extreme),
+            Status.UNIDENTIFIED: drift[name] > 1e-3 * np.maximum(slope, errors[name]),
+            Status.CORNERED: cornered[name] > _FOLLOWS * errors[name],
+            Status.NEAR_LIMIT: (limited[name] > _FOLLOWS * errors[name]) | (stopped[name] > 1e-5 * slope),
+            Status.FOLLOWS_BOUNDARY: pull[name] > 1e-5 * slope,
+        }
+        status = np.select(list(first_that_holds.values()), list(first_that_holds), Status.INTERIOR)
+        statuses[name] = status.astype("int8")
         is_scale = direct & density.having_role("scale")[coordinate]
         meaningless = np.isin(statuses[name], (Status.BOUNDARY, Status.UNIDENTIFIED))
         errors[name] = np.where(meaningless, np.nan, np.where(is_scale, scale_errors[name], errors[name]))
@@ -150,19 +136,14 @@ def propagate(
 
 
 def approximate_draws(
-    surface: Surface,
-    point: Point,
-    curvature: Curvature,
-    narrow: np.ndarray,
-    number: int,
-    rng: np.random.Generator,
+    surface: Surface, point: Point, curvature: Curvature, narrow: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """Normal on the unconstrained scale. A parameter on the boundary leaves it as its own slope allows.
 
     A `narrow` prior's own scale would pile draws against its limits, so there the normal is cut off instead.
     """
     bounds, values = surface.bounds, point.values
-    draws, waiting = np.empty((number, len(values))), np.ones(number, dtype=bool)
+    draws, waiting = np.empty((_DRAWS, len(values))), np.ones(_DRAWS, dtype=bool)
     for _ in range(_REDRAWS):
         steps = rng.standard_normal((waiting.sum(), len(curvature.axes))) @ curvature.axes
         position = bounds.unconstrain(values) + steps / bounds.slope(values)
@@ -174,7 +155,7 @@ def approximate_draws(
     for direction in curvature.inward:
         slope = max(surface(values)[1] @ direction, 1e-9)
         bend = max((surface(values + 0.1 * direction)[1] @ direction - slope) / 0.1, 0)
-        fall = rng.exponential(size=number)
+        fall = rng.exponential(size=_DRAWS)
         draws += np.outer(2 * fall / (slope + np.sqrt(slope**2 + 2 * bend * fall)), direction)
     return draws.clip(surface.floor, surface.ceiling)
 

@@ -1,6 +1,7 @@
 """Maximum likelihood and the posterior mode, with what the Hessian says about them."""
 
-from dataclasses import dataclass
+import time
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -11,6 +12,7 @@ from bayesero.core.progress import progress_bar
 from bayesero.engine.density import Density
 from bayesero.engine.labels import element_names
 from bayesero.engine.posterior import expand, label
+from bayesero.inference.found import Found
 from bayesero.inference.optimising.awkward_priors import Awkward
 from bayesero.inference.optimising.curvature import (
     approximate_draws,
@@ -22,57 +24,47 @@ from bayesero.inference.optimising.curvature import (
 from bayesero.inference.optimising.laplace import marginal_mode
 from bayesero.inference.optimising.search import Search, search
 from bayesero.inference.optimising.surface import Surface
+from bayesero.inference.request import Request
 from bayesero.results.diagnostics import Diagnostics, Finding
 from bayesero.results.status import Status
 
 _STRETCH = 4
 _RIVAL = 5  # an optimum further below the best than this is of no interest
 _CLOSE_RIVAL = 1.92  # nearer than this, it would lie inside a 95% profile interval
-_DRAWS = 1000
 _CONVERGED = 0.005
-_REMEDY = "Try more starts, as in fit(starts=500), a simpler model, or NUTS."
+_finding = partial(Finding, remedy="Try more starts, as in fit(starts=500), a simpler model, or NUTS.")
 _TOO_SHARP = (
     "The optimum is a spike, as under a prior with a narrow peak and heavy tails, so its curvature gives "
     "intervals that are too narrow. Fit with NUTS."
 )
 
 
-@dataclass(frozen=True)
-class Optimised:
-    """`groups` holds `optimum`, `optimum_sd`, `optimum_status`, and normal draws as `posterior`."""
-
-    groups: dict[str, xr.Dataset]
-    loglik: float
-    diagnostics: Diagnostics
-    notes: list[str]
-    cautions: list[Caution]
-
-
-def default_starts(density: Density, with_prior: bool) -> int:
+def _default_starts(density: Density, with_prior: bool) -> int:
     work = density.size * density.log_density(prior=with_prior, jacobian=False).length
     return 100 if work < 1e6 and not density.having_role("scale").any() else 30
 
 
-def optimise(
-    density: Density, with_prior: bool, starts: int, progress: bool | None, rng: np.random.Generator
-) -> Optimised:
+def optimise(density: Density, request: Request, rng: np.random.Generator) -> Found:
+    """Its groups are `optimum`, `optimum_sd`, `optimum_status`, and normal draws as `posterior`."""
+    started, with_prior = time.perf_counter(), request.method == "map"
+    starts = request.starts or _default_starts(density, with_prior)
+    learned = [name for name, free in density.graph.free.items() if free.role == "scale"]
     graph, moving = density.graph, ~density.having_role("scale")
     positions = density.starts(starts, rng, middle=0.9)
     # The likelihood's best optimum can lie where a sensible prior would never look.
     positions[1::2, np.isinf(density.lower) & np.isinf(density.upper)] *= 1 if with_prior else _STRETCH
     notes, cautions, findings, scales = [], [], [], None
-    with progress_bar("Optimising", progress) as advance:
+    with progress_bar("Optimising", request.progress) as advance:
         if not moving.all():
             scales = marginal_mode(density, rng)
             positions[:, ~moving] = scales.position[~moving]
             positions[0] = scales.position
-            names = listing(name for name, free in graph.free.items() if free.role == "scale")
             notes.append(
-                f"The learned scales ({names}) are set by their Laplace-approximated marginal posterior. "
-                "Other intervals take them as known, so they are too narrow; NUTS allows for them."
+                f"The learned scales ({listing(learned)}) are set by their Laplace-approximated marginal "
+                "posterior. Other intervals take them as known, so they are too narrow; NUTS allows for them."
             )
             measured = "at a maximum" if scales.converged else "not at a maximum"
-            findings.append(Finding("Learned scales", measured, "at a maximum", scales.converged, _REMEDY))
+            findings.append(_finding("Learned scales", measured, "at a maximum", passed=scales.converged))
         surface = Surface(density.log_density(prior=with_prior, jacobian=False), density.bounds)
         found = search(surface, density.bounds.constrain(positions), moving, advance)
     awkward = Awkward.of(density, with_prior)
@@ -80,7 +72,7 @@ def optimise(
     curvature = measure(surface, best, moving, awkward)
     of_scales = scale_axes(density, best.values, scales.covariance) if scales else np.zeros((0, density.size))
     estimates, errors, statuses = propagate(density, surface, best.values, curvature, of_scales)
-    draws = density.split(approximate_draws(surface, best, curvature, awkward.narrow, _DRAWS, rng))
+    draws = density.split(approximate_draws(surface, best, curvature, narrow=awkward.narrow, rng=rng))
     free = {name: batch[0] for name, batch in density.split(best.values[None]).items()}
     groups = {
         "optimum": label(graph, estimates | free, None),
@@ -108,7 +100,9 @@ def optimise(
     if not curvature.saddle and too_sharp(surface, best, curvature):
         cautions.append(Caution("computation", _TOO_SHARP, grave=True))
     notes += _notes(density, statuses)
-    return Optimised(groups, loglik, Diagnostics(tuple(findings), values), notes, cautions)
+    settings = {"starts": starts, "interval": request.interval or "wald", "scales": learned}
+    diagnostics, seconds = Diagnostics(tuple(findings), values), time.perf_counter() - started
+    return Found(groups, diagnostics, settings, notes, seconds=seconds, loglik=loglik, cautions=cautions)
 
 
 def _differs(
@@ -131,24 +125,14 @@ def hide_unidentified(posterior: xr.Dataset, statuses: xr.Dataset) -> xr.Dataset
 
 
 def _findings(found: Search, remaining: float, saddle: bool) -> list[Finding]:
+    gain, converged = f"{remaining:.1g}", bool(remaining < _CONVERGED)
+    agreeing = f"{found.agreeing} of {found.starts}"
     return [
-        Finding(
-            "Gain in log density left to the optimiser",
-            f"{remaining:.1g}",
-            f"under {_CONVERGED}",
-            bool(remaining < _CONVERGED),
-            _REMEDY,
+        _finding("Gain in log density left to the optimiser", gain, f"under {_CONVERGED}", passed=converged),
+        _finding(
+            "Shape at the optimum", "a saddle" if saddle else "a maximum", "a maximum", passed=not saddle
         ),
-        Finding(
-            "Shape at the optimum", "a saddle" if saddle else "a maximum", "a maximum", not saddle, _REMEDY
-        ),
-        Finding(
-            "Starts that reached the best optimum",
-            f"{found.agreeing} of {found.starts}",
-            "at least 2",
-            found.agreeing >= 2,
-            _REMEDY,
-        ),
+        _finding("Starts that reached the best optimum", agreeing, "at least 2", passed=found.agreeing >= 2),
     ]
 
 

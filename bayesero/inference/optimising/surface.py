@@ -75,9 +75,8 @@ class Surface:
             value, gradient = self.log_density(position)
             return min(-value, _REJECTED), -gradient[moving]
 
-        position[moving], least = _descend(
-            cost, position[moving], -self.reach[moving], self.reach[moving], 1e-10
-        )
+        reach = self.reach[moving]
+        position[moving], least = _descend(cost, position[moving], -reach, reach, tolerance=1e-10)
         values = np.where(moving, self.bounds.constrain(position), start.values)
         return Point(values, least) if least < start.cost else start
 
@@ -91,7 +90,7 @@ class Surface:
             value, gradient = self(values)
             return value, gradient[moving] * unit
 
-        best, least = _descend(cost, values[moving] / unit, floor / unit, ceiling / unit, 1e-14)
+        best, least = _descend(cost, values[moving] / unit, floor / unit, ceiling / unit, tolerance=1e-14)
         values[moving] = np.clip(best * unit, floor, ceiling)
         return Point(values, least) if least < start.cost else start
 

@@ -1,7 +1,7 @@
 """Samples a posterior, checks the draws, and tries again with safer settings when they fail."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import xarray as xr
@@ -10,6 +10,7 @@ from bayesero.core.progress import progress_bar
 from bayesero.engine import memory
 from bayesero.engine.density import Density
 from bayesero.engine.posterior import expand
+from bayesero.inference.found import Found
 from bayesero.inference.request import Request
 from bayesero.inference.sampling.centring import recentre
 from bayesero.inference.sampling.nuts import Settings, run_nuts
@@ -22,18 +23,7 @@ DEFAULTS = Settings(chains=4, draws=1000, tune=300, target_accept=0.9)
 PILOT = Settings(chains=2, draws=150, tune=150, target_accept=0.8, max_depth=8)
 
 
-@dataclass(frozen=True)
-class Sample:
-    posterior: xr.Dataset
-    statistics: xr.Dataset
-    diagnostics: Diagnostics
-    settings: Settings
-    seconds: float
-    mixing: Mixing
-    thinning: int
-
-
-def sample(density: Density, request: Request, rng: np.random.Generator) -> Sample:
+def sample(density: Density, request: Request, rng: np.random.Generator) -> Found:
     density.follow_ridges()
     graph = density.graph
     seconds = []
@@ -43,9 +33,7 @@ def sample(density: Density, request: Request, rng: np.random.Generator) -> Samp
     def run(task: str, settings: Settings, step: int = 1) -> tuple[dict[str, np.ndarray], xr.Dataset]:
         started = time.perf_counter()
         with progress_bar(task, request.progress) as advance:
-            positions, statistics = run_nuts(
-                target, settings, int(rng.integers(2**62)), request.cores, advance
-            )
+            positions, statistics = run_nuts(target, settings, rng, cores=request.cores, advance=advance)
         seconds.append(time.perf_counter() - started)
         return target.values(positions[:, ::step].reshape(-1, density.size)), statistics
 
@@ -62,9 +50,7 @@ def sample(density: Density, request: Request, rng: np.random.Generator) -> Samp
         diagnostics = diagnose({name: posterior[name] for name in watched}, statistics, mixing := Mixing())
         following = safer(settings, diagnostics, request)
         if diagnostics.ok or len(retries) == allowed or following == settings:
-            diagnostics = replace(diagnostics, retries=tuple(retries))
-            statistics = memory.thin_statistics(statistics, step)
-            return Sample(posterior, statistics, diagnostics, settings, sum(seconds), mixing, step)
+            break
         retries.append(
             f"Attempt {len(retries) + 1} failed its diagnostics and was discarded ({diagnostics.reasons}). "
             f"The next used {following.draws:,} draws, {following.tune:,} tuning steps "
@@ -77,6 +63,15 @@ def sample(density: Density, request: Request, rng: np.random.Generator) -> Samp
         if hierarchical and settings.chains * settings.draws >= 100:
             target = _reshaped(density, draws)
         settings = following
+    notes = list(retries)
+    if step > 1:
+        notes.append(
+            f"To save memory, one draw in {step} was kept. R-hat and ESS are those of the draws kept, and "
+            "divergences were counted among all. Set draws= to keep every draw."
+        )
+    groups = {"posterior": posterior, "sample_stats": memory.thin_statistics(statistics, step)}
+    diagnostics = replace(diagnostics, retries=tuple(retries))
+    return Found(groups, diagnostics, asdict(settings), notes, seconds=sum(seconds), mixing=mixing)
 
 
 def _reshaped(density: Density, draws: dict[str, np.ndarray]) -> Density | Whitened:

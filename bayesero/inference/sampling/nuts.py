@@ -98,9 +98,10 @@ def _copier() -> Any:
 def run_nuts(
     density: Sampled,
     settings: Settings,
-    seed: int,
-    cores: int | None,
-    advance: Callable[[float], None],
+    rng: np.random.Generator,
+    *,
+    cores: int | None = None,
+    advance: Callable[[float], None] = lambda share: None,
 ) -> tuple[np.ndarray, xr.Dataset]:
     """Unconstrained draws by chain, draw and coordinate, and the sampler's statistics."""
 
@@ -114,7 +115,7 @@ def run_nuts(
         tune=settings.tune,
         chains=settings.chains,
         cores=cores,
-        seed=seed,
+        seed=int(rng.integers(2**62)),
         target_accept=settings.target_accept,
         maxdepth=settings.max_depth,
         save_warmup=False,

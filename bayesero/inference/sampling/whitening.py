@@ -86,7 +86,8 @@ def whiten(density: Density, draws: Mapping[str, np.ndarray]) -> Density | White
     roots = _compose(np.sqrt(variances.clip(_LEAST_VARIANCE)), axes)
     few = positions[:: -(-len(positions) // _CURVATURE_DRAWS)]
     slopes = _slopes(density.log_density(), few, coordinates, roots, shared)
-    return Whitened(density, coordinates, roots, shared, positions[:, shared].mean(axis=0), slopes)
+    middle = positions[:, shared].mean(axis=0)
+    return Whitened(density, coordinates, roots, shared, middle, slopes)
 
 
 def _slopes(

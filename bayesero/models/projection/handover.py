@@ -52,7 +52,7 @@ def hand_over(recipe: Recipe, edges: tuple[int, ...], asked: Asked) -> Handover:
 
 
 def fitted_success(fit: Fit, draws: int) -> Curve:
-    return partial(success_draws, _distinct(_posterior(fit, draws, None, 0, SUCCESS)))
+    return partial(success_draws, _distinct(_posterior(fit, draws, SUCCESS)))
 
 
 def _cohorts(
@@ -65,7 +65,7 @@ def _cohorts(
         return np.exp(-ages / lasting)[None] if lasting else np.zeros((1, len(ages)))
 
     for group in range(recipe.grouping.size):
-        own = partial(_posterior, fit, draws, recipe.grouping.by, group)
+        own = partial(_posterior, fit, draws, by=recipe.grouping.by, group=group)
         coverage, curve, reach = None, None, np.zeros((draws, 0))
         if timing:
             coverage = own(["coverage"])["coverage"]
@@ -79,7 +79,7 @@ def _cohorts(
 
 
 def _posterior(
-    fit: Fit, draws: int, by: str | None, group: int, names: Sequence[str]
+    fit: Fit, draws: int, names: Sequence[str], by: str | None = None, group: int = 0
 ) -> dict[str, np.ndarray]:
     values = {}
     for name in names:

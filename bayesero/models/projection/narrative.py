@@ -44,7 +44,12 @@ def narrate(summarise: Summarise, recipe: Recipe) -> Narrative:
         cautions += extrapolation.beyond_the_oldest(summarise, recipe)
     title = "Age at vaccination, and the chance that a dose protects"
     return Narrative(
-        title, _answer(summarise, recipe), tuple(assumptions), tuple(cautions), SOURCES, tuple(sections)
+        title,
+        _answer(summarise, recipe),
+        assumptions=tuple(assumptions),
+        cautions=tuple(cautions),
+        sources=SOURCES,
+        sections=tuple(sections),
     )
 
 
@@ -78,14 +83,8 @@ def _against_the_records(
     ages = fitted["age_months"].unique()
     groups = [rows for _, rows in records.groupby("group")]
     table = fitted.assign(observed=np.concatenate([nonparametric(rows, ages) for rows in groups]))
-    gaps = (
-        (table["estimate"] - table["observed"])
-        .abs()
-        .fillna(0)
-        .to_numpy()
-        .reshape(len(groups), -1)
-        .max(axis=1)
-    )
+    misses = (table["estimate"] - table["observed"]).abs().fillna(0).to_numpy()
+    gaps = misses.reshape(len(groups), -1).max(axis=1)
     # Status alone gives a rough staircase, whose error shrinks as the cube root of the sample.
     noise = np.array([1 / np.cbrt(rows["count"].sum()) for rows in groups])
     cautions = []
@@ -120,9 +119,7 @@ def nonparametric(records: pd.DataFrame, ages: np.ndarray) -> np.ndarray:
     for _ in range(_ROUNDS):
         mass *= (count / (possible @ mass)) @ possible / count.sum()
     # Its last steps rest on a handful of children, and are as good as arbitrary.
-    oldest = (
-        np.quantile(upper[~dated], 0.95, weights=count[~dated], method="inverted_cdf")
-        if (~dated).any()
-        else 0
-    )
+    oldest = 0
+    if not dated.all():
+        oldest = np.quantile(upper[~dated], 0.95, weights=count[~dated], method="inverted_cdf")
     return np.where(ages <= oldest, np.cumsum(mass) - mass, np.nan)

@@ -63,9 +63,8 @@ class Projector:
         self, scenario: Scenario, weights: np.ndarray, months: range, overlap: str | None = None
     ) -> np.ndarray:
         """By draw. It counts the eve of each campaign after the first month, when immunity is lowest."""
-        return 1 - np.max(
-            [weights @ each for each in self.susceptible(scenario, months, overlap, eves=True)], axis=0
-        )
+        by_month = self.susceptible(scenario, months, overlap, eves=True)
+        return 1 - np.max([weights @ each for each in by_month], axis=0)
 
     def doses(self, scenario: Scenario, people: np.ndarray) -> np.ndarray:
         """Routine doses and campaign doses, by draw, from month 0 to the end."""
@@ -101,9 +100,8 @@ class Projector:
     def _coverage(self, dose: Dose) -> np.ndarray:
         if dose.coverage is not None:
             return np.array([dose.coverage])
-        return np.asarray(self._cohorts.coverage) * (
-            1 if dose.relative_coverage is None else dose.relative_coverage
-        )
+        part = 1 if dose.relative_coverage is None else dose.relative_coverage
+        return np.asarray(self._cohorts.coverage) * part
 
     def _routine(self, course: Course) -> Routine:
         offers = [
@@ -140,9 +138,8 @@ class Projector:
         if dose.delay is None:
             return dose.age_months, None
         values = {"timing_start": 0, "timing_scale": dose.scale_months, "timing_shape": dose.shape}
-        return dose.age_months, partial(
-            timing_draws, dose.delay, {k: np.array([v]) for k, v in values.items()}, ()
-        )
+        one_draw = {name: np.array([value]) for name, value in values.items()}
+        return dose.age_months, partial(timing_draws, dose.delay, one_draw, ())
 
     def _integrate(self, dose: Dose, ahead: float) -> np.ndarray:
         """The integral of the dose's density by age times its success."""
@@ -153,11 +150,8 @@ class Projector:
             return self._cohorts.success(ages.clip(0)) if dose.success is None else np.array([[dose.success]])
 
         if timing is None:
-            had = (
-                (months + 1 - origin).clip(0, 1)
-                if self._phase is None
-                else months + self._phase >= origin - 1e-9
-            )
+            phase = self._phase
+            had = (months + 1 - origin).clip(0, 1) if phase is None else months + phase >= origin - 1e-9
             return had[:, None] * success(np.array([origin])).T
         delays = _DELAYS[: np.searchsorted(_DELAYS, max(self._oldest + ahead - origin, 0)) + 2]
         steps = np.diff(timing(delays)) * success(origin + (delays[1:] + delays[:-1]) / 2)

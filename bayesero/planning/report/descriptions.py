@@ -21,11 +21,8 @@ def ages_text(first: float, end: float) -> str:
     if end >= OLDEST_MONTHS:
         return "of all ages" if first == 0 else f"aged {counted(first, 'month')} or more"
     if first % 12 == 0 and end % 12 == 0:
-        return (
-            f"under {counted(end / 12, 'year')}"
-            if first == 0
-            else f"aged {first / 12:g} up to {end / 12:g} years"
-        )
+        years = end / 12
+        return f"aged {first / 12:g} up to {years:g} years" if first else f"under {counted(years, 'year')}"
     return f"aged {first:g} to {end - 1:g} months"
 
 
@@ -55,11 +52,8 @@ def dose_text(dose: Dose) -> str:
     if dose.coverage is not None:
         parts.append(f"{stated(dose.coverage)} coverage")
     elif not is_fitted(dose):
-        parts.append(
-            "the fitted coverage"
-            if dose.relative_coverage is None
-            else f"{stated(dose.relative_coverage)} of the fitted coverage"
-        )
+        part = "" if dose.relative_coverage is None else f"{stated(dose.relative_coverage)} of "
+        parts.append(f"{part}the fitted coverage")
     if dose.success is not None:
         parts.append(f"{stated(dose.success)} success")
     limits = {
@@ -82,10 +76,8 @@ def campaign_text(campaign: Campaign) -> str:
 
 
 def scenario_text(scenario: Scenario) -> str:
-    text = (
-        "; ".join([*map(dose_text, scenario.doses), *map(campaign_text, scenario.campaigns)])
-        or "no vaccination"
-    )
+    parts = [*map(dose_text, scenario.doses), *map(campaign_text, scenario.campaigns)]
+    text = "; ".join(parts) or "no vaccination"
     return f"{text[0].upper()}{text[1:]}."
 
 
@@ -124,11 +116,8 @@ def population_text(plan: Plan) -> str:
     if plan.pyramid is not None:
         structure = "follows the given pyramid throughout"
     else:
-        source = (
-            "Zambia's death rates of 2001"
-            if tuple(population.mortality) == ZAMBIAN_MORTALITY
-            else "the given death rates"
-        )
+        zambian = tuple(population.mortality) == ZAMBIAN_MORTALITY
+        source = "Zambia's death rates of 2001" if zambian else "the given death rates"
         structure = f"has the stable age structure of {source}"
     bands = [each for group in range(plan.size) if (each := plan.bands(group)) is not None]
     sizes = sorted(

@@ -1,5 +1,6 @@
 """What the report of a projection holds."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -117,45 +118,20 @@ def _cycles(outcome: Outcome, summary: pd.DataFrame) -> Section:
         panel=_by(plan),
         reference=settings.threshold,
     )
-    listings = []
+    listings, dated = [], wide.assign(months=_months(wide))
+    headings = {**_CYCLE, "time above threshold": "time_above", "susceptible": "susceptible"}
     for n, (group, ages) in enumerate(settings.groups.items()):
-        names = {
-            f"{group}_{short}": name
-            for name, short in {
-                **_CYCLE,
-                "time above threshold": "time_above",
-                "susceptible": "susceptible",
-            }.items()
-        }
-        table = (
-            wide.assign(months=_months(wide))[[*_keys(plan), "months", *names]]
-            .rename(columns=names)
-            .round({"susceptible": 0})
-        )
-        title = words.people_text(*ages).capitalize()
+        names = {f"{group}_{short}": name for name, short in headings.items()}
+        table = dated[[*_keys(plan), "months", *names]].rename(columns=names).round({"susceptible": 0})
+        listed = Listing(words.people_text(*ages).capitalize(), table, tuple(headings)[:-1])
         listings.append(
-            Listing(
-                title,
-                table,
-                tuple(names.values())[:-1],
-                "Posterior medians.",
-                n > 0 or len(table) > _OPEN_ROWS,
-            )
+            replace(listed, caption="Posterior medians.", folded=n > 0 or len(table) > _OPEN_ROWS)
         )
     shares = summary[summary["parameter"].isin([*_CYCLE, "time_above"])]
     listings.append(Listing("The same shares with their intervals", _shown(shares), _INTERVAL, folded=True))
-    doses = wide[
-        [*_keys(plan), "routine_doses", "campaign_doses", "doses", "doses_lower", "doses_upper"]
-    ].round()
-    doses = doses.rename(columns={"doses": "all doses", "doses_lower": "lower", "doses_upper": "upper"})
-    listings.append(
-        Listing(
-            "Doses given over the whole projection",
-            doses,
-            caption="Without wastage.",
-            folded=len(doses) > _OPEN_ROWS,
-        )
-    )
+    names = {"doses": "all doses", "doses_lower": "lower", "doses_upper": "upper"}
+    doses = wide[[*_keys(plan), "routine_doses", "campaign_doses", *names]].round().rename(columns=names)
+    listings.append(_listing("Doses given over the whole projection", doses, caption="Without wastage."))
     meaning = (
         "Figures are over each scenario's last whole cycle of campaigns, or over its last year if no series "
         "of campaigns is still running. Where the months differ, do not subtract one row from another. The "
@@ -164,12 +140,15 @@ def _cycles(outcome: Outcome, summary: pd.DataFrame) -> Section:
     return Section("Over a campaign cycle", (meaning, words.population_text(plan)), (chart,), tuple(listings))
 
 
+def _listing(title: str, table: pd.DataFrame, percent: tuple[str, ...] = (), caption: str = "") -> Listing:
+    return Listing(title, table, percent, caption=caption, folded=len(table) > _OPEN_ROWS)
+
+
 def _shown(table: pd.DataFrame) -> pd.DataFrame:
     table = pd.DataFrame(table).assign(months=_months(table))
     table = table.drop(columns=["sd", "from_month", "below_month", "whole_cycles"])
-    return table.assign(parameter=table["parameter"].str.replace("_", " ")).rename(
-        columns={"parameter": "statistic"}
-    )
+    table["parameter"] = table["parameter"].str.replace("_", " ")
+    return table.rename(columns={"parameter": "statistic"})
 
 
 def _differences(outcome: Outcome, differences: pd.DataFrame) -> Section:
@@ -179,17 +158,11 @@ def _differences(outcome: Outcome, differences: pd.DataFrame) -> Section:
         "percentage points. Both are taken over the months in the row, and draw by draw, so uncertainty "
         "that the scenarios share cancels."
     )
-    listed = Listing(
-        "Gain in immunity", table, (*_INTERVAL, "probability_higher"), folded=len(table) > _OPEN_ROWS
-    )
+    listed = _listing("Gain in immunity", table, (*_INTERVAL, "probability_higher"))
     windows = [outcome.headline_window] * len(outcome.scenarios)
     means = outcome.dated(outcome.summarise(outcome.means(windows)), windows)
-    together = Listing(
-        "Mean immunity of every scenario over the same months",
-        means.assign(months=_months(means))[[*_keys(outcome.plan), *_INTERVAL, "months"]],
-        _INTERVAL,
-        folded=len(means) > _OPEN_ROWS,
-    )
+    means = means.assign(months=_months(means))[[*_keys(outcome.plan), *_INTERVAL, "months"]]
+    together = _listing("Mean immunity of every scenario over the same months", means, _INTERVAL)
     return Section("Differences between scenarios", (meaning,), listings=(together, listed))
 
 
@@ -218,12 +191,7 @@ def _overlap(outcome: Outcome) -> Section:
         meaning += (
             " Here the routine dose reaches everyone in the end. If it does not, the choice matters more."
         )
-    listed = Listing(
-        "Mean immunity, by how doses overlap",
-        table,
-        tuple(table.columns.drop(keys)),
-        folded=len(table) > _OPEN_ROWS,
-    )
+    listed = _listing("Mean immunity, by how doses overlap", table, tuple(table.columns.drop(keys)))
     return Section("How much it matters who gets the doses", (meaning,), listings=(listed,))
 
 
@@ -285,9 +253,8 @@ def _by_age(outcome: Outcome) -> Section:
     plan, means = outcome.plan, outcome.arrays["mean_by_age"]
     shown = means.isel(group=slice(max(_MOST_MAPS // means.sizes["scenario"], 1)))
     table = plan.export(shown.astype(float).to_dataframe("estimate").reset_index())
-    cut = f" The first {shown.sizes['group']} of {plan.size} groups are shown." * (
-        shown.sizes["group"] < plan.size
-    )
+    count = shown.sizes["group"]
+    cut = f" The first {count} of {plan.size} groups are shown." if count < plan.size else ""
     chart = Chart(
         "Share immune, by age and time",
         table.assign(year=table["month"] / 12),

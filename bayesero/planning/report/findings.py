@@ -48,11 +48,8 @@ def answer(outcome: Outcome) -> str:
     if len(others):
         best = others.groupby("scenario")["estimate"].mean().idxmax()
         rows = others[others["scenario"] == best].sort_values("estimate")
-        extent = (
-            _figure(rows.iloc[0])
-            if plan.size == 1
-            else f"from {_figure(rows.iloc[0])} to {_figure(rows.iloc[-1])}"
-        )
+        least, most = _figure(rows.iloc[0]), _figure(rows.iloc[-1])
+        extent = least if plan.size == 1 else f"from {least} to {most}"
         which = f"{best!r}" if len(outcome.scenarios) == 2 else f"The highest of the others, {best!r},"
         text += f" {which} keeps {extent} over the same months."
         quoted.append(best)

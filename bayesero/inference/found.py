@@ -1,0 +1,25 @@
+"""What sampling or optimising hands back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import xarray as xr
+
+from bayesero.core.cautions import Caution
+from bayesero.results.diagnostics import Diagnostics
+from bayesero.results.mixing import Mixing
+
+
+@dataclass(frozen=True)
+class Found:
+    """`groups` are those of the ArviZ tree, and `settings` those finally used."""
+
+    groups: dict[str, xr.Dataset]
+    diagnostics: Diagnostics
+    settings: dict[str, Any]
+    notes: list[str]
+    seconds: float = 0.0
+    loglik: float | None = None
+    cautions: Sequence[Caution] = ()
+    mixing: Mixing = field(default_factory=Mixing)
