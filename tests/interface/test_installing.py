@@ -27,6 +27,8 @@ def test_install_and_run(route, tmp_path):
         names = zipfile.ZipFile(source).namelist()
         assert {name.split("/")[0].split("-")[0] for name in names} == {"bayesero"}
         assert "bayesero/py.typed" in names
+        modules = {file.relative_to(ROOT).as_posix() for file in ROOT.glob("bayesero/**/*.py")}
+        assert {name for name in names if name.endswith(".py")} == modules
     run(find_uv_bin(), "venv", "--python", sys.executable, "env", cwd=tmp_path)
     run(find_uv_bin(), "pip", "install", "--python", "env", source, cwd=tmp_path)
     out = run(tmp_path / "env/bin/bayesero", "run", "belgium_coverage", "--out", "results", cwd=tmp_path)

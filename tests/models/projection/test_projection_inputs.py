@@ -116,6 +116,11 @@ def test_impossible_models(options, message):
     [
         (lambda: Dose(coverage=90), "A dose's coverage is 90.*Write 90% as 0.9"),
         (lambda: Dose(coverage=float("nan")), "Give a number"),
+        (lambda: Dose(coverage=np.True_), "coverage is True, but must be a number"),
+        (lambda: Dose(start_month="9"), "start_month is '9', but must be a whole number of months"),
+        (lambda: Campaign(coverage=0.9, age_months=(9,)), r"age_months is \(9,\). Give two ages"),
+        (lambda: bs.Search(target=0.9, coverage=[]), "Give a list of the values to try"),
+        (lambda: bs.Population(mortality=[0, 0.1]), "Give pairs of an age"),
         (lambda: Dose(age_months=9, shift_months=3), "Keep one"),
         (lambda: Dose(age_months=9, delay="weibull", shape=1), "Add scale_months"),
         (lambda: Dose(start_month=12, end_month=6), "nobody gets it"),
@@ -157,6 +162,12 @@ def test_impossible_scenarios(make, message):
 def test_impossible_projections(fit, options, message):
     with pytest.raises(bs.DataError, match=message):
         bs.project(fit, **{"scenarios": CURRENT, **options})
+
+
+def test_numpy_values_and_lists_are_kept_as_plain_ones():
+    given = Campaign(coverage=np.float32(0.5), age_months=np.array([9, 60]), month=np.float64(3))
+    assert repr(given) == "Campaign(coverage=0.5, age_months=(9, 60), month=3)"
+    assert bs.Search(target=0.9, every_months=np.array([12, 24, 12])).every_months == (12, 24)
 
 
 def test_a_model_without_a_routine_dose_needs_complete_ones():
