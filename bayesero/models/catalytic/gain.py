@@ -13,6 +13,7 @@ from bayesero.core.packing import PACKINGS, Packed
 from bayesero.inference.request import Request
 from bayesero.inference.sampling.attempts import DEFAULTS
 from bayesero.models.catalytic.design import UNSEEN
+from bayesero.models.catalytic.force import force_of
 from bayesero.models.catalytic.inputs import design_notes
 from bayesero.models.catalytic.model import Catalytic, CatalyticDefinition
 from bayesero.results.fit import Fit, record_of
@@ -48,10 +49,9 @@ class SerologyGain:
     @property
     def _misdated(self) -> list[str]:
         """Format 1 dated the fit without serology by its cases alone."""
-        before, after = (
-            CatalyticDefinition.of(self.fits[data].model).design.years[-1] for data in (WITHOUT, WITH)
-        )
-        if CatalyticDefinition.of(self.fits[WITH].model).recipe.options.foi != "time" or before == after:
+        reduced, full = (CatalyticDefinition.of(self.fits[data].model) for data in (WITHOUT, WITH))
+        before, after = reduced.design.years[-1], full.design.years[-1]
+        if not force_of(full.recipe.options).by_year or before == after:
             return []
         return [
             f"The two fits describe different decades, to {before} and to {after}. Run serology_gain again."

@@ -17,6 +17,7 @@ from bayesero.modelling.dose_curves import PUBLISHED_SUCCESS, success_draws
 from bayesero.modelling.handover import Asked, Cohorts, Curve, Handover, spaced_draws
 from bayesero.modelling.recipe import Recipe
 from bayesero.models.catalytic.design import Design
+from bayesero.models.catalytic.force import force_of
 from bayesero.models.catalytic.immunity import build_process
 from bayesero.models.catalytic.parameters import PRIORS, QUANTITIES
 from bayesero.results.fit import Fit
@@ -31,10 +32,10 @@ def hand_over(recipe: Recipe, renewed: Design, asked: Asked) -> Handover:
     options = recipe.options
     if asked.maternal_months is not None:
         raise DataError("A Catalytic fit brings its own maternal protection. Fit it with maternal=True.")
-    if asked.infection == "continues" and options.foi == "time":
+    if asked.infection == "continues" and force_of(options).by_year:
         raise DataError(
             "infection='continues' needs a force of infection that is the same every year, and this model "
-            "has foi='time'. Use infection='stops'."
+            f"has foi={options.foi!r}. Use infection='stops'."
         )
     if options.seroreversion:
         raise DataError(

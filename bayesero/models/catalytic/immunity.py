@@ -9,7 +9,7 @@ from bayesero.engine.graph import Tensor
 from bayesero.modelling.builder import Builder
 from bayesero.modelling.pooling import grouped
 from bayesero.models.catalytic.design import Design
-from bayesero.models.catalytic.force import Force, force_of_infection, weibull_share
+from bayesero.models.catalytic.force import Hazard, force_of, weibull_share
 from bayesero.models.catalytic.parameters import PUBLISHED_PRIORS, Options
 from bayesero.models.catalytic.quadrature import Grid, accumulate
 
@@ -31,7 +31,7 @@ class Process:
     """The parameters, each by group; None for a part that the model lacks."""
 
     options: Options
-    force: Force
+    hazard: Hazard
     effectiveness: Tensor
     vaccination: tuple[Tensor, Tensor, Tensor] | None  # height, scale and shape
     seroreversion: Tensor
@@ -41,7 +41,7 @@ class Process:
         """susceptible(a) = exp(-H(a)) U(a), with what maternal antibody and seroreversion add to that."""
         options = self.options
         grid = Grid(group, year, age, options.maternal or options.seroreversion)
-        cumulative = self.force.cumulative(grid)
+        cumulative = self.hazard.cumulative(grid)
         vaccinated, unprotected, protective = self._vaccine(grid)
         maternal, natural = pt.zeros(()), pt.exp(-cumulative)
         if options.maternal:
@@ -51,7 +51,7 @@ class Process:
         susceptible = natural * unprotected
         if options.seroreversion and options.vaccine:
             susceptible += self._lapsed(grid, cumulative + protective, 1 - unprotected)
-        curves = self.force.rate(grid), vaccinated, unprotected, maternal, natural, susceptible
+        curves = self.hazard.rate(grid), vaccinated, unprotected, maternal, natural, susceptible
         return Curves(*map(grid.pick, curves))
 
     def _vaccine(self, grid: Grid) -> tuple[Tensor, Tensor, Tensor]:
@@ -88,17 +88,20 @@ class Process:
 
 
 def build_process(g: Builder, options: Options, design: Design) -> Process:
+    force = force_of(options)
+    g.quantities |= force.quantities
+    g.defaults |= force.priors
     if options.form == "published":
         g.defaults |= PUBLISHED_PRIORS
-    force = force_of_infection(g, options, design)
+    hazard = force.build(g, design)
     effectiveness, vaccination = None, None
     if options.vaccine:
         effectiveness = grouped(g, "effectiveness")
         height, scale, shape = (grouped(g, f"vaccination_{name}") for name in ("height", "scale", "shape"))
         vaccination = height, scale, shape
     seroreversion = grouped(g, "seroreversion") if options.seroreversion else None
-    maternal = grouped(g, "maternal_duration") if options.maternal else None
-    return Process(options, force, effectiveness, vaccination, seroreversion, maternal)
+    maternal_duration = grouped(g, "maternal_duration") if options.maternal else None
+    return Process(options, hazard, effectiveness, vaccination, seroreversion, maternal_duration)
 
 
 def _rise(values: Tensor) -> Tensor:

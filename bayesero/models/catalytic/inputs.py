@@ -9,7 +9,8 @@ import pandas as pd
 
 from bayesero.core.errors import DataError, check_choice, listing
 from bayesero.models.catalytic.design import RISK_YEARS, TABLES, Design
-from bayesero.models.catalytic.parameters import FORCES, FORMS, PROTECTIONS, SMOOTH, Options
+from bayesero.models.catalytic.force import FORCES, force_of
+from bayesero.models.catalytic.parameters import FORMS, PROTECTIONS, Options
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.case_ages import read_case_ages, read_pyramid
 from bayesero.tables.kinds.prevalence import read_prevalence
@@ -36,10 +37,10 @@ def check_options(options: Options, tables: Collection[str], priors: Mapping[str
         raise DataError(
             "Catalytic was given no table. Give at least one of serology=, vaccination= and cases=."
         )
-    if options.form == "published" and options.foi in SMOOTH:
+    if options.form == "published" and not force_of(options).published:
         raise DataError(f"form='published' has no foi={options.foi!r}. Change one of the two.")
-    if options.foi == "time" and not {"serology", "cases"} & set(tables):
-        raise DataError("foi='time' needs serology= or cases=, with a survey_year column. Add one.")
+    if force_of(options).by_year and not {"serology", "cases"} & set(tables):
+        raise DataError(f"foi={options.foi!r} needs serology= or cases=, with a survey_year column. Add one.")
     if "serology" not in tables and (
         idle := [name for name in ("sensitivity", "specificity") if name in priors]
     ):
@@ -84,7 +85,7 @@ def read_tables(
     case_ages: tuple[float, float] | None,
     year: int | None,
 ) -> tuple[tuple[Label, ...], dict[str, pd.DataFrame]]:
-    dated = options.foi == "time"
+    dated = force_of(options).by_year
     if year is not None and not (_is_number(year) and year in range(FIRST_YEAR, LAST_YEAR + 1)):
         raise DataError(f"survey_year= takes one calendar year, such as 2012, not {year!r}.")
     readers = {
@@ -103,7 +104,7 @@ def read_tables(
                 frames[name]["survey_year"] = float(year)
             if dated and name in ("serology", "cases") and not frames[name]["survey_year"].any():
                 raise reader.tables[-1].error(
-                    "has no 'survey_year' column, which foi='time' needs to place lives in the "
+                    f"has no 'survey_year' column, which foi={options.foi!r} needs to place lives in the "
                     "calendar. Give the year with survey_year=, or name the column with "
                     "columns={'survey_year': 'name'}."
                 )
@@ -167,7 +168,7 @@ def design_notes(design: Design, options: Options) -> Iterator[str]:
             "There is no vaccination table, so nobody is taken to be vaccinated. If some were, give "
             "vaccination=, or vaccination='unobserved'."
         )
-    if options.foi == "time":
+    if force_of(options).by_year:
         last = f"each {design.by}'s last one" if np.ptp(design.last_years()) else "the last one"
         yield f"Each survey is placed in mid-year, and risk covers the ten years before {last}."
     elif len(design.years) > 1 and design.by != "survey_year":

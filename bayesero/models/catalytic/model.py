@@ -20,6 +20,7 @@ from bayesero.models.catalytic import inputs
 from bayesero.models.catalytic.cautions.fitted import doubts
 from bayesero.models.catalytic.derived import report_curves
 from bayesero.models.catalytic.design import Design
+from bayesero.models.catalytic.force import FORCE_QUANTITIES, FORCES, force_of
 from bayesero.models.catalytic.handover import hand_over
 from bayesero.models.catalytic.immunity import build_process
 from bayesero.models.catalytic.narrative import narrate
@@ -30,13 +31,11 @@ from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.prevalence import export_bands
 from bayesero.tables.reader import Reader, ReadingOptions
 
-_OF_THE_FORCE = ("risk", "peak_share", "infection_", "foi")
-_TRIAL_ROUGHNESS = 2.0
 _MOST_TRIED = 3  # groups
 
 
 class CatalyticDefinition(Definition):
-    OPTIONS, QUANTITIES, PRIORS = Options, QUANTITIES, PRIORS
+    OPTIONS, QUANTITIES, PRIORS = Options, QUANTITIES | FORCE_QUANTITIES, PRIORS
 
     @property
     def design(self) -> Design:
@@ -73,7 +72,7 @@ class CatalyticDefinition(Definition):
     def groups_were_mixed(self) -> bool:
         design = self.renewed().design
         oldest = [own.oldest for own in design.own]
-        misdated = self.recipe.options.foi == "time" and np.ptp(design.last_years()) > 0
+        misdated = force_of(self.recipe.options).by_year and np.ptp(design.last_years()) > 0
         return misdated or min(oldest) < max(oldest)
 
     def alternatives(self) -> Iterator[dict[str, Self]]:
@@ -81,17 +80,14 @@ class CatalyticDefinition(Definition):
         infection = [recipe.tables[name] for name in ("serology", "cases") if name in recipe.tables]
         if not infection or recipe.grouping.size > _MOST_TRIED or options.form == "published":
             return
-        forms = ["age", "time"] if all(cells["survey_year"].all() for cells in infection) else ["age"]
-        # The user's priors on the force belong to its form. A fixed roughness keeps the trial quick.
-        priors = {name: each for name, each in recipe.priors.items() if not name.startswith(_OF_THE_FORCE)}
-        priors["foi_roughness"] = _TRIAL_ROUGHNESS
+        dated = all(cells["survey_year"].all() for cells in infection)
+        forms = {foi: form for foi, form in FORCES.items() if form.trial and (dated or not form.by_year)}
+        priors = {name: each for name, each in recipe.priors.items() if not force_of(options).owns(name)}
         for words, reverting in (("", options.seroreversion), (" with seroreversion=True", True)):
-            varied = {
-                f"foi={form!r}{words}": replace(options, foi=form, seroreversion=reverting) for form in forms
-            }
+            varied = [replace(options, foi=foi, seroreversion=reverting) for foi in forms]
             yield {
-                label: self.changed(options=each, priors=priors)
-                for label, each in varied.items()
+                f"foi={each.foi!r}{words}": self.changed(options=each, priors=priors | forms[each.foi].trial)
+                for each in varied
                 if each != options and not (words and options.seroreversion)
             }
 

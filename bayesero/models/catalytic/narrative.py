@@ -12,7 +12,8 @@ from bayesero.modelling.recipe import Recipe
 from bayesero.models.catalytic.cautions.dating import Burst, undated_bursts
 from bayesero.models.catalytic.cautions.fitted import cautions
 from bayesero.models.catalytic.design import RISK_YEARS, Design
-from bayesero.models.catalytic.parameters import FORCES, Options
+from bayesero.models.catalytic.force import force_of
+from bayesero.models.catalytic.parameters import Options
 from bayesero.results.fittable import Narrative, Summarise
 from bayesero.results.wording import number_with_interval, percent_with_interval
 
@@ -26,7 +27,7 @@ _CHILDHOOD = 5
 
 def narrate(summarise: Summarise, recipe: Recipe, design: Design) -> Narrative:
     options = recipe.options
-    bursts = list(undated_bursts(summarise, recipe, design)) if options.foi == "time" else []
+    bursts = list(undated_bursts(summarise, recipe, design)) if force_of(options).by_year else []
     peak = _later_peak(summarise, options, design)
     at_risk = _susceptible(summarise, design, peak)
     return Narrative(
@@ -56,7 +57,7 @@ def _shared_ages(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _later_peak(summarise: Summarise, options: Options, design: Design) -> float | None:
     """The age at which the force is most surely high, if that is past childhood and well above it."""
-    if options.foi in ("constant", "time") or design.tables.keys() == {"vaccination"}:
+    if not force_of(options).by_age or design.tables.keys() == {"vaccination"}:
         return None
     force = _shared_ages(summarise("foi", intervals=False)).groupby("age")["lower"].mean().dropna()
     force = force[force.index < design.oldest]
@@ -98,7 +99,7 @@ def _answer(
         extent = _extent(summarise("vaccinated", where={"age": age}), by, percent_with_interval)
         return f"From {sizes}, the share vaccinated by age {age:g} {extent}."
     sentences = [f"From {sizes}, {_force(summarise, options, design, peak)}."]
-    if options.foi == "time" and not by:
+    if force_of(options).by_year and not by:
         change = list(_change_over_time(summarise, bursts))
         if change and len(design.years) == 1:
             change.append("In one survey, a force that changes with age would look the same.")
@@ -120,12 +121,12 @@ def _force(summarise: Summarise, options: Options, design: Design, peak: float |
     def mean(named: bool) -> str:
         return _extent(summarise("risk"), by, lambda row: number_with_interval(row, named, 1 / RISK_YEARS))
 
-    if options.foi == "constant":
-        return f"the yearly force of infection {mean(not by)}"
-    if options.foi == "time":
+    if force_of(options).by_year:
         years = design.last_years()
         end = years[0] if np.ptp(years) == 0 else "each one's last survey"
         return f"the mean yearly force of infection over the ten years to {end} {mean(not by)}"
+    if not force_of(options).by_age:
+        return f"the yearly force of infection {mean(not by)}"
     if peak is None:
         return f"the mean yearly force of infection up to age ten {mean(not by)}"
     highest = _extent(
@@ -178,7 +179,7 @@ def _at_risk(summarise: Summarise, design: Design, quoted: pd.DataFrame) -> Sect
 
 def _assumptions(recipe: Recipe, design: Design) -> Iterator[str]:
     options, tables = recipe.options, design.tables
-    yield f"The force of infection {FORCES[options.foi]}. Infection does not affect survival."
+    yield f"The force of infection {force_of(options).wording}. Infection does not affect survival."
     if options.vaccine:
         yield (
             "Every birth cohort was vaccinated at the same ages and to the same extent, even if a child "

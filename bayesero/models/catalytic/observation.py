@@ -20,6 +20,7 @@ from bayesero.modelling.pooling import shared_dims
 from bayesero.modelling.serology.accuracy import accuracy, apparent
 from bayesero.modelling.truth import Truth
 from bayesero.models.catalytic.design import Design
+from bayesero.models.catalytic.force import force_of
 from bayesero.models.catalytic.immunity import Process
 from bayesero.models.catalytic.parameters import Options
 from bayesero.models.catalytic.quadrature import gauss_nodes, weighted_sums
@@ -33,7 +34,7 @@ def observe(g: Builder, process: Process, design: Design) -> None:
         np.concatenate([cells[key].to_numpy()[nodes[name].band] for name, cells in design.tables.items()])
         for key in ("group", "survey_year")
     )
-    year = np.where((year > 0) & (options.foi == "time"), year, design.years[-1])
+    year = np.where((year > 0) & force_of(options).by_year, year, design.years[-1])
     # One evaluation serves all the tables, which often share their ages.
     curves = process.at(group, year, np.concatenate([each.age for each in nodes.values()]))
     start = 0
@@ -57,12 +58,10 @@ def observe(g: Builder, process: Process, design: Design) -> None:
 
 def _nodes(name: str, design: Design, options: Options) -> Nodes:
     cells = design.tables[name]
-    breaks = [np.zeros(0)]
-    if name != "vaccination" and options.foi in ("age", "time"):
-        breaks.append(np.arange(design.oldest) + 0.5 * (options.foi == "time"))
+    breaks = np.zeros(0) if name == "vaccination" else force_of(options).breaks(design.oldest)
     if name == "cases" and design.pyramid is not None:
-        breaks.append(design.pyramid["age_lower"].to_numpy())
-    return gauss_nodes(cells["age_lower"].to_numpy(), cells["age_upper"].to_numpy(), np.concatenate(breaks))
+        breaks = np.append(breaks, design.pyramid["age_lower"])
+    return gauss_nodes(cells["age_lower"].to_numpy(), cells["age_upper"].to_numpy(), breaks)
 
 
 def _concentration(g: Builder, name: str, options: Options) -> Tensor:

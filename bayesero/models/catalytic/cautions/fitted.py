@@ -10,6 +10,7 @@ from bayesero.modelling.recipe import Recipe
 from bayesero.models.catalytic.cautions.dating import Burst
 from bayesero.models.catalytic.cautions.shapes import odd_shapes
 from bayesero.models.catalytic.design import RISK_YEARS, Design
+from bayesero.models.catalytic.force import force_of
 from bayesero.models.catalytic.parameters import Options
 from bayesero.results.fittable import Summarise
 
@@ -22,7 +23,8 @@ def doubts(recipe: Recipe, design: Design) -> Iterator[Caution]:
     yield from _missing(recipe, design)
     if "serology" in design.tables:
         yield from odd_shapes(recipe)
-    if recipe.options.foi != "constant":
+    force = force_of(recipe.options)
+    if force.by_age or force.by_year:
         yield from _unseen_ages(recipe, design)
     yield from _loss_or_force(recipe, design)
 
@@ -34,13 +36,9 @@ def cautions(
 
 
 def _loss_or_force(recipe: Recipe, design: Design) -> Iterator[Caution]:
-    options = recipe.options
-    free_in_time = options.foi == "time" and len(design.years) == 1
-    if (
-        options.seroreversion
-        and "seroreversion" not in recipe.priors
-        and (options.foi == "age" or free_in_time)
-    ):
+    force = force_of(recipe.options)
+    free = force.smooth and (force.by_age or len(design.years) == 1)
+    if free and recipe.options.seroreversion and "seroreversion" not in recipe.priors:
         yield Caution(
             "assumption",
             "A smooth force of infection can make up for any faster loss of antibodies, so these data cannot "
@@ -51,7 +49,7 @@ def _loss_or_force(recipe: Recipe, design: Design) -> Iterator[Caution]:
 
 def _age_or_time(options: Options, design: Design, peak: float | None) -> Iterator[Caution]:
     """A fall of seroprevalence, which seroreversion allows, could not come from a change over time."""
-    if peak is not None and options.foi == "age" and not options.seroreversion and len(design.years) == 1:
+    if peak is not None and force_of(options).smooth and not options.seroreversion and len(design.years) == 1:
         yield Caution(
             "assumption",
             "This fit has adults infected faster than children. In one survey, transmission that has fallen "
@@ -100,7 +98,7 @@ def _missing(recipe: Recipe, design: Design) -> Iterator[Caution]:
 
 
 def _late_peak(summarise: Summarise, options: Options) -> Iterator[Caution]:
-    if options.form == "standard" and options.foi.startswith("weibull"):
+    if options.form == "standard" and "infection_scale" in force_of(options).quantities:
         scales = summarise("infection_scale", intervals=False).dropna(subset="lower")
         if (scales["estimate"] > _LATE_PEAK).any():
             yield Caution(
@@ -119,7 +117,7 @@ def _unseen_ages(recipe: Recipe, design: Design) -> Iterator[Caution]:
         label = recipe.grouping.labels[place] if apart else ""
         if not infection:
             continue
-        earlier = np.ptp(own.years) if recipe.options.foi == "time" else 0
+        earlier = np.ptp(own.years) if force_of(recipe.options).by_year else 0
         if max(cells["age_upper"].max() for cells in infection) + earlier <= _TOO_YOUNG:
             stop.append(label)
         if min(cells["age_lower"].min() for cells in infection) >= RISK_YEARS:

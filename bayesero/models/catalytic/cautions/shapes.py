@@ -14,6 +14,7 @@ from bayesero.core.errors import listing
 from bayesero.core.priors import Prior, in_scipy
 from bayesero.inference.residual_runs import even_cuts
 from bayesero.modelling.recipe import Recipe
+from bayesero.models.catalytic.force import force_of
 from bayesero.results.wording import percent
 
 _FALSE_ALARM = 0.002  # for each shape, shared among all groups and years
@@ -207,7 +208,7 @@ def _vaccinated(sera: _Sera, recipe: Recipe) -> str | None:
     enough_alone = 0.65 if options.seroreversion else 0.8 if toddlers else 1
     if not slows and least <= enough_alone:
         return None
-    outbreak = "" if options.foi == "time" else " So might one outbreak (foi='time')."
+    outbreak = "" if force_of(options).by_year else " So might one outbreak (foi='time')."
     return (
         f"Seroprevalence is already {youngest}{', and then rises little' if slows else ''}. This model takes "
         f"that for infection, but vaccination would look the same.{outbreak} If anyone was vaccinated, the "
@@ -217,7 +218,7 @@ def _vaccinated(sera: _Sera, recipe: Recipe) -> str | None:
 
 def _flat(sera: _Sera, recipe: Recipe) -> str | None:
     sera, options = _children(sera), recipe.options
-    if options.vaccine or options.foi == "time" or not sera.tested or not sera.flat():
+    if options.vaccine or force_of(options).by_year or not sera.tested or not sera.flat():
         return None
     rare, ceiling = sera.share < 0.1, _ceiling(recipe)
     if (rare and "specificity" in recipe.priors) or 0.9 * ceiling < min(sera.share, 0.9):
@@ -232,7 +233,7 @@ def _flat(sera: _Sera, recipe: Recipe) -> str | None:
 
 def _plateau(sera: _Sera, recipe: Recipe) -> str | None:
     adults, options = sera[sera.cells["age_lower"] >= _ADULT], recipe.options
-    if options.vaccine or options.seroreversion or options.foi == "time" or not adults.tested:
+    if options.vaccine or options.seroreversion or force_of(options).by_year or not adults.tested:
         return None
     if not 0.1 < adults.share < 0.8 * _ceiling(recipe) or not adults.flat():
         return None
