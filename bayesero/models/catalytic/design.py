@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from bayesero.modelling.recipe import Recipe
-from bayesero.tables.kinds.prevalence import age_column
 
 TABLES = ("serology", "vaccination", "cases")
 # A serosurvey whose results are withheld. It still sets the ages and dates at which the curves are reported.
@@ -21,38 +20,31 @@ _MOST_BANDS = 120
 class Bands:
     """A table's cells, gathered for display. `place` is each cell's position in the flattened `shape`."""
 
-    lower: np.ndarray
-    upper: np.ndarray
+    limits: np.ndarray  # a row for each band: its lower and upper age
     years: np.ndarray
     shape: tuple[int, int, int]  # groups, years and bands
     place: np.ndarray
 
-    @property
-    def axis(self) -> tuple[str, np.ndarray]:
-        return age_column(self.lower, self.upper)
-
-    def total(self, values: np.ndarray) -> np.ndarray:
+    def total(self, values: np.ndarray | pd.Series) -> np.ndarray:
         return np.bincount(self.place, values, np.prod(self.shape)).reshape(self.shape)
 
 
+@dataclass(eq=False)
 class Design:
     """`apart` gives each group the ages and years that it has alone; `dated_apart`, its own last survey."""
 
-    def __init__(
-        self,
-        tables: Mapping[str, pd.DataFrame],
-        groups: int,
-        by: str | None,
-        *,
-        apart: bool = False,
-        dated_apart: bool = False,
-        as_one: bool = False,
-    ) -> None:
-        self.tables = {name: tables[name] for name in TABLES if name in tables}
-        self.pyramid = tables.get("population")
-        self.groups, self.by, self.apart, self.dated_apart = groups, by, apart, dated_apart
-        self.as_one = as_one
-        self._frame = {name: tables[name] for name in (UNSEEN, *TABLES) if name in tables}
+    given: Mapping[str, pd.DataFrame]
+    groups: int = 1
+    by: str | None = None
+    apart: bool = False
+    dated_apart: bool = False
+    as_one: bool = False
+
+    def __post_init__(self) -> None:
+        self.tables = {name: self.given[name] for name in TABLES if name in self.given}
+        self.infection = [cells for name, cells in self.tables.items() if name != "vaccination"]
+        self.pyramid = self.given.get("population")
+        self._frame = {name: self.given[name] for name in (UNSEEN, *TABLES) if name in self.given}
         self.oldest = float(max(cells["age_upper"].max() for cells in self._frame.values()))
         years = np.unique(np.concatenate([cells["survey_year"] for cells in self._frame.values()]))
         self.years = (years[years > 0] if years.any() else years).astype(int)
@@ -75,8 +67,7 @@ class Design:
         parts = {name: dict(list(cells.groupby("group"))) for name, cells in self._frame.items()}
         designs = []
         for group in range(self.groups):
-            tables = {name: own[group] for name, own in parts.items() if group in own}
-            design = Design(tables, 1, None)
+            design = Design({name: own[group] for name, own in parts.items() if group in own})
             design.years = design.years if design.years.any() else self.years
             designs.append(design)
         return designs
@@ -138,12 +129,11 @@ class Design:
             gathered = (np.floor(middle / width) + np.array([0, 1])) * width
             narrow = np.diff(limits, axis=1) <= width
             distinct, band = np.unique(np.where(narrow, gathered, limits), axis=0, return_inverse=True)
-        years, year = np.unique(
-            cells["survey_year"].to_numpy() * (self.by != "survey_year"), return_inverse=True
-        )
+        dates = np.zeros(len(cells)) if self.by == "survey_year" else cells["survey_year"].to_numpy()
+        years, year = np.unique(dates, return_inverse=True)
         shape = self.groups, len(years), len(distinct)
         place = np.ravel_multi_index((cells["group"].to_numpy(), year, band), shape)
-        return Bands(distinct[:, 0], distinct[:, 1], years.astype(int), shape, place)
+        return Bands(distinct, years.astype(int), shape, place)
 
     def strata(self) -> np.ndarray:
         """For each band of cases, the number of its group and year."""

@@ -67,7 +67,7 @@ class Force:
     by_age = False
     by_year = False
     smooth = False  # free to take any shape in age or year, whichever it varies by
-    published = False  # the paper has it, with parameters of its own
+    in_paper = False  # so form="published" has it, with parameters of its own
     quantities: ClassVar[dict[str, Quantity]] = {}  # its own, besides `risk` and `foi`
     priors: ClassVar[dict[str, Prior]] = {}
     trial: ClassVar[dict[str, float]] = {}  # given these values, it is tried when another form fits badly
@@ -87,7 +87,7 @@ class Force:
 
 class _Constant(Force):
     wording = "is the same at every age, and never changes over time"
-    published = True
+    in_paper = True
     quantities = _CONSTANT_QUANTITIES
 
     def build(self, g: Builder, design: Design) -> Hazard:
@@ -101,7 +101,7 @@ class _Constant(Force):
 
 class _Weibull(Force):
     wording = "has a Weibull peak in age, and never changes over time"
-    by_age = published = True
+    by_age = in_paper = True
     quantities, priors = _PEAK_QUANTITIES, _PEAK_PRIORS
 
     def build(self, g: Builder, design: Design) -> Hazard:
@@ -110,7 +110,7 @@ class _Weibull(Force):
 
 class _WeibullAndConstant(Force):
     wording = "has a Weibull peak in age, on top of a constant, and never changes over time"
-    by_age = published = True
+    by_age = in_paper = True
     quantities, priors = _PEAK_QUANTITIES | _CONSTANT_QUANTITIES, _PEAK_PRIORS
 
     def build(self, g: Builder, design: Design) -> Hazard:

@@ -60,12 +60,11 @@ class SerologyGain:
     def _document(self) -> Document:
         full = self.fits[WITH]
         design, charts, sentences = CatalyticDefinition.of(full.model).design, [], []
+        rows = design.by or "parameter"
         for name in self._compared:
             quantity, table = record_of(full).contents.quantities[name], self.summary(name)
             percent = quantity.domain == "probability"
-            charts.append(
-                Chart(quantity.label, table, design.by or "parameter", "forest", "", percent, "data")
-            )
+            charts.append(Chart(quantity.label, table, rows, "forest", percent=percent, series="data"))
             sentences.append(_movement(name, table, percent))
         curves = self.summary("seroprevalence")
         oldest = design.tables["serology"]["age_upper"].max()
@@ -89,20 +88,13 @@ class SerologyGain:
         ]
         return Document(
             "What serology adds",
-            " ".join(sentences),
-            not failed,
-            " ".join(failed) or "Both fits, with and without serology, passed their diagnostics.",
-            (*self._misdated, *full.cautions),
-            (Section("What serology adds", (meaning,), tuple(charts), (listing,)),),
-            {"serology_gain.csv": table},
+            answer=" ".join(sentences),
+            trusted=not failed,
+            verdict=" ".join(failed) or "Both fits, with and without serology, passed their diagnostics.",
+            cautions=(*self._misdated, *full.cautions),
+            sections=(Section("What serology adds", (meaning,), tuple(charts), (listing,)),),
+            files={"serology_gain.csv": table},
         )
-
-    def _pack(self) -> Packed:
-        return Packed({}, parts=self.fits)
-
-    @classmethod
-    def _unpack(cls, packed: Packed) -> "SerologyGain":
-        return cls(dict(packed.parts))
 
     def __repr__(self) -> str:
         document = self._document()
@@ -114,13 +106,12 @@ class SerologyGain:
 
 def _movement(name: str, table: pd.DataFrame, percent: bool) -> str:
     means = table.assign(width=table["upper"] - table["lower"]).groupby("data")[["estimate", "width"]].mean()
+    if not means["width"][WITHOUT] > 0:
+        return f"The value of {name} is fixed."
     before, after = (format(means["estimate"][data], ".0%" if percent else ".3g") for data in (WITHOUT, WITH))
-    return (
-        f"Serology moves {name} from {before} to {after}{' on average' * (len(table) > 2)}, with an interval "
-        f"{means['width'][WITH] / means['width'][WITHOUT]:.0%} as wide."
-        if means["width"][WITHOUT] > 0
-        else f"The value of {name} is fixed."
-    )
+    average = " on average" if len(table) > 2 else ""
+    ratio = means["width"][WITH] / means["width"][WITHOUT]
+    return f"Serology moves {name} from {before} to {after}{average}, with an interval {ratio:.0%} as wide."
 
 
 def serology_gain(fit: Fit, *, cores: int | None = None, progress: bool | None = None) -> SerologyGain:
@@ -141,14 +132,11 @@ def serology_gain(fit: Fit, *, cores: int | None = None, progress: bool | None =
 
 
 def _without_serology(model: Any) -> Catalytic:
-    if (
-        not isinstance(model, Catalytic)
-        or not {"serology", "cases"} <= CatalyticDefinition.of(model).recipe.tables.keys()
-    ):
+    tables = dict(CatalyticDefinition.of(model).recipe.tables) if isinstance(model, Catalytic) else {}
+    if not {"serology", "cases"} <= tables.keys():
         raise DataError("serology_gain needs a catalytic model that has both serology and cases.")
     full = CatalyticDefinition.of(model)
     recipe = full.recipe
-    tables = dict(recipe.tables)
     tables[UNSEEN] = tables.pop("serology").drop(columns="positive")
     priors = {name: setting for name, setting in recipe.priors.items() if name not in _OF_SEROLOGY}
     reduced = full.changed(tables=tables, priors=priors)
@@ -167,4 +155,4 @@ def prepare(table: Mapping[str, Any], model: Any, folder: Path) -> Callable[[Fit
 
 
 document_of.register(SerologyGain, SerologyGain._document)
-PACKINGS[SerologyGain] = SerologyGain._pack, SerologyGain._unpack
+PACKINGS[SerologyGain] = lambda gain: Packed({}, parts=gain.fits), lambda file: SerologyGain(dict(file.parts))

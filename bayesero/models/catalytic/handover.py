@@ -96,10 +96,10 @@ def _success(given: Fit | float | None, draws: int) -> Curve:
 def _assumptions(asked: Asked) -> tuple[str, ...]:
     if asked.success is None:
         success = "by the published curve for measles vaccine"
+    elif isinstance(asked.success, Fit):
+        success = "by the fitted curve"
     else:
-        success = (
-            "by the fitted curve" if isinstance(asked.success, Fit) else f"with probability {asked.success:g}"
-        )
+        success = f"with probability {asked.success:g}"
     return (
         "Immunity at month 0 is that of the catalytic fit, whose curves are extended to ages beyond "
         "its data.",

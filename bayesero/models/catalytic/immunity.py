@@ -40,7 +40,7 @@ class Process:
     def at(self, group: np.ndarray, year: np.ndarray, age: np.ndarray) -> Curves:
         """susceptible(a) = exp(-H(a)) U(a), with what maternal antibody and seroreversion add to that."""
         options = self.options
-        grid = Grid(group, year, age, options.maternal or options.seroreversion)
+        grid = Grid(group, year, age, stepped=options.maternal or options.seroreversion)
         cumulative = self.hazard.cumulative(grid)
         vaccinated, unprotected, protective = self._vaccine(grid)
         maternal, natural = pt.zeros(()), pt.exp(-cumulative)
@@ -77,14 +77,14 @@ class Process:
         if self.options.maternal:
             waning = width / grid.column(self.maternal_duration)
             added += (waning - reverting) * maternal[:, 1:] * _mean_decay(leaving - waning)
-        return _solve(grid, 0 if self.options.maternal else 1, leaving, added)
+        return _solve(grid, leaving, added, at_birth=0 if self.options.maternal else 1)
 
     def _lapsed(self, grid: Grid, cumulative: Tensor, protected: Tensor) -> Tensor:
         """Those whom the vaccine protected and who are susceptible again: E' = -(f + rho) E + rho (1 - U)."""
         reverting = grid.column(self.seroreversion) * np.diff(grid.age, axis=1)
         leaving = _rise(cumulative) + reverting
         added = reverting * (protected[:, :-1] + protected[:, 1:]) / 2 * _mean_decay(leaving)
-        return _solve(grid, 0, leaving, added)
+        return _solve(grid, leaving, added, at_birth=0)
 
 
 def build_process(g: Builder, options: Options, design: Design) -> Process:
@@ -114,7 +114,7 @@ def _mean_decay(x: Tensor) -> Tensor:
     return -pt.expm1(-x) / x
 
 
-def _solve(grid: Grid, at_birth: float, leaving: Tensor, added: Tensor) -> Tensor:
+def _solve(grid: Grid, leaving: Tensor, added: Tensor, *, at_birth: float) -> Tensor:
     first = np.ones((len(grid.age), 1))
     kept = pt.concatenate([first, pt.exp(-leaving)], axis=1)
     return accumulate(kept, pt.concatenate([at_birth * first, added], axis=1), grid.age.shape[1])

@@ -37,13 +37,12 @@ def check_options(options: Options, tables: Collection[str], priors: Mapping[str
         raise DataError(
             "Catalytic was given no table. Give at least one of serology=, vaccination= and cases=."
         )
-    if options.form == "published" and not force_of(options).published:
+    if options.form == "published" and not force_of(options).in_paper:
         raise DataError(f"form='published' has no foi={options.foi!r}. Change one of the two.")
     if force_of(options).by_year and not {"serology", "cases"} & set(tables):
         raise DataError(f"foi={options.foi!r} needs serology= or cases=, with a survey_year column. Add one.")
-    if "serology" not in tables and (
-        idle := [name for name in ("sensitivity", "specificity") if name in priors]
-    ):
+    idle = [name for name in ("sensitivity", "specificity") if name in priors]
+    if idle and "serology" not in tables:
         raise DataError(f"{idle[0]} describes the serological test, but there is no serology=. Leave it out.")
     accuracy = [priors.get(name, 1.0) for name in ("sensitivity", "specificity")]
     if all(map(_is_number, accuracy)) and sum(accuracy) <= 1:
@@ -60,7 +59,7 @@ def check_options(options: Options, tables: Collection[str], priors: Mapping[str
         )
 
 
-def case_range(given: Any, tables: Collection[str]) -> tuple[float, float] | None:
+def _case_range(given: Any, tables: Collection[str]) -> tuple[float, float] | None:
     if given is None:
         return None
     if "cases" not in tables:
@@ -79,13 +78,9 @@ def _is_number(value: Any) -> bool:
 
 
 def read_tables(
-    reader: Reader,
-    sources: Mapping[str, Source],
-    options: Options,
-    case_ages: tuple[float, float] | None,
-    year: int | None,
+    reader: Reader, sources: Mapping[str, Source], options: Options, *, case_ages: Any, year: Any
 ) -> tuple[tuple[Label, ...], dict[str, pd.DataFrame]]:
-    dated = force_of(options).by_year
+    dated, case_ages = force_of(options).by_year, _case_range(case_ages, sources)
     if year is not None and not (_is_number(year) and year in range(FIRST_YEAR, LAST_YEAR + 1)):
         raise DataError(f"survey_year= takes one calendar year, such as 2012, not {year!r}.")
     readers = {
@@ -149,10 +144,10 @@ def check_newborns(design: Design, options: Options, priors: Collection[str]) ->
         if name == "vaccination":
             people, kind, fix = newborn["positive"].sum(), "vaccinated", ""
         elif options.maternal:
-            people = (newborn["tested"] - newborn["positive"]).sum() * ("sensitivity" not in priors)
+            people = 0 if "sensitivity" in priors else (newborn["tested"] - newborn["positive"]).sum()
             kind, fix = "negative", ", or set sensitivity="
         else:
-            people = newborn["positive"].sum() * ("specificity" not in priors)
+            people = 0 if "specificity" in priors else newborn["positive"].sum()
             kind, fix = "positive", ", or set maternal=True"
         if people:
             raise DataError(
@@ -162,7 +157,7 @@ def check_newborns(design: Design, options: Options, priors: Collection[str]) ->
 
 
 def design_notes(design: Design, options: Options) -> Iterator[str]:
-    tables = design.tables
+    infection = design.infection
     if not options.vaccine:
         yield (
             "There is no vaccination table, so nobody is taken to be vaccinated. If some were, give "
@@ -176,7 +171,6 @@ def design_notes(design: Design, options: Options) -> Iterator[str]:
             f"The surveys of {listing(design.years)} share one curve by age. If the force of infection has "
             "changed over the years, use foi='time'."
         )
-    infection = [tables[name] for name in ("serology", "cases") if name in tables]
     if not options.maternal and any((cells["age_lower"] < _YOUNG).any() for cells in infection):
         yield "Infants under six months are included, and taken to be born without antibodies. See maternal=."
     if infection and (oldest := max(cells["age_upper"].max() for cells in infection)) < RISK_YEARS:

@@ -53,14 +53,12 @@ class CatalyticDefinition(Definition):
 
     def simulate(self, truth: Truth, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
         design, options = self.design, self.recipe.options
-        return self.recipe.tables | {
-            name: draw_table(name, design, options, truth, rng) for name in design.tables
-        }
+        drawn = {name: draw_table(name, design, options, truth, rng) for name in design.tables}
+        return self.recipe.tables | drawn
 
     def export(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-        frames = {
-            name: self.recipe.grouping.export(export_bands(tables[name])) for name in self.design.tables
-        }
+        grouping = self.recipe.grouping
+        frames = {name: grouping.export(export_bands(tables[name])) for name in self.design.tables}
         if "vaccination" in frames:
             names = {"positive": "vaccinated", "tested": "surveyed"}
             frames["vaccination"] = frames["vaccination"].rename(columns=names)
@@ -76,8 +74,7 @@ class CatalyticDefinition(Definition):
         return misdated or min(oldest) < max(oldest)
 
     def alternatives(self) -> Iterator[dict[str, Self]]:
-        recipe, options = self.recipe, self.recipe.options
-        infection = [recipe.tables[name] for name in ("serology", "cases") if name in recipe.tables]
+        recipe, options, infection = self.recipe, self.recipe.options, self.design.infection
         if not infection or recipe.grouping.size > _MOST_TRIED or options.form == "published":
             return
         dated = all(cells["survey_year"].all() for cells in infection)
@@ -172,8 +169,7 @@ class Catalytic(Model, definition=CatalyticDefinition):
         inputs.check_options(options, sources, settings)
 
         reader = Reader(reading, by)
-        reported = inputs.case_range(case_ages, sources)
-        labels, tables = inputs.read_tables(reader, sources, options, reported, survey_year)
+        labels, tables = inputs.read_tables(reader, sources, options, case_ages=case_ages, year=survey_year)
         recipe = Recipe(tables, options, settings, replace(grouping, labels=labels), notes=())
         design = Design.of(recipe)
         inputs.check_newborns(design, options, settings)

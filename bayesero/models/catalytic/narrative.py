@@ -1,6 +1,7 @@
 """A catalytic fit in plain words."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from bayesero.core.errors import counted, listing
 from bayesero.core.exhibits import Chart, Section
 from bayesero.modelling.recipe import Recipe
 from bayesero.models.catalytic.cautions.dating import Burst, undated_bursts
-from bayesero.models.catalytic.cautions.fitted import cautions
+from bayesero.models.catalytic.cautions.fitted import age_or_time, late_peak, undated
 from bayesero.models.catalytic.design import RISK_YEARS, Design
 from bayesero.models.catalytic.force import force_of
 from bayesero.models.catalytic.parameters import Options
@@ -32,11 +33,11 @@ def narrate(summarise: Summarise, recipe: Recipe, design: Design) -> Narrative:
     at_risk = _susceptible(summarise, design, peak)
     return Narrative(
         "Force of infection and vaccine effectiveness" if options.vaccine else "Force of infection",
-        _answer(summarise, options, design, peak=peak, bursts=bursts, at_risk=at_risk),
-        tuple(_assumptions(recipe, design)),
-        cautions(summarise, options, design, peak=peak, bursts=bursts),
-        SOURCES,
-        (_at_risk(summarise, design, at_risk),),
+        answer=_answer(summarise, options, design, peak=peak, bursts=bursts, at_risk=at_risk),
+        assumptions=tuple(_assumptions(recipe, design)),
+        cautions=(*late_peak(summarise, options), *age_or_time(options, design, peak), *undated(bursts)),
+        sources=SOURCES,
+        sections=(_at_risk(summarise, design, at_risk),),
     )
 
 
@@ -57,7 +58,7 @@ def _shared_ages(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _later_peak(summarise: Summarise, options: Options, design: Design) -> float | None:
     """The age at which the force is most surely high, if that is past childhood and well above it."""
-    if not force_of(options).by_age or design.tables.keys() == {"vaccination"}:
+    if not force_of(options).by_age or not design.infection:
         return None
     force = _shared_ages(summarise("foi", intervals=False)).groupby("age")["lower"].mean().dropna()
     force = force[force.index < design.oldest]
@@ -94,7 +95,7 @@ def _answer(
         counted(cells["cases" if name == "cases" else "tested"].sum(), *nouns[name])
         for name, cells in tables.items()
     )
-    if tables.keys() == {"vaccination"}:
+    if not design.infection:
         age = _shared_ages(summarise("vaccinated", intervals=False))["age"].max()
         extent = _extent(summarise("vaccinated", where={"age": age}), by, percent_with_interval)
         return f"From {sizes}, the share vaccinated by age {age:g} {extent}."
@@ -105,9 +106,8 @@ def _answer(
             change.append("In one survey, a force that changes with age would look the same.")
         sentences += change
     if options.vaccine:
-        sentences.append(
-            f"Vaccine effectiveness {_extent(summarise('effectiveness'), by, percent_with_interval)}."
-        )
+        extent = _extent(summarise("effectiveness"), by, percent_with_interval)
+        sentences.append(f"Vaccine effectiveness {extent}.")
     extent = _extent(at_risk, by, percent_with_interval)
     sentences.append(f"The share susceptible at age {at_risk['age'].iloc[0]:g} {extent}.")
     if by:
@@ -118,23 +118,22 @@ def _answer(
 def _force(summarise: Summarise, options: Options, design: Design, peak: float | None) -> str:
     by = design.by
 
-    def mean(named: bool) -> str:
+    def mean(*, named: bool = not by) -> str:
         return _extent(summarise("risk"), by, lambda row: number_with_interval(row, named, 1 / RISK_YEARS))
 
     if force_of(options).by_year:
         years = design.last_years()
         end = years[0] if np.ptp(years) == 0 else "each one's last survey"
-        return f"the mean yearly force of infection over the ten years to {end} {mean(not by)}"
+        return f"the mean yearly force of infection over the ten years to {end} {mean()}"
     if not force_of(options).by_age:
-        return f"the yearly force of infection {mean(not by)}"
+        return f"the yearly force of infection {mean()}"
     if peak is None:
-        return f"the mean yearly force of infection up to age ten {mean(not by)}"
-    highest = _extent(
-        summarise("foi", where={"age": peak}), by, lambda row: number_with_interval(row, not by)
-    )
+        return f"the mean yearly force of infection up to age ten {mean()}"
+    at_peak = summarise("foi", where={"age": peak})
+    highest = _extent(at_peak, by, partial(number_with_interval, named=not by))
     return (
         f"the yearly force of infection is highest at about age {peak:g}, where it {highest}. "
-        f"Its mean up to age ten {mean(False)}"
+        f"Its mean up to age ten {mean(named=False)}"
     )
 
 
@@ -158,21 +157,12 @@ def _change_over_time(summarise: Summarise, bursts: Sequence[Burst]) -> Iterator
 def _at_risk(summarise: Summarise, design: Design, quoted: pd.DataFrame) -> Section:
     curve, by = summarise("susceptible", intervals=False), design.by
     series = "survey_year" if "survey_year" in curve and by != "survey_year" else None
-    charts = [
-        Chart(
-            "Share susceptible by age",
-            curve,
-            "age",
-            label="Susceptible",
-            percent=True,
-            series=series,
-            panel=(by,) if by else (),
-        )
-    ]
+    chart = partial(Chart, label="Susceptible", percent=True)
+    charts = [chart("Share susceptible by age", curve, "age", series=series, panel=(by,) if by else ())]
     if by:
         children = quoted.sort_values("estimate", ascending=False)
         title = f"Share susceptible at age {children['age'].iloc[0]:g}"
-        charts.insert(0, Chart(title, children, by, "forest", "Susceptible", percent=True))
+        charts.insert(0, chart(title, children, by, "forest"))
     paragraph = "Susceptible means without antibodies from infection, vaccination or one's mother."
     return Section("Who is still susceptible", (paragraph,), tuple(charts))
 
@@ -199,8 +189,8 @@ def _assumptions(recipe: Recipe, design: Design) -> Iterator[str]:
     if "cases" in tables:
         if design.pyramid is not None:
             pyramid = "the age pyramid that was given"
+        elif options.growth:
+            pyramid = f"grown by {options.growth:.1%} a year"
         else:
-            pyramid = (
-                f"grown by {options.growth:.1%} a year" if options.growth else "as many people at every age"
-            )
+            pyramid = "as many people at every age"
         yield f"Infections are equally likely to be reported at all ages. The population has {pyramid}."

@@ -1,6 +1,7 @@
 """How the three tables see the curves, and new tables drawn in the same way."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,7 @@ from bayesero.models.catalytic.force import force_of
 from bayesero.models.catalytic.immunity import Process
 from bayesero.models.catalytic.parameters import Options
 from bayesero.models.catalytic.quadrature import gauss_nodes, weighted_sums
+from bayesero.tables.kinds.prevalence import age_column
 
 
 def observe(g: Builder, process: Process, design: Design) -> None:
@@ -40,20 +42,20 @@ def observe(g: Builder, process: Process, design: Design) -> None:
     start = 0
     for name, cells in design.tables.items():
         own = nodes[name]
-        index, start = start + np.arange(len(own.age)), start + len(own.age)
+        by_band = partial(weighted_sums, owner=own.band, size=len(cells), start=start)
+        start += len(own.age)
         if name == "cases":
             width = (cells["age_upper"] - cells["age_lower"]).to_numpy()[own.band]
-            weight = own.weight * width * design.population(group[index], own.age, options.growth)
-            infections = weighted_sums(curves.foi * curves.susceptible, index, weight, own.band, len(cells))
+            people = design.population(cells["group"].to_numpy()[own.band], own.age, options.growth)
+            infections = by_band(curves.foi * curves.susceptible, own.weight * width * people)
             _observe_cases(g, options, design, infections)
         elif name == "vaccination":
-            vaccinated = weighted_sums(curves.vaccinated, index, own.weight, own.band, len(cells))
-            _observe_survey(g, name, options, design, vaccinated, 1 - vaccinated)
+            vaccinated = by_band(curves.vaccinated, own.weight)
+            _observe_survey(g, name, options, design, share=vaccinated, complement=1 - vaccinated)
         else:
-            negative = weighted_sums(curves.susceptible, index, own.weight, own.band, len(cells))
             sensitivity, specificity = accuracy(g)
-            negative = apparent(negative, specificity, sensitivity)
-            _observe_survey(g, name, options, design, 1 - negative, negative)
+            negative = apparent(by_band(curves.susceptible, own.weight), specificity, sensitivity)
+            _observe_survey(g, name, options, design, share=1 - negative, complement=negative)
 
 
 def _nodes(name: str, design: Design, options: Options) -> Nodes:
@@ -83,31 +85,25 @@ def _observe_survey(
         observe_binomial(g, name, share, positive, tested, complement)
     else:
         count = np.column_stack([positive, tested - positive])
-        observe_dispersed(
-            g, name, pt.stack([share, complement], axis=1), count, size[cells["group"].to_numpy()]
-        )
-    bands = design.bands(name)
-    totals = bands.total(tested)
-    _check(g, name, design, share, tested / totals.ravel()[bands.place], bands.total(positive), totals, size)
+        shares = pt.stack([share, complement], axis=1)
+        observe_dispersed(g, name, shares, count, size=size[cells["group"].to_numpy()])
+    _check(g, name, design, share, size)
 
 
 def _observe_cases(g: Builder, options: Options, design: Design, infections: Tensor) -> None:
     cells, stratum = design.tables["cases"], design.strata()
-    count, every = cells["cases"].to_numpy(), np.arange(len(cells))
-    totals = weighted_sums(infections, every, np.ones(len(cells)), stratum, stratum.max() + 1)
+    count = cells["cases"].to_numpy()
+    totals = weighted_sums(infections, np.ones(len(cells)), stratum, stratum.max() + 1)
     share = g.keep("cases", infections / totals[stratum])
     size = _concentration(g, "cases", options)
     if size is None:
         seen = np.flatnonzero(count)
-        observe_cells(g, "cases", pt.log(share[seen]), count[seen], stratum[seen])
+        observe_cells(g, "cases", pt.log(share[seen]), count=count[seen], stratum=stratum[seen])
     else:
         index, real = _by_stratum(stratum)
         own_size = size[cells["group"].to_numpy()[index[:, 0]]]
-        observe_dispersed(g, "cases", share[index] * real, count[index] * real, own_size)
-    bands = design.bands("cases")
-    observed = bands.total(count)
-    among = observed.sum(axis=2, keepdims=True) * (bands.total(np.ones(len(cells))) > 0)
-    _check(g, "cases", design, share, np.ones(len(cells)), observed, among, size)
+        observe_dispersed(g, "cases", shares=share[index] * real, count=count[index] * real, size=own_size)
+    _check(g, "cases", design, share, size)
 
 
 def _by_stratum(stratum: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -119,32 +115,30 @@ def _by_stratum(stratum: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return index, rank < sizes[:, None]
 
 
-def _check(
-    g: Builder,
-    name: str,
-    design: Design,
-    share: Tensor,
-    weight: np.ndarray,
-    observed: np.ndarray,
-    among: np.ndarray,
-    size: Tensor,
-) -> None:
+def _check(g: Builder, name: str, design: Design, share: Tensor, size: Tensor) -> None:
     """Report the fitted share by band, NaN where a group lacks the band, and set the counts against it."""
-    bands = design.bands(name)
-    column, labels = bands.axis
+    cells, bands = design.tables[name], design.bands(name)
+    if name == "cases":
+        observed, weight = bands.total(cells["cases"]), np.ones(len(cells))
+        among = observed.sum(axis=2, keepdims=True) * (bands.total(weight) > 0)
+    else:
+        observed, among = bands.total(cells["positive"]), bands.total(cells["tested"])
+        weight = cells["tested"].to_numpy() / among.ravel()[bands.place]
+    column, labels = age_column(*bands.limits.T)
     dims = [GROUP, f"{name}_{column}"]
     g.coord(dims[1], labels)
     if len(bands.years) > 1:
         dims.insert(1, f"{name}_year")
         g.coord(f"{name}_year", bands.years)
-    fitted = weighted_sums(share, np.arange(len(weight)), weight, bands.place, observed.size)
+    fitted = weighted_sums(share, weight, bands.place, observed.size)
     quantity = f"{name}_fitted"
     g.quantities[quantity] = replace(g.quantities[quantity], along=dims[-1])
     g.report(quantity, fitted.reshape(g.shape(*dims)), *dims)
     if size is not None:
         shown = g.shape(*g.graph.reported[quantity].dims)
         size = size[np.repeat(np.arange(design.groups), observed[0].size).reshape(shown)]
-    g.check(f"{name}_counts", Check(g.quantities[quantity].label, quantity, observed, among, size))
+    label = g.quantities[quantity].label
+    g.check(f"{name}_counts", Check(label, quantity, positive=observed, tested=among, concentration=size))
 
 
 def draw_table(

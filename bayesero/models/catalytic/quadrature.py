@@ -21,9 +21,8 @@ _STEPS = np.concatenate(
 
 def gauss_nodes(lower: np.ndarray, upper: np.ndarray, breaks: np.ndarray) -> Nodes:
     """Gauss-Legendre rules on pieces of each band. `breaks` are ages at which the curve may jump."""
-    return band_nodes(
-        lower, upper, partial(_band_rule, cuts=np.union1d(_CUTS, breaks), smooth=not len(breaks))
-    )
+    rule = partial(_band_rule, cuts=np.union1d(_CUTS, breaks), smooth=not len(breaks))
+    return band_nodes(lower, upper, rule)
 
 
 def _band_rule(start: float, end: float, cuts: np.ndarray, smooth: bool) -> np.ndarray:
@@ -61,17 +60,15 @@ class Grid:
     Short rows repeat their last age. `stepped` starts each row at birth and keeps its ages close together.
     """
 
-    def __init__(self, group: np.ndarray, year: np.ndarray, age: np.ndarray, stepped: bool) -> None:
+    def __init__(self, group: np.ndarray, year: np.ndarray, age: np.ndarray, *, stepped: bool) -> None:
         group, year, age = np.broadcast_arrays(group, year, age)
         self._shape = age.shape
         keys, row = np.unique(group.ravel() * 10_000 + year.ravel().astype(int), return_inverse=True)
         self.group, self.year = np.divmod(keys, 10_000)
         members = np.split(np.argsort(row, kind="stable"), np.cumsum(np.bincount(row))[:-1])
         ages = age.ravel()
-        rows = [
-            np.union1d(ages[own], _STEPS[: stepped * np.searchsorted(_STEPS, ages[own].max() + 1e-9)])
-            for own in members
-        ]
+        steps = _STEPS if stepped else np.zeros(0)
+        rows = [np.union1d(ages[own], steps[steps < ages[own].max() + 1e-9]) for own in members]
         width = max(map(len, rows))
         self.age = np.array([np.pad(each, (0, width - len(each)), mode="edge") for each in rows])
         self._place = np.empty(age.size, dtype=int)
@@ -89,10 +86,8 @@ class Grid:
         return flat[self._place.reshape(self._shape)]
 
 
-def weighted_sums(
-    values: Tensor, index: np.ndarray, weight: np.ndarray, owner: np.ndarray, size: int
-) -> Tensor:
-    """For each of `size` owners, the sum of its `weight * values[index]`; NaN if it has no terms.
+def weighted_sums(values: Tensor, weight: np.ndarray, owner: np.ndarray, size: int, start: int = 0) -> Tensor:
+    """For each of `size` owners, the sum of its terms of `weight * values[start:]`; NaN if it has none.
 
     Owners with similar numbers of terms are summed together, so one wide band does not pad all the others.
     """
@@ -108,7 +103,7 @@ def weighted_sums(
             continue
         rank = np.arange(terms[own].max())
         term = order[first[own, None] + np.minimum(rank, terms[own, None] - 1)]
-        parts.append((values[index[term]] * (weight[term] * (rank < terms[own, None]))).sum(axis=1))
+        parts.append((values[start + term] * (weight[term] * (rank < terms[own, None]))).sum(axis=1))
     return pt.concatenate(parts)[np.argsort(np.argsort(kinds, kind="stable"))]
 
 

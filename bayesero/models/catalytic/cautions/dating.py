@@ -36,10 +36,9 @@ def undated_bursts(summarise: Summarise, recipe: Recipe, design: Design) -> Iter
 
 def _bursts(place: str, force: pd.DataFrame, design: Design) -> Iterator[Burst]:
     """Sera tell only how much infection fell between one survey, or one band's births, and the next."""
-    dated = [cells for name, cells in design.tables.items() if name != "vaccination"]
-    if not dated:
+    if not design.infection:
         return
-    cells = pd.concat(dated)
+    cells = pd.concat(design.infection)
     surveys = cells["survey_year"] + 0.5
     births = surveys - (cells["age_lower"] + cells["age_upper"]) / 2
     for start, end in pairwise(np.union1d(surveys, births)):
@@ -52,5 +51,5 @@ def _bursts(place: str, force: pd.DataFrame, design: Design) -> Iterator[Burst]:
         uneven = within["lower"].max() > within["upper"].min()
         most = within["estimate"].sum() > outside["estimate"].sum()
         if within["estimate"].mean() > _BURST * quiet and (uneven or most):
-            between = {start, end} <= set(surveys)
-            yield Burst(place, int(within["year"].min()), int(within["year"].max()), between)
+            between_surveys = {start, end} <= set(surveys)
+            yield Burst(place, int(within["year"].min()), int(within["year"].max()), between_surveys)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bayesero.core.cautions import Caution
-from bayesero.core.errors import listing
+from bayesero.core.errors import likewise, listing
 from bayesero.modelling.recipe import Recipe
 from bayesero.models.catalytic.cautions.dating import Burst
 from bayesero.models.catalytic.cautions.shapes import odd_shapes
@@ -29,12 +29,6 @@ def doubts(recipe: Recipe, design: Design) -> Iterator[Caution]:
     yield from _loss_or_force(recipe, design)
 
 
-def cautions(
-    summarise: Summarise, options: Options, design: Design, *, peak: float | None, bursts: Sequence[Burst]
-) -> tuple[Caution, ...]:
-    return (*_late_peak(summarise, options), *_age_or_time(options, design, peak), *_undated(bursts))
-
-
 def _loss_or_force(recipe: Recipe, design: Design) -> Iterator[Caution]:
     force = force_of(recipe.options)
     free = force.smooth and (force.by_age or len(design.years) == 1)
@@ -47,7 +41,7 @@ def _loss_or_force(recipe: Recipe, design: Design) -> Iterator[Caution]:
         )
 
 
-def _age_or_time(options: Options, design: Design, peak: float | None) -> Iterator[Caution]:
+def age_or_time(options: Options, design: Design, peak: float | None) -> Iterator[Caution]:
     """A fall of seroprevalence, which seroreversion allows, could not come from a change over time."""
     if peak is not None and force_of(options).smooth and not options.seroreversion and len(design.years) == 1:
         yield Caution(
@@ -59,7 +53,7 @@ def _age_or_time(options: Options, design: Design, peak: float | None) -> Iterat
 
 def _missing(recipe: Recipe, design: Design) -> Iterator[Caution]:
     options, tables, grouping = recipe.options, design.tables, recipe.grouping
-    if tables.keys() == {"vaccination"}:
+    if not design.infection:
         yield Caution(
             "assumption",
             "A vaccination survey alone says nothing about infection: risk, effectiveness and seroprevalence "
@@ -88,16 +82,15 @@ def _missing(recipe: Recipe, design: Design) -> Iterator[Caution]:
         return
     source = "its priors" if grouping.pooling == "none" else "the other groups"
     for name, cells in tables.items():
-        if absent := [
-            grouping.labels[each] for each in np.setdiff1d(np.arange(grouping.size), cells["group"])
-        ]:
+        absent = [grouping.labels[each] for each in np.setdiff1d(np.arange(grouping.size), cells["group"])]
+        if absent:
             yield Caution(
                 "data",
                 f"The {name} table lacks {listing(absent)}. What it would tell there is left to {source}.",
             )
 
 
-def _late_peak(summarise: Summarise, options: Options) -> Iterator[Caution]:
+def late_peak(summarise: Summarise, options: Options) -> Iterator[Caution]:
     if options.form == "standard" and "infection_scale" in force_of(options).quantities:
         scales = summarise("infection_scale", intervals=False).dropna(subset="lower")
         if (scales["estimate"] > _LATE_PEAK).any():
@@ -113,14 +106,13 @@ def _unseen_ages(recipe: Recipe, design: Design) -> Iterator[Caution]:
     apart = len(design.sampled) > 1
     stop, start = [], []
     for place, own in enumerate(design.sampled):
-        infection = [cells for name, cells in own.tables.items() if name != "vaccination"]
         label = recipe.grouping.labels[place] if apart else ""
-        if not infection:
+        if not own.infection:
             continue
         earlier = np.ptp(own.years) if force_of(recipe.options).by_year else 0
-        if max(cells["age_upper"].max() for cells in infection) + earlier <= _TOO_YOUNG:
+        if max(cells["age_upper"].max() for cells in own.infection) + earlier <= _TOO_YOUNG:
             stop.append(label)
-        if min(cells["age_lower"].min() for cells in infection) >= RISK_YEARS:
+        if min(cells["age_lower"].min() for cells in own.infection) >= RISK_YEARS:
             start.append(label)
     support = "the other groups" if apart and not design.apart else "its priors"
     for places, ages in ((stop, f"stop by age {_TOO_YOUNG}"), (start, f"have nobody under {RISK_YEARS}")):
@@ -133,7 +125,7 @@ def _unseen_ages(recipe: Recipe, design: Design) -> Iterator[Caution]:
             )
 
 
-def _undated(bursts: Sequence[Burst]) -> Iterator[Caution]:
+def undated(bursts: Sequence[Burst]) -> Iterator[Caution]:
     if not bursts:
         return
     burst = bursts[0]
@@ -144,5 +136,5 @@ def _undated(bursts: Sequence[Burst]) -> Iterator[Caution]:
         "assumption",
         f"Much infection{f' in {burst.place}' if burst.place else ''} fell in {spans}, but the data cannot "
         f"date it {limit}. The force for each of those years, and its interval, come from smoothing: rely "
-        f"only on their sum.{f' Likewise in {listing(others, 5)}.' if others else ''}",
+        f"only on their sum.{likewise(others)}",
     )

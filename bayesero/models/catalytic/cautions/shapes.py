@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import optimize, special, stats
 
 from bayesero.core.cautions import Caution
-from bayesero.core.errors import listing
+from bayesero.core.errors import likewise
 from bayesero.core.priors import Prior, in_scipy
 from bayesero.inference.residual_runs import even_cuts
 from bayesero.modelling.recipe import Recipe
@@ -98,7 +98,7 @@ def _describe(lines: dict[str, _Sera], shapes: tuple[_Shape, ...], recipe: Recip
         if found:
             (place, sentence), *rest = found.items()
             start = f"In {place}, {sentence[0].lower()}" if place else sentence[0]
-            others = f" Likewise in {listing([place for place, _ in rest], 5)}." if rest else ""
+            others = likewise([place for place, _ in rest])
             cautions.append(Caution("assumption", f"{start}{sentence[1:]}{others}", grave=shape is _falling))
     return cautions
 
@@ -139,11 +139,9 @@ def _children(sera: _Sera) -> _Sera:
 def _maternal(sera: _Sera, recipe: Recipe) -> str | None:
     young = (sera.cells["age_lower"] < 0.5) & (sera.cells["age_upper"] <= 1)
     infants, others = sera[young], sera[~young & (sera.cells["age_lower"] < 5)]
-    if (
-        recipe.options.maternal
-        or not infants.tested * others.tested
-        or infants.above(others) < sera.bar - 0.5
-    ):
+    if recipe.options.maternal or not infants.tested or not others.tested:
+        return None
+    if infants.above(others) < sera.bar - 0.5:
         return None
     return (
         f"{percent(infants.share)} of infants are positive, but only {percent(others.share)} of other young "
