@@ -11,6 +11,7 @@ from bayesero.core.errors import DataError, listing, unknown
 from bayesero.core.priors import Prior, Setting, in_scipy, read_priors, read_setting
 from bayesero.engine.graph import Quantity, Tensor
 from bayesero.modelling.builder import Builder
+from bayesero.modelling.serology.sample import Sample
 
 QUANTITIES = {
     "sensitivity": Quantity("Sensitivity of the test"),
@@ -41,20 +42,16 @@ def apparent(share: Any, sensitivity: Any, specificity: Any) -> Any:
 
 
 def read_assay_priors(
-    priors: Mapping[str, Any] | None,
-    sensitivity: Any,
-    specificity: Any,
-    antigens: Sequence[str],
-    surveys: Sequence[int],
+    priors: Mapping[str, Any] | None, sensitivity: Any, specificity: Any, sample: Sample
 ) -> dict[str, Setting]:
     """`read_priors` for several antigens. Accuracy is then keyed by assay: 'mumps', or 'mumps 2006'."""
     if not isinstance(priors, Mapping):
         priors = read_priors(priors)  # refuses anything but None
     merged = with_accuracy(priors, sensitivity, specificity)
     given = {name: merged.pop(name) for name in QUANTITIES if name in merged}
-    years = [str(year) for year in surveys if year]
+    antigens, years = sample.antigens, [str(year) for year in sample.surveys if year]
     assays: dict[str, Any] = {name: _by_assay(name, each, antigens, years) for name, each in given.items()}
-    for year, antigen in product(surveys, antigens):
+    for year, antigen in product(sample.surveys, antigens):
         typical = [_typical(assays.get(name, {}), antigen, year) for name in QUANTITIES]
         if sum(typical) <= 1:
             raise DataError(
@@ -67,7 +64,7 @@ def read_assay_priors(
 def _by_assay(name: str, given: Any, antigens: Sequence[str], years: Sequence[str]) -> dict[str, Any]:
     assays: dict[str, Any] = {}
 
-    def place(value: Any, antigen: str | None, year: str | None) -> None:
+    def place(value: Any, antigen: str | None = None, year: str | None = None) -> None:
         if hasattr(value, "items") and "distribution" not in value:
             for key, part in value.items():
                 label = str(key)
@@ -89,7 +86,7 @@ def _by_assay(name: str, given: Any, antigens: Sequence[str], years: Sequence[st
             if assays.setdefault(assay, part) != part:
                 raise DataError(f"{name} for {assay} is given twice. Keep one.")
 
-    place(given, None, None)
+    place(given)
     return assays
 
 

@@ -8,7 +8,7 @@ from bayesero.modelling.serology.sample import Sample
 _FALSE_ALARM = 0.04  # shared among all of a table's contrasts
 
 
-def shortfall(sample: Sample, age: np.ndarray, expected: np.ndarray, *subsets: np.ndarray) -> np.ndarray:
+def shortfall(sample: Sample, age: np.ndarray, expected: np.ndarray, subsets: list[np.ndarray]) -> np.ndarray:
     """By population, survey and antigen: whether fewer are positive than in other surveys, beyond chance.
 
     `age` is a whole number for each row's age. `expected` is its chance of a positive result, by antigen.
@@ -19,9 +19,8 @@ def shortfall(sample: Sample, age: np.ndarray, expected: np.ndarray, *subsets: n
     score, variance = contrasts[:, 0], contrasts[:, 1]
     if score.shape[1] == 1:
         return _beyond_chance(score, variance, _FALSE_ALARM)
-    together = _beyond_chance(
-        score.sum(axis=1, keepdims=True), variance.sum(axis=1, keepdims=True), _FALSE_ALARM / 2
-    )
+    overall_score, overall_variance = score.sum(axis=1, keepdims=True), variance.sum(axis=1, keepdims=True)
+    together = _beyond_chance(overall_score, overall_variance, _FALSE_ALARM / 2)
     own = _beyond_chance(score, variance, _FALSE_ALARM / 2)
     # One population can carry the whole, so all are named only if none stands out.
     return own | (together & ~own.any(axis=(0, 1)) & (variance > 0).any(axis=0))

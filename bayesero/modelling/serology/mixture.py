@@ -11,20 +11,21 @@ from bayesero.core.errors import DataError
 from bayesero.engine.graph import Check, Quantity, Tensor
 from bayesero.modelling.builder import GROUP, Builder, Dims
 from bayesero.modelling.likelihoods import observe_cells
+from bayesero.modelling.pooling import grouped
+from bayesero.modelling.recipe import Recipe
 from bayesero.modelling.serology import accuracy
 from bayesero.modelling.serology.sample import Sample
 from bayesero.modelling.truth import Truth
 from bayesero.results.fittable import Summarise
 
 
+def seroconversion_by_antigen(g: Builder, antigens: Sequence[str], vaccine: Sequence[str]) -> Tensor:
+    outside = {antigen: 0.0 for antigen in antigens if antigen not in vaccine}
+    return grouped(g, "seroconversion", "antigen", fixed=outside)
+
+
 def observe_serology(
-    g: Builder,
-    sample: Sample,
-    dims: Dims,
-    shares: Tensor,
-    positive: Tensor,
-    vaccine: Sequence[str],
-    settings: Mapping[str, Any],
+    g: Builder, sample: Sample, recipe: Recipe, *, dims: Dims, shares: Tensor, positive: Tensor
 ) -> Tensor:
     """Observe `sample`, report its seroprevalence, and set up the predictive checks.
 
@@ -41,20 +42,15 @@ def observe_serology(
 
     # A stratum may pool several surveys, each with its own assays. They lie along a further axis.
     surveys, position = _surveys_by_stratum(sample)
-    sensitivity, specificity = (
-        each[surveys] for each in accuracy.assay_accuracy(g, settings, sample.surveys)
-    )
+    by_survey = accuracy.assay_accuracy(g, recipe.priors, sample.surveys)
+    sensitivity, specificity = (each[surveys] for each in by_survey)
     if sample.apart and any(name.startswith(tuple(accuracy.QUANTITIES)) for name in g.graph.free):
         g.note("The groups share their tests, so an estimated sensitivity or specificity draws on them all.")
     apparent = accuracy.apparent(positive[..., None, :], sensitivity, specificity)
     classes = shares.type.shape[0]
-    _observe_patterns(
-        g,
-        sample,
-        position,
-        g.keep("shares", shares.reshape((classes, -1))),
-        g.keep("positive", apparent.reshape((classes, -1, len(sample.antigens)))),
-    )
+    flat_shares = g.keep("shares", shares.reshape((classes, -1)))
+    flat_positive = g.keep("positive", apparent.reshape((classes, -1, len(sample.antigens))))
+    _observe_patterns(g, sample, position, shares=flat_shares, positive=flat_positive)
 
     def check(name: str, label: str, chance: Tensor, had: np.ndarray, tested: np.ndarray) -> None:
         quantity, dim = ("concordance", "pattern") if name == "concordant" else ("test_positivity", "antigen")
@@ -65,16 +61,16 @@ def observe_serology(
         g.report(quantity, expected.sum(axis=-2) + gaps, GROUP, *dims, dim)
         g.check(name, Check(label, quantity, *sample.effective(had, tested)))
 
-    check("positive", "Share positive", apparent, sample.results == 1, sample.results >= 0)
+    check("positive", "Share positive", apparent, had=sample.results == 1, tested=sample.results >= 0)
     # Almost any values fit each antigen alone. It is their agreement that tests the model.
-    inside = np.flatnonzero(np.isin(sample.antigens, vaccine))
-    alike = pt.stack(
-        [apparent[..., inside].prod(axis=-1), (1 - apparent[..., inside]).prod(axis=-1)], axis=-1
-    )
+    inside = np.flatnonzero(np.isin(sample.antigens, recipe.options.vaccine))
+    all_positive = apparent[..., inside].prod(axis=-1)
+    all_negative = (1 - apparent[..., inside]).prod(axis=-1)
+    alike = pt.stack([all_positive, all_negative], axis=-1)
     results = sample.results[:, inside, None]
     g.coord("pattern", ["all positive", "all negative"])
-    counts = (results == [1, 0]).all(axis=1), (results >= [0, 0]).all(axis=1)
-    check("concordant", g.quantities["concordance"].label, alike, *counts)
+    had, tested = (results == [1, 0]).all(axis=1), (results >= [0, 0]).all(axis=1)
+    check("concordant", g.quantities["concordance"].label, alike, had=had, tested=tested)
     return prevalence
 
 
@@ -119,7 +115,7 @@ def _observe_patterns(
     factors = base + sign * positive[:, g.rows("serology_position", where)]
     chance = (shares[:, g.rows("serology_stratum", stratum)] * factors.prod(axis=-1)).sum(axis=0)
     tested_alike = np.unique(np.column_stack([where, results < 0]), axis=0, return_inverse=True)[1]
-    observe_cells(g, "serology", pt.log(chance), np.bincount(cell, sample.weight), tested_alike)
+    observe_cells(g, "serology", pt.log(chance), count=np.bincount(cell, sample.weight), stratum=tested_alike)
     g.graph.people, g.graph.weighted = float(sample.count.sum()), sample.weighted
 
 

@@ -1,18 +1,48 @@
 """A checked serology table, with each row placed in one of a model's strata."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from bayesero.core.cautions import Caution
 from bayesero.core.errors import DataError, counted, listing, unknown
-from bayesero.modelling.recipe import Grouping
+from bayesero.core.priors import Setting
+from bayesero.modelling.recipe import EDITION, Grouping, Recipe
+from bayesero.tables.kinds.serology import Serology
+from bayesero.tables.reader import Reader
 
 # A stratum that counts for this many times its own effective size has intervals a fifth too narrow.
 _OVERCOUNTED = 1.5
 # A few small strata pass that by chance. It is a caution once such strata make up this share of a sample.
 _MANY = 0.25
+
+
+@dataclass(frozen=True)
+class Sera:
+    """A table and its groups, on their way into a recipe or out of one."""
+
+    cells: pd.DataFrame
+    antigens: Sequence[str]
+    grouping: Grouping
+    edition: int = EDITION
+
+    @classmethod
+    def read(cls, table: Serology, reader: Reader, grouping: Grouping) -> Self:
+        labels, tables = reader.index_groups({"serology": table.cells})
+        return cls(tables["serology"], table.antigens, replace(grouping, labels=labels))
+
+    @classmethod
+    def of(cls, recipe: Recipe) -> Self:
+        return cls(recipe.tables["serology"], recipe.options.antigens, recipe.grouping, recipe.edition)
+
+    def recipe(
+        self, options: Any, priors: dict[str, Setting], notes: Sequence[str], reader: Reader
+    ) -> Recipe:
+        tables = {"serology": self.cells}
+        return Recipe(tables, options, priors, self.grouping, notes=tuple(notes), cautions=reader.cautions)
 
 
 class Sample:
@@ -28,17 +58,11 @@ class Sample:
 
     exists: np.ndarray
 
-    def __init__(
-        self,
-        cells: pd.DataFrame,
-        antigens: Sequence[str],
-        grouping: Grouping,
-        edition: int,
-        place: Sequence[np.ndarray],
-    ) -> None:
+    def __init__(self, sera: Sera, place: Sequence[np.ndarray]) -> None:
+        cells, antigens, grouping = sera.cells, sera.antigens, sera.grouping
         self.cells, self.antigens, self.grouping, self.groups = cells, antigens, grouping, grouping.size
         # Edition 1 gave all groups the same strata, and scaled weights within groups, under any pooling.
-        pooling = grouping.pooling if edition > 1 else "partial"
+        pooling = grouping.pooling if sera.edition > 1 else "partial"
         self.apart, self.as_one = pooling == "none", pooling == "complete"
         self.partly = grouping.pooling == "partial" and self.groups > 1
         self.group = cells["group"].to_numpy()
@@ -71,8 +95,9 @@ class Sample:
         misdated = dated and spans["survey_year", "max"]
         return bool(misdated or (self.grouping.pooling == "none" and spans["age_first"].any()))
 
-    def by_population(self, totals: np.ndarray) -> np.ndarray:
-        """Totals by group, added up if the groups are as one."""
+    def by_population(self, selected: np.ndarray | None = None) -> np.ndarray:
+        """`total`, with the groups added up if they are as one."""
+        totals = self.total(selected)
         return totals.sum(axis=0, keepdims=True) if self.as_one else totals
 
     def place(self, chosen: np.ndarray) -> str:
@@ -97,7 +122,7 @@ class Sample:
 
     def composition(self) -> np.ndarray:
         """Each stratum's share of its population's sample, along the last axis; 0 where there is nobody."""
-        people = self.by_population(self.total()) * self.exists
+        people = self.by_population() * self.exists
         return people / np.maximum(people.sum(axis=-1, keepdims=True), 1e-300)
 
     def notes(self, vaccine: Sequence[str]) -> list[str]:
@@ -137,7 +162,7 @@ class Sample:
 
     def _overcounted(self) -> tuple[np.ndarray, np.ndarray]:
         """By population and stratum: whether it counts for much more than its effective size; its weight."""
-        people, squares = self.by_population(self.total()), self.by_population(self.total(self.each))
+        people, squares = self.by_population(), self.by_population(self.each)
         return squares > _OVERCOUNTED * people, people
 
 

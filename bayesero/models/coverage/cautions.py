@@ -1,6 +1,7 @@
 """Reasons to doubt a coverage fit."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ def doubts(design: Design, vaccine: Sequence[str], settings: Mapping[str, Any]) 
 def _infants(design: Design, vaccine: Sequence[str]) -> Iterator[Caution]:
     """Only an infant who is positive for several antigens can pass for vaccinated."""
     several = (design.results[:, np.isin(design.antigens, vaccine)] == 1).sum(axis=1) > 1
-    alike, people = design.by_population(design.total(several)), design.by_population(design.total())
+    alike, people = design.by_population(several), design.by_population()
     first, last = design.bands.T
     infants = np.where(first == 0, 1 / (last + 1), 0)
     if (swayed := (np.minimum(alike, infants * people) > _MATERNAL * people).any(axis=1)).any():
@@ -49,16 +50,12 @@ def _pooled_surveys(design: Design, settings: Mapping[str, Any]) -> Iterator[Cau
     assays = {assay for name in accuracy.QUANTITIES for assay in settings.get(name, ())}
     alike = [not any(f"{name} {year}" in assays for year in design.surveys) for name in design.antigens]
     tested = (design.results >= 0) & alike
-    positive, people = (
-        design.by_population(design.total(each))[design.population, design.age]
-        for each in (design.results == 1, design.results >= 0)
-    )
+    positive = design.by_population(design.results == 1)[design.population, design.age]
+    people = design.by_population(design.results >= 0)[design.population, design.age]
     # Half a result of each kind keeps the variance of a small stratum from being understated.
-    found = shortfall(design, design.age, (positive + 0.5) / (people + 1), tested)
+    found = shortfall(design, design.age, (positive + 0.5) / (people + 1), [tested])
     if found.any():
-        names = [
-            name for name, differs in zip(design.antigens, found.any(axis=(0, 1)), strict=True) if differs
-        ]
+        names = compress(design.antigens, found.any(axis=(0, 1)))
         yield Caution(
             "assumption",
             f"The surveys are pooled by age, but at the same ages they differ in {listing(names)}"

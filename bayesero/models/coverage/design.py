@@ -3,11 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from bayesero.core.errors import DataError, listing
-from bayesero.modelling.recipe import EDITION, Grouping
-from bayesero.modelling.serology.sample import Sample
+from bayesero.modelling.serology.sample import Sample, Sera
 from bayesero.modelling.smoothing import place_knots
 from bayesero.tables.kinds.serology import age_labels
 
@@ -19,15 +17,12 @@ class Design(Sample):
     that exposure's curve runs over: a row for each group if they are apart, and otherwise one for all.
     """
 
-    def __init__(
-        self, cells: pd.DataFrame, antigens: Sequence[str], grouping: Grouping, edition: int = EDITION
-    ) -> None:
-        self.bands, self.age = np.unique(
-            cells[["age_first", "age_last"]].to_numpy(), axis=0, return_inverse=True
-        )
+    def __init__(self, sera: Sera) -> None:
+        spans = sera.cells[["age_first", "age_last"]].to_numpy()
+        self.bands, self.age = np.unique(spans, axis=0, return_inverse=True)
         self.ages = self.bands.mean(axis=1)
         self.age_labels = age_labels(*self.bands.T)
-        super().__init__(cells, antigens, grouping, edition, (self.age,))
+        super().__init__(sera, place=(self.age,))
         self.exists = self.sampled if self.apart else np.ones(self.shape, dtype=bool)
         self.curves = self.exists if self.apart else self.exists[:1]
 

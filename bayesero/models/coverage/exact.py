@@ -11,7 +11,7 @@ import pandas as pd
 from bayesero.core.cautions import sentences
 from bayesero.core.errors import DataError, counted, listing
 from bayesero.modelling.recipe import Grouping
-from bayesero.modelling.serology.sample import choose_vaccine
+from bayesero.modelling.serology.sample import Sera, choose_vaccine
 from bayesero.models.coverage.design import Design, design_notes
 from bayesero.results.summaries import PROB, check_interval
 from bayesero.tables.formats.sources import Source
@@ -44,14 +44,13 @@ def exact_coverage(
     check_interval(prob, "eti")
     grouping, reader = Grouping(by, "partial" if by is None else "none"), Reader(reading, by)
     table = read_serology(reader, serology, antigens)
-    labels, tables = reader.index_groups({"serology": table.cells})
+    sera = Sera.read(table, reader, grouping)
     names = choose_vaccine(table.antigens, antigens)
     if len(names) != 3:
         raise DataError(
             f"The exact solution needs three antigens, not {listing(names)}. Choose with antigens=."
         )
-    grouping = replace(grouping, labels=labels)
-    design = Design(tables["serology"], names, grouping)
+    design = Design(replace(sera, antigens=names))
     design.check_bands()
     unweighted = [
         f"If {header!r} is a survey weight, note that the exact solution takes no weights, and describes the "
@@ -67,18 +66,16 @@ def exact_coverage(
         warnings.warn(" ".join(dict.fromkeys(pressing)), stacklevel=2)  # a DataFrame does not show its notes
 
     patterns = np.array(list(np.ndindex(2, 2, 2)))
-    cubes = design.total((design.results[:, None] == patterns).all(axis=-1)).reshape(
-        design.groups, -1, 2, 2, 2
-    )
+    cubes = design.total((design.results[:, None] == patterns).all(axis=-1))
     rngs, rows = [np.random.default_rng(seed) for _ in range(design.groups)], []
     for group, age in np.argwhere(design.sampled):
-        cube = cubes[group, age].astype("int64")
+        cube = cubes[group, age].reshape(2, 2, 2).astype("int64")
         # Python's integers are exact; the hyperdeterminant of a large cohort overflows NumPy's.
         solution = solve(cube.astype(object)[..., None], names)
         row = {"group": group, "age": design.age_labels[age], "people": cube.sum()}
         row |= {name: values[0] for name, values in solution.items()}
         rows.append(row | (_bootstrap(cube, names, prob, rngs[group]) if intervals else {}))
-    result = grouping.export(pd.DataFrame(rows))
+    result = sera.grouping.export(pd.DataFrame(rows))
     result.attrs["notes"] = notes
     return result
 

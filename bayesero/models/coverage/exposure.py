@@ -24,22 +24,21 @@ _NO_MLE = "exposure='smooth' rests on one. Use exposure='spline', 'linear', 'mon
 
 def exposure_by_age(g: Builder, form: str, design: Design, knots: Sequence[Sequence[float]]) -> Tensor:
     """The chance that an unvaccinated person has antibodies, by group, age and antigen."""
-    ages, own = design.ages, design.curves
+    own = design.curves
     if g.given("exposure") and form != "saturated":
         g.note(f"What you set for exposure applies to each age separately, in place of the {form} form.")
         form = "saturated"
     if form == "saturated":
         return grouped(g, "exposure", "age", "antigen", where=own[..., None])
     if form == "monotone":
-        exposure = _monotone(g, ages, own)
+        exposure = _monotone(g, design.ages, own)
     else:
-        exposure = pt.sigmoid(_logit_curve(g, form, ages, own, knots))
+        exposure = pt.sigmoid(_logit_curve(g, form, design, knots))
     return g.report("exposure", exposure, GROUP, "age", "antigen", where=own[..., None])
 
 
-def _logit_curve(
-    g: Builder, form: str, ages: np.ndarray, own: np.ndarray, knots: Sequence[Sequence[float]]
-) -> Tensor:
+def _logit_curve(g: Builder, form: str, design: Design, knots: Sequence[Sequence[float]]) -> Tensor:
+    ages, own = design.ages, design.curves
     curve = logit(grouped(g, "exposure_level", "antigen"))[:, None]
     points = own.sum(axis=1, keepdims=True)
     if form == "constant" or points.max() == 1:

@@ -1,7 +1,7 @@
 """Gay's model of vaccination coverage."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Unpack
 
 import numpy as np
@@ -13,11 +13,15 @@ from bayesero.core.errors import DataError, check_choice
 from bayesero.modelling.builder import GROUP, Builder
 from bayesero.modelling.definition import Definition
 from bayesero.modelling.model import Model, check_names
-from bayesero.modelling.pooling import grouped, similar_shares
-from bayesero.modelling.recipe import Grouping, Recipe
+from bayesero.modelling.pooling import similar_shares
+from bayesero.modelling.recipe import Grouping
 from bayesero.modelling.serology.accuracy import read_assay_priors
-from bayesero.modelling.serology.mixture import draw_serology, observation_assumptions, observe_serology
-from bayesero.modelling.serology.sample import choose_vaccine
+from bayesero.modelling.serology.mixture import (
+    draw_serology,
+    observe_serology,
+    seroconversion_by_antigen,
+)
+from bayesero.modelling.serology.sample import Sera, choose_vaccine
 from bayesero.modelling.truth import Truth
 from bayesero.models.coverage.cautions import doubts
 from bayesero.models.coverage.design import Design, design_notes
@@ -45,8 +49,7 @@ class CoverageDefinition(Definition):
 
     @property
     def design(self) -> Design:
-        recipe = self.recipe
-        return Design(recipe.tables["serology"], recipe.options.antigens, recipe.grouping, recipe.edition)
+        return Design(Sera.of(self.recipe))
 
     def groups_were_mixed(self) -> bool:
         return self.design.were_mixed(dated=False)
@@ -55,17 +58,16 @@ class CoverageDefinition(Definition):
         options, design = self.recipe.options, self.design
         g.coord("age", design.age_labels)
         g.coord("antigen", options.antigens)
-        outside = {antigen: 0.0 for antigen in options.antigens if antigen not in options.vaccine}
 
         coverage = similar_shares(g, "coverage", "age", where=design.exists)
-        seroconversion = grouped(g, "seroconversion", "antigen", fixed=outside)[:, None]
+        seroconversion = seroconversion_by_antigen(g, options.antigens, options.vaccine)[:, None]
         knots = options.knots_by_group or [options.knots or ()] * len(design.curves)
         exposure = exposure_by_age(g, options.exposure, design, knots)
 
         shares = pt.stack([coverage, 1 - coverage])
         positive = pt.stack([seroconversion + (1 - seroconversion) * exposure, exposure])
         g.report("overall_coverage", (design.composition() * coverage).sum(axis=1), GROUP)
-        observe_serology(g, design, ("age",), shares, positive, options.vaccine, self.recipe.priors)
+        observe_serology(g, design, self.recipe, dims=("age",), shares=shares, positive=positive)
 
     def simulate(self, truth: Truth, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
         return {"serology": draw_serology(self.design, truth, rng)}
@@ -77,10 +79,7 @@ class CoverageDefinition(Definition):
         return doubts(self.design, self.recipe.options.vaccine, self.recipe.priors)
 
     def narrate(self, summarise: Summarise) -> Narrative:
-        form = "saturated" if "exposure" in self.recipe.priors else self.recipe.options.exposure
-        design, recipe = self.design, self.recipe
-        observed = observation_assumptions(design, recipe.priors)
-        return narrate(summarise, design, recipe.options.vaccine, FORMS[form], observed)
+        return narrate(summarise, self.design, self.recipe)
 
 
 class Coverage(Model, definition=CoverageDefinition):
@@ -135,13 +134,10 @@ class Coverage(Model, definition=CoverageDefinition):
         table = read_serology(
             reader, serology, antigens, equivocal=equivocal, cutoffs=cutoffs, weights=weights
         )
-        labels, tables = reader.index_groups({"serology": table.cells})
-        grouping = replace(grouping, labels=labels)
-        design = Design(tables["serology"], table.antigens, grouping)
+        sera = Sera.read(table, reader, grouping)
+        design = Design(sera)
         design.check_bands()
-        settings = read_assay_priors(
-            priors, sensitivity, specificity, table.antigens, design.surveys.tolist()
-        )
+        settings = read_assay_priors(priors, sensitivity, specificity, design)
         places = design.place_knots(4 if knots is None else knots) if exposure == "spline" else ()
         options = Options(
             exposure,
@@ -151,4 +147,4 @@ class Coverage(Model, definition=CoverageDefinition):
             knots_by_group=places if len(set(places)) > 1 else None,
         )
         notes = (*reader.finish(), *design_notes(design, options.vaccine, places))
-        super().__init__(Recipe(tables, options, settings, grouping, notes, reader.cautions))
+        super().__init__(sera.recipe(options, settings, notes, reader))

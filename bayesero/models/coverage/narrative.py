@@ -1,16 +1,17 @@
 """A coverage fit in plain words."""
 
-from collections.abc import Sequence
-
 import pandas as pd
 
 from bayesero.core.errors import counted, listing
+from bayesero.modelling.recipe import Recipe
+from bayesero.modelling.serology.mixture import observation_assumptions
 from bayesero.models.coverage.cautions import poorly_identified
 from bayesero.models.coverage.design import Design
+from bayesero.models.coverage.exposure import FORMS
 from bayesero.results.fittable import Narrative, Summarise
 from bayesero.results.wording import percent_with_interval
 
-SOURCES = (
+_SOURCES = (
     "Gay's model, as given in: Yokota RTC (2013). Estimation of vaccination coverage and waning immunity for "
     "measles, mumps, and rubella from serological surveys in Belgium, 2002 and 2006. MSc thesis, Hasselt "
     "University.",
@@ -18,28 +19,24 @@ SOURCES = (
 )
 
 
-def narrate(
-    summarise: Summarise,
-    design: Design,
-    vaccine: Sequence[str],
-    form: str,
-    observed: Sequence[str],
-) -> Narrative:
+def narrate(summarise: Summarise, design: Design, recipe: Recipe) -> Narrative:
+    vaccine = recipe.options.vaccine
+    form = "saturated" if "exposure" in recipe.priors else recipe.options.exposure
     assumptions = (
         f"A vaccinated person received {listing(vaccine)} together, and seroconverted to each independently, "
         "with a chance that does not depend on age.",
         "Infection with one disease says nothing about infection with another at the same age. If the same "
         "people tend to catch them all, coverage is overstated.",
-        f"The share of the unvaccinated who have antibodies {form}.",
+        f"The share of the unvaccinated who have antibodies {FORMS[form]}.",
         "Antibodies do not wane. Coverage means one dose or more.",
-        *observed,
+        *observation_assumptions(design, recipe.priors),
     )
     return Narrative(
         "Vaccination coverage from serology",
-        _answer(summarise, design),
-        assumptions,
-        tuple(poorly_identified(summarise, design, vaccine)),
-        SOURCES,
+        answer=_answer(summarise, design),
+        assumptions=assumptions,
+        cautions=tuple(poorly_identified(summarise, design, vaccine)),
+        sources=_SOURCES,
     )
 
 

@@ -27,7 +27,7 @@ def doubts(design: Design, recipe: Recipe) -> Iterator[Caution]:
 
 
 def _no_cohort_twice(design: Design) -> Iterator[Caution]:
-    surveys = (design.by_population(design.total()) > 0).sum(axis=1)
+    surveys = (design.by_population() > 0).sum(axis=1)
     if (never_twice := (surveys < 2).all(axis=1)).any():
         others = " and on the other groups" if design.partly and not never_twice.all() else ""
         yield Caution(
@@ -44,7 +44,7 @@ def _no_age_twice(design: Design, settings: Mapping[str, Setting]) -> Iterator[C
     if any(isinstance(assays, dict) and assays.keys() - set(design.antigens) for assays in given):
         return  # the user has said how the surveys' assays compare
     unchecked = np.zeros(design.populations, dtype=bool)
-    for population, sampled in enumerate(design.by_population(design.total()) > 0):
+    for population, sampled in enumerate(design.by_population() > 0):
         ages = design.ages[sampled]
         unchecked[population] = sampled.any(axis=1).sum() > 1 and len(set(ages)) == len(ages)
     if unchecked.any():
@@ -87,19 +87,17 @@ def changed_assay(
     for antigen in inside:
         others = inside[inside != antigen]
         classes = shares * factors[..., others].prod(axis=-1)
-        expected[:, antigen] = (classes * positive[..., antigen]).sum(axis=0) / classes.sum(axis=0).clip(
-            1e-300
-        )
+        and_positive = (classes * positive[..., antigen]).sum(axis=0)
+        expected[:, antigen] = and_positive / classes.sum(axis=0).clip(1e-300)
         vaccinated = (results[:, others] != 0).all(axis=1) & (results[:, others] == 1).any(axis=1)
         telling[:, antigen] = vaccinated & (results[:, antigen] >= 0)
     age = design.cells["age_first"].to_numpy()
     young = age <= design.vaccination_age + _YOUNG
-    found = shortfall(design, age, expected, telling, telling & young[:, None])
+    found = shortfall(design, age, expected, [telling, telling & young[:, None]])
     if not found.any():
         return
-    assays = [
-        (design.antigens[name], design.surveys[year]) for name, year in np.argwhere(found.any(axis=0).T)
-    ]
+    changed = np.argwhere(found.any(axis=0).T)
+    assays = [(design.antigens[name], design.surveys[year]) for name, year in changed]
     antigen, year = assays[0]
     yield Caution(
         "assumption",

@@ -1,5 +1,6 @@
 """The chance of having antibodies, followed through each cohort's doses and surveys."""
 
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +12,13 @@ from bayesero.models.waning.doses import Histories
 
 # Keeps 0/0 away where there is neither exposure nor waning, and is lost in rounding anywhere else.
 _TINY = 1e-30
+
+
+@dataclass(frozen=True)
+class Rates:
+    seroconversion: Tensor  # by group and antigen
+    exposure: Tensor  # by group, survey, cohort and antigen
+    waning: Tensor  # by group and antigen
 
 
 def after_years(years: np.ndarray, exposure: Tensor, waning: Tensor) -> tuple[Tensor, Tensor]:
@@ -27,25 +35,18 @@ def after_years(years: np.ndarray, exposure: Tensor, waning: Tensor) -> tuple[Te
 
 
 def chance_positive(
-    design: Design,
-    histories: Histories,
-    years: np.ndarray,
-    wanted: np.ndarray,
-    seroconversion: Tensor,
-    exposure: Tensor,
-    waning: Tensor,
-    continued: bool = False,
+    histories: Histories, rates: Rates, years: np.ndarray, wanted: np.ndarray, *, continued: bool = False
 ) -> Tensor:
     """By class, group, year, cohort and antigen; it has meaning only where `wanted`, by the middle three.
 
-    `exposure` is by group, survey, cohort and antigen. After a cohort's last survey there is none, unless it
-    is `continued` from the last interval.
+    After a cohort's last survey there is no exposure, unless it is `continued` from the last interval.
     """
+    design = histories.design
     group, cohort = np.arange(design.groups)[:, None], np.arange(len(design.cohorts))
     stops = _stops(design, histories, years, wanted)
     none = pt.zeros((design.groups, 1, len(cohort), len(design.antigens)))
-    exposure = pt.concatenate([exposure, none], axis=1)
-    seroconversion, waning = seroconversion[:, None], waning[:, None]
+    exposure = pt.concatenate([rates.exposure, none], axis=1)
+    seroconversion, waning = rates.seroconversion[:, None], rates.waning[:, None]
 
     positive = histories.taken[:, 0, None, None, None] * (seroconversion + none[:, 0])
     course = [positive]

@@ -1,12 +1,8 @@
 """A serology table, arranged by group, survey and birth cohort."""
 
-from collections.abc import Sequence
-
 import numpy as np
-import pandas as pd
 
-from bayesero.modelling.recipe import EDITION, Grouping
-from bayesero.modelling.serology.sample import Sample
+from bayesero.modelling.serology.sample import Sample, Sera
 
 
 class Design(Sample):
@@ -20,22 +16,16 @@ class Design(Sample):
     length.
     """
 
-    def __init__(
-        self,
-        cells: pd.DataFrame,
-        antigens: Sequence[str],
-        grouping: Grouping,
-        vaccination_age: float,
-        edition: int = EDITION,
-    ) -> None:
+    def __init__(self, sera: Sera, vaccination_age: float) -> None:
+        cells = sera.cells
         years, survey = np.unique(cells["survey_year"], return_inverse=True)
         self.cohorts, cohort = np.unique(cells["survey_year"] - cells["age_first"], return_inverse=True)
-        super().__init__(cells, antigens, grouping, edition, (survey, cohort))
+        super().__init__(sera, place=(survey, cohort))
         self.vaccination_age, self.first_dose = vaccination_age, self.cohorts + vaccination_age
         self.ages = years[:, None] - self.cohorts
         if self.apart:
             self.exists = self.sampled
-        elif self.as_one or edition == 1:
+        elif self.as_one or sera.edition == 1:
             self.exists = np.broadcast_to(self.sampled.any(axis=0), self.shape)
         else:
             self.exists = self.sampled.any(axis=0) & self.sampled.any(axis=2, keepdims=True)

@@ -98,9 +98,8 @@ def _read_dose(option: str, when: str, given: Any, design: Design) -> Dose:
     if when not in given:
         raise DataError(f"{option}= has no {when!r}. Write it as {_USAGE[option]}.")
     first, last = design.cohorts[[0, -1]]
-    dose = Dose(
-        int(given.get("birth_from", first)), int(given.get("birth_to", last)), **{when: float(given[when])}
-    )
+    birth_from, birth_to = int(given.get("birth_from", first)), int(given.get("birth_to", last))
+    dose = Dose(birth_from, birth_to, **{when: float(given[when])})
     times = dose.times(design)
     if not (times <= design.last_seen).any():
         raise DataError(
@@ -120,7 +119,7 @@ class Histories:
     """
 
     def __init__(self, doses: Sequence[Dose], design: Design) -> None:
-        self.doses, self._design = doses, design
+        self.doses, self.design = doses, design
         self.times = np.array([design.first_dose, *(dose.times(design) for dose in doses)])
         taken = np.array(list(product([True, False], repeat=len(self.times))))
         turn = self.times.argsort(axis=0, kind="stable").argsort(axis=0)
@@ -128,9 +127,8 @@ class Histories:
         for index, dose in enumerate(doses):
             vaccinated = (taken[:, :, None] & (turn < turn[index + 1])).any(axis=1)
             options = (_NEVER, _CATCH_UP + index) if dose.age is None else (_SECOND, _SECOND_AS_FIRST)
-            chance[:, index] = np.where(
-                np.isfinite(self.times[index + 1]), np.where(vaccinated, *options), _NEVER
-            )
+            offered = np.isfinite(self.times[index + 1])
+            chance[:, index] = np.where(offered, np.where(vaccinated, *options), _NEVER)
         possible = (~taken[:, 1:, None] | (chance != _NEVER)).all(axis=1).any(axis=1)
         self.taken, self._chance = taken[possible], chance[possible]
 
@@ -138,7 +136,7 @@ class Histories:
         """By class, group and cohort."""
 
         def uptake(name: str, doses: Sequence[Dose], *dims: str) -> Tensor:
-            modelled = np.column_stack([dose.modelled(self._design, name, settings) for dose in doses])
+            modelled = np.column_stack([dose.modelled(self.design, name, settings) for dose in doses])
             values = grouped(g, name, *dims, where=modelled.reshape(g.shape(GROUP, *dims)))
             return values.reshape(modelled.shape) * modelled
 

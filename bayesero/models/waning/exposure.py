@@ -29,10 +29,8 @@ def annual_exposure(g: Builder, form: str, design: Design, setting: object) -> T
         )
     survey, cohort = np.nonzero(design.exposed.any(axis=0))
     own = design.exposed[:, survey, cohort, None]
-    g.coord(
-        "interval",
-        [f"born {design.cohorts[c]}, to {design.surveys[s]}" for s, c in zip(survey, cohort, strict=True)],
-    )
+    ends = zip(design.cohorts[cohort], design.surveys[survey], strict=True)
+    g.coord("interval", [f"born {birth}, to {year}" for birth, year in ends])
     if isinstance(setting, tuple):
         values = g.elements("annual_exposure", (GROUP, *_DIMS))[:, survey, cohort]
     elif g.given("annual_exposure") or (form == "saturated" and not is_partial(g)):

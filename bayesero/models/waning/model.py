@@ -1,7 +1,7 @@
 """Wood, Goeyvaerts and Hens's model of waning immunity."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Unpack
 
 import numpy as np
@@ -16,13 +16,18 @@ from bayesero.modelling.builder import GROUP, Builder
 from bayesero.modelling.definition import Definition
 from bayesero.modelling.model import Model, check_names
 from bayesero.modelling.pooling import grouped, similar_shares
-from bayesero.modelling.recipe import Grouping, Recipe
+from bayesero.modelling.recipe import Grouping
 from bayesero.modelling.serology.accuracy import read_assay_priors
-from bayesero.modelling.serology.mixture import draw_serology, estimates, observe_serology
-from bayesero.modelling.serology.sample import choose_vaccine
+from bayesero.modelling.serology.mixture import (
+    draw_serology,
+    estimates,
+    observe_serology,
+    seroconversion_by_antigen,
+)
+from bayesero.modelling.serology.sample import Sera, choose_vaccine
 from bayesero.modelling.truth import Truth
 from bayesero.models.waning.cautions import changed_assay, doubts
-from bayesero.models.waning.course import chance_positive
+from bayesero.models.waning.course import Rates, chance_positive
 from bayesero.models.waning.design import Design
 from bayesero.models.waning.doses import Dose, Histories, is_number, read_doses
 from bayesero.models.waning.exposure import FORMS, annual_exposure
@@ -60,14 +65,7 @@ class WaningDefinition(Definition):
 
     @property
     def design(self) -> Design:
-        recipe, options = self.recipe, self.recipe.options
-        return Design(
-            recipe.tables["serology"],
-            options.antigens,
-            recipe.grouping,
-            options.vaccination_age,
-            recipe.edition,
-        )
+        return Design(Sera.of(self.recipe), self.recipe.options.vaccination_age)
 
     def groups_were_mixed(self) -> bool:
         return self.design.were_mixed(dated=True)
@@ -77,20 +75,21 @@ class WaningDefinition(Definition):
         g.coord("survey_year", design.surveys)
         g.coord("birth_cohort", design.cohorts)
         g.coord("antigen", options.antigens)
-        outside = {antigen: 0.0 for antigen in options.antigens if antigen not in options.vaccine}
         histories = Histories(options.doses, design)
 
         waning = grouped(g, "waning", "antigen")
         had = design.exists.any(axis=1)
         coverage = similar_shares(g, "coverage", "birth_cohort", where=had if design.apart else None)
         shares = histories.shares(g, coverage, settings)[:, :, None]
-        seroconversion = grouped(g, "seroconversion", "antigen", fixed=outside)
+        seroconversion = seroconversion_by_antigen(g, options.antigens, options.vaccine)
         exposure = annual_exposure(g, options.exposure, design, settings.get("annual_exposure"))
-        rates = seroconversion, exposure, waning
+        rates = Rates(seroconversion, exposure, waning)
 
-        positive = chance_positive(design, histories, design.surveys, design.exists, *rates)
+        positive = chance_positive(histories, rates, design.surveys, wanted=design.exists)
         by_survey = pt.concatenate([shares] * len(design.surveys), axis=2)
-        prevalence = observe_serology(g, design, _BY_COHORT, by_survey, positive, options.vaccine, settings)
+        prevalence = observe_serology(
+            g, design, self.recipe, dims=_BY_COHORT, shares=by_survey, positive=positive
+        )
 
         g.report("half_life", np.log(2) / abs(pt.log1p(-waning)), GROUP, "antigen")
         _report_by_age(g, design, prevalence)
@@ -101,7 +100,7 @@ class WaningDefinition(Definition):
         g.coord("year", years)
         wanted = asked[..., None] & had[:, None]
         later = chance_positive(
-            design, histories, years, wanted, *rates, options.future_exposure == "continued"
+            histories, rates, years, wanted, continued=options.future_exposure == "continued"
         )
         projected = (shares[..., None] * later).sum(axis=0) + np.where(wanted, 0, np.nan)[..., None]
         g.report("projected_seroprevalence", projected, GROUP, "year", "birth_cohort", "antigen")
@@ -208,25 +207,22 @@ class Waning(Model, definition=WaningDefinition):
             weights=weights,
             vaccination_age=vaccination_age,
         )
-        labels, tables = reader.index_groups({"serology": table.cells})
+        sera = Sera.read(table, reader, grouping)
         notes = reader.finish()
-        grouping = replace(grouping, labels=labels)
-        design = Design(tables["serology"], table.antigens, grouping, vaccination_age)
-        settings = read_assay_priors(
-            priors, sensitivity, specificity, table.antigens, design.surveys.tolist()
-        )
+        design = Design(sera, vaccination_age)
+        settings = read_assay_priors(priors, sensitivity, specificity, design)
         _check_design(design, settings)
         options = Options(
             exposure,
-            float(vaccination_age),
-            read_doses(second_dose, catch_up, design),
-            _read_years(project_to, design),
-            future_exposure,
-            table.antigens,
-            choose_vaccine(table.antigens, vaccine),
+            vaccination_age=float(vaccination_age),
+            doses=read_doses(second_dose, catch_up, design),
+            project_to=_read_years(project_to, design),
+            future_exposure=future_exposure,
+            antigens=table.antigens,
+            vaccine=choose_vaccine(table.antigens, vaccine),
         )
         notes += design.notes(options.vaccine)
-        super().__init__(Recipe(tables, options, settings, grouping, tuple(notes), reader.cautions))
+        super().__init__(sera.recipe(options, settings, notes, reader))
 
 
 def _check_design(design: Design, settings: Mapping[str, Setting]) -> None:
@@ -254,9 +250,8 @@ def _read_years(project_to: Any, design: Design) -> tuple[int, ...] | None:
     latest = design.last_survey == last
     place = "" if latest.all() else design.place(latest)
     years = list(project_to) if isinstance(project_to, list | tuple | range | np.ndarray) else [project_to]
-    if not years or not all(
-        is_number(year) and year % 1 == 0 and last <= year <= last + OLDEST for year in years
-    ):
+    possible = range(last, last + OLDEST + 1)
+    if not years or not all(is_number(year) and year in possible for year in years):
         raise DataError(
             f"project_to= is {project_to!r}. Give a calendar year, or a list of them, from the last survey "
             f"({last}{place}) to {last + OLDEST}."

@@ -27,11 +27,11 @@ def narrate(summarise: Summarise, design: Design, recipe: Recipe, cautions: tupl
     waning = summarise("waning")
     return Narrative(
         "Waning immunity from repeated serosurveys",
-        _answer(waning, summarise("coverage", intervals=False), design),
-        (*_assumptions(design, recipe), *observation_assumptions(design, recipe.priors)),
-        cautions,
-        _SOURCES,
-        (_outlook(summarise, waning, recipe),),
+        answer=_answer(waning, summarise("coverage", intervals=False), design),
+        assumptions=(*_assumptions(design, recipe), *observation_assumptions(design, recipe.priors)),
+        cautions=cautions,
+        sources=_SOURCES,
+        sections=(_outlook(summarise, waning, recipe),),
     )
 
 
@@ -43,7 +43,7 @@ def _rate(row: Any, named: bool = False) -> str:
         return f"{row['estimate']:.2%} (fixed)"
     decimals = 2 if row["upper"] - row["lower"] >= 2e-4 else 4  # or the interval would read as a point
     estimate, lower, upper = (f"{row[column]:.{decimals}%}" for column in ("estimate", "lower", "upper"))
-    return f"{estimate} ({'95% interval ' * named}{lower} to {upper})"
+    return f"{estimate} ({'95% interval ' if named else ''}{lower} to {upper})"
 
 
 def _answer(waning: pd.DataFrame, coverage: pd.DataFrame, design: Design) -> str:
@@ -51,12 +51,10 @@ def _answer(waning: pd.DataFrame, coverage: pd.DataFrame, design: Design) -> str
     rates: list[str] = []
     for antigen, rows in waning.groupby("antigen", sort=False):
         low, high = (rows.sort_values("estimate").iloc[end] for end in (0, -1))
-        if low["estimate"] == high["estimate"]:
-            rates.append(f"{_rate(low, not rates)} for {antigen}")
-        else:
-            rates.append(
-                f"from {_rate(low, not rates)} in {low[by]} to {_rate(high)} in {high[by]} for {antigen}"
-            )
+        rate = _rate(low, named=not rates)
+        if low["estimate"] != high["estimate"]:
+            rate = f"from {rate} in {low[by]} to {_rate(high)} in {high[by]}"
+        rates.append(f"{rate} for {antigen}")
     answer = (
         f"Among {counted(design.count.sum(), 'person', 'people')} surveyed in {listing(design.surveys)}, the "
         f"share of seropositive people who lose their antibodies each year is {listing(rates)}."
@@ -99,49 +97,37 @@ def _assumptions(design: Design, recipe: Recipe) -> Iterator[str]:
     )
 
 
-def _half_life(waning: pd.Series) -> pd.Series:
-    with np.errstate(divide="ignore"):
-        return np.log(2) / np.abs(np.log1p(-waning))
-
-
 def _outlook(summarise: Summarise, waning: pd.DataFrame, recipe: Recipe) -> Section:
     options, groups = recipe.options, [recipe.grouping.by] if recipe.grouping.by else []
     # The half-life falls as waning rises, so its limits are those of waning, swapped.
-    lives = waning[[*groups, "antigen"]].assign(
-        **{
-            ours: _half_life(waning[theirs]).map(_years)
-            for ours, theirs in (("years", "estimate"), ("lower", "upper"), ("upper", "lower"))
-        }
-    )
+    lives = waning[[*groups, "antigen"]].assign(years=_half_lives(waning["estimate"]))
+    lives["lower"], lives["upper"] = _half_lives(waning["upper"]), _half_lives(waning["lower"])
     projected = summarise("projected_seroprevalence", intervals=False)
     years = sorted(projected["year"].unique())
     exposure = "nobody is infected" if options.future_exposure == "none" else "exposure continues unchanged"
-    return Section(
-        "If antibodies go on waning",
-        (
-            f"The projection supposes that {exposure} after a cohort's last survey, and that no dose is "
-            "given beyond those in the model. Losing detectable antibodies need not mean losing protection.",
-        ),
-        (
-            Chart(
-                f"Share seropositive in {listing(years)}",
-                projected,
-                "birth_cohort",
-                label="Seroprevalence",
-                percent=True,
-                series="year" if len(years) > 1 else None,
-                panel=(*groups, "antigen"),
-            ),
-        ),
-        (
-            Listing(
-                "Half-life of seropositivity",
-                lives,
-                caption="Years until half of the seropositive have turned negative, if none is boosted; "
-                "with a 95% interval.",
-            ),
-        ),
+    supposition = (
+        f"The projection supposes that {exposure} after a cohort's last survey, and that no dose is "
+        "given beyond those in the model. Losing detectable antibodies need not mean losing protection."
     )
+    chart = Chart(
+        f"Share seropositive in {listing(years)}",
+        projected,
+        "birth_cohort",
+        label="Seroprevalence",
+        percent=True,
+        series="year" if len(years) > 1 else None,
+        panel=(*groups, "antigen"),
+    )
+    caption = (
+        "Years until half of the seropositive have turned negative, if none is boosted; with a 95% interval."
+    )
+    half_lives = Listing("Half-life of seropositivity", lives, caption=caption)
+    return Section("If antibodies go on waning", (supposition,), (chart,), (half_lives,))
+
+
+def _half_lives(waning: pd.Series) -> pd.Series:
+    with np.errstate(divide="ignore"):
+        return (np.log(2) / np.abs(np.log1p(-waning))).map(_years)
 
 
 def _years(years: float) -> str:
