@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayesero.core.errors import counted, listing
 from bayesero.core.exhibits import Chart, Listing, Section
-from bayesero.models.efficacy.cautions.after_fit import cap_caution, fit_cautions, fitted_cohorts
+from bayesero.models.efficacy.cautions.fitted import cap_caution, fit_cautions, fitted_cohorts
 from bayesero.models.efficacy.design import Design
 from bayesero.models.efficacy.options import when
 from bayesero.models.efficacy.placement import unsurveyed_assumption
