@@ -74,12 +74,10 @@ class Design:
         values.flat[self.cells["stratum"]] = of_schedule[self.cells["schedule"]]
         return values
 
-    def coverage(self) -> np.ndarray:
-        """At the age of the survey, by schedule."""
-        return (
-            self.surveys["coverage"].to_numpy()[self.schedules["survey"]]
-            * self.schedules["factor"].to_numpy()
-        )
+    def coverage(self, surveyed: np.ndarray | None = None) -> np.ndarray:
+        """At the age of the survey, by group and cohort. `surveyed` takes the place of the table's own."""
+        surveyed = self.surveys["coverage"].to_numpy() if surveyed is None else surveyed
+        return self.by_cohort(surveyed[self.schedules["survey"]] * self.schedules["factor"].to_numpy())
 
     def own_cohorts(self) -> np.ndarray:
         """By group and cohort: whether the group would have that cohort if it were fitted alone."""

@@ -5,7 +5,11 @@ import pandas as pd
 
 from bayesero.core.errors import counted, listing
 from bayesero.core.exhibits import Chart, Listing, Section
-from bayesero.models.efficacy.cautions.fitted import cap_caution, fit_cautions, fitted_cohorts
+from bayesero.models.efficacy.cautions.coverage import coverage_moves, coverage_unseen
+from bayesero.models.efficacy.cautions.dose_ages import ages_unknown, misplaced_doses
+from bayesero.models.efficacy.cautions.fitted import fitted_cohorts
+from bayesero.models.efficacy.cautions.maternal import cap_caution, maternal_moves
+from bayesero.models.efficacy.cautions.misfit import misfit
 from bayesero.models.efficacy.design import Design
 from bayesero.models.efficacy.options import when
 from bayesero.models.efficacy.placement import unsurveyed_assumption
@@ -15,7 +19,7 @@ from bayesero.results.summaries import PROB
 from bayesero.results.wording import percent, percent_with_interval
 from bayesero.tables.kinds.outbreak import UNVACCINATED, VACCINATED
 
-SOURCES = (
+_SOURCES = (
     "Eichner M, Diebner HH, Schubert C, Kreth HW, Dietz K. Estimation of the time-dependent vaccine efficacy "
     "from a measles epidemic. Statistics in Medicine.",
 )
@@ -29,13 +33,19 @@ def narrate(summarise: Summarise, design: Design) -> Narrative:
     cohorts = fitted_cohorts(summarise, design)
     cap = cap_caution(cohorts, design)
     capped = cap is not None
+    cautions = [*coverage_moves(summarise, design, cohorts), *ages_unknown(summarise, design)]
+    cautions += [*coverage_unseen(cohorts, design), *misplaced_doses(summarise, design)]
+    if cap is None:
+        cautions += [*maternal_moves(summarise, design, cohorts), *misfit(cohorts, design)]
+    else:
+        cautions.insert(0, cap)
     return Narrative(
         "Vaccine efficacy from an outbreak",
-        _answer(summarise, design) + _effectiveness(summarise, design, capped),
-        _assumptions(design),
-        (*([cap] if cap else []), *fit_cautions(summarise, design, cohorts, capped)),
-        SOURCES,
-        (
+        answer=_answer(summarise, design) + _effectiveness(summarise, design, capped),
+        assumptions=_assumptions(design),
+        cautions=tuple(cautions),
+        sources=_SOURCES,
+        sections=(
             _expected_cases(summarise, design),
             _coverage(summarise, design),
             _screening(summarise, design, capped),
@@ -157,7 +167,7 @@ def _coverage(summarise: Summarise, design: Design) -> Section:
     listed = table[[by, "cohort"] if by else ["cohort"]].assign(
         **{
             "age at survey": design.by_cohort(design.schedules["survey_age"].to_numpy()).flat[table.index],
-            "surveyed": design.by_cohort(design.coverage()).flat[table.index],
+            "surveyed": design.coverage().flat[table.index],
             "at onset": table["estimate"],
         }
     )

@@ -23,7 +23,7 @@ _FAR = 40.0
 
 def screening_table(design: Design, prob: float) -> pd.DataFrame:
     """A row for each cohort that has cases, and after each group's cohorts one for them all."""
-    coverage = design.by_cohort(design.coverage())
+    coverage = design.coverage()
     counts = np.stack([design.total(VACCINATED), design.total(UNVACCINATED)], axis=-1).astype("int64")
     rows = []
     for group, (shares, cases) in enumerate(zip(coverage, counts, strict=True)):
@@ -40,7 +40,7 @@ def screening_table(design: Design, prob: float) -> pd.DataFrame:
 def screen_groups(design: Design, groups: Sequence[int] | np.ndarray) -> dict[str, float]:
     """The cases of these groups together."""
     columns = {
-        "coverage": design.by_cohort(design.coverage()),
+        "coverage": design.coverage(),
         "vaccinated": design.total(VACCINATED),
         "unvaccinated": design.total(UNVACCINATED),
     }

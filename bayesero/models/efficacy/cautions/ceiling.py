@@ -68,7 +68,7 @@ def cohort_table(design: Design, uptake: np.ndarray) -> pd.DataFrame:
         "group": group,
         "cohort": cohort,
         "survey": survey,
-        "coverage": design.by_cohort(design.coverage()).ravel(),
+        "coverage": design.coverage().ravel(),
         "doubt": doubt[survey],
         "cases": cases,
         "vaccinated": design.total(VACCINATED).ravel(),

@@ -1,4 +1,4 @@
-"""Checks the dated doses' ages against the fit.
+"""Whether a fit has the ages at vaccination right, or can know them at all.
 
 Young doses fail more often, so cases whose doses bunch early in an age band pass for maternal interference.
 That can drive efficacy to 1, while the numbers vaccinated still fit.
@@ -22,6 +22,31 @@ _FEWEST = 5
 _DRAWS = 4000
 _FALSE_ALARM = 0.005
 _LEAST_GAP = 0.1
+_IMPLAUSIBLE_UPTAKE = 20
+
+
+def ages_unknown(summarise: Summarise, design: Design) -> Iterator[Caution]:
+    """A prior keeps uptake plausible and its doubt in the intervals. Maximum likelihood has none."""
+    if not design.options.uptake_bands:
+        return
+    uptake = summarise("uptake", intervals=False)
+    uptake = uptake[uptake["note"] != "fixed"]
+    if implausible := bool((uptake["estimate"] > _IMPLAUSIBLE_UPTAKE).any()):
+        yield Caution(
+            "assumption",
+            "This fit puts almost no vaccination in the main age band, between the first two age breaks. "
+            "If that is untrue, its efficacy is wrong too: fix uptake in priors=, or fit by NUTS.",
+        )
+    matters = len(design.changes) or design.schedules["maternal_duration"].any()
+    undated = design.shared(design.dated_doses()) == 0
+    adrift = uptake["lower"].isna() & undated[uptake.index // len(design.options.uptake_bands)]
+    if matters and (adrift.any() or (implausible and undated.any())):
+        yield Caution(
+            "assumption",
+            "No date of vaccination is known, so these data say little about the ages at which people were "
+            "vaccinated, and efficacy depends on them. If you know them, fix uptake in priors=; if not, fit "
+            "by NUTS.",
+        )
 
 
 def misplaced_doses(summarise: Summarise, design: Design) -> Iterator[Caution]:
@@ -45,7 +70,15 @@ def misplaced_doses(summarise: Summarise, design: Design) -> Iterator[Caution]:
             continue
         test = stats.ks_2samp(own["dose_age"], expected, method="asymp")
         if test.statistic > _LEAST_GAP and test.pvalue * len(parts) < _FALSE_ALARM:
-            yield _caution(own["dose_age"].to_numpy(), expected, test.statistic_location, where, design)
+            age = test.statistic_location
+            observed_share, expected_share = np.mean(own["dose_age"] <= age), np.mean(expected <= age)
+            yield Caution(
+                "fit",
+                f"The model misses the ages at vaccination{where}: {percent(observed_share)} of the dated "
+                f"doses were given by {12 * age:.0f} months, and it expects {percent(expected_share)}. "
+                f"Efficacy and coverage at the onset can be far out as a result. {_remedy(age, design)}",
+                grave=True,
+            )
             return
 
 
@@ -67,20 +100,9 @@ def _estimates(summarise: Summarise, design: Design) -> dict[str, np.ndarray]:
     }
 
 
-def _caution(observed: np.ndarray, expected: np.ndarray, age: float, where: str, design: Design) -> Caution:
-    breaks = design.options.age_breaks
+def _remedy(age: float, design: Design) -> str:
     cut = round(float(np.ceil(age * 20) / 20), 2)  # just above the doses that bunch
-    remedy = "Check the dates, and any uptake that you set in priors=."
-    if cut not in breaks:
-        remedy = f"Let the rate change there, with age_breaks={sorted([*map(_plain, breaks), _plain(cut)])}."
-    return Caution(
-        "fit",
-        f"The model misses the ages at vaccination{where}: {percent(np.mean(observed <= age))} of the dated "
-        f"doses were given by {12 * age:.0f} months, and it expects {percent(np.mean(expected <= age))}. "
-        f"Efficacy and coverage at the onset can be far out as a result. {remedy}",
-        grave=True,
-    )
-
-
-def _plain(age: float) -> float:
-    return int(age) if age % 1 == 0 else age
+    if cut in design.options.age_breaks:
+        return "Check the dates, and any uptake that you set in priors=."
+    breaks = sorted(int(each) if each % 1 == 0 else each for each in (*design.options.age_breaks, cut))
+    return f"Let the rate change there, with age_breaks={breaks}."
