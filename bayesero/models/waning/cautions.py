@@ -11,7 +11,7 @@ from bayesero.modelling.recipe import Recipe
 from bayesero.modelling.serology import accuracy
 from bayesero.modelling.serology.between_surveys import shortfall
 from bayesero.models.waning.design import Design
-from bayesero.models.waning.doses import Dose
+from bayesero.models.waning.doses import LaterDose
 
 # For this many years after the dose, exposure and waning have had little time to make surveys differ.
 _YOUNG = 3
@@ -61,7 +61,7 @@ def _is_fixed(setting: Setting | None, antigens: Sequence[str]) -> bool:
     return not any(part is None or isinstance(part, Prior) for part in parts)
 
 
-def _left_out(dose: Dose, design: Design, settings: Mapping[str, Setting]) -> Iterator[Caution]:
+def _left_out(dose: LaterDose, design: Design, settings: Mapping[str, Setting]) -> Iterator[Caution]:
     for name in dose.quantities:
         if (lost := dose.offered(design) & ~dose.modelled(design, name, settings)).any():
             yield Caution(

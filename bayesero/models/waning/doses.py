@@ -27,13 +27,17 @@ _NEVER, _SECOND, _SECOND_AS_FIRST, _CATCH_UP = range(4)
 
 
 @dataclass(frozen=True)
-class Dose:
+class LaterDose:
     """Offered at an `age` (a second dose) or in a `year` (a catch-up), to these years of birth."""
 
     birth_from: int
     birth_to: int
     age: float | None = None
     year: float | None = None
+
+    def __repr__(self) -> str:
+        """As users know it from a model's repr."""
+        return f"Dose({', '.join(f'{name}={value!r}' for name, value in vars(self).items())})"
 
     @property
     def born(self) -> str:
@@ -74,7 +78,7 @@ def is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
-def read_doses(second_dose: Any, catch_up: Any, design: Design) -> tuple[Dose, ...]:
+def read_doses(second_dose: Any, catch_up: Any, design: Design) -> tuple[LaterDose, ...]:
     """The catch-ups in order of time, and then any second dose."""
     given = [] if catch_up is None else catch_up if isinstance(catch_up, list | tuple) else [catch_up]
     if len(given) > _MOST_CATCH_UPS:
@@ -87,7 +91,7 @@ def read_doses(second_dose: Any, catch_up: Any, design: Design) -> tuple[Dose, .
     return (*doses, *([] if second_dose is None else [_read_dose("second_dose", "age", second_dose, design)]))
 
 
-def _read_dose(option: str, when: str, given: Any, design: Design) -> Dose:
+def _read_dose(option: str, when: str, given: Any, design: Design) -> LaterDose:
     if not isinstance(given, Mapping):
         raise DataError(f"{option}= is {given!r}. Write it as {_USAGE[option]}.")
     for key, value in given.items():
@@ -99,7 +103,7 @@ def _read_dose(option: str, when: str, given: Any, design: Design) -> Dose:
         raise DataError(f"{option}= has no {when!r}. Write it as {_USAGE[option]}.")
     first, last = design.cohorts[[0, -1]]
     birth_from, birth_to = int(given.get("birth_from", first)), int(given.get("birth_to", last))
-    dose = Dose(birth_from, birth_to, **{when: float(given[when])})
+    dose = LaterDose(birth_from, birth_to, **{when: float(given[when])})
     times = dose.times(design)
     if not (times <= design.last_seen).any():
         raise DataError(
@@ -108,7 +112,7 @@ def _read_dose(option: str, when: str, given: Any, design: Design) -> Dose:
             "leave it out."
         )
     reached = design.cohorts[np.isfinite(times)]
-    return Dose(int(reached[0]), int(reached[-1]), dose.age, dose.year)
+    return LaterDose(int(reached[0]), int(reached[-1]), dose.age, dose.year)
 
 
 class Histories:
@@ -118,7 +122,7 @@ class Histories:
     class and dose.
     """
 
-    def __init__(self, doses: Sequence[Dose], design: Design) -> None:
+    def __init__(self, doses: Sequence[LaterDose], design: Design) -> None:
         self.doses, self.design = doses, design
         self.times = np.array([design.first_dose, *(dose.times(design) for dose in doses)])
         taken = np.array(list(product([True, False], repeat=len(self.times))))
@@ -135,7 +139,7 @@ class Histories:
     def shares(self, g: Builder, coverage: Tensor, settings: Mapping[str, Setting]) -> Tensor:
         """By class, group and cohort."""
 
-        def uptake(name: str, doses: Sequence[Dose], *dims: str) -> Tensor:
+        def uptake(name: str, doses: Sequence[LaterDose], *dims: str) -> Tensor:
             modelled = np.column_stack([dose.modelled(self.design, name, settings) for dose in doses])
             values = grouped(g, name, *dims, where=modelled.reshape(g.shape(GROUP, *dims)))
             return values.reshape(modelled.shape) * modelled

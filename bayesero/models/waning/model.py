@@ -29,7 +29,7 @@ from bayesero.modelling.truth import Truth
 from bayesero.models.waning.cautions import changed_assay, doubts
 from bayesero.models.waning.course import Rates, chance_positive
 from bayesero.models.waning.design import Design
-from bayesero.models.waning.doses import Dose, Histories, is_number, read_doses
+from bayesero.models.waning.doses import Histories, LaterDose, is_number, read_doses
 from bayesero.models.waning.exposure import FORMS, annual_exposure
 from bayesero.models.waning.narrative import narrate
 from bayesero.models.waning.parameters import PRIORS, QUANTITIES
@@ -53,7 +53,7 @@ _DECISIVE = (
 class Options:
     exposure: str
     vaccination_age: float
-    doses: tuple[Dose, ...]
+    doses: tuple[LaterDose, ...]
     project_to: tuple[int, ...] | None
     future_exposure: str
     antigens: tuple[str, ...]

@@ -15,7 +15,7 @@ from bayesero.core.packing import PACKINGS, Packed
 from bayesero.inference.request import Request
 from bayesero.models.efficacy.model import Efficacy, EfficacyDefinition, Moment
 from bayesero.models.efficacy.sensitivity.report import sensitivity_document
-from bayesero.models.efficacy.sensitivity.variations import BASE, Choices, Scenario, plan_scenarios
+from bayesero.models.efficacy.sensitivity.variations import BASE, Choices, Variant, plan_scenarios
 from bayesero.results.fit import Fit, record_of
 from bayesero.results.summaries import PROB, stack
 
@@ -148,7 +148,7 @@ def efficacy_sensitivity(
 
 
 def fit_scenarios(
-    fit: Fit, scenarios: Sequence[Scenario], notes: Sequence[str], **running: Any
+    fit: Fit, scenarios: Sequence[Variant], notes: Sequence[str], **running: Any
 ) -> EfficacySensitivity:
     settings = {name: value for name, value in fit.settings.items() if name in Request.__annotations__}
     fits = {each.name: each.model.fit(fit.method, seed=fit.seed, **settings, **running) for each in scenarios}

@@ -39,7 +39,7 @@ class Choices:
 
 
 @dataclass(frozen=True)
-class Scenario:
+class Variant:
     analysis: str
     name: str
     model: Efficacy
@@ -49,7 +49,7 @@ class Scenario:
 type _Variation = tuple[str, dict[str, Any]] | str
 
 
-def plan_scenarios(model: Efficacy, choices: Choices) -> tuple[list[Scenario], list[str]]:
+def plan_scenarios(model: Efficacy, choices: Choices) -> tuple[list[Variant], list[str]]:
     """The models to fit, and notes on the analyses that cannot be made. Nothing is fitted here."""
     base = EfficacyDefinition.of(model).settled()
     options, priors = base.recipe.options, base.recipe.priors
@@ -60,7 +60,7 @@ def plan_scenarios(model: Efficacy, choices: Choices) -> tuple[list[Scenario], l
         "unsurveyed cohorts": _unsurveyed(base, choices),
         "maternal protection": _maternal(options, base.recipe.grouping.size, choices),
     }
-    scenarios: dict[str, Scenario] = {}
+    scenarios: dict[str, Variant] = {}
     notes = []
     for analysis, variations in analyses.items():
         for variation in variations:
@@ -75,7 +75,7 @@ def plan_scenarios(model: Efficacy, choices: Choices) -> tuple[list[Scenario], l
                 notes.append(f"What you set for {', '.join(lost)} does not apply to {name!r}.")
             other = base.varied(varied, own)
             if other.graph().free:
-                scenarios[name] = Scenario(analysis, name, other.model)
+                scenarios[name] = Variant(analysis, name, other.model)
             else:
                 notes.append(f"Not fitted: {name!r}, in which every parameter is fixed.")
     if not scenarios:
