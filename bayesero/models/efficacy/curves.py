@@ -48,16 +48,16 @@ def efficacy_by_period(g: Builder, design: Design) -> Tensor:
 
 def vaccination_rate(g: Builder, design: Design) -> Tensor:
     """By schedule and age band."""
-    return scaled_rate(design, _relative_rate(g, design), _coverage(g, design))
+    return _scaled_rate(design, _relative_rate(g, design), _coverage(g, design))
 
 
 def rate_at(design: Design, uptake: np.ndarray, surveyed: np.ndarray) -> Tensor:
-    """`scaled_rate` at known values. `uptake` is by group and age band, without the main one."""
+    """`_scaled_rate` at known values. `uptake` is by group and age band, without the main one."""
     relative = np.insert(uptake, design.options.reference_band, 1, axis=1)
-    return scaled_rate(design, pt.constant(relative), pt.constant(surveyed))
+    return _scaled_rate(design, pt.constant(relative), pt.constant(surveyed))
 
 
-def scaled_rate(design: Design, relative: Tensor, surveyed: Tensor) -> Tensor:
+def _scaled_rate(design: Design, relative: Tensor, surveyed: Tensor) -> Tensor:
     """Each group's `relative` rate by age band, scaled for each schedule to reach its `surveyed` coverage."""
     schedules = design.schedules
     shape = relative[schedules["group"].to_numpy()]
@@ -121,5 +121,6 @@ def _coverage(g: Builder, design: Design) -> Tensor:
         labels = [f"{group}, {label}" for group, label in zip(groups, labels, strict=True)]
     g.coord("survey", labels)
     coverage, size = g.parameter("coverage", "survey"), surveys["survey_n"].to_numpy()
-    observe_binomial(g, "surveys", coverage, np.rint(surveys["coverage"].to_numpy() * size), size)
+    vaccinated = np.rint(surveys["coverage"].to_numpy() * size)
+    observe_binomial(g, "surveys", coverage, positive=vaccinated, tested=size)
     return coverage

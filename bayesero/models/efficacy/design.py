@@ -93,10 +93,8 @@ class Design:
         return self.cases.groupby(keys, dropna=False, as_index=False)[["count"]].sum()
 
     def lives(self, cell: np.ndarray, birth: np.ndarray) -> Lives:
-        cells = self.cells.iloc[cell]
-        return Lives(
-            cells["group"].to_numpy(), cells["schedule"].to_numpy(), birth, cells["onset"].to_numpy() - birth
-        )
+        group, schedule = self.cells[["group", "schedule"]].to_numpy()[cell].T
+        return Lives(group, schedule, birth, age=self.cells["onset"].to_numpy()[cell] - birth)
 
     def births(self) -> tuple[np.ndarray, np.ndarray]:
         """Birth dates that stand for each cell, a row for each, and their weights. Unused places weigh 0."""
@@ -119,9 +117,8 @@ class Design:
         pieces = [np.linspace(a, b, int(b - a - 0.01) + 2)[1:] for a, b in pairwise(edges)]
         edges = np.concatenate([[start], *pieces])
         half = np.diff(edges)[:, None] / 2
-        return np.stack([edges[:-1, None] + half * (_NODES + 1), half * _WEIGHTS / (end - start)]).reshape(
-            2, -1
-        )
+        births, weights = edges[:-1, None] + half * (_NODES + 1), half * _WEIGHTS / (end - start)
+        return np.stack([births.ravel(), weights.ravel()])
 
     def _windows(self) -> tuple[np.ndarray, np.ndarray]:
         """By cell and open age band, the dates between which its cases could have been vaccinated."""
@@ -145,10 +142,9 @@ class Design:
         if not self.options.smooth or self.grouping.pooling != "none" or self.edition == 1:
             return np.ones((self.shape[0], len(self.period_labels)), dtype=bool)
         by_group = self.cells.assign(last_dose=self._windows()[1].max(axis=1)).groupby("group")
-        first, end = (
-            each.reindex(range(self.shape[0])).to_numpy()[:, None]
-            for each in (np.floor(by_group["birth_from"].min()), np.ceil(by_group["last_dose"].max()))
-        )
+        groups = range(self.shape[0])
+        first = np.floor(by_group["birth_from"].min()).reindex(groups).to_numpy()[:, None]
+        end = np.ceil(by_group["last_dose"].max()).reindex(groups).to_numpy()[:, None]
         years = np.array(self.period_labels)
         return (years == first) | ((years > first) & (years < end))
 
@@ -157,10 +153,8 @@ class Design:
         start, end = self._windows()
         survey = self.of_cells("survey")
         covered = (self.surveys["coverage"].to_numpy()[survey] > 0) | self.options.uncertain_coverage
-        group, informed = (
-            self.cells["group"].to_numpy(),
-            np.zeros((self.shape[0], len(self.changes) + 1), bool),
-        )
+        group = self.cells["group"].to_numpy()
+        informed = np.zeros((self.shape[0], len(self.changes) + 1), dtype=bool)
         for period, (low, high) in enumerate(pairwise([-np.inf, *self.changes, np.inf])):
             overlap = (np.minimum(end, high) - np.maximum(start, low) > TINY).any(axis=1)
             informed[group[overlap & covered], period] = True

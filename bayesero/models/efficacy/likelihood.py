@@ -65,7 +65,7 @@ def observe_cases(g: Builder, design: Design, solution: Solution, efficacy: Tens
     kinds, kind = np.unique(outcomes[["status", "cell"]].to_numpy(), axis=0, return_inverse=True)
     log_share = pt.log(pt.stack([shares.unvaccinated, shares.vaccinated_in_vain])[kinds[:, 0], kinds[:, 1]])
     log_status = log_share - pt.log(shares.susceptible)[kinds[:, 1]]
-    observe_cells(g, "cases", log_status, np.bincount(kind, count), kinds[:, 1])
+    observe_cells(g, "cases", log_status, count=np.bincount(kind, count), stratum=kinds[:, 1])
 
     dated = outcomes["dose_age"].notna().to_numpy()
     if not dated.any():
@@ -78,9 +78,8 @@ def observe_cases(g: Builder, design: Design, solution: Solution, efficacy: Tens
     _observe_ages(g, log_age, count[dated].astype(float))
     # A person's status and age at vaccination are one observation, to be left out together.
     place = np.cumsum(dated) * dated
-    g.graph.units[-1] = Units(
-        "cases", log_status[kind] + pt.concatenate([pt.zeros(1), log_age])[place], count
-    )
+    log_both = log_status[kind] + pt.concatenate([pt.zeros(1), log_age])[place]
+    g.graph.units[-1] = Units("cases", log_both, count)
 
 
 def _observe_ages(g: Builder, log_density: Tensor, count: np.ndarray) -> None:

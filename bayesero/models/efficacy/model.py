@@ -209,9 +209,8 @@ class Efficacy(Model, definition=EfficacyDefinition):
         labels, tables = reader.index_groups({k: v.reset_index(drop=True) for k, v in frames.items()})
         grouping = replace(grouping, labels=labels)
         notes = tuple(reader.finish())
-        super().__init__(
-            _with_design_notes(Recipe(tables, options, settings, grouping, notes, reader.cautions))
-        )
+        recipe = Recipe(tables, options, settings, grouping, notes=notes, cautions=reader.cautions)
+        super().__init__(_with_design_notes(recipe))
 
     def screening(self, prob: float = PROB) -> pd.DataFrame:
         """The classical screening estimate of effectiveness, for each cohort and for "all".

@@ -33,6 +33,7 @@ def narrate(summarise: Summarise, design: Design) -> Narrative:
     cohorts = fitted_cohorts(summarise, design)
     cap = cap_caution(cohorts, design)
     capped = cap is not None
+    answer = _answer(summarise, design) + _effectiveness(summarise, design, capped)
     cautions = [*coverage_moves(summarise, design, cohorts), *ages_unknown(summarise, design)]
     cautions += [*coverage_unseen(cohorts, design), *misplaced_doses(summarise, design)]
     if cap is None:
@@ -41,7 +42,7 @@ def narrate(summarise: Summarise, design: Design) -> Narrative:
         cautions.insert(0, cap)
     return Narrative(
         "Vaccine efficacy from an outbreak",
-        answer=_answer(summarise, design) + _effectiveness(summarise, design, capped),
+        answer=answer,
         assumptions=_assumptions(design),
         cautions=tuple(cautions),
         sources=_SOURCES,
@@ -67,7 +68,8 @@ def _answer(summarise: Summarise, design: Design) -> str:
         rows, ranks = rows.sort_values("estimate").iloc[[0, -1]], ["lowest at ", "highest at "]
     phrases: list[str] = []
     for rank, (_, row) in zip(ranks, rows.iterrows(), strict=True):
-        doses = f" {'for doses given ' * (not phrases)}{when(row['period'])}" if len(design.changes) else ""
+        given = "" if phrases else "for doses given "
+        doses = f" {given}{when(row['period'])}" if len(design.changes) else ""
         place = f" in {by} {row[by]}" if by else ""
         phrases.append(rank + percent_with_interval(row, named=not phrases) + doses + place)
     waning = _waning(summarise("waning"), by) if design.options.waning else ""
@@ -146,39 +148,31 @@ def _expected_cases(summarise: Summarise, design: Design) -> Section:
         drawn.groupby(["status", "cases", "cohort"], sort=False, as_index=False)[["estimate"]].sum(),
         "cohort",
         "bars",
-        "cases",
+        label="cases",
         series="cases",
         panel=("status",),
         caption=f"Summed over every {by}." if by else "",
     )
-    return Section(
-        "Observed and expected cases",
-        (
-            "The model takes each cohort's number of cases as given, and predicts how they divide between "
-            "the vaccinated and the unvaccinated.",
-        ),
-        (chart,),
-        (Listing("Observed and expected cases", summary[keys].assign(**columns), folded=bool(by)),),
+    paragraph = (
+        "The model takes each cohort's number of cases as given, and predicts how they divide between "
+        "the vaccinated and the unvaccinated."
     )
+    listed = Listing("Observed and expected cases", summary[keys].assign(**columns), folded=bool(by))
+    return Section(listed.title, (paragraph,), (chart,), (listed,))
 
 
 def _coverage(summarise: Summarise, design: Design) -> Section:
     by, table = design.grouping.by, summarise("coverage_at_onset", intervals=False)
-    listed = table[[by, "cohort"] if by else ["cohort"]].assign(
-        **{
-            "age at survey": design.by_cohort(design.schedules["survey_age"].to_numpy()).flat[table.index],
-            "surveyed": design.coverage().flat[table.index],
-            "at onset": table["estimate"],
-        }
+    rows = table[[by, "cohort"] if by else ["cohort"]].copy()
+    rows["age at survey"] = design.by_cohort(design.schedules["survey_age"].to_numpy()).flat[table.index]
+    rows["surveyed"] = design.coverage().flat[table.index]
+    rows["at onset"] = table["estimate"]
+    paragraph = (
+        "Cases are set against coverage at their onset. The model derives it from the surveyed coverage "
+        "and the rate of vaccination by age. The higher it is, the better the vaccine looks."
     )
-    return Section(
-        "Coverage at the onset",
-        (
-            "Cases are set against coverage at their onset. The model derives it from the surveyed coverage "
-            "and the rate of vaccination by age. The higher it is, the better the vaccine looks.",
-        ),
-        listings=(Listing("Coverage by cohort", listed, ("surveyed", "at onset"), folded=bool(by)),),
-    )
+    listed = Listing("Coverage by cohort", rows, ("surveyed", "at onset"), folded=bool(by))
+    return Section("Coverage at the onset", (paragraph,), listings=(listed,))
 
 
 def _screening(summarise: Summarise, design: Design, capped: bool) -> Section:
@@ -194,16 +188,12 @@ def _screening(summarise: Summarise, design: Design, capped: bool) -> Section:
         "blocked by maternal antibodies or immunity has waned. It also takes coverage at the survey for "
         "coverage at the outbreak, so it understates effectiveness where vaccination went on in between."
     ]
-    if (
-        by is None
-        and len(overall)
-        and np.isfinite(table.iloc[-1][["estimate", "lower"]].to_numpy(float)).all()
-    ):
-        modelled = _modelled(overall.iloc[0])
+    limits = table[["estimate", "lower", "upper"]]
+    if by is None and len(overall) and np.isfinite(limits.iloc[-1][["estimate", "lower"]]).all():
+        row = overall.iloc[0]
+        modelled = _modelled(row)
         if capped:
-            modelled = (
-                f"held at {percent(overall['estimate'].iloc[0])} by the maternal protection that it assumes"
-            )
+            modelled = f"held at {percent(row['estimate'])} by the maternal protection that it assumes"
         paragraphs.append(
             f"Over all cohorts it gives {percent_with_interval(table.iloc[-1], named=True)}. The model's "
             f"effectiveness is {modelled}."
@@ -211,32 +201,22 @@ def _screening(summarise: Summarise, design: Design, capped: bool) -> Section:
     # With many groups the chart compares groups, and the table keeps their cohorts.
     many = design.grouping.size > _MOST_PANELS
     shown = pooled if many else ~pooled
-    classical = table[["estimate", "lower", "upper"]].clip(lower=_LOWEST_DRAWN)
-    drawn = pd.concat(
-        [
-            table[keys].assign(method="screening", **classical)[shown],
-            table[keys].assign(method="model", estimate=model, lower=model, upper=model)[shown],
-        ]
-    )
+    screened = table[keys].assign(method="screening", **limits.clip(lower=_LOWEST_DRAWN))
+    estimated = table[keys].assign(method="model", estimate=model, lower=model, upper=model)
     cut = " Values below -100% are drawn there." if (table["lower"][shown] < _LOWEST_DRAWN).any() else ""
     chart = Chart(
         "Effectiveness at the outbreak",
-        drawn.infer_objects(),
+        pd.concat([screened[shown], estimated[shown]]).infer_objects(),
         str(by) if many else "cohort",
         "forest" if many else "points",
-        "effectiveness",
+        label="effectiveness",
         percent=True,
         series="method",
         panel=(by,) if by and not many else (),
         caption=f"Bars are the screening method's 95% intervals.{cut}",
     )
-    listed = table.rename(columns={"estimate": "screening"}).assign(
-        model=model, cohort=table["cohort"].map(str)
-    )
+    rows = table.assign(model=model, cohort=table["cohort"].map(str))
+    rows = rows.rename(columns={"estimate": "screening"})
     shares = ("coverage", "screening", "lower", "upper", "model")
-    return Section(
-        "The screening method",
-        tuple(paragraphs),
-        (chart,),
-        (Listing("Screening estimates beside the model's", listed, shares, folded=True),),
-    )
+    listed = Listing("Screening estimates beside the model's", rows, shares, folded=True)
+    return Section("The screening method", tuple(paragraphs), (chart,), (listed,))

@@ -26,7 +26,7 @@ class Options:
     """`maternal_duration` and `after_survey` are None unless the user stated them.
 
     Only a sensitivity analysis sets `unknown_status`, `unsurveyed` and `first_vaccinated`. The last two
-    fields hold the positions of the groups whose cases ruled out a default: see `ceiling.py`.
+    fields hold the positions of the groups whose cases ruled out a default: see `cautions/ceiling.py`.
     """
 
     periods: tuple[float, ...] | str
@@ -81,11 +81,8 @@ def period_labels(changes: tuple[float, ...]) -> list[str]:
     dates = [year_text(change) for change in changes]
     if not dates:
         return ["all"]
-    return [
-        f"before {dates[0]}",
-        *(f"{start} to {end}" for start, end in pairwise(dates)),
-        f"from {dates[-1]}",
-    ]
+    between = [f"{start} to {end}" for start, end in pairwise(dates)]
+    return [f"before {dates[0]}", *between, f"from {dates[-1]}"]
 
 
 def when(period: str | int) -> str:

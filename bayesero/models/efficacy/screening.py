@@ -19,6 +19,7 @@ from bayesero.tables.kinds.outbreak import UNVACCINATED, VACCINATED
 LEAST_MOVE = 0.005
 LARGE_MOVE = 0.05
 _FAR = 40.0
+_COLUMNS = ("estimate", "lower", "upper")
 
 
 def screening_table(design: Design, prob: float) -> pd.DataFrame:
@@ -32,9 +33,9 @@ def screening_table(design: Design, prob: float) -> pd.DataFrame:
         for label, cohorts in parts.items():
             own = np.nan if label == "all" else shares[cohorts[0]]
             interval = _screen(shares[cohorts], cases[cohorts], prob)
-            rows.append((group, label, own, *cases[cohorts].sum(axis=0), *interval))
+            rows.append((group, label, own, *cases[cohorts].sum(axis=0), *interval.values()))
     columns = ["group", "cohort", "coverage", "vaccinated_cases", "unvaccinated_cases"]
-    return design.grouping.export(pd.DataFrame(rows, columns=[*columns, "estimate", "lower", "upper"]))
+    return design.grouping.export(pd.DataFrame(rows, columns=[*columns, *_COLUMNS]))
 
 
 def screen_groups(design: Design, groups: Sequence[int] | np.ndarray) -> dict[str, float]:
@@ -49,15 +50,14 @@ def screen_groups(design: Design, groups: Sequence[int] | np.ndarray) -> dict[st
 
 def screen_rows(rows: pd.DataFrame, prob: float = PROB) -> dict[str, float]:
     """Rows with `coverage` and their `vaccinated` and `unvaccinated` cases, as a row of a summary."""
-    result = _screen(rows["coverage"].to_numpy(), rows[["vaccinated", "unvaccinated"]].to_numpy(), prob)
-    return dict(zip(("estimate", "lower", "upper"), result, strict=True))
+    return _screen(rows["coverage"].to_numpy(), rows[["vaccinated", "unvaccinated"]].to_numpy(), prob)
 
 
-def _screen(coverage: np.ndarray, cases: np.ndarray, prob: float) -> tuple[float, float, float]:
+def _screen(coverage: np.ndarray, cases: np.ndarray, prob: float) -> dict[str, float]:
     """The estimate and its likelihood-ratio interval. A coverage of 0 or 1 gives nothing to compare."""
     mixed = (coverage > 0) & (coverage < 1)
     if not mixed.any():
-        return np.nan, np.nan, np.nan
+        return dict.fromkeys(_COLUMNS, np.nan)
     offset, (vaccinated, unvaccinated) = special.logit(coverage[mixed]), cases[mixed].T
 
     def loglik(log_ratio: float) -> float:
@@ -76,7 +76,5 @@ def _screen(coverage: np.ndarray, cases: np.ndarray, prob: float) -> tuple[float
         optimize.brentq(lambda each: loglik(each) - floor, best, end) if loglik(end) < floor else end
         for end in (_FAR, -_FAR)
     ]
-    estimate, lower, upper = (
-        -np.inf if each == _FAR else float(1 - np.exp(each)) for each in (best, *limits)
-    )
-    return estimate, lower, upper
+    effectiveness = [-np.inf if each == _FAR else float(1 - np.exp(each)) for each in (best, *limits)]
+    return dict(zip(_COLUMNS, effectiveness, strict=True))

@@ -118,15 +118,15 @@ class Solution:
 
     def _gained(self, schedule: np.ndarray, band: np.ndarray, years: np.ndarray) -> Tensor:
         """What the first `years` of a band add to G: all doses, less those that maternal antibodies block."""
-        gained = self._flow(self._doses, self._rate, schedule, band, years)
+        gained = self._flow(schedule, band, years, inflow=self._doses, decay=self._rate)
         if not self._born_protected.any():
             return gained
         loss = self._loss[:, None]
         blocked = self._doses * (self._born_protected[:, None] * np.exp(-loss * self._starts))
-        return gained - self._flow(blocked, self._rate + loss, schedule, band, years)
+        return gained - self._flow(schedule, band, years, inflow=blocked, decay=self._rate + loss)
 
     def _flow(
-        self, inflow: Tensor, decay: Tensor, schedule: np.ndarray, band: np.ndarray, years: np.ndarray
+        self, schedule: np.ndarray, band: np.ndarray, years: np.ndarray, inflow: Tensor, decay: Tensor
     ) -> Tensor:
         """What is left after h years of an inflow that decays at the rate k, while its gains wane at sigma:
 

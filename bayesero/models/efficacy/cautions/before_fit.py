@@ -56,7 +56,7 @@ def _set_aside(design: Design) -> Iterator[Caution]:
 def _unknown_status(recipe: Recipe, design: Design) -> Iterator[Caution]:
     cases = recipe.tables["cases"]
     surveyed = find_cohorts(cases, design.surveys)[0] >= 0
-    unknown = _by_group(cases, (cases["status"] == UNKNOWN) & surveyed, design)
+    unknown = _by_group(cases[(cases["status"] == UNKNOWN) & surveyed], design)
     if design.options.unknown_status is not None or not unknown.any():
         return
     extremes = [_assuming(recipe, unknown_status=status) for status in ("vaccinated", "unvaccinated")]
@@ -68,9 +68,8 @@ def _unknown_status(recipe: Recipe, design: Design) -> Iterator[Caution]:
         return any(_moves(design, other, groups, LEAST_MOVE if many else LARGE_MOVE) for other in extremes)
 
     if len(groups := _affected(design, unknown, matters)):
-        without, low, high = (
-            percent(screen_groups(each, groups)["estimate"]) for each in (design, *extremes)
-        )
+        estimates = [screen_groups(each, groups)["estimate"] for each in (design, *extremes)]
+        without, low, high = map(percent, estimates)
         yield Caution(
             "data",
             f"{counted(unknown[groups].sum(), 'case')} of unknown status{design.place(groups)} are left out. "
@@ -81,10 +80,10 @@ def _unknown_status(recipe: Recipe, design: Design) -> Iterator[Caution]:
 
 def _unsurveyed(recipe: Recipe, design: Design) -> Iterator[Caution]:
     cases = recipe.tables["cases"]
-    outside = _by_group(cases, find_cohorts(cases, design.surveys)[0] < 0, design)
+    outside = _by_group(cases[find_cohorts(cases, design.surveys)[0] < 0], design)
     if design.options.unsurveyed is not None or not outside.any():
         return
-    everyone, with_them = _by_group(cases, True, design), _assuming(recipe, unsurveyed="nearest")
+    everyone, with_them = _by_group(cases, design), _assuming(recipe, unsurveyed="nearest")
 
     def matters(groups: np.ndarray) -> bool:
         many = outside[groups].sum() > max(_MANY_UNSURVEYED * everyone[groups].sum(), _FEWEST - 1)
@@ -109,8 +108,8 @@ def _affected(design: Design, lost: np.ndarray, matters: Callable[[np.ndarray], 
     return np.array([group for group in separate if matters(group[None])], dtype=int)
 
 
-def _by_group(cases: pd.DataFrame, selected: np.ndarray | pd.Series | bool, design: Design) -> np.ndarray:
-    return np.bincount(cases["group"], cases["count"] * selected, design.shape[0])
+def _by_group(cases: pd.DataFrame, design: Design) -> np.ndarray:
+    return np.bincount(cases["group"], cases["count"], design.shape[0])
 
 
 def _assuming(recipe: Recipe, **assumption: str) -> Design:

@@ -44,9 +44,8 @@ def settle_defaults(recipe: Recipe) -> Options:
             ruled_out[int(group)] = chance_of_so_few(cohorts.iloc[rows]) < _RULED_OUT
     else:
         ruled_out = np.full(len(stoppable), chance_of_so_few(cohorts) < _RULED_OUT)
-    return replace(
-        options, without_maternal=_positions(ruled_out), without_later_doses=_positions(ruled_out & stoppable)
-    )
+    stopped = ruled_out & stoppable
+    return replace(options, without_maternal=_positions(ruled_out), without_later_doses=_positions(stopped))
 
 
 def cohort_table(design: Design, uptake: np.ndarray) -> pd.DataFrame:
@@ -99,9 +98,8 @@ def later_uptake_is_open(design: Design) -> bool:
 def _could_stop(design: Design) -> np.ndarray:
     """By group: whether doses after the survey come from the defaults alone, and from no option or date."""
     options, schedules = design.options, design.schedules
-    assumed = (
-        options.after_survey is None and options.age_breaks == AGE_BREAKS and later_uptake_is_open(design)
-    )
+    unstated = options.after_survey is None and options.age_breaks == AGE_BREAKS
+    assumed = unstated and later_uptake_is_open(design)
     early = np.bincount(schedules["group"], schedules["survey_age"] < schedules["until"], design.shape[0])
     seen = design.dated_doses(schedules["survey_age"].to_numpy())
     return assumed & (design.shared(early) > 0) & (design.shared(seen) == 0)

@@ -41,10 +41,10 @@ class EfficacySensitivity:
         `period` is the first fit's, so that rows line up, and `dates` the scenario's own. A constant
         efficacy is repeated for each period.
         """
-        base = EfficacyDefinition.of(self.fits[BASE].model).design
+        base = _definition(self.fits[BASE]).design
         tables = []
         for name, fit in self.fits.items():
-            table, design = fit.summary("efficacy", prob=prob), EfficacyDefinition.of(fit.model).design
+            table, design = fit.summary("efficacy", prob=prob), _definition(fit).design
             rows = record_of(fit).summarise("efficacy", intervals=False).index
             dates = table.pop("period")
             table.insert(table.columns.get_loc("estimate"), "dates", dates.map(str))
@@ -71,12 +71,7 @@ class EfficacySensitivity:
         NUTS, and by AIC after maximum likelihood.
         """
         rows = [
-            (
-                self._analyses[name],
-                name,
-                int(EfficacyDefinition.of(fit.model).design.total().sum()),
-                fit.diagnostics.ok,
-            )
+            (self._analyses[name], name, int(_definition(fit).design.total().sum()), fit.diagnostics.ok)
             for name, fit in self.fits.items()
         ]
         table = pd.DataFrame(rows, columns=["analysis", "scenario", "cases", "passed"])
@@ -87,14 +82,14 @@ class EfficacySensitivity:
 
     @cached_property
     def _ranking(self) -> Comparison | None:
-        data = EfficacyDefinition.of(self.fits[BASE].model).data()
-        alike = {
-            name: fit for name, fit in self.fits.items() if EfficacyDefinition.of(fit.model).data() == data
-        }
+        data = _definition(self.fits[BASE]).data()
+        alike = {name: fit for name, fit in self.fits.items() if _definition(fit).data() == data}
         return rank(alike) if len(alike) > 1 and self.fits[BASE].method != "map" else None
 
     def _document(self) -> Document:
-        return sensitivity_document(self.fits, self.summary(), self.comparison(), self._ranking, self.notes)
+        return sensitivity_document(
+            self.fits, self.summary(), self.comparison(), ranking=self._ranking, notes=self.notes
+        )
 
     def _pack(self) -> Packed:
         return Packed({"notes": self.notes, "analyses": self._analyses}, parts=self.fits)
@@ -109,6 +104,10 @@ class EfficacySensitivity:
 
     def _repr_html_(self) -> str:
         return notebook_card(self)
+
+
+def _definition(fit: Fit) -> EfficacyDefinition:
+    return EfficacyDefinition.of(fit.model)
 
 
 def efficacy_sensitivity(

@@ -42,23 +42,21 @@ def sensitivity_document(
     # An estimate that no case informs is an accident of the prior or the optimiser's start.
     known = efficacy[efficacy["lower"].notna() & (efficacy["note"] != "no case informs it")]
     failed = comparison["scenario"][~comparison["passed"]].tolist()
-    verdict = (
-        f"All {len(fits)} fits of the sensitivity analysis ({METHODS[base.method]}) passed their diagnostics."
-    )
+    method = METHODS[base.method]
+    verdict = f"All {len(fits)} fits of the sensitivity analysis ({method}) passed their diagnostics."
     if failed:
         verdict = f"Do not rely on {listing(map(repr, failed))}: FAILED diagnostics."
-    columns = ["scenario", *groups, *_SHARES, "note"]
+    keys, values = ["scenario", *groups], [*_SHARES, "note"]
     listings = [
         Listing("Estimates", _side_by_side(known, groups), caption="Efficacy, by date of vaccination."),
-        Listing(
-            "Efficacy with intervals", efficacy[[*columns[:-4], "dates", *columns[-4:]]], _SHARES, folded=True
-        ),
+        Listing("Efficacy with intervals", efficacy[[*keys, "dates", *values]], _SHARES, folded=True),
     ]
     if len(waning := summary[summary["parameter"] == "waning"]):
-        rates = waning[columns].assign(**{name: waning[name].round(4) for name in _SHARES})
+        rates = waning[[*keys, *values]].assign(**{name: waning[name].round(4) for name in _SHARES})
         listings.append(Listing("Rate at which immunity wanes, per year", rates))
+    charts = _charts(known, groups, smooth)
     sections = (
-        Section("Efficacy under each assumption", (), _charts(known, groups, smooth), tuple(listings)),
+        Section("Efficacy under each assumption", charts=charts, listings=tuple(listings)),
         Section(
             "The scenarios",
             tuple(ranking.notes if ranking else ()),
@@ -69,12 +67,12 @@ def sensitivity_document(
     answer, cautions = _answer(known, groups, len(fits) - 1)
     return Document(
         "Sensitivity of vaccine efficacy",
-        answer + (f" {ranking.verdict}" if ranking else ""),
-        not failed,
-        verdict,
-        (*base.cautions, *cautions),
-        sections,
-        {"sensitivity.csv": summary, "sensitivity_fits.csv": comparison},
+        answer=answer + (f" {ranking.verdict}" if ranking else ""),
+        trusted=not failed,
+        verdict=verdict,
+        cautions=(*base.cautions, *cautions),
+        sections=sections,
+        files={"sensitivity.csv": summary, "sensitivity_fits.csv": comparison},
     )
 
 
@@ -113,7 +111,7 @@ def _charts(known: pd.DataFrame, groups: list[str], smooth: bool) -> tuple[Chart
         return ()
     if not smooth:
         title, panel = "Vaccine efficacy, by date of vaccination", (*groups, "period")
-        return (Chart(title, known, "scenario", "forest", "efficacy", True, panel=panel),)
+        return (Chart(title, known, "scenario", "forest", label="efficacy", percent=True, panel=panel),)
     return tuple(
         Chart(
             f"Vaccine efficacy: {analysis}",

@@ -46,7 +46,7 @@ class Variant:
 
 
 # A scenario's name and the options that it changes; or, alone, the reason why there is none.
-type _Variation = tuple[str, dict[str, Any]] | str
+type _Change = tuple[str, dict[str, Any]] | str
 
 
 def plan_scenarios(model: Efficacy, choices: Choices) -> tuple[list[Variant], list[str]]:
@@ -83,14 +83,14 @@ def plan_scenarios(model: Efficacy, choices: Choices) -> tuple[list[Variant], li
     return list(scenarios.values()), notes
 
 
-def _waning(options: Options, choices: Choices) -> Iterator[_Variation]:
+def _waning(options: Options, choices: Choices) -> Iterator[_Change]:
     if read_flag(choices.waning, "waning"):
         yield "without waning" if options.waning else "with waning", {"waning": not options.waning}
         if options.periods:
             yield "constant, with waning", {"waning": True, "periods": ()}
 
 
-def _periods(options: Options, choices: Choices) -> Iterator[_Variation]:
+def _periods(options: Options, choices: Choices) -> Iterator[_Change]:
     shifts, stretches = _several(choices.shifts), _several(choices.stretches)
     if not all(is_number(each) and abs(each) <= 50 for each in shifts):
         raise DataError(f"shifts= takes numbers of years, as in [-0.5, 0.5], not {choices.shifts!r}.")
@@ -114,7 +114,7 @@ def _periods(options: Options, choices: Choices) -> Iterator[_Variation]:
         yield name, {"periods": tuple((changes + (stretch - 1) * (changes - changes.mean())).tolist())}
 
 
-def _unknown_status(base: EfficacyDefinition, choices: Choices) -> Iterator[_Variation]:
+def _unknown_status(base: EfficacyDefinition, choices: Choices) -> Iterator[_Change]:
     if not read_flag(choices.unknown_status, "unknown_status"):
         return
     cases, cohorts = (base.recipe.tables[name] for name in ("cases", "coverage"))
@@ -125,7 +125,7 @@ def _unknown_status(base: EfficacyDefinition, choices: Choices) -> Iterator[_Var
         yield f"unknown: {status}", {"unknown_status": status}
 
 
-def _unsurveyed(base: EfficacyDefinition, choices: Choices) -> Iterator[_Variation]:
+def _unsurveyed(base: EfficacyDefinition, choices: Choices) -> Iterator[_Change]:
     if not read_flag(choices.unsurveyed, "unsurveyed"):
         if choices.first_vaccinated is not None:
             raise DataError("first_vaccinated= belongs to unsurveyed=True. Change one of the two.")
@@ -145,7 +145,7 @@ def _unsurveyed(base: EfficacyDefinition, choices: Choices) -> Iterator[_Variati
         yield "cohorts with no survey, since the table has no case of known status from one"
 
 
-def _maternal(options: Options, groups: int, choices: Choices) -> Iterator[_Variation]:
+def _maternal(options: Options, groups: int, choices: Choices) -> Iterator[_Change]:
     for each in _several(choices.maternal_durations):
         years = read_maternal_duration(each, "maternal_durations=")
         name = f"maternal {12 * years:.3g} months" if years else "no maternal protection"
