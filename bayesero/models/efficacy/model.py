@@ -24,15 +24,15 @@ from bayesero.modelling.truth import Truth
 from bayesero.models.efficacy import options as checked
 from bayesero.models.efficacy.cautions.before_fit import doubts
 from bayesero.models.efficacy.cautions.ceiling import settle_defaults
-from bayesero.models.efficacy.checks import (
+from bayesero.models.efficacy.curves import efficacy_by_period, vaccination_rate
+from bayesero.models.efficacy.design import Design, closed_bands
+from bayesero.models.efficacy.inputs import (
     check_cases,
     check_surveys,
     doubt_survey_ages,
     keep_common_groups,
     surveys_for_each_group,
 )
-from bayesero.models.efficacy.curves import efficacy_by_period, vaccination_rate
-from bayesero.models.efficacy.design import Design, closed_bands
 from bayesero.models.efficacy.likelihood import cell_shares, observe_cases, report_cohorts, solve
 from bayesero.models.efficacy.narrative import narrate
 from bayesero.models.efficacy.options import MATERNAL_DURATION, Options
