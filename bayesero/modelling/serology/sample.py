@@ -1,4 +1,4 @@
-"""A checked serology table, with each row placed in one of a model's strata."""
+"""A checked serology table, with each row placed in one of a model's strata; and the vaccine's antigens."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""The cases and cohorts, arranged for the graph. Everything here depends on the data alone."""
+"""The cases and cohorts, arranged for the graph. Nothing here depends on a parameter."""
 
 from collections.abc import Sequence
 from itertools import pairwise

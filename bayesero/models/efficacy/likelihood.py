@@ -1,4 +1,4 @@
-"""The chance that a case was vaccinated, and when, given their birth and onset."""
+"""The chance that a case was vaccinated, and when, given their birth and onset; and the cases expected."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -1,4 +1,4 @@
-"""The efficacy model's options, checked."""
+"""The efficacy model's options, checked, and the labels of its periods."""
 
 from dataclasses import dataclass
 from itertools import pairwise
