@@ -130,3 +130,8 @@ def test_simulate_refuses_a_gap_that_the_data_need():
     values = {"coverage": 0.8, "seroconversion": 0.9, "annual_exposure": np.nan, "waning": 0.01}
     with pytest.raises(bs.DataError):
         bs.Waning(YOUNG).simulate(values)
+
+
+def test_a_later_dose_prints_as_released():
+    model = bs.Waning(YOUNG, catch_up={"year": 2003, "birth_from": 2001})
+    assert "doses=(Dose(birth_from=2001, birth_to=2001, age=None, year=2003.0),)" in repr(model)
