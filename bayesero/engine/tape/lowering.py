@@ -84,11 +84,10 @@ def _record(recorder: Recorder, arithmetic: dict, node: Any, operands: list[Any]
         return np.moveaxis(steps, 0, op.axis)
     if operations.is_dot(op):
         columns = np.swapaxes(lift(operands[1]), -1, -2)
-        return recorder.reduce(
-            recorder.add, recorder.multiply(x[..., :, None, :], columns[..., None, :, :]), 0
-        )
+        products = recorder.multiply(x[..., :, None, :], columns[..., None, :, :])
+        return recorder.reduce(recorder.add, products, empty=0)
     if isinstance(op, operations.INCREMENTING):
-        return _increment(recorder, op, x, lift(operands[1]), operands[2:])
+        return _increment(recorder, op, operands)
     if scalar in arithmetic and (scalar != "cast" or node.outputs[0].dtype == "float64" or _is_flag(node)):
         return arithmetic[scalar](*map(lift, operands))
     raise NotImplementedError(f"The tape has no rule for {op} on a value that depends on parameters.")
@@ -98,9 +97,8 @@ def _is_flag(node: Any) -> bool:
     return isinstance(node.op, Elemwise) and node.inputs[0].dtype == "bool"
 
 
-def _increment(
-    recorder: Recorder, op: Any, x: np.ndarray, y: np.ndarray, indices: Sequence[Any]
-) -> np.ndarray:
+def _increment(recorder: Recorder, op: Any, operands: list[Any]) -> np.ndarray:
+    x, y, indices = lift(operands[0]), lift(operands[1]), operands[2:]
     targets = operations.targets(op, x.shape, indices)
     y, targets = np.broadcast_to(y, np.shape(targets)).ravel(), np.ravel(targets)
     result = x.ravel().copy()
@@ -111,7 +109,7 @@ def _increment(
     rank = np.arange(len(order)) - np.searchsorted(targets[order], targets[order])
     terms = lift(np.zeros((x.size, rank.max(initial=0) + 1)))
     terms[targets[order], rank] = y[order]
-    return recorder.add(result, recorder.reduce(recorder.add, terms, 0)).reshape(x.shape)
+    return recorder.add(result, recorder.reduce(recorder.add, terms, empty=0)).reshape(x.shape)
 
 
 def _lateness(x: np.ndarray) -> tuple[bool, int]:

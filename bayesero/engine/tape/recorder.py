@@ -65,7 +65,7 @@ class Recorder:
         self.slots = size + 1
 
     def record(
-        self, code: int, x: np.ndarray, y: np.ndarray, needed: Any, otherwise: np.ndarray
+        self, code: int, x: np.ndarray, y: np.ndarray, *, needed: Any, otherwise: np.ndarray
     ) -> np.ndarray:
         """`code` applied to x and y where `needed`, each distinct pair once; `otherwise` elsewhere."""
         x, y, needed, otherwise = np.broadcast_arrays(x, y, needed, otherwise)
@@ -85,9 +85,8 @@ class Recorder:
             (x_least, x_most), (y_least, y_most) = self._range(x), self._range(y)
             known = np.where(needed, lift(x_most < y_least), known)
             needed = needed & ~(x_most < y_least) & ~(x_least >= y_most)
-        if len(operands) == 2:
-            return self._on_two(code, x, y, needed, known)
-        return self.record(code, x, y, needed, known)
+        record = self._on_two if len(operands) == 2 else self.record
+        return record(code, x, y, needed=needed, otherwise=known)
 
     def _range(self, x: np.ndarray) -> np.ndarray:
         """Limits that x cannot pass. They settle most of the checks that priors make on their support."""
@@ -98,21 +97,20 @@ class Recorder:
 
     def _stored(self, x: np.ndarray, which: np.ndarray) -> np.ndarray:
         """x, with the chosen elements in slots of their own."""
-        return self.record(functions.ADD, x, lift(0), which, x)
+        return self.record(functions.ADD, x, lift(0), needed=which, otherwise=x)
 
     def _on_two(
-        self, code: int, x: np.ndarray, y: np.ndarray, needed: Any, otherwise: np.ndarray
+        self, code: int, x: np.ndarray, y: np.ndarray, *, needed: Any, otherwise: np.ndarray
     ) -> np.ndarray:
         """The kernel takes these operands straight from their slots."""
         if np.any(needed):
             x, y = (self._stored(each, (each["scale"] != 1) | (each["shift"] != 0)) for each in (x, y))
-        return self.record(code, x, y, needed, otherwise)
+        return self.record(code, x, y, needed=needed, otherwise=otherwise)
 
     def add(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         merged = elements(np.maximum(x["slot"], y["slot"]), x["scale"] + y["scale"], x["shift"] + y["shift"])
-        return self.record(
-            functions.ADD, x, y, (x["slot"] > 0) & (y["slot"] > 0) & (x["slot"] != y["slot"]), merged
-        )
+        apart = (x["slot"] > 0) & (y["slot"] > 0) & (x["slot"] != y["slot"])
+        return self.record(functions.ADD, x, y, needed=apart, otherwise=merged)
 
     def multiply(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         by_known = np.where(y["slot"] == 0, scaled(x, y["shift"]), scaled(y, x["shift"]))
@@ -123,17 +121,15 @@ class Recorder:
         y = self._stored(y, _is_shifted(y))
         if 2 * x.size <= needed.size:
             x = self._stored(x, _is_shifted(x))
-        plain = (
-            elements(x["slot"], 1, x["shift"] / np.where(x["slot"] > 0, x["scale"], 1)),
-            elements(y["slot"], 1, 0),
-        )
-        product = self.record(functions.MULTIPLY, *plain, needed & ~_is_shifted(x), by_known)
-        product = self.record(functions.SHIFT_MULTIPLY, *plain, needed & _is_shifted(x), product)
+        left = elements(x["slot"], 1, x["shift"] / np.where(x["slot"] > 0, x["scale"], 1))
+        right, shifted = elements(y["slot"], 1, 0), _is_shifted(x)
+        plain = self.record(functions.MULTIPLY, left, right, needed=needed & ~shifted, otherwise=by_known)
+        product = self.record(functions.SHIFT_MULTIPLY, left, right, needed=needed & shifted, otherwise=plain)
         return np.where(needed, scaled(product, x["scale"] * y["scale"]), by_known)
 
     def divide(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         by_known = np.where(x["slot"] == 0, lift(x["shift"] / y["shift"]), scaled(x, 1 / y["shift"]))
-        return self._on_two(functions.DIVIDE, x, y, y["slot"] > 0, by_known)
+        return self._on_two(functions.DIVIDE, x, y, needed=y["slot"] > 0, otherwise=by_known)
 
     def power(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         if (y == lift(2)).all():
@@ -143,7 +139,8 @@ class Recorder:
     def keep(self, condition: np.ndarray, x: np.ndarray) -> np.ndarray:
         """x where the condition holds, and zero elsewhere, even if x is not finite."""
         decided = np.where(condition["shift"] != 0, x, lift(0))
-        return self._on_two(functions.KEEP, condition, x, (condition["slot"] > 0) & (x != lift(0)), decided)
+        needed = (condition["slot"] > 0) & (x != lift(0))
+        return self._on_two(functions.KEEP, condition, x, needed=needed, otherwise=decided)
 
     def reduce(self, combine: Callable[..., np.ndarray], x: np.ndarray, empty: float) -> np.ndarray:
         """Combine along the last axis, in pairs."""
