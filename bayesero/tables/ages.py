@@ -17,6 +17,7 @@ from bayesero.tables.values.bands import (
     UP_TO,
     YEARS,
     Band,
+    band,
     read_band,
     single_ages,
 )
@@ -26,6 +27,7 @@ from bayesero.tables.values.text import UNKNOWNS, folded
 OPEN_BAND_END = 85
 
 _ROLES = ("age_min", "age", "age_months")
+_HEADER_YEARS = r"year|\bans\b|anos"
 _HEADER_UNITS = {
     "months": (r"month|mois|meses", MONTHS_PER_YEAR),
     "weeks": (r"week|semaine|semana", 365.25 / 7),
@@ -90,7 +92,8 @@ def read_ages(table: Table) -> Ages:
     fraction = np.where((kind == THROUGH) & np.isfinite(end), end - np.floor(np.nan_to_num(end)), 0)
     written_end = np.where(fraction > 0.899, np.ceil(end) / end_per_year, written_end)
     included = (kind == THROUGH) & (fraction == 0) & np.isfinite(end)
-    ends = _Ends(lower, written_end, after_end, included & table.kept, ~single & (kind != OVER) & table.kept)
+    is_band = ~single & (kind != OVER) & table.kept
+    ends = _Ends(lower, written=written_end, after=after_end, included=included & table.kept, is_band=is_band)
     included &= ~_ends_are_shared(table, header, ends) | (written_end == lower)
     upper = np.where(included | (single & ~exact), after_end, written_end)
 
@@ -110,7 +113,9 @@ def read_ages(table: Table) -> Ages:
         lower = np.where(left_open & (start >= -1), np.maximum(lower, 0), lower)
     for age in np.unique(lower[(kind == OVER) & (start % 1 == 0)]):
         rows = (kind == OVER) & (lower == age)
-        start_at = _start_of_over(table, age, after_start[rows][0], lower, upper, exact[rows].all())
+        includes = _over_includes(table, age, lower, upper, exact=exact[rows].all())
+        start_at = age if includes else after_start[rows][0]
+        table.note(f"The band of ages over {age:g} is taken to start at {start_at:g} years.")
         lower = np.where(rows, start_at, lower)
 
     table.reject(lower < 0, header, "is negative. An age must be 0 or more.")
@@ -122,10 +127,15 @@ def read_ages(table: Table) -> Ages:
     return Ages(np.where(np.isnan(upper), np.nan, lower), upper, header)
 
 
+def names_unit(header: str) -> bool:
+    patterns = _HEADER_YEARS, *(pattern for pattern, _ in _HEADER_UNITS.values())
+    return any(re.search(pattern, folded(header)) for pattern in patterns)
+
+
 def unit_of(role: str, header: str) -> tuple[str, float]:
     """The unit of bare numbers. A header that names one outranks the role that it was mapped to."""
     for unit, (pattern, per_year) in _HEADER_UNITS.items():
-        if re.search(pattern, folded(header)) and not re.search(r"year|\bans\b|anos", folded(header)):
+        if re.search(pattern, folded(header)) and not re.search(_HEADER_YEARS, folded(header)):
             return unit, per_year
     return ("months", MONTHS_PER_YEAR) if role == "age_months" else ("years", YEARS)
 
@@ -152,11 +162,11 @@ def _are_exact(table: Table, ages: np.ndarray, unit: str) -> np.ndarray:
 def _from_limits(table: Table, header: str, per_year: float) -> np.ndarray:
     def limit(text: str) -> Band:
         if folded(text) in ("inf", "+"):
-            return Band(np.inf, per_year, np.inf, per_year, SINGLE)
-        band = read_band(text, per_year)
-        if band.kind != SINGLE and not (band.kind == UP_TO and band.end == np.inf):
+            return band(np.inf, np.inf, per_year, SINGLE)
+        age = read_band(text, per_year)
+        if age.kind != SINGLE and not (age.kind == UP_TO and age.end == np.inf):
             raise ValueError(text)
-        return band
+        return age
 
     fix = "Write one age, such as 4."
     first = table.parse(header, limit, BLANK, fix, blanks=UNKNOWNS)
@@ -207,24 +217,19 @@ def _ends_are_shared(table: Table, header: str, ends: _Ends) -> np.ndarray:
     return shared
 
 
-def _start_of_over(
-    table: Table, age: float, next_age: float, lower: np.ndarray, upper: np.ndarray, exact: bool
-) -> float:
-    """Where '>50' starts: at 50 after a band such as 40-49, and at 51 after 41-50."""
+def _over_includes(table: Table, age: float, lower: np.ndarray, upper: np.ndarray, *, exact: bool) -> bool:
+    """Whether '>50' includes 50. It does after a band such as 40-49, and not after 41-50."""
     closed = np.isfinite(upper) & table.kept
     covered = (closed & (lower <= age) & (upper > age)).any()
-    start = age if not covered and (exact or (closed & (upper == age)).any()) else next_age
-    table.note(f"The band of ages over {age:g} is taken to start at {start:g} years.")
-    return start
+    return not covered and (exact or (closed & (upper == age)).any())
 
 
 def _close(table: Table, header: str, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
     if not (open_ended := np.isinf(upper)).any():
         return upper
     if end := table.options.get("oldest_age"):
-        table.reject(
-            open_ended & (lower >= end), header, f"does not start below oldest_age={end:g}. Raise it."
-        )
+        too_late = open_ended & (lower >= end)
+        table.reject(too_late, header, f"does not start below oldest_age={end:g}. Raise it.")
         table.note(f"The open age band is taken to end at {end:g} years.")
     else:
         end = max(OPEN_BAND_END, min(lower[open_ended].max() + 5, OLDEST + 1))

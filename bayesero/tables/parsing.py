@@ -72,23 +72,31 @@ def read_proportions(table: Parsable, header: str) -> np.ndarray:
     return np.where(impossible, np.nan, np.where(signed | large.any(), values / 100, values))
 
 
+def choose_mark(
+    table: Parsable, subject: str, texts: list[str], plausible: Callable[[float], bool]
+) -> str | None:
+    """A column's decimal mark, or None if only the user can tell. A note that starts `subject` may say so."""
+    if given := table.options.get("decimal"):
+        return given
+    if not (example := next(filter(is_ambiguous, texts), None)):
+        return "."
+    mark = settle_mark(texts, table.cells.decimal, table.cells.separator == ",", plausible)
+    if mark and (mark == "," or "," in example):
+        table.note(
+            f"{subject} are read with {MARK_NAMES[mark]}, so {example!r} is "
+            f"{read_number(example, mark):g}. If that is wrong, give decimal=."
+        )
+    return mark
+
+
 def _numbers(
     table: Parsable, header: str, plausible: Callable[[float], bool], percentages: bool
 ) -> np.ndarray:
     """For each row, the number and whether it has a % sign."""
     cells = distinct(table.raw(header))
-    # A cell that is stored as a number has no separators to misread.
-    written = {text for cell, text in zip(cells.cells, cells.texts, strict=True) if isinstance(cell, str)}
-    given = table.options.get("decimal")
-    mark = given or "."
+    written = set(cells.written())
     texts = sorted(text.rstrip("% \xa0\u202f") for text in written)
-    if not given and (example := next(filter(is_ambiguous, texts), None)):
-        mark = settle_mark(texts, table.cells.decimal, table.cells.separator == ",", plausible)
-        if mark and (mark == "," or "," in example):
-            table.note(
-                f"Numbers in {header!r} are read with {MARK_NAMES[mark]}, so {example!r} is "
-                f"{read_number(example, mark):g}. If that is wrong, give decimal=."
-            )
+    mark = choose_mark(table, f"Numbers in {header!r}", texts, plausible)
 
     def number(text: str) -> tuple[float, bool]:
         if text not in written:
@@ -180,9 +188,9 @@ def _settle_order(table: Parsable, header: str, texts: list[str]) -> str | None:
 
 def _reject_mixed_orders(table: Parsable, header: str, cells: Distinct) -> None:
     fits = [set(readings(text)) if needs_order(text) else set() for text in cells.texts]
-    usual = max(ORDERS, key=lambda order: cells.spread((order in each for each in fits), False).sum())
+    usual = max(ORDERS, key=lambda order: cells.spread((order in each for each in fits), blank=False).sum())
     table.reject(
-        cells.spread((bool(each) and usual not in each for each in fits), False),
+        cells.spread((bool(each) and usual not in each for each in fits), blank=False),
         header,
         f"cannot be {ORDERS[usual]}, as other dates in its column are. Write all dates as 1993-01-31.",
     )
@@ -193,11 +201,9 @@ def _reject_half_converted(table: Parsable, header: str, cells: Distinct) -> Non
     days = [getattr(cell, "day", 0) for cell in cells.cells]
     left = [text for text in cells.texts if needs_order(text)]
     if left and 0 < max(days) <= 12 and not any({"dmy", "mdy"} <= set(readings(text)) for text in left):
+        swappable = (day not in (0, getattr(c, "month", 0)) for day, c in zip(days, cells.cells, strict=True))
         table.reject(
-            cells.spread(
-                (day not in (0, getattr(c, "month", 0)) for day, c in zip(days, cells.cells, strict=True)),
-                False,
-            ),
+            cells.spread(swappable, blank=False),
             header,
             f"may have its day and month swapped: the spreadsheet converted only the dates that fit its own "
             f"order, and left {shown(left[0])} as text. Import the dates again, or write them as 1993-01-31.",
@@ -213,18 +219,14 @@ def read_results(table: Parsable, header: str) -> np.ndarray:
     keys = {text: code_key(text) for text in cells.texts}
     present = set(keys.values())
     fix = f"Write results as 1 and 0, or positive and negative, or say what your codes mean: {EXAMPLE}."
-    if len(present) > 12:
+    if like_titres := len(present) > 12:
         fix = "Write results as positive and negative. Titres need a cut-off applied first."
 
     def result(text: str) -> int:
-        if (
-            len(present) > 12
-            and keys[text] not in codes
-            and keys[text] not in ("0", "1")
-            and text[:1].isdecimal()
-        ):
+        key = keys[text]
+        if like_titres and key not in codes and key not in ("0", "1") and text[:1].isdecimal():
             raise ValueError(text)
-        return read_result(keys[text], codes, present if keys[text] == "-" else ())
+        return read_result(key, codes, present if key == "-" else ())
 
     results = table.parse(header, result, MISSING, fix, blanks=(), cells=cells)
     if "" in codes:

@@ -10,15 +10,9 @@ import pandas as pd
 
 from bayesero.core.cautions import Caution
 from bayesero.core.errors import DataError, listing, unknown
-from bayesero.tables.formats.sources import Cells, Source, read_cells
-from bayesero.tables.options import (
-    ReadingOptions,
-    check_options,
-    for_table,
-    own_columns,
-    split,
-    tables_named,
-)
+from bayesero.tables.formats.cells import Cells
+from bayesero.tables.formats.sources import Source, read_cells
+from bayesero.tables.options import ReadingOptions, check_options, for_table, own_columns, split, tables_named
 from bayesero.tables.table import Table
 from bayesero.tables.values import limits
 from bayesero.tables.values.headers import plain
@@ -48,14 +42,11 @@ class Reader:
 
     def open(self, source: Source, name: str) -> Table:
         """Open a path, a DataFrame or `Cells`. Options that are given per table go by `name`."""
-        table = Table(self.cells(source, name), name, for_table(self.options, name))
+        table = Table(self.cells(source, name), name, self.options)
         self.tables.append(table)
         for role, header in own_columns(self.options, name).items():
             if not table.named(header):
-                raise table.error(
-                    f"has no column {header!r}, which columns= names as {role}; "
-                    f"it has {listing(map(repr, table.headers), 30)}."
-                )
+                raise table.lacking(role, header)
         return table
 
     @contextmanager
@@ -89,9 +80,9 @@ class Reader:
         if self.problems:
             raise DataError("\n".join(self.problems))
 
-    def group_labels(self, table: Table) -> np.ndarray:
-        """Each row's group as text; the same empty label throughout when the model has no `by=`."""
-        if self.by is None:
+    def group_labels(self, table: Table, *, shared: bool = False) -> np.ndarray:
+        """Each row's group as text; empty throughout without `by=`, or if the table is `shared` by all."""
+        if self.by is None or shared:
             return np.full(len(table), "", dtype=object)
         header = table.require(self.by)
         labels = table.labels(header)
@@ -127,12 +118,9 @@ class Reader:
                     "If a label is spelled in two ways, correct it."
                 )
         positions = {text: position for position, text in enumerate(texts)}
-        indexed = {
-            name: frame.assign(group=frame["group"].map(positions).astype("int64"))
-            if name in present
-            else frame
-            for name, frame in frames.items()
-        }
+        indexed = dict(frames)
+        for name in present:
+            indexed[name] = frames[name].assign(group=frames[name]["group"].map(positions).astype("int64"))
         if self.by is None:
             return (), indexed
         return tuple(int(text) if self._numbered_groups else text for text in texts), indexed
@@ -162,17 +150,12 @@ class Reader:
         for mapping, tables in mappings:
             for role, header in mapping.items():
                 having = [table for table in tables if table.named(header)]
+                unread = f"columns= maps {role!r} to {header!r}, but no such column was read."
                 if not having:
                     headers = dict.fromkeys(each for table in tables for each in table.headers)
-                    yield (
-                        f"columns= maps {role!r} to {header!r}, but no such column was read. "
-                        f"The columns are {listing(map(repr, headers), 30)}."
-                    )
+                    yield f"{unread} The columns are {listing(map(repr, headers), 30)}."
                 elif not any(table.found.get(role) in table.named(header) for table in having):
-                    yield (
-                        f"columns= maps {role!r} to {header!r}, but no such column was read. "
-                        f"Check both names; the columns read are {listing(read)}."
-                    )
+                    yield f"{unread} Check both names; the columns read are {listing(read)}."
         known = {plain(name) for table in self.tables for name in (*table.used, *table.used.values())}
         for name in split(self.options.get("codes") or {})[1]:
             if plain(name) not in known:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from bayesero.core.errors import counted, listing
+from bayesero.core.errors import counted, likewise
 from bayesero.tables.table import Table
 from bayesero.tables.values.headers import plain
 
@@ -85,17 +85,15 @@ def weigh_losses(
     chance = stats.binom.sf(by_group["people"] - by_group["used"] - 1, by_group["people"], share)
     found = {label: _loss(row, word) for label, row in by_group[chance * len(by_group) < 0.05].iterrows()}
     if places := [label for label, sentence in found.items() if sentence]:
-        others = f" Likewise in {listing(places[1:], 5)}." if places[1:] else ""
-        table.caution(f"In {places[0]}, {found[places[0]]}{others}")
+        table.caution(f"In {places[0]}, {found[places[0]]}{likewise(places[1:])}")
 
 
 def _loss(counts: pd.Series, word: str) -> str | None:
     people, used, lost = counts["people"], counts["used"], counts["lost"]
     if people - used < _FEWEST:
         return None
-    size = (
-        f"{people - used:,.0f} of {counted(people, 'person', 'people')} are left out, as the notes describe."
-    )
+    everyone = counted(people, "person", "people")
+    size = f"{people - used:,.0f} of {everyone} are left out, as the notes describe."
     if lost and used:
         theirs, ours = counts["lost_had"] / lost, counts["used_had"] / used
         pairs = [[counts[f"{part}_had"], counts[part] - counts[f"{part}_had"]] for part in ("lost", "used")]

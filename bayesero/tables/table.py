@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayesero.core.cautions import Caution
 from bayesero.core.errors import DataError, counted, listing
@@ -13,7 +14,7 @@ from bayesero.tables import parsing
 from bayesero.tables.formats.cells import Cells, row_list
 from bayesero.tables.options import for_table, split
 from bayesero.tables.totals import is_total, without_totals
-from bayesero.tables.values.codes import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE, code_key, read_codes
+from bayesero.tables.values.codes import MISSING, code_key, read_codes
 from bayesero.tables.values.dates import FIRST_YEAR, LAST_YEAR
 from bayesero.tables.values.headers import SYNONYMS, plain
 from bayesero.tables.values.numbers import plain_numbers
@@ -27,8 +28,6 @@ from bayesero.tables.values.text import (
     shown,
     text_of,
 )
-
-__all__ = ["EQUIVOCAL", "MISSING", "NEGATIVE", "POSITIVE", "Table"]
 
 _MOST_PEOPLE = 1e10
 _MOST_COUNTED_ROWS = 100_000
@@ -100,15 +99,19 @@ class Table:
 
     def require(self, role: str, synonyms: Sequence[str] = ()) -> str:
         header = self.find(role, synonyms)
-        if header is None:
-            headers = listing(map(repr, self.headers), 30)
-            if name := (self.options.get("columns") or {}).get(role):
-                raise self.error(f"has no column {name!r}, which columns= names as {role}; it has {headers}.")
-            raise self.error(
-                f"has no {role!r} column; its columns are {headers}. "
-                f"Add it, or name yours with columns={{{role!r}: 'your name'}}."
-            )
-        return header
+        if header is not None:
+            return header
+        if name := (self.options.get("columns") or {}).get(role):
+            raise self.lacking(role, name)
+        raise self.error(
+            f"has no {role!r} column; its columns are {listing(map(repr, self.headers), 30)}. "
+            f"Add it, or name yours with columns={{{role!r}: 'your name'}}."
+        )
+
+    def lacking(self, role: str, name: str) -> DataError:
+        """The error for a column that `columns=` names, and that is not there."""
+        headers = listing(map(repr, self.headers), 30)
+        return self.error(f"has no column {name!r}, which columns= names as {role}; it has {headers}.")
 
     def raw(self, header: str) -> pd.Series:
         self._check_unique(header)
@@ -191,9 +194,8 @@ class Table:
     def years(self, header: str) -> np.ndarray:
         """Calendar years, as numbers; NaN where blank."""
         years = parsing.read_numbers(self, header, lambda year: FIRST_YEAR <= year <= LAST_YEAR)
-        self.reject(
-            (years < FIRST_YEAR) | (years > LAST_YEAR), header, "is not a year. Write it in full, as 2002."
-        )
+        outside = (years < FIRST_YEAR) | (years > LAST_YEAR)
+        self.reject(outside, header, "is not a year. Write it in full, as 2002.")
         return years
 
     def dates(self, header: str) -> np.ndarray:
@@ -213,17 +215,18 @@ class Table:
             return text
 
         # Starting from None keeps the array one of objects, and not of fixed-width text.
-        labels = self.parse(header, label, None, "", blanks=("",))
+        labels = self.parse(header, label, blank=None, fix="", blanks=("",))
         labels[pd.isna(labels)] = ""
         return labels
 
+    def marked(self, positions: ArrayLike) -> np.ndarray:
+        """By row: whether it is at one of these positions."""
+        return np.isin(np.arange(len(self)), positions)
+
     def reject(self, rows: np.ndarray, header: str, problem: str) -> None:
         """Record that these rows cannot be true. `problem` follows the value: 'is negative. Do this.'"""
-        rows = rows & self.kept
-        if header in self._unread:
-            # An unreadable cell is parsed as blank, which must not be reported as a second fault.
-            rows = rows & ~self._unread[header]
-        where = np.flatnonzero(rows)
+        # An unreadable cell is parsed as blank, which must not be reported as a second fault.
+        where = np.flatnonzero(rows & self.kept & ~self._unread.get(header, np.False_))
         if where.size:
             first = where[0]
             others = f" Likewise {row_list(self.cells.rows[where[1:]])}." if where.size > 1 else ""
@@ -252,10 +255,10 @@ class Table:
         if note not in self.notes:
             self.notes.append(note)
 
-    def caution(self, sentence: str, grave: bool = False) -> None:
+    def caution(self, sentence: str) -> None:
         """A note that could move a headline, and so belongs in the verdict too."""
         self.note(sentence)
-        self.cautions.append(Caution("data", f"{self.name.capitalize()}: {sentence}", grave))
+        self.cautions.append(Caution("data", f"{self.name.capitalize()}: {sentence}"))
 
     def error(self, problem: str) -> DataError:
         """The error for a problem that stops the reading, with those found so far. `problem`: 'has no'."""
@@ -289,10 +292,8 @@ class Table:
             return
         for header in unused:
             values = sorted(set(map(text_of, frame.loc[:, names == header].iloc[:, 0])))
-            if (
-                3 * len(values) <= len(frame)
-                and not frame.loc[:, keys | (names == header)].duplicated().any()
-            ):
+            few = 3 * len(values) <= len(frame)
+            if few and not frame.loc[:, keys | (names == header)].duplicated().any():
                 self.note(
                     f"Rows for {header} {listing(map(repr, values), 5)} were added together. "
                     f"To keep them apart, give by={header!r}."

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from bayesero.core.errors import DataError, counted, listing, unknown
+from bayesero.tables.parsing import choose_mark
 from bayesero.tables.table import Table
 from bayesero.tables.values.codes import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE, code_key, read_result
-from bayesero.tables.values.numbers import MARK_NAMES, is_ambiguous, number_in, read_number, settle_mark
+from bayesero.tables.values.numbers import is_ambiguous, number_in
 from bayesero.tables.values.text import UNKNOWNS, Unreadable, distinct, folded
 
 type Cutoff = float | Sequence[float]
@@ -32,15 +33,16 @@ def check_cutoffs(cutoffs: Cutoffs | None, antigens: Sequence[str]) -> None:
             raise unknown("antigen in cutoffs=", name, antigens)
 
 
-def read_plain_results(table: Table, header: str, antigen: str) -> np.ndarray:
+def read_plain_results(table: Table, antigen: str) -> np.ndarray:
     """A column that has no cut-off. Titres in it are refused."""
+    header = table.require(antigen)
     cells, codes = distinct(table.raw(header)), table.codes(header, shared=True)
     keys = [code_key(text) for text in cells.texts]
     strange = [key not in (*codes, "0", "1") and bool(_TITRE.fullmatch(key)) for key in keys]
     if sum(strange) <= _MOST_CODES and all(len(k) == 1 for k, odd in zip(keys, strange, strict=True) if odd):
         return table.results(header)
     table.reject(
-        cells.spread(strange, False),
+        cells.spread(strange, blank=False),
         header,
         f"is not a result. If the column holds titres, give a cut-off or an equivocal range, as in "
         f"cutoffs={{{antigen!r}: 10}} or cutoffs={{{antigen!r}: [8, 12]}}. If it is a code, explain it "
@@ -50,9 +52,10 @@ def read_plain_results(table: Table, header: str, antigen: str) -> np.ndarray:
 
 
 def read_titres(
-    table: Table, header: str, antigen: str, cutoff: Any, years: np.ndarray, people: np.ndarray
+    table: Table, antigen: str, cutoff: Any, *, years: np.ndarray, people: np.ndarray
 ) -> np.ndarray:
     """Negative below the lower cut-off, positive from the upper one, and equivocal between."""
+    header = table.require(antigen)
     least, most, stated = _parse(table, header).T
     table.reject(
         least < 0,
@@ -80,13 +83,11 @@ def read_titres(
         )
         results[rows] = from_least[rows]
         counts = [np.nansum(people[rows & table.kept & (results == each)]) for each in (POSITIVE, NEGATIVE)]
-        doubt = (
-            "" if all(counts) else " With none on one side, check that titres and cut-off share their unit."
-        )
+        doubt = " With none on one side, check that titres and cut-off share their unit."
         table.note(
             f"Titres of {antigen}{survey} are positive from {high:g} "
             f"({counted(counts[0], 'person', 'people')}) and negative below {low:g} ({counts[1]:,.0f})."
-            f"{doubt}"
+            f"{'' if all(counts) else doubt}"
         )
     return results
 
@@ -126,8 +127,9 @@ def _parse(table: Table, header: str) -> np.ndarray:
     codes = {key: means for key, means in codes.items() if means == MISSING or not _TITRE.fullmatch(key)}
     if used := sorted(codes.keys() & map(code_key, cells.texts)) if codes else []:
         table.note(f"In {header!r}, {listing(map(repr, used))} is read as codes= says, and not as a titre.")
-    written = {text for cell, text in zip(cells.cells, cells.texts, strict=True) if isinstance(cell, str)}
-    mark = _decimal_mark(table, header, written)
+    written = set(cells.written())
+    numbers = sorted(match["number"] for text in written if (match := _TITRE.fullmatch(folded(text))))
+    mark = choose_mark(table, f"Titres in {header!r}", numbers, lambda _: True)
 
     def titre(text: str) -> tuple[float, float, int]:
         match = _TITRE.fullmatch(folded(text))
@@ -145,18 +147,3 @@ def _parse(table: Table, header: str) -> np.ndarray:
 
     fix = "Write a titre as 12.5, <8, >200 or 1:64, without its unit, or leave the cell empty."
     return table.parse(header, titre, (np.nan, np.nan, MISSING), fix, blanks=UNKNOWNS, cells=cells)
-
-
-def _decimal_mark(table: Table, header: str, written: set[str]) -> str | None:
-    if given := table.options.get("decimal"):
-        return given
-    numbers = sorted(match["number"] for text in written if (match := _TITRE.fullmatch(folded(text))))
-    if not (example := next(filter(is_ambiguous, numbers), None)):
-        return "."
-    mark = settle_mark(numbers, table.cells.decimal, table.cells.separator == ",", lambda _: True)
-    if mark and (mark == "," or "," in example):
-        table.note(
-            f"Titres in {header!r} are read with {MARK_NAMES[mark]}, so {example!r} is "
-            f"{read_number(example, mark):g}. If that is wrong, give decimal=."
-        )
-    return mark

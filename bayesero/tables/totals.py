@@ -74,7 +74,7 @@ def _labels(column: pd.Series) -> list[tuple[int, str]]:
     if isinstance(column.dtype, pd.StringDtype):
         rows = rows[column.str.contains(_CLUE, case=False).to_numpy(dtype=bool, na_value=False)]
     cells = distinct(column.iloc[rows])
-    found = np.flatnonzero(cells.spread(map(is_total, cells.texts), False))
+    found = np.flatnonzero(cells.spread(map(is_total, cells.texts), blank=False))
     # The same word in every row, such as sex = 'all', describes the table and marks no row.
     if len(found) >= max(len(column) - 1, 2) and len(set(cells.index[found])) == 1:
         return []
@@ -87,10 +87,7 @@ class _Sums:
     def __init__(self, columns: list[pd.Series], mark: str) -> None:
         self.columns = columns
         self.mark = mark
-        self.numbers = cache(self._numbers)
-
-    def _numbers(self, position: int) -> np.ndarray:
-        return self._parse(self.columns[position])
+        self.numbers = cache(lambda position: self._parse(columns[position]))
 
     def _parse(self, column: pd.Series) -> np.ndarray:
         if column.dtype.kind in "biuf":
@@ -133,11 +130,8 @@ class _Sums:
             # Most columns are ruled out by their first cells, which spares parsing a long line list.
             ceiling = 1000 * last if last % 1 else last
             if last > 0 and np.nansum(self._parse(column.iloc[:-1].iloc[:2000])) <= ceiling * (1 + 1e-9):
-                numbers = self.numbers(position)
-                if (
-                    np.isclose(np.nansum(numbers[:-1]), numbers[-1], rtol=1e-9)
-                    and (numbers[:-1] > 0).sum() > 1
-                ):
+                above, total = self.numbers(position)[:-1], self.numbers(position)[-1]
+                if np.isclose(np.nansum(above), total, rtol=1e-9) and (above > 0).sum() > 1:
                     found.append(position)
         return found
 

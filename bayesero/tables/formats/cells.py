@@ -46,7 +46,10 @@ class Cells:
     def noting(self, *sentences: str) -> "Cells":
         return replace(self, notes=(*self.notes, *sentences))
 
-    def without(self, rows: np.ndarray, what: str | None) -> "Cells":
+    def with_problem(self, problem: str) -> "Cells":
+        return replace(self, problems=(*self.problems, problem))
+
+    def without(self, rows: np.ndarray, what: str | None = None) -> "Cells":
         """These cells less some rows. Unless `what` is None, a note says 'Left out {what}: row 7.'"""
         if not rows.any():
             return self

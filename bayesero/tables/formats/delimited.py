@@ -5,7 +5,6 @@ import io
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import replace
 from itertools import chain, islice, zip_longest
 from pathlib import Path
 
@@ -45,8 +44,8 @@ def read_delimited(path: Path, place: str, encoding: str | None, known: Collecti
     if separator in (" ", "\t") and _has_row_names(start, separator):
         start[0] = f'""{separator}{start[0]}'
     frame, widths = _grid(_records(chain(start, stream), separator), place)
-    grid = Cells(frame, np.arange(1, len(frame) + 1), place, "text", encoding, separator, notes=tuple(notes))
-    cells = find_table(grid, known)
+    grid = Cells(frame, np.arange(1, len(frame) + 1), place, "text", encoding=encoding, separator=separator)
+    cells = find_table(grid.noting(*notes), known)
     return _check_quotes(_check_widths(cells, widths), grid)
 
 
@@ -135,12 +134,11 @@ def _check_widths(cells: Cells, widths: np.ndarray) -> Cells:
     if wrong.any():
         first = wrong.argmax()
         others = f" Likewise {row_list(cells.rows[wrong][1:])}." if wrong.sum() > 1 else ""
-        problem = (
+        cells = cells.with_problem(
             f"{cells.place}, row {cells.rows[first]} has {found[first]} cells, but the header has "
             f"{expected}. Give each row one cell per column, and put quotes around a value that holds "
             f"the separator.{others}"
         )
-        cells = replace(cells, problems=(*cells.problems, problem))
     if (short := (found < expected) & ~wrong).any() and unnamed(expected - 1) not in cells.frame:
         cells = cells.noting(
             f"The header has more cells than {row_list(cells.rows[short])}, so the last cells there are "
@@ -157,9 +155,8 @@ def _check_quotes(cells: Cells, grid: Cells) -> Cells:
         for position, text in broken.items():
             row = grid.rows[position]
             if row > (cells.header_row or 0) and re.search(rf"\n(?=[^\n]*\d){separators}", text):
-                problem = (
+                return cells.with_problem(
                     f"{cells.place}, row {row}: a quotation mark is not closed, so the rows after it run "
                     "into one cell. Remove the mark or close it."
                 )
-                return replace(cells, problems=(*cells.problems, problem))
     return cells

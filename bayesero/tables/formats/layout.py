@@ -73,7 +73,7 @@ def is_filled(column: pd.Series) -> np.ndarray:
     if column.dtype.kind in "biufmM":
         return column.notna().to_numpy()
     cells = distinct(column)
-    return cells.spread(map(bool, cells.texts), False)
+    return cells.spread(map(bool, cells.texts), blank=False)
 
 
 def decimal_mark(frame: pd.DataFrame) -> str | None:
@@ -81,12 +81,8 @@ def decimal_mark(frame: pd.DataFrame) -> str | None:
     marks: set[str] = set()
     for _, column in frame.iloc[: 10 * _SAMPLE_ROWS].items():
         if column.dtype.kind == "O":
-            cells = distinct(column)
-            texts = [
-                text.removesuffix("%")
-                for cell, text in zip(cells.cells, cells.texts, strict=True)
-                if isinstance(cell, str) and folded(text) not in UNKNOWNS
-            ]
+            written = distinct(column).written()
+            texts = [text.removesuffix("%") for text in written if folded(text) not in UNKNOWNS]
             # A column of remarks or identifiers says nothing about how numbers are written.
             if sum(map(_is_number, texts)) > 0.6 * len(texts):
                 marks |= marks_shown(texts)

@@ -17,8 +17,6 @@ from bayesero.tables.values import limits
 from bayesero.tables.values.headers import KNOWN, plain
 from bayesero.tables.values.text import text_of
 
-__all__ = ["Cells", "Source", "read_cells"]
-
 type Source = pd.DataFrame | Cells | str | os.PathLike[str]
 
 # A file's first bytes outrank its extension: many a '.xls' export is really text.

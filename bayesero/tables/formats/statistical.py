@@ -48,10 +48,11 @@ def read_statistical(path: Path, place: str, kind: str, encoding: str | None) ->
     for header, labels in about.variable_value_labels.items():
         # The label is what the user sees, and the number alone can mislead: 1 may be 'negative' or '0-4'.
         index, values = pd.factorize(frame[header])
-        cells = [labels.get(value) or value for value in values]
-        frame[header] = pd.Series(np.array([*cells, None], dtype=object)[index], dtype=object)
+        shown = [labels.get(value) or value for value in values]
+        frame[header] = pd.Series(np.array([*shown, None], dtype=object)[index], dtype=object)
         value_labels[header] = {text_of(label): text_of(value) for value, label in labels.items()}
     if value_labels:
         notes.append(f"Value labels are read in place of the numbers in {listing(map(repr, value_labels))}.")
     rows = np.arange(1, len(frame) + 1)
-    return Cells(frame, rows, place, kind, about.file_encoding, notes=tuple(notes), value_labels=value_labels)
+    cells = Cells(frame, rows, place, kind, encoding=about.file_encoding, value_labels=value_labels)
+    return cells.noting(*notes)

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from bayesero.core.errors import DataError
-from bayesero.tables.ages import read_ages
+from bayesero.tables.ages import Ages, read_ages
 from bayesero.tables.formats.sources import Source
+from bayesero.tables.kinds.counting import people_by_row
 from bayesero.tables.kinds.prevalence import KEYS
 from bayesero.tables.reader import Reader
 from bayesero.tables.representation import weigh_losses
@@ -14,10 +15,10 @@ from bayesero.tables.table import Table
 _CASES = ("case", "n_cases", "case_count", "number_of_cases", "reported_cases", "cas", "casos")
 _POPULATION = ("pop", "population_size", "persons", "inhabitants", "poblacion")
 
+type Range = tuple[float, float] | None
 
-def read_case_ages(
-    reader: Reader, source: Source, ages: tuple[float, float] | None = None, by_year: bool = False
-) -> pd.DataFrame:
+
+def read_case_ages(reader: Reader, source: Source, ages: Range = None, by_year: bool = False) -> pd.DataFrame:
     """KEYS and `cases`. Each group's bands, in each year, cover its range of ages without gap or overlap.
 
     That range is `ages`, or else runs from the youngest case to the oldest. `survey_year` is 0 unless
@@ -27,16 +28,13 @@ def read_case_ages(
     groups, read = reader.group_labels(table), read_ages(table)
     header = table.find("survey_year", ("onset_year", "report_year")) if by_year else None
     year = np.floor(table.years(header)) if header else np.zeros(len(table))
-    if header := table.find("cases", _CASES) or table.find("count"):
-        count = table.counts(header)
-    else:
-        count = np.ones(len(table))
-        table.note("There is no 'cases' column, so each row is one case.")
+    header = table.find("cases", _CASES) or table.find("count")
+    count = people_by_row(table, header, "case", column="'cases'")
     table.check()
     table.leave_out(np.isnan(count), "with no count")
     table.leave_out(np.isnan(read.lower), "with no age", count)
     table.leave_out(np.isnan(year), "with no year", count)
-    lower, upper = _within(table, read.header, read.lower, read.upper, count, ages)
+    lower, upper = _within(table, read, count, ages)
     table.check()
     rows = pd.DataFrame(dict(zip(KEYS, (groups, year, lower, upper), strict=True))).assign(cases=count)
     in_stratum = rows["cases"].where(table.kept).groupby([groups, year]).transform("sum")
@@ -47,36 +45,30 @@ def read_case_ages(
         raise DataError(f"{table.place} holds no case: every count is zero.")
     strata = rows[table.kept].groupby(list(KEYS[:2]))
     parts = [
-        _partition(table, read.header, own, strata.get_group(key), ages)
+        _partition(table, read.header, own, rows=strata.get_group(key), ages=ages)
         for key, own in cells.groupby(list(KEYS[:2]))
     ]
     table.check()
     if ages is None:
+        each = ", each group or year from its own youngest case to its own oldest" if len(parts) > 1 else ""
         table.note(
             f"Cases are taken to be reported alike at all ages from {cells['age_lower'].min():.3g} up to "
-            f"{cells['age_upper'].max():.3g} years"
-            f"{', each group or year from its own youngest case to its own oldest' * (len(parts) > 1)}. "
+            f"{cells['age_upper'].max():.3g} years{each}. "
             "Empty bands count inside that range, and not outside it. Change it with case_ages=."
         )
     return pd.concat(parts, ignore_index=True).astype({"cases": "int64"})
 
 
-def _within(
-    table: Table,
-    header: str,
-    lower: np.ndarray,
-    upper: np.ndarray,
-    count: np.ndarray,
-    ages: tuple[float, float] | None,
-) -> tuple[np.ndarray, np.ndarray]:
+def _within(table: Table, read: Ages, count: np.ndarray, ages: Range) -> tuple[np.ndarray, np.ndarray]:
     """Each row's band. Exact ages become completed years, cut to the range."""
+    lower, upper = read.lower, read.upper
     first, last = ages or (0, np.inf)
     exact = lower == upper
     outside = np.where(exact, lower < first, upper <= first + 1e-9) | (lower >= last - 1e-9)
     table.leave_out(outside, f"outside case_ages, {first:g} up to {last:g} years", count, lost=False)
     table.reject(
         ~exact & ((lower < first - 1e-9) | (upper > last + 1e-9)) & (count > 0),
-        header,
+        read.header,
         f"lies partly outside case_ages, {first:g} up to {last:g} years. Move that limit to a band's edge.",
     )
     if exact[table.kept].any():
@@ -86,7 +78,7 @@ def _within(
 
 
 def _partition(
-    table: Table, header: str, cells: pd.DataFrame, rows: pd.DataFrame, ages: tuple[float, float] | None
+    table: Table, header: str, cells: pd.DataFrame, rows: pd.DataFrame, ages: Range
 ) -> pd.DataFrame:
     """One group's sorted cells, with overlaps joined and gaps filled by empty bands."""
     lower, upper = cells["age_lower"].to_numpy(), cells["age_upper"].to_numpy()
@@ -101,7 +93,7 @@ def _partition(
             inside = rows[(rows["age_lower"] >= start) & (rows["age_upper"] <= end) & (rows["cases"] > 0)]
             width = inside["age_upper"] - inside["age_lower"]
             table.reject(
-                np.isin(np.arange(len(table)), inside.index[width == width.max()]),
+                table.marked(inside.index[width == width.max()]),
                 header,
                 "overlaps another age band. Regroup the cases so that each age is in one band.",
             )
@@ -112,9 +104,8 @@ def _partition(
     edges = np.unique(np.concatenate([[first, last], starts, ends, listed[~splits]]))
     edges = edges[np.append(True, np.diff(edges) > 1e-9)]
     count = np.zeros(len(edges) - 1)
-    count[np.searchsorted(edges, (starts + ends) / 2) - 1] = np.add.reduceat(
-        cells["cases"].to_numpy(), firsts
-    )
+    filled = np.searchsorted(edges, (starts + ends) / 2) - 1
+    count[filled] = np.add.reduceat(cells["cases"].to_numpy(), firsts)
     stratum = {key: cells[key].iloc[0] for key in KEYS[:2]}
     return pd.DataFrame({**stratum, "age_lower": edges[:-1], "age_upper": edges[1:], "cases": count})
 
@@ -123,16 +114,15 @@ def read_pyramid(reader: Reader, source: Source) -> pd.DataFrame:
     """`age_lower`, `age_upper` and `population`, with `group` if the table has the `by=` column."""
     table = reader.open(source, "population")
     own = reader.by is not None and bool(table.matches(reader.by))
-    groups = reader.group_labels(table) if own else np.full(len(table), "", dtype=object)
+    groups = reader.group_labels(table, shared=not own)
     if reader.by is not None and not own:
         table.note(f"There is no {reader.by!r} column, so every group has this age pyramid.")
     ages = read_ages(table)
     header = table.find("population", _POPULATION) or table.find("count") or table.require("population")
     people = table.numbers(header)
     table.reject(~(people > 0), header, "is not above 0. Give the number, or share, of people in the band.")
-    table.reject(
-        ages.lower == ages.upper, ages.header, "is an exact age. A pyramid needs bands, such as 5-9."
-    )
+    exact = ages.lower == ages.upper
+    table.reject(exact, ages.header, "is an exact age. A pyramid needs bands, such as 5-9.")
     table.check()
     table.leave_out(np.isnan(ages.lower), "with no age")
     table.check()
@@ -144,7 +134,7 @@ def read_pyramid(reader: Reader, source: Source) -> pd.DataFrame:
         table.note("Rows with the same age band are added up.")
     broken = bands[(bands["age_lower"] - bands.groupby("group")["age_upper"].shift()).abs() > 1e-9]
     table.reject(
-        np.isin(np.arange(len(table)), rows.reset_index().merge(broken[keys])["index"]),
+        table.marked(rows.reset_index().merge(broken[keys])["index"]),
         ages.header,
         "does not start where the band before it ends. Cover each age once.",
     )

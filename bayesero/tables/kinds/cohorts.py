@@ -37,7 +37,7 @@ class Rows:
 
     def marked(self, selected: np.ndarray | pd.Series) -> np.ndarray:
         """A selection of the frame's rows, as one of the table's."""
-        return np.isin(np.arange(len(self.table)), self.frame.index[np.asarray(selected)])
+        return self.table.marked(self.frame.index[np.asarray(selected)])
 
     def reject(self, selected: np.ndarray | pd.Series, role: str, problem: str) -> None:
         if np.any(selected):
@@ -53,7 +53,7 @@ def read_cohorts(reader: Reader, source: Source) -> Rows:
     shared = reader.by is not None and not table.matches(reader.by)
     if shared:
         table.note(f"There is no {reader.by!r} column, so every {reader.by} is given the same coverage.")
-    group = np.full(len(table), "", dtype=object) if shared else reader.group_labels(table)
+    group = reader.group_labels(table, shared=shared)
     start, end = read_births(table, group)
     coverage = table.proportions(table.require("coverage", ("vaccination_coverage", "vaccine_coverage")))
     age_header = table.require("survey_age", _AGE_NAMES)
@@ -66,9 +66,8 @@ def read_cohorts(reader: Reader, source: Source) -> Rows:
 
     surveyed = ~np.isnan(coverage)
     for role, column in (("birth_from", start), ("birth_to", end), ("survey_age", age)):
-        table.reject(
-            surveyed & np.isnan(column), table.found[role], "is empty. Fill it in, or delete the row."
-        )
+        missing = surveyed & np.isnan(column)
+        table.reject(missing, table.found[role], "is empty. Fill it in, or delete the row.")
     table.reject((age <= 0) | (age > OLDEST), age_header, f"is not an age at a survey. Give it in {unit}.")
     if size_header:
         table.reject(surveyed & (size == 0), size_header, "is nobody. Give the number who were surveyed.")
@@ -78,16 +77,9 @@ def read_cohorts(reader: Reader, source: Source) -> Rows:
 
     end = through_december(table, end, includes_last_year(table, start, end, group))
     table.reject(end == start, table.found["birth_to"], "is where the cohort starts. Give its last birth.")
-    frame = pd.DataFrame(
-        {
-            "group": group,
-            "birth_from": start,
-            "birth_to": end,
-            "survey_age": age,
-            "coverage": coverage,
-            "survey_n": size,
-        }
-    )[table.kept].sort_values(["group", "birth_from"], kind="stable")
+    frame = pd.DataFrame({"group": group, "birth_from": start, "birth_to": end})
+    frame = frame.assign(survey_age=age, coverage=coverage, survey_n=size)
+    frame = frame[table.kept].sort_values(["group", "birth_from"], kind="stable")
     _reject_overlaps(Rows(table, frame), reader.by)
     table.check()
     return Rows(table, frame.drop(columns="group") if shared else frame)
@@ -148,7 +140,7 @@ def days_in(year: np.ndarray) -> np.ndarray:
 
 def _written_as_years(table: Table, header: str) -> np.ndarray:
     cells = distinct(table.raw(header))
-    return cells.spread((bool(re.fullmatch(r"\d{4}([.,]\d+)?", text)) for text in cells.texts), False)
+    return cells.spread((bool(re.fullmatch(r"\d{4}([.,]\d+)?", text)) for text in cells.texts), blank=False)
 
 
 def _reject_overlaps(rows: Rows, by: str | None) -> None:

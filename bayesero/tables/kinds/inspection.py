@@ -67,7 +67,7 @@ def inspect_table(source: Source, kind: str | None, options: Mapping[str, Any]) 
         check_choice("kind of table", kind, KINDS)
     cells = _reader(options).cells(source, "input")
     if kind is None:
-        sample = cells.without(np.arange(len(cells.rows)) >= _SAMPLE, None)
+        sample = cells.without(np.arange(len(cells.rows)) >= _SAMPLE)
         trials = [_read(sample, each, options) for each in KINDS]
         kind = max(trials, key=lambda trial: (len(trial.columns), not trial.problems)).kind
     return _read(cells, kind, options)
@@ -87,4 +87,5 @@ def _read(cells: Cells, kind: str, options: Mapping[str, Any]) -> Account:
     problems = reader.problems
     cautions = [caution.sentence.partition(": ")[2] for caution in reader.cautions]
     notes = [text for note in reader.notes if (text := note.partition(": ")[2]) not in cautions]
-    return Account(kind, cells.describe(), columns, notes, cautions, problems, None if problems else frame)
+    facts, table = cells.describe(), None if problems else frame
+    return Account(kind, facts, columns, notes, cautions, problems, table)

@@ -17,6 +17,7 @@ from bayesero.tables.kinds.cohorts import (
     read_births,
     through_december,
 )
+from bayesero.tables.kinds.counting import counts_across
 from bayesero.tables.reader import Reader
 from bayesero.tables.representation import Outcome, weigh_losses
 from bayesero.tables.table import Table
@@ -121,10 +122,7 @@ def _from_counts(table: Table, frame: pd.DataFrame, cohorts: pd.DataFrame | None
     headers = [
         table.found.get(role) or table.require(role, (f"cases_{role[:-6]}", role[:-6])) for role in roles
     ]
-    counts = np.column_stack([table.counts(header) for header in headers])
-    empty = np.isnan(counts).all(axis=1)
-    for header, column in zip(headers, counts.T, strict=True):
-        table.reject(np.isnan(column) & ~empty, header, "is empty. Write 0 if there were no such cases.")
+    counts, empty = counts_across(table, headers, "there were no such cases")
     people = np.nansum(counts, axis=1)
     if not table.problems:
         table.leave_out(empty, "with no counts")

@@ -3,13 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from bayesero.core.errors import DataError, listing
+from bayesero.core.errors import listing
 from bayesero.tables.ages import has_ages, read_ages
 from bayesero.tables.formats.sources import Source
+from bayesero.tables.kinds.counting import added_up, people_by_row
 from bayesero.tables.kinds.serology import DEFAULT_ANTIGENS
 from bayesero.tables.reader import Reader
 from bayesero.tables.representation import Outcome, caution_clusters, caution_weights, weigh_losses
-from bayesero.tables.table import EQUIVOCAL, MISSING, POSITIVE, Table
+from bayesero.tables.table import Table
+from bayesero.tables.values.codes import EQUIVOCAL, MISSING, POSITIVE
 from bayesero.tables.values.headers import plain
 
 KEYS = ("group", "survey_year", "age_lower", "age_upper")
@@ -47,10 +49,7 @@ def read_prevalence(reader: Reader, source: Source, name: str = "serology") -> p
     table.check()
     weigh_losses(table, keys["group"].to_numpy(), people, Outcome("positive", positive, tested))
     cells = keys.assign(positive=positive, tested=tested)[table.kept & (tested > 0)]
-    if cells.empty:
-        raise DataError(f"{table.place} holds nobody: every count is zero.")
-    cells = cells.astype({"positive": "int64", "tested": "int64"})
-    return cells.groupby(list(KEYS), as_index=False)[["positive", "tested"]].sum()
+    return added_up(table, cells, ["positive", "tested"])
 
 
 def _ages_and_years(table: Table) -> dict[str, np.ndarray]:
@@ -73,9 +72,8 @@ def _counts(table: Table) -> Counts:
         tested = table.find("tested", _TESTED) or table.find("count")
         if tested or negative:
             return _from_totals(table, header, tested, negative)
-        if pd.to_numeric(table.raw(header), errors="coerce").max() > 1 and not table.codes(
-            header, shared=True
-        ):
+        largest = pd.to_numeric(table.raw(header), errors="coerce").max()
+        if largest > 1 and not table.codes(header, shared=True):
             raise table.error(
                 f"has counts in {header!r}, but no 'tested' or 'negative' column. "
                 "Add one, or name yours with columns={'tested': 'your name'}."
@@ -91,11 +89,11 @@ def _counts(table: Table) -> Counts:
             f"has results for {listing(antigens)}, but this model takes one antigen. "
             f"Choose it with columns={{'result': {table.matches(antigens[0])[0]!r}}}."
         )
+    of_vaccination = any("vaccin" in plain(header) for header in table.headers)
     raise table.error(
         "needs 'positive' with 'tested' or 'negative', or a 'result' for each person; its columns are "
         f"{listing(map(repr, table.headers), 30)}. Name yours with columns={{'positive': 'your name'}}."
-        + " A vaccination survey goes under vaccination=."
-        * any("vaccin" in plain(h) for h in table.headers)
+        + (" A vaccination survey goes under vaccination=." if of_vaccination else "")
     )
 
 
@@ -132,11 +130,7 @@ def _from_totals(table: Table, header: str, tested_header: str | None, negative_
 
 def _from_results(table: Table, header: str) -> Counts:
     results = table.results(header)
-    if count_header := table.find("count"):
-        count = table.counts(count_header)
-    else:
-        count = np.ones(len(table))
-        table.note("There is no count column, so each row is one person.")
+    count = people_by_row(table, table.find("count"), "person")
     table.check()
     table.leave_out(np.isnan(count), "with no count")
     table.leave_out(results == MISSING, "with no result", count)
@@ -163,7 +157,7 @@ def age_column(lower: np.ndarray, upper: np.ndarray, *, to_read: bool = False) -
             if start < end and max(abs(first - start * per_year), abs(after - end * per_year)) < 1e-6:
                 if to_read:
                     return f"{first}-<{after}{unit}"
-                return f"{first}{f'-{after - 1}' * (after - first > 1)}{unit}"
+                return f"{first}-{after - 1}{unit}" if after - first > 1 else f"{first}{unit}"
         digits = ".12f" if to_read else ".6g"
         return f"{start:{digits}}" if start == end else f"{start:{digits}}-<{end:{digits}}"
 

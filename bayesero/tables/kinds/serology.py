@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,12 @@ import pandas as pd
 from bayesero.core.errors import DataError, check_choice, counted, listing
 from bayesero.tables.ages import has_ages, read_ages
 from bayesero.tables.formats.sources import Source
+from bayesero.tables.kinds.counting import added_up, counts_across, people_by_row
 from bayesero.tables.reader import Reader
 from bayesero.tables.representation import Outcome, caution_clusters, weigh_losses
-from bayesero.tables.table import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE, Table
+from bayesero.tables.table import Table
 from bayesero.tables.titres import Cutoffs, check_cutoffs, read_plain_results, read_titres
+from bayesero.tables.values.codes import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE
 from bayesero.tables.values.text import error_in
 
 DEFAULT_ANTIGENS = ("measles", "mumps", "rubella", "varicella")
@@ -34,6 +37,15 @@ class Serology:
 
     cells: pd.DataFrame
     antigens: tuple[str, ...]
+
+
+class _Span(NamedTuple):
+    """By row: the first and last completed age that `header` gives, and whether they are `sound`."""
+
+    header: str
+    first: np.ndarray
+    last: np.ndarray
+    sound: np.ndarray
 
 
 def read_serology(
@@ -72,10 +84,8 @@ def read_serology(
     else:
         names, cells = _from_patterns(table, keys, patterns, antigens)
     caution_clusters(table, reader.by)
-    cells = cells[cells["count"] > 0].astype(dict.fromkeys([*KEYS[1:], *names, "count"], "int64"))
-    if cells.empty:
-        raise DataError(f"{table.place} holds nobody: every count is zero.")
-    cells = cells.groupby([*keys, *names], as_index=False)[["count"]].sum()
+    cells = cells[cells["count"] > 0].astype(dict.fromkeys([*KEYS[1:], *names], "int64"))
+    cells = added_up(table, cells, ["count"])
     for name in names:
         if (cells[name] == MISSING).all():
             raise DataError(f"{table.place} has no result for {name}. Name the others with antigens=.")
@@ -118,20 +128,13 @@ def _ages_and_years(table: Table, vaccination_age: float | None) -> dict[str, np
             sound &= ~wrong
     if vaccination_age is not None:
         by_cohort = np.full(len(table), np.nan) if implied is None else implied
-        first = last = _cohort_ages(table, header, (first, last), by_cohort, sound, vaccination_age)
+        first = last = _cohort_ages(table, _Span(header, first, last, sound), by_cohort, vaccination_age)
     return {"survey_year": year, "age_first": first, "age_last": last}
 
 
-def _cohort_ages(
-    table: Table,
-    header: str,
-    band: tuple[np.ndarray, np.ndarray],
-    implied: np.ndarray,
-    sound: np.ndarray,
-    vaccination_age: float,
-) -> np.ndarray:
+def _cohort_ages(table: Table, span: _Span, implied: np.ndarray, vaccination_age: float) -> np.ndarray:
     """One age for each row: the one that its birth cohort implies, where it has one."""
-    first, last = band
+    header, first, last, sound = span
     wide = sound & np.isnan(implied) & (last > first)
     table.reject(
         wide, header, "spans several birth cohorts. Give single years of age, or add a birth_cohort column."
@@ -179,21 +182,14 @@ def _from_results(
             f"{listing(map(repr, table.headers))}; name the antigens with antigens=."
         )
     check_cutoffs(cutoffs, names)
-    if header := table.find("count"):
-        count = table.counts(header)
-    else:
-        count = np.ones(len(table))
-        table.note("There is no count column, so each row is one person.")
-    stated = np.column_stack(
-        [
-            read_titres(
-                table, table.require(name), name, cutoffs[name], keys["survey_year"].to_numpy(), count
-            )
-            if cutoffs and name in cutoffs
-            else read_plain_results(table, table.require(name), name)
-            for name in names
-        ]
-    )
+    count = people_by_row(table, table.find("count"), "person")
+
+    def read(name: str) -> np.ndarray:
+        if cutoffs and name in cutoffs:
+            return read_titres(table, name, cutoffs[name], years=keys["survey_year"].to_numpy(), people=count)
+        return read_plain_results(table, name)
+
+    stated = np.column_stack([read(name) for name in names])
     results = np.where(stated == EQUIVOCAL, _EQUIVOCAL_AS[equivocal], stated)
     table.check()
     table.leave_out(np.isnan(count), "with no count")
@@ -253,16 +249,13 @@ def _from_patterns(
             f"{table.place} has the pattern columns {listing(map(repr, patterns))}, but needs each of the "
             f"{2**width} patterns once. Add a column of zeros for a pattern that nobody has."
         )
-    counts = np.column_stack([table.counts(header) for header in patterns])
+    counts, empty = counts_across(table, patterns, "nobody has this pattern")
     table.used.update(patterns)
-    empty = np.isnan(counts).all(axis=1)
-    for header, column in zip(patterns, counts.T, strict=True):
-        table.reject(np.isnan(column) & ~empty, header, "is empty. Write 0 if nobody has this pattern.")
+    people = np.nansum(counts, axis=1)
     table.check()
     table.leave_out(empty, "with no counts")
-    _leave_out_unplaced(table, keys, np.nansum(counts, axis=1))
+    _leave_out_unplaced(table, keys, people)
     table.check()
-    people = np.nansum(counts, axis=1)
     outcome = Outcome(_ALL_POSITIVE, counts[:, list(patterns.values()).index("+" * width)], people)
     weigh_losses(table, keys["group"].to_numpy(), people, outcome)
     table.note(f"The signs in the pattern columns stand for {listing(names)}, in that order.")

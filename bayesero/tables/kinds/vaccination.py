@@ -1,18 +1,18 @@
 """Vaccination surveys: who had been vaccinated by the interview and, where it was recorded, at what age."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
-from bayesero.core.errors import DataError, counted
-from bayesero.tables.ages import Ages, read_ages, unit_of
+from bayesero.core.errors import counted
+from bayesero.tables.ages import Ages, names_unit, read_ages, unit_of
 from bayesero.tables.formats.sources import Source
+from bayesero.tables.kinds.counting import added_up, counts_across, people_by_row
 from bayesero.tables.reader import Reader
 from bayesero.tables.representation import Outcome, caution_clusters, caution_weights, weigh_losses
-from bayesero.tables.table import MISSING, NEGATIVE, POSITIVE, Table
+from bayesero.tables.table import Table
 from bayesero.tables.values.bands import BLANK, MONTHS_PER_YEAR, SINGLE, Band, read_band
-from bayesero.tables.values.text import UNKNOWNS, folded
+from bayesero.tables.values.codes import MISSING, NEGATIVE, POSITIVE
+from bayesero.tables.values.text import UNKNOWNS
 
 RECORD_KEYS = ("group", "age_lower", "age_upper", "dose_lower", "dose_upper", "vaccinated")
 
@@ -30,7 +30,6 @@ _SYNONYMS = {
     "vaccinated_before": ("n_vaccinated_before_age", "left_censored"),
 }
 _BY_DOSE = ("unvaccinated_at", "vaccinated_at", "vaccinated_before")
-_NAMES_UNIT = re.compile(r"year|\bans\b|anos|month|mois|meses|week|semaine|semana|days|jours|dias")
 _ROUNDING = 1e-9
 
 
@@ -59,13 +58,8 @@ def read_vaccination(reader: Reader, source: Source) -> pd.DataFrame:
     table.check()
     vaccinated, known = (np.nansum(counts * which, axis=0) for which in (status == 1, status >= 0))
     weigh_losses(table, groups, people, Outcome("vaccinated", vaccinated, known))
-    records = pd.concat(
-        [part[table.kept & (part["count"] > 0) & (part["vaccinated"] >= 0)] for part in parts]
-    )
-    if records.empty:
-        raise DataError(f"{table.place} holds nobody: every count is zero.")
-    records = records.astype({"vaccinated": "int64", "count": "int64"})
-    return records.groupby(list(RECORD_KEYS), as_index=False, dropna=False)[["count"]].sum()
+    records = pd.concat(part[table.kept & (part["count"] > 0) & (part["vaccinated"] >= 0)] for part in parts)
+    return added_up(table, records.astype({"vaccinated": "int64"}), ["count"])
 
 
 def read_survey(reader: Reader, source: Source) -> pd.DataFrame:
@@ -90,10 +84,7 @@ def _matches(table: Table, role: str) -> list[str]:
 
 def _from_dose_counts(table: Table, keys: pd.DataFrame) -> list[pd.DataFrame]:
     headers = [table.require(role, _SYNONYMS[role]) for role in _BY_DOSE]
-    counts = np.column_stack([table.counts(header) for header in headers])
-    empty = np.isnan(counts).all(axis=1)
-    for header, column in zip(headers, counts.T, strict=True):
-        table.reject(np.isnan(column) & ~empty, header, "is empty. Write 0 if there is no such child.")
+    counts, empty = counts_across(table, headers, "there is no such child")
     table.leave_out(empty, "with no counts")
     dose_lower, dose_upper = _as_interval(keys["age_lower"].to_numpy(), keys["age_upper"].to_numpy())
     dated = keys.assign(age_lower=np.nan, age_upper=np.nan, dose_lower=dose_lower, dose_upper=dose_upper)
@@ -138,12 +129,10 @@ def _from_people(table: Table, keys: pd.DataFrame, ages: Ages) -> pd.DataFrame:
             "or name yours with columns={'surveyed': 'your name'}."
         )
     status = table.results(header)
-    if counts := table.find("count"):
-        count = table.counts(counts)
-        table.note(f"Each row stands for the number of children in {counts!r}.")
-    else:
-        count = np.ones(len(table))
-        table.note("There is no count column, so each row is one child.")
+    count_header = table.find("count")
+    count = people_by_row(table, count_header, "child")
+    if count_header:
+        table.note(f"Each row stands for the number of children in {count_header!r}.")
     role = "vaccination_age_months" if _matches(table, "vaccination_age_months") else "vaccination_age"
     if dose := table.find(role, _SYNONYMS[role]):
         lower, upper = _dose_ages(table, role, dose, ages)
@@ -166,7 +155,7 @@ def _from_people(table: Table, keys: pd.DataFrame, ages: Ages) -> pd.DataFrame:
 
 
 def _dose_ages(table: Table, role: str, header: str, ages: Ages) -> tuple[np.ndarray, np.ndarray]:
-    if role == "vaccination_age_months" or _NAMES_UNIT.search(folded(header)):
+    if role == "vaccination_age_months" or names_unit(header):
         unit, per_year = unit_of("age_months" if role == "vaccination_age_months" else "age", header)
     else:
         unit, per_year = unit_of(table.used[ages.header], ages.header)
@@ -198,7 +187,5 @@ def _as_interval(lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.n
     """An age known to less than a month counts as its completed month, which keeps the cells few."""
     month = np.floor((lower + upper) / 2 * MONTHS_PER_YEAR + _ROUNDING)
     fine = (upper - lower) * MONTHS_PER_YEAR < 1 + _ROUNDING
-    return (
-        np.where(fine, month / MONTHS_PER_YEAR, lower),
-        np.where(fine, (month + 1) / MONTHS_PER_YEAR, upper),
-    )
+    start, end = month / MONTHS_PER_YEAR, (month + 1) / MONTHS_PER_YEAR
+    return np.where(fine, start, lower), np.where(fine, end, upper)

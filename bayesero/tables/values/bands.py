@@ -8,7 +8,8 @@ import numpy as np
 
 from bayesero.tables.values.dates import MONTHS
 from bayesero.tables.values.limits import OLDEST
-from bayesero.tables.values.text import Unreadable, folded, settled
+from bayesero.tables.values.numbers import to_number
+from bayesero.tables.values.text import Unreadable, folded
 
 # How the two numbers of a band are meant.
 SINGLE = 0  # 4
@@ -50,8 +51,6 @@ _CONVERTED = (
     "A spreadsheet has turned an age band, such as 5-9, into a date. Format the column as text and type "
     "the bands again, or use the columns age_min and age_max."
 )
-
-
 _SERIALS_FROM = 20_000
 
 
@@ -65,7 +64,12 @@ class Band(NamedTuple):
     kind: int
 
 
-BLANK = Band(math.nan, YEARS, math.nan, YEARS, SINGLE)
+def band(start: float, end: float, per_year: float, kind: int) -> Band:
+    """A band whose two ends are in the same unit."""
+    return Band(start=start, start_per_year=per_year, end=end, end_per_year=per_year, kind=kind)
+
+
+BLANK = band(math.nan, math.nan, YEARS, SINGLE)
 
 
 def read_band(text: str, per_year: float = YEARS) -> Band:
@@ -73,42 +77,37 @@ def read_band(text: str, per_year: float = YEARS) -> Band:
     if not _PLAIN.fullmatch(text):
         text = re.sub(r"^(?:aged?|edad) | (?:old|of age)$", "", folded(text))
     if _PLAIN.fullmatch(text):
-        age = _number(text)
+        age = to_number(text)
         if _SERIALS_FROM < age < 73_000 and age.is_integer():
             raise Unreadable(f"is over {OLDEST} years, and looks like a date's serial number. {_CONVERTED}")
-        return Band(age, per_year, age, per_year, SINGLE)
+        return band(age, age, per_year, SINGLE)
     if match := _ONE.fullmatch(text):
-        age, unit = _number(match[1]), _UNITS.get(match[2], per_year)
-        return Band(age, unit, age, unit, SINGLE)
+        age, unit = to_number(match[1]), _UNITS.get(match[2], per_year)
+        return band(age, age, unit, SINGLE)
     if match := _RANGE.fullmatch(text):
-        end_unit = _UNITS.get(match[6], per_year)
-        start_unit = _UNITS.get(match[2], end_unit)
+        start, end, unit = to_number(match[1]), to_number(match[5]), _UNITS.get(match[6], per_year)
         kind = UP_TO if match[3] or match[4] else THROUGH
-        return Band(_number(match[1]), start_unit, _number(match[5]), end_unit, kind)
+        return band(start, end, unit, kind)._replace(start_per_year=_UNITS.get(match[2], unit))
     if match := _BELOW.fullmatch(text):
-        unit = _UNITS.get(match[3], per_year)
-        return Band(0, unit, _number(match[2]), unit, THROUGH if match[1] else UP_TO)
+        return band(0, to_number(match[2]), _UNITS.get(match[3], per_year), THROUGH if match[1] else UP_TO)
     if match := _AND_BELOW.fullmatch(text):
-        unit = _UNITS.get(match[2], per_year)
-        return Band(0, unit, _number(match[1]), unit, THROUGH)
+        return band(0, to_number(match[1]), _UNITS.get(match[2], per_year), THROUGH)
     if match := _ABOVE.fullmatch(text):
-        unit = _UNITS.get(match[3], per_year)
-        return Band(_number(match[2]), unit, math.inf, unit, UP_TO if match[1] else OVER)
+        kind = UP_TO if match[1] else OVER
+        return band(to_number(match[2]), math.inf, _UNITS.get(match[3], per_year), kind)
     if match := _AND_ABOVE.fullmatch(text):
-        unit = _UNITS.get(match[3] or match[2], per_year)
-        return Band(_number(match[1]), unit, math.inf, unit, UP_TO)
+        return band(to_number(match[1]), math.inf, _UNITS.get(match[3] or match[2], per_year), UP_TO)
     if match := _INTERVAL.fullmatch(text):
         kind = LEFT_OPEN if match[1] == "(" else THROUGH if match[4] == "]" else UP_TO
         if kind != LEFT_OPEN or match[4] == "]" or match[3] == "inf":
-            return Band(float(match[2]), per_year, float(match[3]), per_year, kind)
-    if (match := _YEARS_AND_MONTHS.fullmatch(text)) and (
-        (_UNITS.get(match[2]), _UNITS.get(match[4])) == (YEARS, MONTHS_PER_YEAR) and float(match[3]) < 12
-    ):
-        months = 12 * _number(match[1]) + float(match[3])
-        return Band(months, MONTHS_PER_YEAR, months, MONTHS_PER_YEAR, SINGLE)
-    if re.match(r"\d+([-/.])\d+\1\d+|\d\d?/\d+$", text) or any(
-        w in MONTHS for w in re.findall("[a-z]+", text)
-    ):
+            return band(float(match[2]), float(match[3]), per_year, kind)
+    match = _YEARS_AND_MONTHS.fullmatch(text)
+    units = match and (_UNITS.get(match[2]), _UNITS.get(match[4]))
+    if match and units == (YEARS, MONTHS_PER_YEAR) and float(match[3]) < 12:
+        months = 12 * to_number(match[1]) + float(match[3])
+        return band(months, months, MONTHS_PER_YEAR, SINGLE)
+    names_month = any(word in MONTHS for word in re.findall("[a-z]+", text))
+    if names_month or re.match(r"\d+([-/.])\d+\1\d+|\d\d?/\d+$", text):
         raise Unreadable(f"is a date. {_CONVERTED}")
     raise ValueError(text)
 
@@ -117,10 +116,3 @@ def single_ages(numbers: np.ndarray, per_year: float) -> np.ndarray:
     """A `Band` for each number, as rows of an array; NaN for one that `read_band` must look at."""
     ages = np.where(numbers > _SERIALS_FROM, np.nan, numbers)
     return np.column_stack(np.broadcast_arrays(ages, per_year, ages, per_year, SINGLE))
-
-
-def _number(text: str) -> float:
-    number = float(text.replace(",", "."))
-    if not math.isfinite(number):
-        raise ValueError(text)
-    return settled(number)

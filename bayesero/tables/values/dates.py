@@ -4,6 +4,7 @@ import calendar
 import datetime
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 from bayesero.tables.values.text import Unreadable, folded
 
@@ -67,15 +68,13 @@ def read_date(text: str, order: str | None = None) -> tuple[float, str]:
         raise ValueError(text)
     if match := _NUMERIC.fullmatch(text):
         first, _, second, third = match.groups()
-        if len(first) == 4:
+        if len(first) == 4 or order == "ymd":
             return _day(first, int(second), third)
         if order is None:
             raise Unreadable(
                 "could have its day, month and year in more than one order. Say which, with "
                 "date_order='dmy' (day first), 'mdy' (month first) or 'ymd'."
             )
-        if order == "ymd":
-            return _day(first, int(second), third)
         return _day(third, int(second), first) if order == "dmy" else _day(third, int(first), second)
     return _named(text, order)
 
@@ -97,10 +96,8 @@ def readings(text: str) -> dict[str, float]:
     """The date under each order that gives one."""
     found = {}
     for order in ORDERS:
-        try:
+        with suppress(ValueError):
             found[order] = read_date(text, order)[0]
-        except ValueError:
-            continue
     return found
 
 

@@ -30,10 +30,14 @@ def read_number(text: str, mark: str) -> float:
     text = folded(text)
     if not _GRAMMARS[mark].fullmatch(text):
         raise ValueError(text)
-    digits = text.replace("," if mark == "." else ".", "").replace(" ", "").replace("'", "")
+    return to_number(text.replace("," if mark == "." else ".", "").replace(" ", "").replace("'", ""))
+
+
+def to_number(digits: str) -> float:
+    """Digits with either decimal mark, and no thousands separators. Raises ValueError unless finite."""
     number = float(digits.replace(",", "."))
     if not math.isfinite(number):
-        raise ValueError(text)
+        raise ValueError(digits)
     return settled(number)
 
 

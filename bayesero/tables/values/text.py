@@ -42,6 +42,10 @@ class Distinct:
         """One value per row, from one per distinct cell."""
         return np.array([*values, blank])[self.index]
 
+    def written(self) -> list[str]:
+        """The texts that are stored as text. A cell stored as a number has no separators to misread."""
+        return [text for cell, text in zip(self.cells, self.texts, strict=True) if isinstance(cell, str)]
+
 
 def distinct(column: pd.Series) -> Distinct:
     try:
@@ -102,6 +106,6 @@ def error_in(text: str) -> str | None:
     return "is a spreadsheet error. Correct the cell, or empty it if the value is unknown."
 
 
-def shown(text: str, longest: int = 60) -> str:
+def shown(text: str) -> str:
     """Text quoted for a message."""
-    return repr(text if len(text) <= longest else f"{text[:longest]}...")
+    return repr(text if len(text) <= 60 else f"{text[:60]}...")

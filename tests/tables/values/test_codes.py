@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from bayesero.core.errors import DataError
 from bayesero.tables.reader import Reader
-from bayesero.tables.table import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE
+from bayesero.tables.values.codes import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE
 
 PAIRS = [
     *(("1", "0"), ("1.0", "0,0"), ("+", "−"), ("pos", "neg"), ("yes", "no"), ("true", "false"), ("y", "n")),
