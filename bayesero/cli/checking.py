@@ -34,9 +34,8 @@ def show_account(account: Account, rows: int) -> None:
     table = account.table.dropna(axis=1, how="all")
     table = table[[name for name in table if not _idle(name, set(table[name].unique()[:2]))]]
     totals = "".join(f"; {name} totals {table[name].sum():,.0f}" for name in _TOTALS if name in table)
-    say(
-        f"\nAs the model sees it: {counted(len(table), 'distinct row')}{totals}. Ages and dates are in years."
-    )
+    size = counted(len(table), "distinct row")
+    say(f"\nAs the model sees it: {size}{totals}. Ages and dates are in years.")
     cells = [
         [f"{cell:.8g}" if isinstance(cell, float) else str(cell) for cell in row]
         for row in table.head(rows).itertuples(index=False)

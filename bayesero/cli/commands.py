@@ -60,15 +60,8 @@ def run(
     """Run an analysis file."""
     from bayesero.analysis.schema import locate
 
-    settings = {
-        "method": method,
-        "seed": seed,
-        "chains": chains,
-        "draws": draws,
-        "tune": tune,
-        "cores": cores,
-    }
-    _carry_out(locate(analysis), settings, out, force, progress)
+    settings = {"seed": seed, "chains": chains, "draws": draws, "tune": tune, "cores": cores}
+    _carry_out(locate(analysis), {"method": method, **settings}, out, force=force, progress=progress)
 
 
 @app.command(context_settings=_FREE_FLAGS, add_help_option=False)
@@ -128,11 +121,11 @@ def fit(
     }
     settings = {"seed": seed, "chains": chains, "draws": draws, "tune": tune, "cores": cores}
     with worded_for_flags(flag_names(model)):
-        _carry_out(content, settings, out, force, progress)
+        _carry_out(content, settings, out, force=force, progress=progress)
 
 
 def _carry_out(
-    source: Path | dict[str, Any], settings: dict[str, Any], out: Path, force: bool, progress: bool | None
+    source: Path | dict[str, Any], settings: dict[str, Any], out: Path, *, force: bool, progress: bool | None
 ) -> None:
     from bayesero.analysis.folder import Folder
     from bayesero.analysis.schema import Analysis, read_toml, within

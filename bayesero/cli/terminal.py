@@ -49,9 +49,8 @@ def aligned(rows: Sequence[Sequence[str]], right: Sequence[bool] = ()) -> Iterat
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     sides = [str.rjust if flag else str.ljust for flag in right or [False] * len(widths)]
     for row in cells:
-        yield "  ".join(
-            side(cell, width) for side, cell, width in zip(sides, row, widths, strict=True)
-        ).rstrip()
+        padded = (side(cell, width) for side, cell, width in zip(sides, row, widths, strict=True))
+        yield "  ".join(padded).rstrip()
 
 
 def show_headline(document: "Document") -> None:

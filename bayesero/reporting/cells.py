@@ -48,10 +48,10 @@ def columns_of(listing: Listing) -> list[Column]:
     texts = {name: [number(value, name in listing.percent) for value in table[name]] for name in table}
     columns = []
     for name, cells in texts.items():
-        numeric = table[name].dtype.kind in "iuf"
         if name == "lower" and "upper" in texts:
             pairs = zip(cells, texts["upper"], strict=True)
-            columns.append(Column("95% interval", [f"{a} to {b}" if a else "" for a, b in pairs], True))
+            intervals = [f"{lower} to {upper}" if lower else "" for lower, upper in pairs]
+            columns.append(Column("95% interval", intervals, numeric=True))
         elif any(cells) and not (name == "upper" and "lower" in texts):
-            columns.append(Column(heading(name), cells, numeric))
+            columns.append(Column(heading(name), cells, numeric=table[name].dtype.kind in "iuf"))
     return columns

@@ -33,7 +33,7 @@ def draw_panel(ax: Axes, panels: Panels, title: str, rows: pd.DataFrame) -> None
         return
     for number, (label, colour) in enumerate(panels.colours.items()):
         own = rows[rows[chart.series] == label] if chart.series else rows
-        _series(ax, panels, own, colour, (number + 0.5) / len(panels.colours) - 0.5)
+        _series(ax, panels, own, colour, offset=(number + 0.5) / len(panels.colours) - 0.5)
     across = chart.kind == "forest"
     (ax.set_xlim if across else ax.set_ylim)(*panels.limits)
     _value_axis(ax.xaxis if across else ax.yaxis, panels)
@@ -54,9 +54,8 @@ def _series(ax: Axes, panels: Panels, rows: pd.DataFrame, colour: str, offset: f
         for end in ("lower", "upper")
     )
     if kind == "line" and len(x) > 1:
-        ax.fill_between(
-            x, lower, upper, color=colour, alpha=min(0.18, 0.5 / len(panels.colours)), linewidth=0
-        )
+        alpha = min(0.18, 0.5 / len(panels.colours))
+        ax.fill_between(x, lower, upper, color=colour, alpha=alpha, linewidth=0)
         ax.plot(x, estimate, color=colour, linewidth=1.7)
     else:
         gaps = np.diff(np.unique(panels.positions(panels.chart.table)))
@@ -120,7 +119,7 @@ def _position_axis(ax: Axes, panels: Panels) -> None:
             ax.set_xlim(x.min() - margin, x.max() + margin)
         whole = bool((x == x.round()).all())
         ax.xaxis.set_major_locator(MaxNLocator(room // 6, integer=whole, steps=[1, 2, 5, 10], min_n_ticks=1))
-        ax.xaxis.set_major_formatter(_tick(False))
+        ax.xaxis.set_major_formatter(_tick(percent=False))
         return
     texts = [literal(label, 22) for label in labels]
     crowded = len(texts) * (max(map(len, texts)) + 1) > room

@@ -30,9 +30,8 @@ def report(result: Any, path: str | os.PathLike[str]) -> Path:
     A file already at `path` is replaced, but only once the new one is whole.
     """
     with replacing(path) as partial:
-        partial.write_text(
-            render("report.html", document=checked_document(result, "report")), encoding="utf-8"
-        )
+        page = render("report.html", document=checked_document(result, "report"))
+        partial.write_text(page, encoding="utf-8")
     return Path(path)
 
 

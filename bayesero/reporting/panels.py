@@ -54,10 +54,9 @@ class Panels:
 
     @property
     def caption(self) -> str:
-        cut = f"The first {MOST_PANELS} of {len(self._all)} panels are shown." * (
-            len(self._all) > MOST_PANELS
-        )
-        beyond = "The band runs off the top." * (self._ceiling is not None)
+        count = len(self._all)
+        cut = f"The first {MOST_PANELS} of {count} panels are shown." if count > MOST_PANELS else ""
+        beyond = "" if self._ceiling is None else "The band runs off the top."
         return " ".join(filter(None, (self.chart.caption, cut, beyond)))
 
     @cached_property

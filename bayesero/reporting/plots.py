@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from bayesero.core.errors import DataError, unknown
 from bayesero.core.exhibits import Chart, Document, chart_of, document_of
 from bayesero.reporting.drawing import INK, TEXT, draw_panel, literal
-from bayesero.reporting.panels import OUTSIDE, Panels
+from bayesero.reporting.panels import OUTSIDE, Key, Panels
 
 _WIDTH = 8.5
 _COLUMNS = 3
@@ -106,18 +106,11 @@ def _draw(part: SubFigure, panels: Panels) -> None:
     for number, (name, rows) in enumerate(panels.shown, 1):
         draw_panel(part.add_subplot(*_grid(panels), number), panels, name, rows)
     if panels.keys:
-        handles = [
-            Line2D(
-                [], [], color=key.colour, marker="o" * key.dot, markersize=4, linewidth=0 if key.dot else 2
-            )
-            for key in panels.keys
-        ]
-        texts = [literal(key.text) for key in panels.keys]
-        part.legend(
-            handles,
-            texts,
-            loc="outside lower center",
-            ncols=_key_columns(panels),
-            frameon=False,
-            fontsize=TEXT,
-        )
+        handles, texts = [_handle(key) for key in panels.keys], [literal(key.text) for key in panels.keys]
+        columns = _key_columns(panels)
+        part.legend(handles, texts, loc="outside lower center", ncols=columns, frameon=False, fontsize=TEXT)
+
+
+def _handle(key: Key) -> Line2D:
+    marker, width = ("o", 0) if key.dot else ("", 2)
+    return Line2D([], [], color=key.colour, marker=marker, markersize=4, linewidth=width)
