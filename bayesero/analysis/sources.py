@@ -42,7 +42,7 @@ def source_of(name: str, data: Data, folder: Path, options: Mapping[str, Any]) -
         raise table.error(f"has no row that meets every condition of where = {data.where}.")
     conditions = listing(f"{column} is {wanted}" for column, wanted in data.where.items())
     used = f"Only the {counted(chosen.sum(), 'row')} of {len(table):,} where {conditions} are used."
-    return table.cells.without(~chosen, None).noting(used)
+    return table.cells.without(~chosen).noting(used)
 
 
 def credit(data: Data, folder: Path) -> str | None:

@@ -13,7 +13,7 @@ from bayesero.cli.terminal import aligned, say, show_headline, worded_for_flags
 from bayesero.core.errors import DataError, listing
 from bayesero.core.files import is_path
 from bayesero.core.installation import ANALYSES, __version__
-from bayesero.core.registry import FAMILIES, family_class, load_module
+from bayesero.core.registry import FAMILIES, family_class, not_collecting
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -134,8 +134,9 @@ def _carry_out(
     with within(source.name if isinstance(source, Path) else ""):
         analysis = Analysis.checked(read_toml(source) if isinstance(source, Path) else source)
 
-        runner = load_module("bayesero.analysis.runner")
-        from bayesero.analysis.plan import plan
+        with not_collecting():
+            from bayesero.analysis import runner
+            from bayesero.analysis.plan import plan
 
         given = {name: value for name, value in settings.items() if value is not None}
         planned = plan(analysis, source.parent if isinstance(source, Path) else Path(), given)

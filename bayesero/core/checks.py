@@ -5,14 +5,7 @@ from dataclasses import fields, is_dataclass
 from typing import Annotated, Any, get_args
 
 import numpy as np
-from pydantic import (
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    InstanceOf,
-    ValidationError,
-    WrapValidator,
-)
+from pydantic import BeforeValidator, ConfigDict, Field, InstanceOf, ValidationError, WrapValidator
 
 from bayesero.core.errors import DataError, unknown
 from bayesero.core.packing import from_plain

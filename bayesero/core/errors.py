@@ -1,7 +1,10 @@
 """The package's error and warning, and the wording that their messages share."""
 
 import difflib
+import math
 from collections.abc import Collection, Iterable, Sequence
+from numbers import Real
+from typing import TypeGuard
 
 
 class DataError(ValueError):
@@ -39,6 +42,11 @@ def unknown(what: str, name: object, known: Iterable[object]) -> DataError:
     hint = f" Did you mean {close[0]!r}?" if close else ""
     choices = f"Choose from: {', '.join(names[:60])}." if names else "There are none to choose from."
     return DataError(f"Unknown {what} {name!r}.{hint} {choices}")
+
+
+def is_number(value: object) -> TypeGuard[float]:
+    """Finite, and not a flag."""
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def check_choice(option: str, value: object, choices: Collection[str]) -> None:

@@ -1,7 +1,7 @@
 """What a result has to show, as plain values. `reporting` draws them, knowing nothing of their source."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from functools import singledispatch
 from typing import Literal
 
@@ -24,6 +24,7 @@ class Chart:
     table: Frame
     x: str
     kind: Kind = "line"
+    _: KW_ONLY
     label: str = ""  # of the values' axis
     percent: bool = False
     series: str | None = None
@@ -41,6 +42,7 @@ class Listing:
     title: str
     table: Frame
     percent: tuple[str, ...] = ()
+    _: KW_ONLY
     caption: str = ""
     folded: bool = False  # long detail, closed until the reader opens it
 

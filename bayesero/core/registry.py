@@ -4,9 +4,9 @@ Files can name only what is listed here, so they cannot run code. Each is import
 """
 
 import gc
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from importlib import import_module
-from types import ModuleType
 from typing import Any
 
 from bayesero.core.errors import unknown
@@ -42,15 +42,16 @@ STEPS = {
 # Steps whose result is the point of the analysis, and so leads its report.
 LEADING_STEPS = ("projection",)
 # From a `Document` to the HTML of a notebook cell.
-NOTEBOOK_CARD = "bayesero.reporting.notebook:card"
+NOTEBOOK_CARD = "bayesero.reporting.html:card"
 
 
-def load_module(name: str) -> ModuleType:
+@contextmanager
+def not_collecting() -> Iterator[None]:
     """Importing PyMC makes millions of objects and no garbage, so the collector is paused for it."""
     collecting = gc.isenabled()
     gc.disable()
     try:
-        return import_module(name)
+        yield
     finally:
         if collecting:
             gc.enable()
@@ -58,7 +59,8 @@ def load_module(name: str) -> ModuleType:
 
 def load_object(path: str) -> Any:
     module, attribute = path.split(":")
-    return getattr(load_module(module), attribute)
+    with not_collecting():
+        return getattr(import_module(module), attribute)
 
 
 def resolve(registry: Mapping[str, str], what: str, name: object) -> Any:

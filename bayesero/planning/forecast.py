@@ -21,10 +21,7 @@ from bayesero.planning.cohorts.starts import starting_cohorts
 from bayesero.planning.inputs.plan import Plan, ask_handover
 from bayesero.planning.inputs.scenarios import Scenario
 from bayesero.planning.inputs.settings import Settings
-from bayesero.planning.inputs.windows import (
-    Window,
-    compared_window,
-)
+from bayesero.planning.inputs.windows import Window, compared_window
 from bayesero.planning.outcome import Outcome
 from bayesero.planning.report.cautions import doubts
 from bayesero.planning.report.document import document

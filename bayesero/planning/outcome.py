@@ -12,13 +12,7 @@ from bayesero.core.checks import Share, read
 from bayesero.core.errors import check_choice
 from bayesero.planning.inputs.plan import Plan
 from bayesero.planning.inputs.scenarios import Scenario
-from bayesero.planning.inputs.windows import (
-    Window,
-    last_cycle,
-    own_window,
-    shared_window,
-    whole_cycles,
-)
+from bayesero.planning.inputs.windows import Window, last_cycle, own_window, shared_window, whole_cycles
 from bayesero.results.fit import Fit
 from bayesero.results.summaries import PROB, summarise_draws
 

@@ -13,6 +13,7 @@ import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
+from bayesero.core.exhibits import Document
 from bayesero.core.files import replacing
 from bayesero.core.installation import __version__
 from bayesero.reporting.cells import MOST_ROWS, columns_of
@@ -63,3 +64,9 @@ def _picture(panels: Panels, title: str, rows: pd.DataFrame) -> str:
         draw_panel(figure.add_subplot(), panels, title, rows)
         figure.savefig(image, format="svg", dpi=150, metadata=dict.fromkeys(("Date", "Creator")))
     return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
+
+
+def card(document: Document) -> str:
+    """For a notebook: the answer, the verdict, and the short tables of the first section."""
+    listings = document.sections[0].listings if document.sections else ()
+    return render("card.html", document=document, listings=[each for each in listings if not each.folded])

@@ -15,12 +15,7 @@ from bayesero.results.diagnostics import Diagnostics
 from bayesero.results.fittable import Narrative, definition_of
 from bayesero.results.record import Contents, Record
 from bayesero.results.report import document
-from bayesero.results.summaries import (
-    PROB,
-    WarnedTable,
-    check_interval,
-    stack,
-)
+from bayesero.results.summaries import PROB, WarnedTable, check_interval, stack
 
 METHODS = {"nuts": "NUTS", "map": "posterior mode", "mle": "maximum likelihood"}
 

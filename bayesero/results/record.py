@@ -19,12 +19,7 @@ from bayesero.results.fittable import Fittable, Narrative, Profile
 from bayesero.results.intervals import choose
 from bayesero.results.mixing import Mixing
 from bayesero.results.status import Status
-from bayesero.results.summaries import (
-    PROB,
-    labels_of,
-    summarise_draws,
-    wald,
-)
+from bayesero.results.summaries import PROB, labels_of, summarise_draws, wald
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,10 @@
 
 import codecs
 from collections.abc import Callable, Mapping
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, TypedDict, cast
 
-from bayesero.core.errors import DataError, check_choice, unknown
+from bayesero.core.errors import DataError, check_choice, is_number, unknown
 from bayesero.tables.values.codes import EXAMPLE, read_codes
 from bayesero.tables.values.dates import ORDERS
 from bayesero.tables.values.headers import plain
@@ -109,7 +109,7 @@ def _check_sheet(sheet: object) -> None:
 
 
 def _check_oldest(age: object) -> None:
-    if isinstance(age, bool) or not isinstance(age, Real) or not 0 < float(age) <= OLDEST:
+    if not is_number(age) or not 0 < float(age) <= OLDEST:
         raise DataError(f"oldest_age must be a number of years, above 0 and at most {OLDEST}, not {age!r}.")
 
 

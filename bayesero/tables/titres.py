@@ -3,12 +3,11 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from bayesero.core.errors import DataError, counted, listing, unknown
+from bayesero.core.errors import DataError, counted, is_number, listing, unknown
 from bayesero.tables.parsing import choose_mark
 from bayesero.tables.table import Table
 from bayesero.tables.values.codes import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE, code_key, read_result
@@ -94,7 +93,7 @@ def read_titres(
 
 def _range(cutoff: Any, antigen: str) -> tuple[float, float]:
     ends = list(cutoff) if isinstance(cutoff, list | tuple | np.ndarray) else [cutoff]
-    numeric = all(isinstance(end, Real) and not isinstance(end, bool) and math.isfinite(end) for end in ends)
+    numeric = all(map(is_number, ends))
     if not numeric or len(ends) not in (1, 2) or not 0 < ends[0] <= ends[-1]:
         raise DataError(
             f"The cut-off for {antigen} is {cutoff!r}. Give a number above 0, or the two ends of the "

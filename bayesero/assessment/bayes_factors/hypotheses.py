@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
 from pytensor.graph.traversal import ancestors
 
-from bayesero.core.errors import DataError, listing, unknown
+from bayesero.core.errors import DataError, is_number, listing, unknown
 from bayesero.core.priors import in_scipy
 from bayesero.engine.density import Density
 from bayesero.engine.graph import Free, Graph
@@ -75,7 +74,7 @@ def state(density: Density, parameter: str, value: float, labels: Mapping[str, A
         raise DataError("Bayes factors are not valid with survey weights, which make a pseudo-likelihood.")
     if parameter not in graph.reported:
         raise unknown("parameter", parameter, graph.reported)
-    if isinstance(value, bool) or not isinstance(value, Real) or not np.isfinite(float(value)):
+    if not is_number(value):
         raise DataError(f"The value to test must be one finite number, not {value!r}.")
     dims = graph.reported[parameter].dims
     for dim in labels:

@@ -100,8 +100,7 @@ class SerologyGain:
         document = self._document()
         return "\n".join([document.title, document.verdict, document.answer])
 
-    def _repr_html_(self) -> str:
-        return notebook_card(self)
+    _repr_html_ = notebook_card
 
 
 def _movement(name: str, table: pd.DataFrame, percent: bool) -> str:

@@ -16,11 +16,7 @@ from bayesero.modelling.model import Model, check_names
 from bayesero.modelling.pooling import similar_shares
 from bayesero.modelling.recipe import Grouping
 from bayesero.modelling.serology.accuracy import read_assay_priors
-from bayesero.modelling.serology.mixture import (
-    draw_serology,
-    observe_serology,
-    seroconversion_by_antigen,
-)
+from bayesero.modelling.serology.mixture import draw_serology, observe_serology, seroconversion_by_antigen
 from bayesero.modelling.serology.sample import Sera, choose_vaccine
 from bayesero.modelling.truth import Truth
 from bayesero.models.coverage.cautions import doubts

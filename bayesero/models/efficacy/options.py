@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from bayesero.core.errors import DataError
+from bayesero.core.errors import DataError, is_number
 from bayesero.tables.kinds.outbreak import read_moment
 from bayesero.tables.values.limits import OLDEST
 
@@ -140,7 +139,3 @@ def read_flag(value: Any, option: str) -> bool:
 
 def as_list(values: Any) -> list[Any]:
     return list(values) if np.iterable(values) and not isinstance(values, str) else [values]
-
-
-def is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and bool(np.isfinite(float(value)))

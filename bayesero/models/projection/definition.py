@@ -29,12 +29,7 @@ from bayesero.models.projection.bands import band_labels, display_bands
 from bayesero.models.projection.handover import fitted_success, hand_over
 from bayesero.models.projection.hazards import Intervals, timing_hazard
 from bayesero.models.projection.narrative import narrate
-from bayesero.models.projection.parameters import (
-    PRIORS,
-    QUANTITIES,
-    SHAPE_PRIORS,
-    SPREAD_PRIORS,
-)
+from bayesero.models.projection.parameters import PRIORS, QUANTITIES, SHAPE_PRIORS, SPREAD_PRIORS
 from bayesero.results.fit import Fit
 from bayesero.results.fittable import Narrative, Summarise
 

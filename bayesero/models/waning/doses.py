@@ -1,16 +1,14 @@
 """Doses after the first, and the classes of people that they make."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesero.core.errors import DataError, listing, unknown
+from bayesero.core.errors import DataError, is_number, listing, unknown
 from bayesero.core.priors import Setting
 from bayesero.engine.graph import Tensor
 from bayesero.modelling.builder import GROUP, Builder
@@ -72,10 +70,6 @@ class LaterDose:
             return self.offered(design)
         labels = [self.label] if self.age is None else list(map(str, design.grouping.labels))
         return surveyed | (self.offered(design) & np.isin(labels, list(setting)))
-
-
-def is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def read_doses(second_dose: Any, catch_up: Any, design: Design) -> tuple[LaterDose, ...]:

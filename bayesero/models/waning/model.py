@@ -9,7 +9,7 @@ import pandas as pd
 import pytensor.tensor as pt
 
 from bayesero.core.cautions import Caution
-from bayesero.core.errors import DataError, check_choice, listing
+from bayesero.core.errors import DataError, check_choice, is_number, listing
 from bayesero.core.priors import Setting
 from bayesero.engine.graph import Tensor
 from bayesero.modelling.builder import GROUP, Builder
@@ -29,7 +29,7 @@ from bayesero.modelling.truth import Truth
 from bayesero.models.waning.cautions import changed_assay, doubts
 from bayesero.models.waning.course import Rates, chance_positive
 from bayesero.models.waning.design import Design
-from bayesero.models.waning.doses import Histories, LaterDose, is_number, read_doses
+from bayesero.models.waning.doses import Histories, LaterDose, read_doses
 from bayesero.models.waning.exposure import FORMS, annual_exposure
 from bayesero.models.waning.narrative import narrate
 from bayesero.models.waning.parameters import PRIORS, QUANTITIES

@@ -102,8 +102,7 @@ class EfficacySensitivity:
         document = self._document()
         return "\n".join([document.title, document.verdict, document.answer, *document.cautions, *self.notes])
 
-    def _repr_html_(self) -> str:
-        return notebook_card(self)
+    _repr_html_ = notebook_card
 
 
 def _definition(fit: Fit) -> EfficacyDefinition:

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from bayesero.core.errors import DataError
+from bayesero.core.errors import DataError, is_number
 from bayesero.core.priors import Prior, Setting
 from bayesero.models.efficacy.model import Efficacy, EfficacyDefinition
 from bayesero.models.efficacy.options import (
     Options,
     as_list,
-    is_number,
     period_labels,
     read_flag,
     read_maternal_duration,
