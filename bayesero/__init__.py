@@ -1,14 +1,25 @@
 """Bayesian vaccine epidemiology. The names in `__all__` are the public interface; the rest may change."""
 
-from lazy_loader import attach_stub as _attach_stub
+from functools import cache as _cache
+from typing import Any
 
 from bayesero.core.installation import __version__ as __version__
 from bayesero.core.registry import not_collecting as _not_collecting
 
-# PyMC alone takes seconds to import, so the names of `__init__.pyi` wait until they are used.
-_find, _, __all__ = _attach_stub(__name__, __file__)
-__getattr__ = _not_collecting()(_find)
+
+@_cache
+def _stub() -> Any:
+    """PyMC alone takes seconds to import, so the names of `__init__.pyi` wait until they are used."""
+    import lazy_loader
+
+    return lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> Any:
+    find, _, names = _stub()
+    with _not_collecting():
+        return names if name == "__all__" else find(name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__getattr__("__all__"), "__version__"]
