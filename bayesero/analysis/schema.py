@@ -42,6 +42,7 @@ class Fitting(Strict):
     cores: int | None = None
     interval: str | None = None
     starts: int | None = None
+    backend: str | None = None
 
 
 class Variant(Strict):

@@ -28,6 +28,7 @@ Chains = Annotated[int | None, typer.Option(help="NUTS chains.")]
 Draws = Annotated[int | None, typer.Option(help="Kept draws for each chain.")]
 Tune = Annotated[int | None, typer.Option(help="Tuning steps for each chain.")]
 Cores = Annotated[int | None, typer.Option(help="The most cores to use.")]
+Backend = Annotated[str | None, typer.Option(help="tape (the default) or pytensor.")]
 Progress = Annotated[bool | None, typer.Option(help="Progress bars; by default, in a terminal.")]
 
 
@@ -56,11 +57,19 @@ def run(
     tune: Tune = None,
     cores: Cores = None,
     progress: Progress = None,
+    backend: Backend = None,
 ) -> None:
     """Run an analysis file."""
     from bayesero.analysis.schema import locate
 
-    settings = {"seed": seed, "chains": chains, "draws": draws, "tune": tune, "cores": cores}
+    settings = {
+        "seed": seed,
+        "chains": chains,
+        "draws": draws,
+        "tune": tune,
+        "cores": cores,
+        "backend": backend,
+    }
     _carry_out(locate(analysis), {"method": method, **settings}, out, force=force, progress=progress)
 
 
@@ -77,6 +86,7 @@ def fit(
     tune: Tune = None,
     cores: Cores = None,
     progress: Progress = None,
+    backend: Backend = None,
     explain: Annotated[bool, typer.Option("--help", help="Show this, or a family's own options.")] = False,
 ) -> None:
     """Fit one model to your own tables.
@@ -119,7 +129,14 @@ def fit(
         "priors": priors,
         "fit": fitting | ({"method": method} if method else {}),
     }
-    settings = {"seed": seed, "chains": chains, "draws": draws, "tune": tune, "cores": cores}
+    settings = {
+        "seed": seed,
+        "chains": chains,
+        "draws": draws,
+        "tune": tune,
+        "cores": cores,
+        "backend": backend,
+    }
     with worded_for_flags(flag_names(model)):
         _carry_out(content, settings, out, force=force, progress=progress)
 

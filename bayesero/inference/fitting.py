@@ -41,10 +41,10 @@ def fit_model(model: Any, request: Request) -> Fit:
 
 def origin(model: Any, request: Request) -> str:
     """A digest of all that decides a fit's result."""
-    settings = replace(request, cores=None, progress=None)
-    return digest(
-        [__version__, type(model).__name__, definition_of(model).renewed().identity(), asdict(settings)]
-    )
+    settings = asdict(replace(request, cores=None, progress=None))
+    if request.backend == "tape":  # so that fits saved before there was a choice are still taken up
+        del settings["backend"]
+    return digest([__version__, type(model).__name__, definition_of(model).renewed().identity(), settings])
 
 
 def fit_quietly(model: Any, request: Request) -> Fit:

@@ -26,6 +26,7 @@ class Request:
     interval: str | None = None
     starts: int | None = None
     progress: bool | None = None
+    backend: str = "tape"
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> "Request":
@@ -43,6 +44,7 @@ class Request:
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, ("nuts", "map", "mle"))
+        check_choice("backend", self.backend, ("tape", "pytensor"))
         for name, minimum in _MINIMUM.items():
             if getattr(self, name) is not None:
                 check_whole(name, getattr(self, name), minimum)

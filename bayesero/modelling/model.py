@@ -78,6 +78,7 @@ class Model:
         interval: str | None = None,
         starts: int | None = None,
         progress: bool | None = None,
+        backend: str = "tape",
     ) -> Fit:
         """Fit the model.
 
@@ -93,6 +94,7 @@ class Model:
             interval: After optimising, "wald" (the default) or "profile".
             starts: Starting points for the optimisers; 100 by default, or 30 for a large model.
             progress: Show progress bars. By default they show in a terminal or notebook.
+            backend: "tape" needs no compiling, and is faster. "pytensor" compiles the graph with PyTensor.
         """
         request = Request(
             method,
@@ -106,6 +108,7 @@ class Model:
             retries=retries,
             interval=interval,
             starts=starts,
+            backend=backend,
         )
         return fit_model(self, request)
 
