@@ -1,4 +1,4 @@
-"""The one compiled function: runs a tape forwards for its value and backwards for its gradient."""
+"""The compiled function that runs a tape forwards for its value and backwards for its gradient."""
 
 import math
 from functools import cache
@@ -7,6 +7,7 @@ from typing import Any
 import numba
 from numba.extending import intrinsic
 
+from bayesero.engine.tape.caching import compile_cached
 from bayesero.engine.tape.elementary import exp_and_expm1, inlined, log, log1p
 from bayesero.engine.tape.functions import (
     ADD,
@@ -174,7 +175,20 @@ def _run(size: int, position: Any, gradient: Any, result: Any, header: Any) -> i
 
 @cache
 def compiled() -> Any:
-    """Compiled once, and kept on disk by Numba, which looks for changes in this file only."""
     doubles = numba.types.CPointer(numba.float64)
     signature = numba.int64(numba.int64, doubles, doubles, doubles, numba.types.CPointer(numba.int64))
-    return numba.cfunc(signature, cache=True, error_model="numpy", fastmath={"contract"})(_run)
+    return compile_cached(numba.cfunc, _run, signature, error_model="numpy", fastmath={"contract"})
+
+
+def _copy(size: int, _expanded: int, position: Any, out: Any, _arguments: Any) -> int:
+    for index in range(size):
+        out[index] = position[index]
+    return 0
+
+
+@cache
+def copier() -> Any:
+    """nutpie stores only the position. Quantities are computed afterwards, for all draws at once."""
+    doubles = numba.types.CPointer(numba.float64)
+    signature = numba.int64(numba.uint64, numba.uint64, doubles, doubles, numba.types.voidptr)
+    return compile_cached(numba.cfunc, _copy, signature)

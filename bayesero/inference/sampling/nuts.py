@@ -7,10 +7,8 @@ through the same internal classes. That is why pyproject.toml holds nutpie to on
 import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, Protocol
 
-import numba
 import numpy as np
 import nutpie
 import pyarrow as pa
@@ -18,6 +16,7 @@ import xarray as xr
 from nutpie import _lib
 from nutpie.sample import CompiledModel
 
+from bayesero.engine.tape.kernel import copier
 from bayesero.engine.tape.program import Program
 
 MAX_DEPTH = 10
@@ -70,7 +69,7 @@ class _Target(CompiledModel):
         sizes, dims = {"coordinate": size}, {"position": ("coordinate",)}
         model = _lib.PyMcModel(
             _lib.LogpFunc(program.address, program.arguments, program),
-            _lib.ExpandFunc(size, size, _copier().address, program.arguments, program),
+            _lib.ExpandFunc(size, size, copier().address, program.arguments, program),
             _lib.PyVariable.new_variables(["position"], ["float64"], [(size,)], sizes, dims),
             size,
             sizes,
@@ -79,20 +78,6 @@ class _Target(CompiledModel):
             None,
         )
         return _lib.PySampler.from_pymc(settings, cores, model, *reporting)
-
-
-def _copy(size: int, _expanded: int, position: Any, out: Any, _arguments: Any) -> int:
-    for index in range(size):
-        out[index] = position[index]
-    return 0
-
-
-@cache
-def _copier() -> Any:
-    """nutpie stores only the position. Quantities are computed afterwards, for all draws at once."""
-    doubles = numba.types.CPointer(numba.float64)
-    signature = numba.int64(numba.uint64, numba.uint64, doubles, doubles, numba.types.voidptr)
-    return numba.cfunc(signature, cache=True)(_copy)
 
 
 def run_nuts(
