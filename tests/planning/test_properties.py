@@ -14,7 +14,7 @@ from bayesero import Campaign, Dose, Scenario
 from worlds import lives
 
 # The saved fits have only a few draws. These properties hold draw by draw, whether or not the chains mixed.
-pytestmark = pytest.mark.filterwarnings("ignore::bayesero.errors.ConvergenceWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::bayesero.ConvergenceWarning")
 
 YEARS, HORIZON = 4, 48
 GROUPS = {"young": (0, 36), "older": (36, 72)}
