@@ -36,7 +36,10 @@ class Workers:
         if self.client is not None and self.processes is not None:
             raise DataError("Give workers= for local processes, or client= for Dask, but not both.")
         if self.client is not None and not hasattr(self.client, "scheduler_info"):
-            raise DataError("client= takes a Dask Client. Install Dask with: pip install 'bayesero[dask]'")
+            raise DataError(
+                'client= takes a Dask Client. To install Dask, run pip install ".[dask]" in your checkout '
+                "of bayesero."
+            )
 
     def count(self, tasks: int) -> int:
         return min(self.processes or loky.cpu_count(), tasks)
