@@ -4,7 +4,10 @@ from functools import cache as _cache
 from typing import Any
 
 from bayesero.core.installation import __version__ as __version__
+from bayesero.core.installation import give_pytensor_a_folder as _give_pytensor_a_folder
 from bayesero.core.registry import not_collecting as _not_collecting
+
+_give_pytensor_a_folder()
 
 
 @_cache
