@@ -1,9 +1,19 @@
-"""Names for single elements of labelled arrays."""
+"""Names for labelled arrays, and for their single elements."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+
+
+def escaped(name: str) -> str:
+    """PyMC and xarray's trees refuse a slash in a name. It becomes %2F, and %2F itself becomes %252F."""
+    return re.sub(r"%(?=(25)*2F)", "%25", name).replace("/", "%2F")
+
+
+def unescaped(name: str) -> str:
+    return re.sub(r"%25(?=(25)*2F)", "%", name.replace("%2F", "/"))
 
 
 def element_name(name: str, labels: Iterable[object]) -> str:

@@ -36,7 +36,7 @@ def expand(graph: Graph, quantities: Quantities, draws: Mapping[str, np.ndarray]
     return label(graph, quantities(draws, compact=True) | dict(draws), chains)
 
 
-def flatten(dataset: xr.Dataset | xr.DataTree, names: Mapping[str, object]) -> dict[str, np.ndarray]:
+def flatten(dataset: xr.Dataset, names: Mapping[str, object]) -> dict[str, np.ndarray]:
     """The named variables, with chain and draw as one axis."""
     return {name: dataset[name].to_numpy().reshape(-1, *dataset[name].shape[2:]) for name in names}
 

@@ -81,7 +81,7 @@ def _shown(label: Any) -> str:
 
 def _tails(fit: Record, name: str, rows: pd.DataFrame) -> np.ndarray:
     """Chances too small to count among the replicates, from a beta-binomial with their mean and variance."""
-    replicates = fit.idata["posterior_predictive"].dataset[name].to_numpy()
+    replicates = fit.group("posterior_predictive")[name].to_numpy()
     replicates = replicates.reshape(len(replicates) * replicates.shape[1], -1)[:, rows.index]
     size = np.maximum(np.rint(rows["tested"].to_numpy()), 1)
     least = 1 / (len(replicates) * size)

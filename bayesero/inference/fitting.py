@@ -7,7 +7,6 @@ from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from bayesero.core.cautions import Caution, gravest_first
 from bayesero.core.errors import ConvergenceWarning, DataError
@@ -30,6 +29,7 @@ from bayesero.results.diagnostics import Diagnostics
 from bayesero.results.fit import Fit, Timings, record_of
 from bayesero.results.fittable import Fittable, definition_of
 from bayesero.results.record import CheckLabel, Contents, Record
+from bayesero.results.trees import to_tree
 
 
 def fit_model(model: Any, request: Request) -> Fit:
@@ -81,7 +81,7 @@ def _fit(definition: Fittable, density: Density, request: Request, started: floa
         definition=definition,
         method=method,
         settings=found.settings,
-        idata=xr.DataTree.from_dict(groups),
+        idata=to_tree(groups),
         contents=_contents(graph, density.size, found.loglik),
         origin=origin(definition.model, request),
         sensitivity=sensitivity,

@@ -54,19 +54,19 @@ class _Line:
 def worst_runs(fit: Record, check: str) -> Iterator[Run]:
     """The worst run of each line. Small groups can all miss alike, so their sum is a line too."""
     quantity, group = fit.contents.checks[check].quantity, fit.contents.group
-    tested = fit.idata["constant_data"].dataset[check]
+    tested = fit.group("constant_data")[check]
     dims = [str(dim) for dim in tested.dims if dim != group]
     axis = along(fit.contents.quantities[quantity], labels_of(tested), dims)
     if axis is None:
         return
-    expected = _thinned(fit.idata["posterior"].dataset[quantity]).clip(0, 1) * tested
-    replicates = _thinned(fit.idata["posterior_predictive"].dataset[check])
-    cells = xr.Dataset({"tested": tested, "observed": fit.idata["observed_data"].dataset[check]})
+    expected = _thinned(fit.group("posterior")[quantity]).clip(0, 1) * tested
+    replicates = _thinned(fit.group("posterior_predictive")[check])
+    cells = xr.Dataset({"tested": tested, "observed": fit.group("observed_data")[check]})
     if expected.sizes["draw"] < replicates.sizes["draw"]:  # every parameter is fixed
         expected = expected.isel(draw=0, drop=True).broadcast_like(replicates)
     cells = cells.assign(expected=expected, variance=((replicates - expected) ** 2).mean("draw"))
     # Draws about an optimum are only approximate, and can centre far from it.
-    optimum = fit.idata["optimum"].dataset[quantity] * tested if "optimum" in fit.idata else None
+    optimum = fit.group("optimum")[quantity] * tested if "optimum" in fit.idata else None
     cells = cells.assign(fitted=expected.mean("draw") if optimum is None else optimum)
     # Cells that the fit does not identify cannot be missed.
     cells = cells.where(cells["expected"].notnull().all("draw"), 0)

@@ -12,6 +12,7 @@ from bayesero.core.errors import DataError, listing, unknown
 from bayesero.core.priors import Numbers, Prior, Setting, show
 from bayesero.engine.domains import LIMITS
 from bayesero.engine.graph import Check, Free, Graph, Quantity, Reported, Tensor
+from bayesero.engine.labels import escaped
 from bayesero.modelling.recipe import Recipe
 from bayesero.modelling.variables import RANGES, flat_prior, is_cut, limits, random_variable
 
@@ -60,23 +61,29 @@ class Builder:
         if sentence not in self.graph.notes:
             self.graph.notes.append(sentence)
 
+    def claim(self, name: str) -> str:
+        """The name as PyMC takes it. No array may be named like the dimension of the groups."""
+        if name == self.grouping.by:
+            raise DataError(f"by={name!r} is a name that results use for something else. Rename the column.")
+        return escaped(name)
+
     def coord(self, name: str, labels: Sequence[Any] | np.ndarray) -> None:
         if name in self.graph.coords:
             raise DataError(f"by={name!r} is already a dimension of this model. Group by another column.")
         array = np.asarray(labels)
         self.graph.coords[name] = array.astype(object) if array.dtype.kind == "U" else array
-        self.graph.model.add_coord(name, array.tolist())
+        self.graph.model.add_coord(escaped(name), array.tolist())
 
     def shape(self, *dims: str) -> tuple[int, ...]:
         return tuple(self.grouping.size if dim == GROUP else len(self.graph.coords[dim]) for dim in dims)
 
     def data(self, name: str, array: Any) -> Tensor:
         """An array whose shape is fixed by the model's dimensions."""
-        return pm.Data(name, np.asarray(array), shape=np.shape(array))
+        return pm.Data(self.claim(name), np.asarray(array), shape=np.shape(array))
 
     def rows(self, name: str, array: Any) -> Tensor:
         """Like `data`, for an array with a row for each observed cell."""
-        return pm.Data(name, np.asarray(array), shape=(None, *np.shape(array)[1:]))
+        return pm.Data(self.claim(name), np.asarray(array), shape=(None, *np.shape(array)[1:]))
 
     def given(self, name: str) -> bool:
         """Whether the user set a prior or a value for `name`. Asking makes it a name that can be set."""
@@ -131,7 +138,7 @@ class Builder:
             tensor = pt.specify_shape(pt.broadcast_to(tensor, self.shape(*dims)), self.shape(*dims))
         shown = self._squeeze(tensor, dims)
         if name not in self.graph.free:
-            pm.Deterministic(name, shown, dims=self._shown(dims) or None)
+            pm.Deterministic(self.claim(name), shown, dims=tuple(map(escaped, self._shown(dims))) or None)
         self.graph.reported[name] = Reported(self.quantities[name], self._shown(dims), shown, tensor)
         return tensor
 
@@ -142,6 +149,7 @@ class Builder:
 
     def check(self, name: str, check: Check) -> None:
         """Set counts against a reported share. They are shaped like the tensor that `report` returned."""
+        self.claim(name)
         shape = self.shape(*self.graph.reported[check.quantity].dims)
         self.graph.checks[name] = replace(
             check, positive=check.positive.reshape(shape), tested=check.tested.reshape(shape)
@@ -194,7 +202,8 @@ class Builder:
         if others:
             self.coord(f"{name}_{last}", self.graph.coords[last][others])
             shared = None if isinstance(setting, dict) else setting
-            parts.append(rest(shared, (*dims[:-1], f"{name}_{last}"), f"{name}[others]", among(others)))
+            its_name = f"{name}_others" if "others" in own else f"{name}[others]"
+            parts.append(rest(shared, (*dims[:-1], f"{name}_{last}"), its_name, among(others)))
         order = np.argsort([*map(labels.index, own), *others])
         return pt.specify_shape(pt.concatenate(parts, axis=-1)[..., order], self.shape(*dims))
 
@@ -223,8 +232,9 @@ class Builder:
         return self._expand(self._only(name, whole, where.reshape(shape)), dims)
 
     def _add(self, name: str, free: Free) -> Tensor:
-        self.graph.free[name] = replace(free, variable=random_variable(name, free))
-        return self.graph.free[name].variable
+        variable = random_variable(self.claim(name), replace(free, dims=tuple(map(escaped, free.dims))))
+        self.graph.free[name] = replace(free, variable=variable)
+        return variable
 
     def _only(self, name: str, whole: Free, where: np.ndarray) -> Tensor:
         """An array like `whole`, in which only the cells that exist are free, as one vector."""

@@ -28,7 +28,7 @@ def observe_cells(g: Builder, name: str, logp: Tensor, count: np.ndarray, stratu
         return replicate
 
     observed = g.rows(f"{name}_count", count.astype(float))
-    pm.CustomDist(name, logp, logp=_weighted, random=draw, signature="(n)->(n)", observed=observed)
+    pm.CustomDist(g.claim(name), logp, logp=_weighted, random=draw, signature="(n)->(n)", observed=observed)
     g.graph.units.append(Units(name, logp, count))
     g.graph.people += float(count.sum())
 
@@ -66,7 +66,7 @@ def observe_dispersed(g: Builder, name: str, shares: Tensor, count: np.ndarray, 
         return _rising(alpha, value).sum(axis=(-2, -1)) - _rising(alpha.sum(-1), value.sum(-1)).sum(axis=-1)
 
     observed = g.data(f"{name}_count", count.astype(float))
-    pm.CustomDist(name, alpha, logp=logp, random=draw, signature="(m,n)->(m,n)", observed=observed)
+    pm.CustomDist(g.claim(name), alpha, logp=logp, random=draw, signature="(m,n)->(m,n)", observed=observed)
     remaining = np.cumsum(count[:, ::-1], axis=1)[:, ::-1]
     tails = _rising(pt.cumsum(alpha[:, ::-1], axis=1)[:, ::-1], remaining)
     terms = _rising(alpha, count)[:, :-1] + tails[:, 1:] - tails[:, :-1]

@@ -21,6 +21,7 @@ from bayesero.modelling.recipe import Recipe, read_recipe, write_recipe
 from bayesero.modelling.truth import Truth
 from bayesero.results.fit import Fit
 from bayesero.results.fittable import definition_of
+from bayesero.results.trees import to_tree
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.reader import ReadingOptions
 
@@ -121,7 +122,7 @@ class Model:
         check_whole("draws", draws, 1)
         graph = self._definition.graph()
         groups = prior_groups(graph, Quantities(graph), draws, np.random.default_rng(seed))
-        return xr.DataTree.from_dict(groups | data_groups(graph))
+        return to_tree(groups | data_groups(graph))
 
     def simulate(self, values: Mapping[str, Any], seed: int | None = None) -> Any:
         """Simulated data with this model's ages and sample sizes, in a shape that it reads.

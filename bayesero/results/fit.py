@@ -16,6 +16,7 @@ from bayesero.results.fittable import Narrative, definition_of
 from bayesero.results.record import Contents, Record
 from bayesero.results.report import document
 from bayesero.results.summaries import PROB, WarnedTable, check_interval, stack
+from bayesero.results.trees import from_tree, to_tree
 
 METHODS = {"nuts": "NUTS", "map": "posterior mode", "mle": "maximum likelihood"}
 
@@ -166,13 +167,13 @@ def _pack(fit: Fit) -> Packed:
     about |= {
         f"_{name}": to_plain(kind, getattr(fit._record, name)) for name, kind in _SAVED_OF_RECORD.items()
     }
-    arrays = {name: group.to_dataset() for name, group in fit.idata.children.items()}
+    arrays = {name: from_tree(fit.idata, name) for name in fit.idata.children}
     return Packed(about | {"settings": fit.settings, "timings": fit.timings}, arrays, {"model": fit.model})
 
 
 def _unpack(packed: Packed) -> Fit:
     about, model = packed.about, packed.parts["model"]
-    shared = {"idata": xr.DataTree.from_dict(packed.arrays), "settings": about["settings"]}
+    shared = {"idata": to_tree(packed.arrays), "settings": about["settings"]}
     own = {name: from_plain(kind, about[f"_{name}"]) for name, kind in _SAVED_OF_RECORD.items()}
     record = Record(definition_of(model), about["method"], **shared, **own)
     cautions = gravest_first([*record.definition.since_corrected(), *record.narrative.cautions])

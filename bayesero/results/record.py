@@ -20,6 +20,7 @@ from bayesero.results.intervals import choose
 from bayesero.results.mixing import Mixing
 from bayesero.results.status import Status
 from bayesero.results.summaries import PROB, labels_of, summarise_draws, wald
+from bayesero.results.trees import from_tree
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,10 @@ class Record:
         names = [name for name, quantity in self.contents.quantities.items() if quantity.headline]
         return sorted(names, key=lambda name: name.endswith(("_population", "_spread")))
 
+    def group(self, name: str) -> xr.Dataset:
+        """One of `idata`, with variables and dimensions named as the graph names them."""
+        return from_tree(self.idata, name)
+
     def summarise(
         self,
         name: str,
@@ -90,13 +95,13 @@ class Record:
     def with_mixing(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
         """These two columns are slow to fill, and only a summary shows them."""
         if "r_hat" in table:
-            draws = self.idata["posterior"].dataset[name]
+            draws = self.group("posterior")[name]
             for column, kind in (("r_hat", "r_hat"), ("ess_bulk", "bulk")):
                 table[column] = self.mixing.of(name, draws, kind).ravel()[table.index]
         return table
 
     def _from_draws(self, name: str, prob: float, kind: str) -> pd.DataFrame:
-        draws = self.idata["posterior"].dataset[name]
+        draws = self.group("posterior")[name]
         table = summarise_draws(draws, prob, kind).assign(r_hat=np.nan, ess_bulk=np.nan)
         notes = np.where(table["sd"] == 0, "fixed", "").astype(object)
         if self.sensitivity is not None:
@@ -108,13 +113,13 @@ class Record:
         self, name: str, prob: float, intervals: bool, where: Mapping[str, Any] | None
     ) -> pd.DataFrame:
         quantity = self.contents.quantities[name]
-        estimate, error = self.idata["optimum"].dataset[name], self.idata["optimum_sd"].dataset[name]
+        estimate, error = self.group("optimum")[name], self.group("optimum_sd")[name]
         table = wald(estimate, error, quantity.domain, prob)
-        status = self.idata["optimum_status"].dataset[name].to_numpy().ravel()
+        status = self.group("optimum_status")[name].to_numpy().ravel()
         interval = None if name in self.settings["scales"] else self.settings["interval"]
         choice = choose(table, status, quantity, interval=interval, quoted=where is not None)
         if choice.drawn.any():
-            drawn = summarise_draws(self.idata["posterior"].dataset[name], prob)
+            drawn = summarise_draws(self.group("posterior")[name], prob)
             drawn["lower"] = np.minimum(drawn["lower"], table["estimate"])
             drawn["upper"] = np.maximum(drawn["upper"], table["estimate"])
             table.loc[choice.drawn, ["sd", "lower", "upper"]] = drawn[choice.drawn]
@@ -131,25 +136,25 @@ class Record:
 
     @cached_property
     def _profile(self) -> Profile:
-        return self.definition.profile(self.idata["optimum"].to_dataset(), self.method)
+        return self.definition.profile(self.group("optimum"), self.method)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_profile"}
 
     def check(self, name: str, prob: float = PROB) -> pd.DataFrame:
         quantity = self.contents.checks[name].quantity
-        tested = self.idata["constant_data"].dataset[name]
+        tested = self.group("constant_data")[name]
         size = np.maximum(tested.to_numpy().ravel(), 1)
-        replicates = self.idata["posterior_predictive"].dataset[name].to_numpy().reshape(-1, len(size))
+        replicates = self.group("posterior_predictive")[name].to_numpy().reshape(-1, len(size))
         lower, upper = np.quantile(replicates, [(1 - prob) / 2, (1 + prob) / 2], axis=0, method="nearest")
         if "optimum" not in self.idata:
-            fitted = self.idata["posterior"].dataset[quantity].median(("chain", "draw"))
+            fitted = self.group("posterior")[quantity].median(("chain", "draw"))
         else:
-            fitted = self.idata["optimum"].dataset[quantity]
+            fitted = self.group("optimum")[quantity]
             # Draws about an optimum can centre far from it, so its own range is always allowed.
             own = stats.binom.interval(prob, np.rint(size), fitted.to_numpy().ravel().clip(0, 1))
             lower, upper = np.fmin(lower, own[0]), np.fmax(upper, own[1])
-        observed = self.idata["observed_data"].dataset[name].to_numpy().ravel()
+        observed = self.group("observed_data")[name].to_numpy().ravel()
         table = labels_of(tested).assign(
             tested=tested.to_numpy().ravel(),
             observed=observed / size,

@@ -137,7 +137,7 @@ def _before_and_after(fit: Record, name: str) -> pd.DataFrame | None:
     labels = [f"{each} *" if marked else each for each, marked in zip(names, flagged[rows], strict=True)]
     beliefs = {
         "posterior": after,
-        "prior": summarise_draws(fit.idata["prior"].dataset[name]).loc[after.index],
+        "prior": summarise_draws(fit.group("prior")[name]).loc[after.index],
     }
     return pd.concat(
         table.iloc[rows][["estimate", "lower", "upper"]].assign(

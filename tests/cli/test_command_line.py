@@ -189,6 +189,20 @@ def test_users_text_stays_text(bayesero, belgium):
     assert bs.plot(fit)._repr_png_().startswith(b"\x89PNG")
 
 
+def test_an_antigen_and_a_column_may_hold_a_slash(bayesero, belgium):
+    table = belgium.query("age < 5").rename(columns={"mumps": "HepB s/co"}).assign(**{"a/b": "c/d"})
+    table.to_csv("sera.csv", index=False)
+    Path("slash.toml").write_text(
+        '[data]\nserology = "sera.csv"\n[fit]\nmethod = "mle"\nstarts = 4\nseed = 1\n'
+        '[model]\nfamily = "coverage"\nexposure = "constant"\nby = "a/b"\npooling = "none"\n'
+        'antigens = ["measles", "HepB s/co", "rubella"]\n[priors]\nseroconversion = { "HepB s/co" = 0.9 }\n'
+    )
+    status, out, _ = bayesero("run", "slash.toml", "--out", "out")
+    assert status == 0 and "%2F" not in out
+    summary = pd.read_csv("out/summary.csv").query("parameter == 'seroconversion'").set_index("antigen")
+    assert summary.loc["HepB s/co", ["a/b", "estimate"]].tolist() == ["c/d", 0.9]
+
+
 def test_free_flags():
     words = (
         "a.csv --knots 2,5.5,9 --by 007 --columns age=1 --columns count=N --waning --decimal , --foi=weibull"

@@ -18,7 +18,7 @@ from bayesero.engine.density import Density
 from bayesero.engine.posterior import flatten
 from bayesero.engine.threads import one_thread
 from bayesero.inference.prepared import prepared
-from bayesero.results.fit import Fit
+from bayesero.results.fit import Fit, record_of
 from bayesero.results.fittable import definition_of
 
 _WIDTHS = (1, 0.25, 0.5, 2, 4)
@@ -65,7 +65,7 @@ def test(fit: Fit, hypothesis: Hypothesis, bridge: bool, seed: int) -> BayesFact
 
 def _test(fit: Fit, density: Density, hypothesis: Hypothesis, bridge: bool, seed: int) -> BayesFactor:
     tested = list(hypothesis.coordinates)
-    posterior = fit.idata["posterior"].to_dataset()
+    posterior = record_of(fit).group("posterior")
     chains = posterior.sizes["chain"]
     posterior = posterior.isel(draw=slice(None, None, -(-chains * posterior.sizes["draw"] // _MOST_DRAWS)))
     draws = density.bounds.unconstrain(density.join(flatten(posterior, density.graph.free)))

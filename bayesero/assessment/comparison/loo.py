@@ -10,7 +10,7 @@ from scipy.special import logsumexp, softmax
 from bayesero.core.errors import DataError
 from bayesero.engine.evaluation import Quantities
 from bayesero.engine.posterior import flatten
-from bayesero.results.fit import Fit
+from bayesero.results.fit import Fit, record_of
 from bayesero.results.fittable import definition_of
 
 _CELLS_AT_ONCE = 500
@@ -42,7 +42,7 @@ def loo(fit: Fit) -> Loo:
     graph, sizes = definition_of(fit.model).graph(), fit.idata["posterior"].sizes
     if graph.free and sizes["chain"] * sizes["draw"] < 100:
         raise DataError("Cross-validation needs at least 100 draws, and better thousands. Refit with more.")
-    draws = flatten(fit.idata["posterior"].to_dataset(), graph.free)
+    draws = flatten(record_of(fit).group("posterior"), graph.free)
     tensors = {str(number): units.logp for number, units in enumerate(graph.units)}
     logp = np.hstack([each.reshape(len(each), -1) for each in Quantities(graph, tensors)(draws).values()]).T
     count = np.concatenate([np.ravel(units.count) for units in graph.units]).astype(float)

@@ -20,7 +20,7 @@ from bayesero.models.catalytic.design import Design
 from bayesero.models.catalytic.force import force_of
 from bayesero.models.catalytic.immunity import build_process
 from bayesero.models.catalytic.parameters import PRIORS, QUANTITIES
-from bayesero.results.fit import Fit
+from bayesero.results.fit import Fit, record_of
 
 _MONTHS = np.concatenate(
     [np.arange(0, 36, 0.5), np.arange(36, 240, 2), np.arange(240, OLDEST_MONTHS + 1, 12)]
@@ -58,7 +58,7 @@ def _cohorts(
     with g.graph.model:
         process = build_process(g, recipe.options, Design.of(recipe))
     curves = process.at(np.arange(len(dates))[:, None], dates[:, None], _MONTHS / 12)
-    values = flatten(fit.idata.children["posterior"], g.graph.free)
+    values = flatten(record_of(fit).group("posterior"), g.graph.free)
     if any(np.isnan(each).any() for each in values.values()):
         raise DataError("These data do not identify every parameter at the optimum. Fit with NUTS.")
     chosen = {name: each[spaced_draws(fit, draws)] for name, each in values.items()}

@@ -11,7 +11,7 @@ from bayesero.modelling.dose_curves import SUCCESS, TIMINGS, success_draws, timi
 from bayesero.modelling.handover import Asked, Cohorts, Curve, Handover, spaced_draws
 from bayesero.modelling.recipe import Recipe
 from bayesero.models.projection.extrapolation import unseen_doses
-from bayesero.results.fit import Fit
+from bayesero.results.fit import Fit, record_of
 
 _MATERNAL_MONTHS = 1 / 0.4511
 _ADULT_MONTHS = 216
@@ -83,7 +83,7 @@ def _posterior(
 ) -> dict[str, np.ndarray]:
     values = {}
     for name in names:
-        array = fit.idata["posterior"].dataset[name]
+        array = record_of(fit).group("posterior")[name]
         own = (array.isel({by: group}) if by in array.dims else array).to_numpy()
         values[name] = own.reshape(-1, *own.shape[2:])[spaced_draws(fit, draws)]
     if lost := [name for name, each in values.items() if np.isnan(each).any()]:
