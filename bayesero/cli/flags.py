@@ -82,7 +82,7 @@ def _value(text: str, keep_text: bool = False) -> Any:
 def _prior(text: str) -> dict[str, Any]:
     name, equals, setting = (part.strip() for part in text.partition("="))
     call = _CALL.fullmatch(setting)
-    arguments = _value(call[2]) if call and call[2] else {}
+    arguments = _value(f"{{{call[2]}}}" if "[" in call[2] else call[2]) if call and call[2] else {}
     if not equals or not isinstance(arguments, dict):
         raise DataError(
             f"--prior {text!r} is not understood. Write it as 'coverage=Beta(alpha=2, beta=1)', "

@@ -3,125 +3,46 @@
 import math
 from collections.abc import Callable, Mapping
 from functools import lru_cache
+from inspect import Parameter, signature
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
 
+from bayesero.core.distributions.forms import FORMS
 from bayesero.core.errors import DataError, listing, unknown
 
 type Numbers = float | tuple["Numbers", ...]
 type Setting = Prior | Numbers | dict[str, Prior | Numbers]
 
-
-class _Transformed:
-    """The parts of a SciPy distribution that we use, for a monotone function of one."""
-
-    def __init__(self, base: Any, forward: Callable, inverse: Callable, log_slope: Callable) -> None:
-        self.ppf = lambda share: forward(base.ppf(share))
-        self.cdf = lambda value: base.cdf(inverse(np.clip(value, 0, forward(np.inf))))
-        self.logpdf = lambda value: base.logpdf(inverse(value)) + log_slope(value)
-        self.support = lambda: (0.0, forward(np.inf))
-
-
-def _logit_normal(mu: Any, sigma: Any) -> _Transformed:
-    return _Transformed(stats.norm(mu, sigma), special.expit, special.logit, lambda x: -np.log(x - x * x))
-
-
-def _half_student(nu: Any, sigma: Any) -> _Transformed:
-    return _Transformed(
-        stats.f(1, nu),
-        lambda square: sigma * np.sqrt(square),
-        lambda x: (x / sigma) ** 2,
-        lambda x: np.log(2 * x / sigma**2),
-    )
-
-
-def _beta_from_moments(mu: Any, sigma: Any) -> Any:
-    size = mu * (1 - mu) / sigma**2 - 1
-    return stats.beta(mu * size, (1 - mu) * size)
-
-
-def _truncated_normal(mu: Any, sigma: Any, lower: Any = -np.inf, upper: Any = np.inf) -> Any:
-    frozen = stats.truncnorm((lower - mu) / sigma, (upper - mu) / sigma, mu, sigma)
-    frozen.support = lambda: (lower, upper)  # SciPy's own is off by rounding
-    return frozen
-
-
-# Each way of writing a distribution, under PyMC's names. A closed list, so that a file cannot name code.
-_FORMS: dict[str, dict[str, Callable[..., Any]]] = {
-    "Beta": {
-        "alpha beta": lambda alpha, beta: stats.beta(alpha, beta),
-        "mu sigma": _beta_from_moments,
-        "mu nu": lambda mu, nu: stats.beta(mu * nu, (1 - mu) * nu),
-    },
-    "Cauchy": {"alpha beta": lambda alpha, beta: stats.cauchy(alpha, beta)},
-    "Exponential": {
-        "lam": lambda lam: stats.expon(scale=1 / lam),
-        "scale": lambda scale: stats.expon(scale=scale),
-    },
-    "Gamma": {
-        "alpha beta": lambda alpha, beta: stats.gamma(alpha, scale=1 / beta),
-        "mu sigma": lambda mu, sigma: stats.gamma((mu / sigma) ** 2, scale=sigma**2 / mu),
-    },
-    "HalfCauchy": {"beta": lambda beta: stats.halfcauchy(scale=beta)},
-    "HalfNormal": {"sigma": lambda sigma: stats.halfnorm(scale=sigma)},
-    "HalfStudentT": {"nu sigma": _half_student},
-    "InverseGamma": {"alpha beta": lambda alpha, beta: stats.invgamma(alpha, scale=beta)},
-    "Laplace": {"mu b": lambda mu, b: stats.laplace(mu, b)},
-    "Logistic": {"mu s": lambda mu, s: stats.logistic(mu, s)},
-    "LogitNormal": {"mu sigma": _logit_normal},
-    "LogNormal": {"mu sigma": lambda mu, sigma: stats.lognorm(sigma, scale=np.exp(mu))},
-    "LogUniform": {"lower upper": lambda lower, upper: stats.loguniform(lower, upper)},
-    "Normal": {"mu sigma": lambda mu, sigma: stats.norm(mu, sigma)},
-    "StudentT": {"nu mu sigma": lambda nu, mu, sigma: stats.t(nu, mu, sigma)},
-    "Triangular": {
-        "lower c upper": lambda lower, c, upper: stats.triang(
-            (c - lower) / (upper - lower), lower, upper - lower
-        )
-    },
-    "TruncatedNormal": dict.fromkeys(
-        ("mu sigma lower upper", "mu sigma lower", "mu sigma upper"), _truncated_normal
-    ),
-    "Uniform": {"lower upper": lambda lower, upper: stats.uniform(lower, upper - lower)},
-    "Weibull": {"alpha beta": lambda alpha, beta: stats.weibull_min(alpha, scale=beta)},
-}
-_LOCATION_SCALE = {"mu": 0.0, "sigma": 1.0}
-_PYMC_DEFAULTS: dict[str, dict[str, float]] = {
-    **dict.fromkeys(("LogitNormal", "LogNormal", "Normal", "StudentT", "TruncatedNormal"), _LOCATION_SCALE),
-    "HalfNormal": {"sigma": 1.0},
-    "HalfStudentT": {"sigma": 1.0},
-    "Logistic": {"mu": 0.0, "s": 1.0},
-    "Uniform": {"lower": 0.0, "upper": 1.0},
-}
+_ALIASES = {"Lognormal": "LogNormal"}
+_POINTS_SHOWN = 8
 
 
 class Prior:
     """A prior distribution, under PyMC's names: `Prior("Beta", alpha=16, beta=5)`.
 
-    An argument may be a list, with one value for each element along the parameter's last dimension.
+    Any of PyMC's continuous univariate distributions will do, in any of its parameterisations.
+    An argument may be a list, with one value for each element along the parameter's last dimension;
+    but the lists of "Interpolated" are one curve, for every element.
     "LogUniform", with `lower` and `upper`, is an addition to PyMC's distributions.
     """
 
     def __init__(self, distribution: str, /, **arguments: Any) -> None:
-        if not isinstance(distribution, str) or distribution not in _FORMS:
-            raise unknown("distribution", distribution, _FORMS)
-        given = _PYMC_DEFAULTS.get(distribution, {}) | arguments
-        forms = _FORMS[distribution]
-        form = next((form for form in forms if set(form.split()) == set(given)), None)
-        if form is None:
-            raise DataError(
-                f"A {distribution} prior takes {'; or '.join(listing(form.split()) for form in forms)}. "
-                f"It was given {listing(arguments) or 'nothing'}."
-            )
-        self._distribution = distribution
-        self._arguments = {name: _numbers(given[name], f"{distribution}'s {name}") for name in form.split()}
+        if not isinstance(distribution, str) or _ALIASES.get(distribution, distribution) not in FORMS:
+            raise unknown("distribution", distribution, FORMS)
+        self._distribution = _ALIASES.get(distribution, distribution)
+        self._arguments = {
+            name: _numbers(value, f"{distribution}'s {name}")
+            for name, value in _complete(self._distribution, arguments)[1].items()
+        }
         try:
             with np.errstate(all="ignore"):
-                proper = np.isfinite(in_scipy(self).ppf(0.5)).all()
+                valid = np.isfinite(in_scipy(self).ppf(0.5)).all()
+        except DataError:
+            raise
         except ValueError:
-            proper = False
-        if not proper or any(np.min(self._arguments.get(name, 1)) <= 0 for name in ("sigma", "lam")):
+            valid = False
+        if not valid or any(np.min(self._arguments.get(name, 1)) <= 0 for name in ("sigma", "lam", "tau")):
             raise DataError(
                 f"{self} is not a distribution. Scales and shapes must be positive, lower must be below "
                 "upper, and lists must be equally long."
@@ -142,24 +63,67 @@ class Prior:
         return hash(repr(self))
 
     def __repr__(self) -> str:
-        arguments = ", ".join(f"{name}={value!r}" for name, value in self._arguments.items())
-        return f"Prior({self.distribution!r}, {arguments})"
+        arguments = "".join(f", {name}={value!r}" for name, value in self._arguments.items())
+        return f"Prior({self.distribution!r}{arguments})"
 
     def __str__(self) -> str:
+        points = np.ravel(self._arguments.get("x_points", ()))
+        if len(points) > _POINTS_SHOWN:
+            return f"{self.distribution}({len(points)} points from {show(points[0])} to {show(points[-1])})"
         arguments = ", ".join(f"{name}={show(value)}" for name, value in self._arguments.items())
         return f"{self.distribution}({arguments})"
 
 
+def _complete(distribution: str, arguments: Mapping[str, Any]) -> tuple[Callable, dict[str, Any]]:
+    """The form that takes these arguments, and them with its defaults."""
+    for form in FORMS[distribution]:
+        defaults = {name: each.default for name, each in signature(form).parameters.items()}
+        given = defaults | dict(arguments)
+        if len(given) == len(defaults) and not any(value is Parameter.empty for value in given.values()):
+            return form, {
+                name: value for name, value in given.items() if not _no_limit(value, defaults[name])
+            }
+    forms = (listing(signature(form).parameters) or "no arguments" for form in FORMS[distribution])
+    raise DataError(
+        f"A {distribution} prior takes {'; or '.join(forms)}. It was given {listing(arguments) or 'nothing'}."
+    )
+
+
+def _no_limit(value: Any, default: Any) -> bool:
+    """PyMC writes a missing limit as None or as infinite."""
+    return default in (-np.inf, np.inf) and (value is None or (isinstance(value, float) and value == default))
+
+
 def in_scipy(prior: Prior) -> Any:
-    """As a frozen SciPy distribution."""
+    """With the `logpdf`, `cdf`, `ppf` and `support` of a frozen SciPy distribution, and perhaps no more."""
     return _freeze(prior.distribution, tuple(prior.arguments.items()))
 
 
 @lru_cache(maxsize=256)
 def _freeze(distribution: str, arguments: tuple[tuple[str, Numbers], ...]) -> Any:
     """SciPy takes a millisecond to make one."""
-    form = _FORMS[distribution][" ".join(name for name, _ in arguments)]
+    form, _ = _complete(distribution, dict(arguments))
     return form(**{name: np.asarray(value) for name, value in arguments})
+
+
+def quantile_within(prior: Prior, share: Any, lower: Any, upper: Any) -> np.ndarray:
+    """Of the prior cut to these limits."""
+    frozen = in_scipy(prior)
+    low, high = frozen.cdf(lower), frozen.cdf(upper)
+    return np.clip(frozen.ppf(low + share * (high - low)), lower, upper)
+
+
+def by_element(prior: Prior) -> dict[str, Numbers]:
+    """The arguments that are lists with a value for each element."""
+    if prior.distribution == "Interpolated":
+        return {}
+    return {name: value for name, value in prior.arguments.items() if isinstance(value, tuple)}
+
+
+def of_elements(prior: Prior, choose: Callable[[Numbers], Any]) -> Prior:
+    """The prior of the elements that `choose` takes from each such list."""
+    chosen = {name: choose(values) for name, values in by_element(prior).items()}
+    return Prior(prior.distribution, **prior.arguments | chosen)
 
 
 def show(value: Numbers) -> str:

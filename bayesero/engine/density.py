@@ -219,7 +219,8 @@ def _normal_on_link(position: Tensor, free: Free) -> Tensor | None:
     top = {"LogitNormal": 1, "LogNormal": np.inf}.get(free.prior.distribution)
     if top is None or free.lower.any() or (free.upper != top).any():
         return None
-    mu, sigma = (np.asarray(free.prior.arguments[name]) for name in ("mu", "sigma"))
+    given = {name: np.asarray(value) for name, value in free.prior.arguments.items()}
+    mu, sigma = given["mu"], given["sigma"] if "sigma" in given else given["tau"] ** -0.5
     return (-0.5 * ((position - mu) / sigma) ** 2 - np.log(sigma * np.sqrt(2 * np.pi))).sum()
 
 

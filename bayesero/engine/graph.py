@@ -1,11 +1,14 @@
 """A PyMC model, and what its parts mean."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
+from scipy.special import ndtri
 
-from bayesero.core.priors import Prior, in_scipy
+from bayesero.core.errors import DataError
+from bayesero.core.priors import Prior, in_scipy, quantile_within
 from bayesero.engine.domains import Bounds, Domain
 
 type Tensor = Any
@@ -64,10 +67,22 @@ class Free:
     def bounds(self) -> Bounds:
         return Bounds(self.lower, self.upper)
 
-    def quantile(self, share: np.ndarray) -> np.ndarray:
+    @property
+    def mass(self) -> np.ndarray:
+        """How much of the prior lies within each element's limits."""
         frozen = in_scipy(self.prior)
-        low, high = frozen.cdf(self.lower), frozen.cdf(self.upper)
-        return np.clip(frozen.ppf(low + share * (high - low)), self.lower, self.upper)
+        return frozen.cdf(self.upper) - frozen.cdf(self.lower)
+
+    @cached_property
+    def proper(self) -> bool:
+        """False for a flat prior on a range without end."""
+        return not np.isinf(self.mass).any()
+
+    def quantile(self, share: np.ndarray) -> np.ndarray:
+        """An improper prior has none, and gives starting points: standard normal, once unconstrained."""
+        if not self.proper:
+            return self.bounds.constrain(ndtri(share))
+        return quantile_within(self.prior, share, self.lower, self.upper)
 
 
 @dataclass(frozen=True)
@@ -110,3 +125,16 @@ class Graph:
     # Totals that `loglik` takes as given: their log chance, and the parameters that only restate them.
     given_loglik: float = 0
     given_parameters: int = 0
+
+
+def improper(graph: Graph) -> list[str]:
+    return [name for name, free in graph.free.items() if not free.proper]
+
+
+def require_proper(graph: Graph, consequence: str) -> None:
+    if names := improper(graph):
+        name = names[0]
+        raise DataError(
+            f"The prior for {name}, {graph.free[name].prior}, is improper, so {consequence}. "
+            "Give it a proper prior, such as a Normal or a HalfNormal."
+        )

@@ -15,7 +15,7 @@ from bayesero.core.packing import digest
 from bayesero.core.progress import progress_bar
 from bayesero.engine.density import Density
 from bayesero.engine.evaluation import Quantities
-from bayesero.engine.graph import Graph
+from bayesero.engine.graph import Graph, improper
 from bayesero.engine.posterior import PRIOR_DRAWS, data_groups, expand, predict, prior_groups
 from bayesero.engine.threads import one_thread
 from bayesero.inference.cautions import general_cautions
@@ -74,6 +74,8 @@ def _fit(definition: Fittable, density: Density, request: Request, started: floa
         else:
             groups["posterior"] = hide_unidentified(groups["posterior"], groups["optimum_status"])
             groups["posterior"].attrs["approximation"] = "normal, at the optimum"
+        if improper(graph):  # its draws were only stand-ins
+            del groups["prior"], groups["prior_predictive"]
     else:
         found = _evaluated(graph, predicting)
         groups = found.groups | data_groups(graph)

@@ -6,6 +6,7 @@ Two measures, both on the logit or log scale:
   unit of log a. It is given in posterior standard deviations, for the prior that moves the quantity most.
   The prior is taken on its unconstrained scale, so the pull of many uniform priors towards one half counts.
 - `width`: the posterior's central 80% interval over the prior's. Near 1, the data have said nothing.
+  It is NaN for what depends on an improper prior, whose draws are only stand-ins.
 """
 
 import numpy as np
@@ -14,7 +15,8 @@ import xarray as xr
 
 from bayesero.core.priors import in_scipy
 from bayesero.engine.domains import Bounds
-from bayesero.engine.graph import Free, Graph, Quantity
+from bayesero.engine.evaluation import Quantities
+from bayesero.engine.graph import Free, Graph, Quantity, improper
 from bayesero.engine.labels import element_frame
 from bayesero.engine.memory import pieces
 from bayesero.engine.posterior import flatten
@@ -24,6 +26,7 @@ UNINFORMED_WIDTH = 0.8
 LEFT_TO_PRIOR = "left to its prior"
 SENSITIVE = "sensitive to the prior"
 _BATCHES = 20
+_PROBES = 20
 _FAR = 40.0
 _PINNED = 0.013
 
@@ -36,18 +39,29 @@ def prior_sensitivity(graph: Graph, posterior: xr.Dataset, prior: xr.Dataset) ->
     )
     log_priors = log_priors.reshape(len(priors), posterior.sizes["chain"] * posterior.sizes["draw"])
     headline = {name: each for name, each in graph.reported.items() if each.quantity.headline}
-    tables = []
+    tables, unbounded = [], _under_improper_priors(graph, prior)
     for name, reported in headline.items():
         before = prior[name].to_numpy().reshape(prior.sizes["draw"], -1)
         after = posterior[name].to_numpy().reshape(-1, before.shape[1])
         labels = element_frame(reported.dims, graph.coords).assign(parameter=name)
         for columns in pieces(before.shape[1], len(after)):
             draws = before[:, columns].astype(float), after[:, columns].astype(float)
+            if name in unbounded:
+                draws[0][:, unbounded[name][columns]] = np.nan
             tables.append(_judge(labels.iloc[columns], reported.quantity, *draws, log_priors, [*priors]))
     combined = pd.concat(tables).rename_axis("element").reset_index()
     dims = list(dict.fromkeys(dim for each in headline.values() for dim in each.dims))
     first = ["parameter", *dims]
     return combined[[*first, *combined.columns.drop(first)]]
+
+
+def _under_improper_priors(graph: Graph, prior: xr.Dataset) -> dict[str, np.ndarray]:
+    """For each quantity, the elements that move when only the parameters with improper priors do."""
+    if not (names := improper(graph)):
+        return {}
+    quantities, draws = Quantities(graph), flatten(prior.isel(draw=slice(_PROBES)), graph.free)
+    before, after = quantities(draws), quantities(draws | {name: draws[name][::-1] for name in names})
+    return {name: (np.abs(after[name] - before[name]) > 0).any(axis=0).ravel() for name in before}
 
 
 def _judge(
@@ -75,12 +89,13 @@ def _judge(
     table["verdict"] = np.select([uninformed, beyond_noise > LARGE_SHIFT], [LEFT_TO_PRIOR, SENSITIVE], "")
     # Beside a boundary the logit follows the prior, although the data have narrowed the value tenfold.
     natural_width = _width(link.constrain(after))
-    narrowed = natural_width < 0.1 * _width(link.constrain(before))
+    unbounded = np.isnan(prior).all(axis=0) & (natural_width > 0)
+    narrowed = unbounded | (natural_width < 0.1 * _width(link.constrain(before)))
     table.loc[narrowed & (table["driver"] == table["parameter"]), "verdict"] = ""
     if quantity.curve and quantity.domain == "probability":
         # Where a curve is pinned at none or all, its logit can move and change nothing that matters.
         table.loc[natural_width < _PINNED, "verdict"] = ""
-    return table[prior_width > 0]
+    return table[unbounded | (prior_width > 0)]
 
 
 def _log_prior(free: Free, draws: np.ndarray) -> np.ndarray:

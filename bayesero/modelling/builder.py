@@ -9,12 +9,12 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesero.core.errors import DataError, listing, unknown
-from bayesero.core.priors import Numbers, Prior, Setting, show
+from bayesero.core.priors import Numbers, Prior, Setting, of_elements, show
 from bayesero.engine.domains import LIMITS
 from bayesero.engine.graph import Check, Free, Graph, Quantity, Reported, Tensor
 from bayesero.engine.labels import escaped
 from bayesero.modelling.recipe import Recipe
-from bayesero.modelling.variables import RANGES, flat_prior, is_cut, limits, random_variable
+from bayesero.modelling.variables import IMPROPER, RANGES, flat_prior, is_cut, limits, random_variable
 
 # As a first dimension, GROUP is the `by=` column. Without one the tensor still has that axis, of length
 # one, so that a family writes one graph; results leave the axis out.
@@ -226,6 +226,8 @@ class Builder:
             if cut and quantity in self._settings:
                 self.note(f"The prior for {name} is {prior}{cut}.")
         whole = Free(shown, prior, lower, upper, role=role)
+        if not whole.proper:
+            self.note(IMPROPER.format(name=name, prior=prior))
         if (where := self._ragged(where, dims)) is None:
             return self._expand(self._add(name, whole), dims)
         name = f"{name}_own" if name == quantity else name  # the quantity keeps every cell
@@ -242,11 +244,7 @@ class Builder:
             return pt.constant(np.full(whole.shape, _FILLER))
         dims, lower, upper = (f"{name}_cell",), whole.lower[where], whole.upper[where]
         self.coord(dims[0], np.flatnonzero(where))
-        arguments = {
-            key: np.broadcast_to(value, whole.shape)[where].tolist() if np.ndim(value) else value
-            for key, value in whole.prior.arguments.items()
-        }
-        prior = Prior(whole.prior.distribution, **arguments)
+        prior = of_elements(whole.prior, lambda values: np.broadcast_to(values, whole.shape)[where])
         variable = self._add(name, Free(dims, prior, lower, upper, role=whole.role))
         position = np.full(whole.shape, size)
         position[where] = np.arange(size)

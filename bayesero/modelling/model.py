@@ -13,6 +13,7 @@ from bayesero.core.errors import DataError, check_whole, counted, unknown
 from bayesero.core.packing import PACKINGS, Packed
 from bayesero.core.priors import Setting
 from bayesero.engine.evaluation import Quantities
+from bayesero.engine.graph import require_proper
 from bayesero.engine.posterior import PRIOR_DRAWS, data_groups, prior_groups
 from bayesero.inference.fitting import fit_model
 from bayesero.inference.request import Request
@@ -121,6 +122,7 @@ class Model:
         """Draws from the prior and the counts that they predict, for ArviZ. Nothing is fitted."""
         check_whole("draws", draws, 1)
         graph = self._definition.graph()
+        require_proper(graph, "nothing can be drawn from it")
         groups = prior_groups(graph, Quantities(graph), draws, np.random.default_rng(seed))
         return to_tree(groups | data_groups(graph))
 

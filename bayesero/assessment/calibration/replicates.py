@@ -19,6 +19,7 @@ from bayesero.core.frames import read_frame, write_frame
 from bayesero.core.packing import digest, to_json
 from bayesero.core.progress import progress_bar
 from bayesero.engine.density import Density, draw_prior
+from bayesero.engine.graph import require_proper
 from bayesero.engine.labels import element_names
 from bayesero.engine.threads import one_thread
 from bayesero.inference.fitting import origin
@@ -61,7 +62,9 @@ def calibrate(
     if not definition.graph().free:
         raise DataError("Every parameter is fixed, so there is nothing to calibrate. Give one a prior.")
     stated = {}
-    if values is not None:
+    if values is None:
+        require_proper(definition.graph(), "calibrate() cannot draw true values from it, and needs values=")
+    else:
         truth = definition.replicate(values, np.random.default_rng(seed))[1]
         stated = {name: truth(name) for name in definition.graph().reported if truth.knows(name)}
     key = digest([origin(model, replace(request, seed=seed)), stated])[:16]

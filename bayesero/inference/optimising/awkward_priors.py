@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayesero.core.distributions.additions import Interpolated
+from bayesero.core.priors import in_scipy
 from bayesero.engine.density import Density
 from bayesero.engine.domains import LIMITS
 from bayesero.inference.optimising.surface import Point, Surface
 
-_CORNER_AT = {"Laplace": "mu", "Triangular": "c"}
+_CORNER_AT = {"AsymmetricLaplace": "mu", "Laplace": "mu", "Triangular": "c"}
 # Differences of the gradient must not straddle a corner. This is in units of a parameter's natural step.
 _CLEAR = 1e-3
 _GRID = np.sinh(np.linspace(-6, 6, 801))
@@ -16,25 +18,42 @@ _GRID = np.sinh(np.linspace(-6, 6, 801))
 
 @dataclass(frozen=True)
 class Awkward:
-    """By coordinate: where the prior has a `corner`, or NaN; and whether it is `narrow`er than the range."""
+    """By coordinate: where the prior has a `corner`, or NaN; and whether it is `narrow`er than the range.
+
+    Interpolated priors, the `curves`, have a corner at each point, and `corner` is the nearest. They are
+    told apart from the rest of the posterior by the `likelihood`.
+    """
 
     corner: np.ndarray
     narrow: np.ndarray
+    curves: dict[int, Interpolated]
+    likelihood: Surface
 
     @classmethod
-    def of(cls, density: Density, with_prior: bool) -> "Awkward":
+    def of(cls, density: Density, with_prior: bool, optimum: np.ndarray) -> "Awkward":
         corner, narrow = np.full(density.size, np.nan), np.zeros(density.size, dtype=bool)
+        curves: dict[int, Interpolated] = {}
         for name, free in density.graph.free.items():
-            if with_prior and free.role == "parameter" and free.prior.distribution in _CORNER_AT:
+            if not with_prior or free.role != "parameter":
+                continue
+            if free.prior.distribution in _CORNER_AT:
                 place = free.prior.arguments[_CORNER_AT[free.prior.distribution]]
                 corner[density.slices[name]] = np.broadcast_to(place, free.shape).ravel()
+            elif isinstance(curve := in_scipy(free.prior), Interpolated):
+                curves |= dict.fromkeys(range(density.size)[density.slices[name]], curve)
+        for index, curve in curves.items():
+            points = curve.points[curve.heights > 0]
+            points = points[(points > density.lower[index]) & (points < density.upper[index])]
+            if len(points):
+                corner[index] = points[np.abs(points - optimum[index]).argmin()]
         for name, reported in density.graph.reported.items():
             low, high = LIMITS[reported.quantity.domain]
             own = density.coordinates(name)
             own = own[own >= 0]
             narrow[own] = (density.lower[own] > low) | (density.upper[own] < high)
         inside = (corner > density.lower) & (corner < density.upper)
-        return cls(np.where(inside, corner, np.nan), narrow)
+        likelihood = Surface(density.log_density(prior=False, jacobian=False), density.bounds)
+        return cls(np.where(inside, corner, np.nan), narrow, curves, likelihood)
 
     @property
     def cornered(self) -> np.ndarray:
@@ -71,14 +90,36 @@ class Awkward:
         normal, with the other parameters following this one.
         """
         units, added = surface.units(values), np.zeros(len(hessian))
+        # The curvature between two of a curve's points says nothing of its width, so it is taken out.
+        for place, index in enumerate(np.flatnonzero(inside).tolist()):
+            if index in self.curves and self.cornered[index]:
+                alone = np.arange(len(values)) == index
+                added[place] = self.likelihood.hessian(values, alone).item() - hessian[place, place]
+        hessian = hessian + np.diag(added)
         for place in np.flatnonzero(self.cornered[inside]):
             others = np.arange(len(hessian)) != place
             line = np.ones(len(hessian))
             line[others] = -np.linalg.lstsq(hessian[np.ix_(others, others)], hessian[others, place], 1e-10)[0]
-            index = np.flatnonzero(inside)[place]
+            index = int(np.flatnonzero(inside)[place])
             smooth = max(line @ hessian @ line, 0)
-            added[place] = max(1 / self._variance(surface, values, index, units[index], smooth) - smooth, 0)
+            if index in self.curves:
+                variance = self._variance_under_curve(values, index, units[index], smooth)
+            else:
+                variance = self._variance(surface, values, index, units[index], smooth)
+            added[place] += max(1 / variance - smooth, 0)
         return added
+
+    def _variance_under_curve(self, values: np.ndarray, index: int, unit: float, smooth: float) -> float:
+        """In units, of a normal likelihood of precision `smooth` under this curve."""
+        curve, tilt = self.curves[index], self.likelihood(values)[1][index] * unit
+        under_prior = (curve.ppf(np.linspace(0, 1, len(_GRID))) - values[index]) / unit
+        under_likelihood = _GRID / (np.sqrt(smooth) + abs(tilt) + 1e-9) / 4
+        low, high = (
+            np.array([self.likelihood.floor, self.likelihood.ceiling])[:, index] - values[index]
+        ) / unit
+        steps = np.unique(np.concatenate([under_prior, under_likelihood]).clip(low, high))
+        cost = smooth * steps**2 / 2 + tilt * steps - curve.logpdf(values[index] + steps * unit)
+        return float(np.cov(steps, aweights=np.exp(cost.min() - cost) * np.gradient(steps), ddof=0))
 
     def _variance(
         self, surface: Surface, values: np.ndarray, index: int, unit: float, smooth: float

@@ -67,7 +67,7 @@ def optimise(density: Density, request: Request, rng: np.random.Generator) -> Fo
             findings.append(_finding("Learned scales", measured, "at a maximum", passed=scales.converged))
         surface = Surface(density.log_density(prior=with_prior, jacobian=False), density.bounds)
         found = search(surface, density.bounds.constrain(positions), moving, advance)
-    awkward = Awkward.of(density, with_prior)
+    awkward = Awkward.of(density, with_prior, found.best.values)
     best = awkward.settle(surface, found.best, moving)
     curvature = measure(surface, best, moving, awkward)
     of_scales = scale_axes(density, best.values, scales.covariance) if scales else np.zeros((0, density.size))

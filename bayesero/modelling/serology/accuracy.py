@@ -8,7 +8,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesero.core.errors import DataError, listing, unknown
-from bayesero.core.priors import Prior, Setting, in_scipy, read_priors, read_setting
+from bayesero.core.priors import Prior, Setting, in_scipy, of_elements, read_priors, read_setting
 from bayesero.engine.graph import Quantity, Tensor
 from bayesero.modelling.builder import Builder
 from bayesero.modelling.serology.sample import Sample
@@ -104,9 +104,11 @@ def _for_each(setting: Any, antigens: Sequence[str], name: str) -> list[Any]:
         if not all(0 <= value <= 1 for value in spread(setting)):
             raise DataError(f"{name} is fixed at {setting}, but runs from 0 to 1. Write 95% as 0.95.")
         return spread(setting)
-    columns = {key: spread(numbers) for key, numbers in setting.arguments.items()}
-    rows = zip(*columns.values(), strict=True)
-    return [Prior(setting.distribution, **dict(zip(columns, row, strict=True))) for row in rows]
+
+    def own(position: int) -> Prior:
+        return of_elements(setting, lambda numbers: spread(numbers)[position])
+
+    return [own(position) for position in range(len(antigens))]
 
 
 def _assay(assays: Mapping[str, Any], antigen: str, year: int) -> str | None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayesero.core.priors import Prior, in_scipy, read_setting
+from bayesero.core.priors import Prior, quantile_within, read_setting
 from bayesero.modelling.handover import Cohorts, count_draws
 from bayesero.planning.inputs.plan import Plan
 from bayesero.planning.inputs.settings import UNCERTAIN, Settings
@@ -24,8 +24,7 @@ def uncertain(fit: Fit, plan: Plan, name: str, draws: int) -> np.ndarray:
     setting = read_setting(getattr(plan.settings, name), name)
     if not isinstance(setting, Prior):
         return np.full(draws, setting)
-    frozen = in_scipy(setting)
-    return frozen.ppf(generator(fit, name).uniform(frozen.cdf(0), frozen.cdf(1), draws))
+    return quantile_within(setting, generator(fit, name).random(draws), 0, 1)
 
 
 def draws_to_carry(fits: Sequence[Fit], settings: Settings) -> int:

@@ -11,7 +11,7 @@ from scipy import optimize, special, stats
 
 from bayesero.core.cautions import Caution
 from bayesero.core.errors import likewise
-from bayesero.core.priors import Prior, in_scipy
+from bayesero.core.priors import Prior, quantile_within
 from bayesero.inference.residual_runs import even_cuts
 from bayesero.modelling.recipe import Recipe
 from bayesero.models.catalytic.force import force_of
@@ -173,7 +173,9 @@ def _falling(sera: _Sera, recipe: Recipe) -> str | None:
 def _ceiling(recipe: Recipe) -> float:
     """The share who would test positive if all had antibodies."""
     setting: Any = recipe.priors.get("sensitivity", 1.0)
-    return float(np.min(in_scipy(setting).mean() if isinstance(setting, Prior) else setting))
+    if isinstance(setting, Prior):
+        return float(quantile_within(setting, (np.arange(1000) + 0.5) / 1000, 0, 1).mean())
+    return float(np.min(setting))
 
 
 def _vaccinated(sera: _Sera, recipe: Recipe) -> str | None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayesero.core.errors import DataError, is_number
-from bayesero.core.priors import Prior, Setting
+from bayesero.core.priors import Prior, Setting, by_element
 from bayesero.models.efficacy.model import Efficacy, EfficacyDefinition
 from bayesero.models.efficacy.options import (
     Options,
@@ -173,5 +173,4 @@ def _carried_over(priors: Mapping[str, Setting], before: Options, after: Options
 
 
 def _is_single(setting: Setting) -> bool:
-    parts = setting.arguments.values() if isinstance(setting, Prior) else [setting]
-    return all(isinstance(part, float) for part in parts)
+    return not by_element(setting) if isinstance(setting, Prior) else isinstance(setting, float)

@@ -1,0 +1,1 @@
+"""The mathematics of each prior distribution, in NumPy and SciPy."""
