@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayesero.engine.backends.protocols import Program
 from bayesero.engine.density import Density
-from bayesero.engine.tape.program import Program
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,9 @@ class Block:
 
     def starts(self, number: int, rng: np.random.Generator) -> np.ndarray:
         return self.density.starts(number, rng)[:, self.moving]
+
+    def leave_tape(self, reason: str) -> None:
+        self.density.leave_tape(reason)
 
     def whole(self, positions: np.ndarray) -> np.ndarray:
         filled = np.tile(self.anchor, (len(positions), 1))

@@ -10,12 +10,16 @@ import pytensor.tensor as pt
 from pytensor.graph.replace import clone_replace, graph_replace
 from pytensor.graph.rewriting.utils import rewrite_graph
 
+from bayesero.engine.backends.on_pytensor import OnPytensor
+from bayesero.engine.backends.on_tape import OnTape
+from bayesero.engine.backends.protocols import Backend, Change, Program
 from bayesero.engine.domains import Bounds
 from bayesero.engine.evaluation import Evaluator, Quantities
 from bayesero.engine.graph import Free, Graph, Tensor
-from bayesero.engine.tape.lowering import lower
-from bayesero.engine.tape.program import Program
-from bayesero.engine.tape.recorder import Recorder, lift
+from bayesero.engine.starts import draw_starts, is_vague
+from bayesero.engine.tape.lowering import Unsupported
+
+_TRIES = 12
 
 
 class Density:
@@ -26,7 +30,7 @@ class Density:
     The optimisers leave them at 0, where `bounds` alone maps coordinates to values.
     """
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, backend: str = "tape") -> None:
         self.graph = graph
         ends = np.cumsum([free.size for free in graph.free.values()]).tolist()
         self.slices = dict(zip(graph.free, map(slice, [0, *ends], ends), strict=False))
@@ -38,6 +42,8 @@ class Density:
         self._programs: dict[tuple[bool, bool, bytes], Program] = {}
         self._position = pt.vector("position", shape=(self.size,))
         self._centring = pt.matrix("centring", shape=(self.size, 2))
+        self._backend: Backend = (OnTape if backend == "tape" else OnPytensor)(self._position, self._centring)
+        self.notes: list[str] = []
         self._values: dict[Tensor, Tensor] = {}
         self._slopes: dict[str, Tensor] = {}
         self._coordinates: dict[str, Tensor] = {}
@@ -68,12 +74,6 @@ class Density:
         """The tensors as functions of the unconstrained vector."""
         return graph_replace(tensors, self._values, strict=False)
 
-    def record(self, tensors: list[Tensor]) -> tuple[Recorder, list[np.ndarray]]:
-        """Put stabilised tensors on a tape, at the present centring."""
-        recorder = Recorder(self.size)
-        inputs = {self._position: recorder.position, self._centring: self.centring}
-        return recorder, lower(recorder, tensors, inputs)
-
     def stabilise(self, tensors: list[Tensor]) -> list[Tensor]:
         """As `substitute`, with log(sigmoid(x)) and the like made safe."""
         copies = clone_replace(self.substitute(tensors))  # rewriting works in place
@@ -86,6 +86,8 @@ class Density:
             pm.logp(observed, model.rvs_to_values[observed], warn_rvs=False).sum()
             for observed in model.observed_RVs
         )
+        # As in PyMC, a potential counts with the data.
+        likelihood = sum((potential.sum() for potential in model.potentials), likelihood)
         prior, jacobian, both = pt.zeros(()), pt.zeros(()), pt.zeros(())
         for name, free in self.graph.free.items():
             own, slope = pm.logp(free.variable, self._values[free.variable]).sum(), self._slopes[name]
@@ -94,40 +96,55 @@ class Density:
             both += own + slope if linked is None else linked
         return self.stabilise([likelihood, prior, jacobian, both])
 
-    def _total(self, prior: bool, jacobian: bool) -> Tensor:
+    def _chosen(self, prior: bool, jacobian: bool) -> list[Tensor]:
         wanted = True, prior and not jacobian, jacobian and not prior, prior and jacobian
-        return sum(compress(self._terms, wanted))
+        return list(compress(self._terms, wanted))
 
     def log_density(self, *, prior: bool = True, jacobian: bool = True) -> Program:
         """The log-likelihood, plus the log prior and the log Jacobian, at the present centring."""
         key = prior, jacobian, self.centring.tobytes()
         if key not in self._programs:
-            total = self._total(prior, jacobian)
-            recorder, (result,) = self.record([total])
-            self._programs[key] = Program(recorder, result)
-            if len(self._programs) == 1:
-                self._verify(self._programs[key], total)
+            terms = self._chosen(prior, jacobian)
+            program = self._made(lambda backend: backend.whole(terms, self.centring))
+            if not self._programs and self.backend == "tape":
+                self._verify(program, sum(terms))
+            self._programs[key] = program
         return self._programs[key]
 
     def restricted(self, moving: np.ndarray, anchor: np.ndarray, *, prior: bool, jacobian: bool) -> Program:
         """`log_density` as a function of the `moving` coordinates, with the others at their `anchor`."""
-        recorder, position = Recorder(int(moving.sum())), lift(anchor)
-        position[moving] = recorder.position
-        return self._at(recorder, position, self._total(prior, jacobian))
+        terms = self._chosen(prior, jacobian)
+        return self._made(lambda backend: backend.restricted(terms, self.centring, moving, anchor))
 
-    def through(self, change: Callable[[Tensor], Tensor]) -> Program:
+    def through(self, change: Change) -> Program:
         """`log_density` at `change(position)`. The change must be linear, since it adds no Jacobian."""
-        recorder, (position,) = self.record([change(self._position)])
-        return self._at(recorder, position, self._total(True, True))
+        terms = self._chosen(prior=True, jacobian=True)
+        return self._made(lambda backend: backend.through(terms, self.centring, change))
 
-    def _at(self, recorder: Recorder, position: np.ndarray, total: Tensor) -> Program:
-        (result,) = lower(recorder, [total], {self._position: position, self._centring: self.centring})
-        return Program(recorder, result)
+    def elements(self, tensor: Tensor) -> Callable[[int], Program]:
+        """Any one element of a tensor of the graph."""
+        (array,) = self.stabilise([tensor])
+        return self._made(lambda backend: backend.elements(array, self.centring))
+
+    @property
+    def backend(self) -> str:
+        return self._backend.name
+
+    def leave_tape(self, reason: str) -> None:
+        self._backend, self._programs = OnPytensor(self._position, self._centring), {}
+        self.notes.append(f"PyTensor compiled this model, which is slower, because {reason}.")
+
+    def _made[T](self, make: Callable[[Backend], T]) -> T:
+        try:
+            return make(self._backend)
+        except Unsupported as error:
+            self.leave_tape(str(error))
+            return make(self._backend)
 
     def _verify(self, program: Program, total: Tensor) -> None:
         """Hold the tape to the graph's value in NumPy at one point, so that no fault in it passes unseen."""
         position = self.starts(1, np.random.default_rng(0))
-        expected = Evaluator([self._position, self._centring], [total])([position, self.centring[None]])[0][0]
+        expected = self._in_numpy(total, position)[0]
         actual = program(position[0])[0]
         if np.isfinite(expected) and not np.isclose(actual, expected, rtol=1e-6, atol=1e-6):
             raise RuntimeError(
@@ -188,8 +205,26 @@ class Density:
         return np.concatenate([np.full(free.size, free.role == role) for free in self.graph.free.values()])
 
     def starts(self, number: int, rng: np.random.Generator, middle: float = 0.5) -> np.ndarray:
-        """Unconstrained points from the central share `middle` of every prior."""
-        return self.bounds.unconstrain(self.join(draw_prior(self.graph, number, rng, middle)))
+        """Unconstrained points from the central share `middle` of every prior.
+
+        A vague prior cannot bring a chain back from where the likelihood is flat, so then each is the best of
+        several.
+        """
+        tries = _TRIES if self._is_vague else 1
+        points = self.bounds.unconstrain(self.join(draw_starts(self.graph, number * tries, rng, middle)))
+        if tries == 1:
+            return points
+        heights = self._in_numpy(sum(self._chosen(prior=True, jacobian=True)), points)
+        best = np.nan_to_num(heights, nan=-np.inf).reshape(number, tries).argmax(axis=1)
+        return points.reshape(number, tries, -1)[np.arange(number), best]
+
+    @cached_property
+    def _is_vague(self) -> bool:
+        return any(map(is_vague, self.graph.free.values()))
+
+    def _in_numpy(self, tensor: Tensor, positions: np.ndarray) -> np.ndarray:
+        centring = np.broadcast_to(self.centring, (*positions.shape, 2))
+        return Evaluator([self._position, self._centring], [tensor])([positions, centring])[0]
 
     def coordinates(self, name: str) -> np.ndarray:
         """For each element of a quantity, the free coordinate that it equals; -1 where it is derived."""
@@ -201,17 +236,8 @@ class Density:
 
     @cached_property
     def _probe(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        values = draw_prior(self.graph, 1, np.random.default_rng(0), middle=0.5)
+        values = draw_starts(self.graph, 1, np.random.default_rng(0), middle=0.5)
         return self.join(values)[0], self.quantities(values)
-
-
-def draw_prior(
-    graph: Graph, number: int, rng: np.random.Generator, middle: float = 1
-) -> dict[str, np.ndarray]:
-    return {
-        name: free.quantile(0.5 + middle * (rng.random((number, *free.shape)) - 0.5))
-        for name, free in graph.free.items()
-    }
 
 
 def _normal_on_link(position: Tensor, free: Free) -> Tensor | None:

@@ -54,6 +54,7 @@ class Free:
     centre: Tensor = None
     spread: Tensor = None
     ridge: Tensor = None
+    default: Prior | None = None  # the family's, with single numbers as arguments, if `prior` is the user's
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from bayesero.engine.density import draw_prior
 from bayesero.engine.evaluation import Quantities
 from bayesero.engine.graph import Graph
 from bayesero.engine.memory import is_large, pieces
+from bayesero.engine.starts import draw_prior
 
 PRIOR_DRAWS = 1000
 

@@ -49,7 +49,10 @@ def origin(model: Any, request: Request) -> str:
 
 def fit_quietly(model: Any, request: Request) -> Fit:
     started, definition = time.perf_counter(), definition_of(model).renewed()
-    with one_thread(), prepared(definition, ignore_priors=request.method == "mle") as density:
+    with (
+        one_thread(),
+        prepared(definition, request.backend, ignore_priors=request.method == "mle") as density,
+    ):
         fit = _fit(definition, density, request, started)
         return _with_cautions(fit, _better_form(fit))
 
@@ -62,7 +65,8 @@ def _fit(definition: Fittable, density: Density, request: Request, started: floa
         if method == "nuts":
             density.follow_ridges()  # or the density compiled here would not be the one sampled
         with progress_bar("Compiling", request.progress):
-            density.log_density(prior=method != "mle", jacobian=method == "nuts")
+            program = density.log_density(prior=method != "mle", jacobian=method == "nuts")
+            program.prepare(sampling=method == "nuts")
         compiling = time.perf_counter() - started
         found = (attempts.sample if method == "nuts" else optimise)(density, request, fitting)
         groups = found.groups | data_groups(graph)
@@ -79,10 +83,11 @@ def _fit(definition: Fittable, density: Density, request: Request, started: floa
     else:
         found = _evaluated(graph, predicting)
         groups = found.groups | data_groups(graph)
+    settings = found.settings | {"backend": density.backend} if graph.free else found.settings
     record = Record(
         definition=definition,
         method=method,
-        settings=found.settings,
+        settings=settings,
         idata=to_tree(groups),
         contents=_contents(graph, density.size, found.loglik),
         origin=origin(definition.model, request),
@@ -93,10 +98,10 @@ def _fit(definition: Fittable, density: Density, request: Request, started: floa
         model=definition.model,
         method=method,
         seed=seed,
-        settings=found.settings,
+        settings=settings,
         idata=record.idata,
         diagnostics=found.diagnostics,
-        notes=[*definition.model.notes, *graph.notes, *found.notes],
+        notes=[*definition.model.notes, *graph.notes, *density.notes, *found.notes],
         timings=Timings(compile=compiling, sample=found.seconds),
         _record=record,
     )
@@ -121,8 +126,9 @@ def _better_form(fit: Fit) -> list[Caution]:
     """After a poor fit, or divergences, name another form that fits. Optimisers are left quick."""
     if fit.method != "nuts" or not (_misfits(fit) or fit.diagnostics.values.get("divergences")):
         return []
+    backend = record_of(fit).backend
     for forms in definition_of(fit.model).alternatives():
-        if fitting := [options for options, other in forms.items() if _fits(other, fit.seed)]:
+        if fitting := [options for options, other in forms.items() if _fits(other, fit.seed, backend)]:
             sentence = (
                 f"A quick trial shows that {' or '.join(fitting)} fits these data. Fit again with a form "
                 "that suits what is known of the infection, since a good fit does not show it to be right."
@@ -131,10 +137,12 @@ def _better_form(fit: Fit) -> list[Caution]:
     return []
 
 
-def _fits(definition: Fittable, seed: int) -> bool:
+def _fits(definition: Fittable, seed: int, backend: str) -> bool:
     request = Request("map", seed, starts=4, progress=False)
     try:
-        return not _misfits(_fit(definition, Density(definition.graph()), request, time.perf_counter()))
+        return not _misfits(
+            _fit(definition, Density(definition.graph(), backend), request, time.perf_counter())
+        )
     except DataError:
         return False
 

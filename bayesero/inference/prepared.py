@@ -9,17 +9,17 @@ from bayesero.engine.density import Density
 from bayesero.results.fittable import Fittable
 
 _KEPT = 3
-_idle: dict[tuple[type, bool, str], Density] = {}
+_idle: dict[tuple[type, str, bool, str], Density] = {}
 _lock = threading.Lock()
 
 
 @contextmanager
-def prepared(definition: Fittable, ignore_priors: bool = False) -> Iterator[Density]:
+def prepared(definition: Fittable, backend: str, ignore_priors: bool = False) -> Iterator[Density]:
     """A density changes while it is sampled, so it is lent to one caller at a time."""
-    key = type(definition.model), ignore_priors, digest(definition.identity())
+    key = type(definition.model), backend, ignore_priors, digest(definition.identity())
     with _lock:
         density = _idle.pop(key, None)
-    density = density or Density(definition.graph(ignore_priors))
+    density = density or Density(definition.graph(ignore_priors), backend)
     yield density
     density.reset()
     with _lock:

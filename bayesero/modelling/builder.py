@@ -14,7 +14,15 @@ from bayesero.engine.domains import LIMITS
 from bayesero.engine.graph import Check, Free, Graph, Quantity, Reported, Tensor
 from bayesero.engine.labels import escaped
 from bayesero.modelling.recipe import Recipe
-from bayesero.modelling.variables import IMPROPER, RANGES, flat_prior, is_cut, limits, random_variable
+from bayesero.modelling.variables import (
+    IMPROPER,
+    RANGES,
+    flat_prior,
+    is_cut,
+    limits,
+    random_variable,
+    usual_prior,
+)
 
 # As a first dimension, GROUP is the `by=` column. Without one the tensor still has that axis, of length
 # one, so that a family writes one graph; results leave the axis out.
@@ -225,7 +233,8 @@ class Builder:
             self.graph.priors[name] = f"{prior}{cut}"
             if cut and quantity in self._settings:
                 self.note(f"The prior for {name} is {prior}{cut}.")
-        whole = Free(shown, prior, lower, upper, role=role)
+        default = usual_prior(self.defaults.get(quantity), domain) if quantity in self._settings else None
+        whole = Free(shown, prior, lower, upper, role=role, default=default)
         if not whole.proper:
             self.note(IMPROPER.format(name=name, prior=prior))
         if (where := self._ragged(where, dims)) is None:
@@ -245,7 +254,7 @@ class Builder:
         dims, lower, upper = (f"{name}_cell",), whole.lower[where], whole.upper[where]
         self.coord(dims[0], np.flatnonzero(where))
         prior = of_elements(whole.prior, lambda values: np.broadcast_to(values, whole.shape)[where])
-        variable = self._add(name, Free(dims, prior, lower, upper, role=whole.role))
+        variable = self._add(name, replace(whole, dims=dims, prior=prior, lower=lower, upper=upper))
         position = np.full(whole.shape, size)
         position[where] = np.arange(size)
         return pt.concatenate([variable, np.array([_FILLER])])[position]

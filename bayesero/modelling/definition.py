@@ -79,8 +79,8 @@ class Definition:
     def cautions(self) -> tuple[Caution, ...]:
         return gravest_first([*self.recipe.cautions, *self.doubts()])
 
-    def profile(self, optimum: xr.Dataset, method: str) -> Profile:
-        density = Density(self.graph(ignore_priors=method == "mle"))
+    def profile(self, optimum: xr.Dataset, method: str, backend: str) -> Profile:
+        density = Density(self.graph(ignore_priors=method == "mle"), backend)
         values = density.join({name: optimum[name].to_numpy()[None] for name in density.graph.free})[0]
         return Profiler(density, values, with_prior=method == "map").interval
 

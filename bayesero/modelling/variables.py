@@ -60,6 +60,13 @@ def flat_prior(default: Prior, domain: Domain) -> Prior:
     return Prior("Normal", mu=frozen.ppf(0.5), sigma=1)
 
 
+def usual_prior(default: Prior | None, domain: Domain) -> Prior:
+    """One prior for every element, to start from where the user's is vague."""
+    if default is not None and not any(map(np.ndim, default.arguments.values())):
+        return default
+    return Prior({"probability": "LogitNormal", "positive": "LogNormal", "real": "Normal"}[domain])
+
+
 def random_variable(name: str, free: Free) -> Tensor:
     prior, lower, upper = free.prior, free.lower, free.upper
     kind, cut = prior.distribution, is_cut(prior, lower, upper)

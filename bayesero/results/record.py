@@ -65,6 +65,11 @@ class Record:
     mixing: Mixing = field(default_factory=Mixing)
 
     @property
+    def backend(self) -> str:
+        """The one that ran the fit, and so runs whatever is asked of it later."""
+        return self.settings.get("backend", "tape")
+
+    @property
     def headline(self) -> list[str]:
         names = [name for name, quantity in self.contents.quantities.items() if quantity.headline]
         return sorted(names, key=lambda name: name.endswith(("_population", "_spread")))
@@ -136,7 +141,7 @@ class Record:
 
     @cached_property
     def _profile(self) -> Profile:
-        return self.definition.profile(self.group("optimum"), self.method)
+        return self.definition.profile(self.group("optimum"), self.method, self.backend)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_profile"}

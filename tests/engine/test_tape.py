@@ -7,8 +7,8 @@ import pytest
 from scipy import special
 
 from bayesero.engine.evaluation import Evaluator
-from bayesero.engine.tape.lowering import lower
-from bayesero.engine.tape.program import Program
+from bayesero.engine.tape.lowering import Unsupported, lower
+from bayesero.engine.tape.program import Tape
 from bayesero.engine.tape.recorder import Recorder
 
 MATRIX = np.arange(12.0).reshape(2, 6) / 7
@@ -29,7 +29,7 @@ CASES = {
 
 def program(x, total):
     recorder = Recorder(6)
-    return Program(recorder, lower(recorder, [total], {x: recorder.position})[0])
+    return Tape(recorder, lower(recorder, [total], {x: recorder.position})[0])
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -60,7 +60,7 @@ def test_an_impossible_point_is_minus_infinity():
 
 def test_an_operation_without_a_rule_is_refused():
     x = pt.vector(shape=(6,))
-    with pytest.raises(NotImplementedError, match="no rule"):
+    with pytest.raises(Unsupported, match="no rule"):
         program(x, pt.sin(x).sum())
 
 

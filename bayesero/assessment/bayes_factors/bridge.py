@@ -8,8 +8,8 @@ from arviz_stats.base import array_stats
 from scipy import linalg
 from scipy.special import expit, logsumexp
 
+from bayesero.engine.backends.protocols import Program
 from bayesero.engine.blocks import Block
-from bayesero.engine.tape.program import Program
 from bayesero.inference.request import Request
 from bayesero.inference.sampling import attempts
 from bayesero.inference.sampling.centring import recentre

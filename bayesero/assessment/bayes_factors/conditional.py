@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesero.assessment.bayes_factors.hypotheses import ElementPrior
+from bayesero.engine.backends.protocols import Program
 from bayesero.engine.domains import Bounds
-from bayesero.engine.tape.program import Program
 
 _CELLS = 16
 _TOLERANCE = 0.01

@@ -50,7 +50,7 @@ def bayes_factor(
     if not isinstance(fit, Fit) or fit.method != "nuts":
         raise DataError("bayes_factor() needs posterior draws. Give it a fit made with NUTS.")
     check_choice("method", method, ("auto", "bridge"))
-    with prepared(definition_of(fit.model)) as density:
+    with prepared(definition_of(fit.model), record_of(fit).backend) as density:
         hypothesis = state(density, parameter, value, labels)
     result = test(fit, hypothesis, method == "bridge", fit.seed if seed is None else seed)
     if not result.ok:
@@ -59,7 +59,7 @@ def bayes_factor(
 
 
 def test(fit: Fit, hypothesis: Hypothesis, bridge: bool, seed: int) -> BayesFactor:
-    with one_thread(), prepared(definition_of(fit.model)) as density:
+    with one_thread(), prepared(definition_of(fit.model), record_of(fit).backend) as density:
         return _test(fit, density, hypothesis, bridge, seed)
 
 

@@ -18,9 +18,10 @@ from bayesero.core.files import replacing, writable_folder
 from bayesero.core.frames import read_frame, write_frame
 from bayesero.core.packing import digest, to_json
 from bayesero.core.progress import progress_bar
-from bayesero.engine.density import Density, draw_prior
+from bayesero.engine.density import Density
 from bayesero.engine.graph import require_proper
 from bayesero.engine.labels import element_names
+from bayesero.engine.starts import draw_prior
 from bayesero.engine.threads import one_thread
 from bayesero.inference.fitting import origin
 from bayesero.inference.request import Request
@@ -102,7 +103,7 @@ def _replicate(
         values = {name: draws[0] for name, draws in draw_prior(definition.graph(), 1, rng).items()}
     graph, truth = definition.replicate(values, rng)
     with one_thread():
-        sample = attempts.sample(Density(graph), request, rng)
+        sample = attempts.sample(Density(graph, request.backend), request, rng)
     tables = []
     for name, reported in graph.reported.items():
         if not (reported.quantity.headline and truth.knows(name)):

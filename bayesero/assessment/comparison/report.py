@@ -128,10 +128,11 @@ def _wald_beside_posterior(name: str, fits: Mapping[str, Fit]) -> Section:
     if sampled.method != "nuts":
         return Section(heading)
     twins = [fit for fit in fits.values() if fit.method != "nuts" and same_model(fit.model, sampled.model)]
+    request = Request("mle", sampled.seed, progress=False, backend=record_of(sampled).backend)
     try:
-        peak = twins[0] if twins else fit_quietly(sampled.model, Request("mle", sampled.seed, progress=False))
+        peak = twins[0] if twins else fit_quietly(sampled.model, request)
     except DataError:
-        peak = fit_quietly(sampled.model, Request("map", sampled.seed, progress=False))
+        peak = fit_quietly(sampled.model, replace(request, method="map"))
     if not peak.diagnostics.ok:
         return Section(
             heading, (f"None are shown: optimising {name!r} failed ({peak.diagnostics.reasons}).",)

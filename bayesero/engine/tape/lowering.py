@@ -32,6 +32,10 @@ _PLAIN = (
 )
 
 
+class Unsupported(NotImplementedError):
+    """The message follows the word "because"."""
+
+
 def lower(recorder: Recorder, outputs: Sequence[Tensor], inputs: Mapping[Tensor, Any]) -> list[np.ndarray]:
     """The outputs as arrays of recorded elements. `inputs` are known arrays, or the recorder's position."""
     with np.errstate(all="ignore"):
@@ -51,6 +55,8 @@ def _run(
             results = _run(recorder, arithmetic, node.op.inner_outputs, inner)
         elif not any(map(is_unknown, operands)) or isinstance(node.op, Shape | Shape_i):
             results = operations.perform(node, operands)
+        elif _has_unknown_index(node.op, operands):
+            raise Unsupported(f"the tape has no rule for {node.op} at places that depend on parameters")
         elif isinstance(node.op, operations.REARRANGING):
             moved = operations.sources(node, operands[0].shape, operands[1:])
             results = [np.asarray(operands[0].ravel()[each]) for each in moved]
@@ -58,6 +64,12 @@ def _run(
             results = [np.asarray(_record(recorder, arithmetic, node, operands))]
         values.update(zip(node.outputs, results, strict=True))
     return [value(variable) for variable in outputs]
+
+
+def _has_unknown_index(op: Any, operands: list[Any]) -> bool:
+    if isinstance(op, operations.INCREMENTING):
+        return any(map(is_unknown, operands[2:]))
+    return isinstance(op, (*operations.REARRANGING, basic.Alloc)) and any(map(is_unknown, operands[1:]))
 
 
 def _record(recorder: Recorder, arithmetic: dict, node: Any, operands: list[Any]) -> np.ndarray:
@@ -90,7 +102,7 @@ def _record(recorder: Recorder, arithmetic: dict, node: Any, operands: list[Any]
         return _increment(recorder, op, operands)
     if scalar in arithmetic and (scalar != "cast" or node.outputs[0].dtype == "float64" or _is_flag(node)):
         return arithmetic[scalar](*map(lift, operands))
-    raise NotImplementedError(f"The tape has no rule for {op} on a value that depends on parameters.")
+    raise Unsupported(f"the tape has no rule for {op}")
 
 
 def _is_flag(node: Any) -> bool:

@@ -13,7 +13,7 @@ _WORKSPACES = 17
 _CALL = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
 
 
-class Program:
+class Tape:
     """Call it for the value and gradient at a position. C callers use `address` and `arguments`."""
 
     def __init__(self, recorder: Recorder, result: np.ndarray) -> None:
@@ -44,3 +44,6 @@ class Program:
         values, gradients = np.empty(len(positions)), np.empty_like(positions)
         repeat(self.address, self.arguments, positions, values, gradients)
         return values, gradients
+
+    def prepare(self, *, sampling: bool) -> None:
+        """One kernel runs every tape, so there is nothing more to compile."""

@@ -6,10 +6,9 @@ import numpy as np
 import pytensor.tensor as pt
 from scipy import integrate, optimize, stats
 
+from bayesero.engine.backends.protocols import Program
 from bayesero.engine.density import Density
 from bayesero.engine.domains import Bounds
-from bayesero.engine.tape.program import Program
-from bayesero.engine.tape.recorder import Recorder
 from bayesero.inference.optimising.surface import EDGE, Point, Surface
 
 _STIFFNESS = 400.0
@@ -27,7 +26,7 @@ class Profiler:
         self.surface = Surface(density.log_density(prior=with_prior, jacobian=False), density.bounds)
         self.best = Point(values, self.surface(values)[0])
         self.moving = ~density.having_role("scale")
-        self._links: dict[str, tuple[Recorder, list[np.ndarray]]] = {}
+        self._links: dict[str, Callable[[int], Program]] = {}
 
     def interval(
         self, name: str, element: int, error: float, prob: float, *, cornered: bool = False
@@ -97,9 +96,7 @@ class Profiler:
 
     def _pulling(self, name: str, element: int, link: Bounds) -> Constrained:
         """A spring pulls a derived quantity to the target. Wherever it settles is a point of the profile."""
-        recorder, (links,) = self._link(name)
-        linked = Program(recorder, links.ravel()[element])
-        bounds = self.density.bounds
+        linked, bounds = self._link(name)(element), self.density.bounds
 
         def constrained(target: float, nearby: np.ndarray) -> tuple[Point, float]:
             def log_density(position: np.ndarray) -> tuple[float, np.ndarray]:
@@ -119,7 +116,7 @@ class Profiler:
 
         return constrained
 
-    def _link(self, name: str) -> tuple[Recorder, list[np.ndarray]]:
+    def _link(self, name: str) -> Callable[[int], Program]:
         if name not in self._links:
             reported = self.density.graph.reported[name]
             value = reported.tensor
@@ -127,7 +124,7 @@ class Profiler:
                 value = pt.log(pt.maximum(value, 1e-300)) - pt.log(pt.maximum(1 - value, 1e-300))
             elif reported.quantity.domain == "positive":
                 value = pt.log(pt.maximum(value, 1e-300))
-            self._links[name] = self.density.record(self.density.stabilise([value]))
+            self._links[name] = self.density.elements(value)
         return self._links[name]
 
 

@@ -1,23 +1,21 @@
-"""One run of nutpie on a compiled density.
+"""One run of nutpie, on a tape or on what PyTensor has compiled."""
 
-nutpie's own PyMC front end compiles each model, so we hand it our tape's kernel
-through the same internal classes. That is why pyproject.toml holds nutpie to one minor version.
-"""
-
-import contextlib
+import time
+import weakref
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
 import nutpie
-import pyarrow as pa
 import xarray as xr
-from nutpie import _lib
-from nutpie.sample import CompiledModel
 
-from bayesero.engine.tape.kernel import copier
-from bayesero.engine.tape.program import Program
+from bayesero.core.errors import DataError
+from bayesero.engine.backends.on_pytensor import POSITION, Compiled
+from bayesero.engine.backends.protocols import Program
+from bayesero.engine.tape.program import Tape
 
 MAX_DEPTH = 10
 _STATISTICS = {
@@ -30,6 +28,11 @@ _STATISTICS = {
     "logp": "lp",
     "mean_tree_accept": "acceptance_rate",
 }
+_NO_START = (
+    "The sampler found no point to start from: the data are impossible wherever the priors put their weight. "
+    "Check each prior's range and scale. If you fixed a parameter at 0 or 1, give it a value just inside."
+)
+_PATIENCE = 60  # seconds
 
 
 @dataclass(frozen=True)
@@ -51,37 +54,11 @@ class Sampled(Protocol):
 
     def starts(self, number: int, rng: np.random.Generator) -> np.ndarray: ...
 
-
-@dataclass(frozen=True)
-class _Target(CompiledModel):
-    density: Sampled
-
-    @property
-    def n_dim(self) -> int:
-        return self.density.size
-
-    @property
-    def coords(self) -> dict[str, Any]:
-        return {}
-
-    def _make_sampler(self, settings: Any, _mean: Any, cores: int, *reporting: Any) -> Any:
-        size, program = self.density.size, self.density.log_density()
-        sizes, dims = {"coordinate": size}, {"position": ("coordinate",)}
-        model = _lib.PyMcModel(
-            _lib.LogpFunc(program.address, program.arguments, program),
-            _lib.ExpandFunc(size, size, copier().address, program.arguments, program),
-            _lib.PyVariable.new_variables(["position"], ["float64"], [(size,)], sizes, dims),
-            size,
-            sizes,
-            {},
-            lambda seed: self.density.starts(1, np.random.default_rng(seed))[0],
-            None,
-        )
-        return _lib.PySampler.from_pymc(settings, cores, model, *reporting)
+    def leave_tape(self, reason: str) -> None: ...
 
 
 def run_nuts(
-    density: Sampled,
+    target: Sampled,
     settings: Settings,
     rng: np.random.Generator,
     *,
@@ -94,8 +71,8 @@ def run_nuts(
         advance(sum(chain.finished_draws for chain in chains) / sum(chain.total_draws for chain in chains))
 
     # In its blocking form nutpie answers Ctrl-C with the draws so far, as if it had finished.
-    running = nutpie.sample(
-        _Target(dims={}, density=density),
+    launch = partial(
+        nutpie.sample,
         draws=settings.draws,
         tune=settings.tune,
         chains=settings.chains,
@@ -108,29 +85,59 @@ def run_nuts(
         progress_callback=report,
         progress_rate=250,
         blocking=False,
-        return_raw_trace=True,  # nutpie's conversion would take a fifth of a small model's time
     )
-    try:
-        trace = running.wait()
-    except BaseException:
-        with contextlib.suppress(Exception):  # a sampler that failed has already stopped
-            running.cancel()
-        raise
-    draws, statistics = trace.get_arrow_trace()
-    return _read(draws, statistics, settings)
-
-
-def _read(draws: list[Any], statistics: list[Any], settings: Settings) -> tuple[np.ndarray, xr.Dataset]:
-    """Each chain has one Arrow batch of draws and one of statistics, with its tuning steps first."""
-    if [each.num_rows for each in draws] != [settings.tune + settings.draws] * settings.chains:
+    positions, statistics = _draw(target, launch, settings.tune)
+    if positions.shape[:2] != (settings.chains, settings.draws):
         raise RuntimeError("The sampler stopped before it had all its draws.")
-
-    def column(batches: list[Any], name: str) -> np.ndarray:
-        arrays = (pa.array(each.column(name)) for each in batches)
-        flat = [(each.flatten() if name == "position" else each).to_numpy(False) for each in arrays]
-        return np.stack([each.reshape(settings.tune + settings.draws, -1)[settings.tune :] for each in flat])
-
-    return column(draws, "position"), xr.Dataset(
-        {ours: (("chain", "draw"), column(statistics, name)[..., 0]) for name, ours in _STATISTICS.items()},
+    return positions, xr.Dataset(
+        {ours: (("chain", "draw"), statistics[name]) for name, ours in _STATISTICS.items()},
         {"chain": np.arange(settings.chains), "draw": np.arange(settings.draws)},
     )
+
+
+def _draw(target: Sampled, launch: Callable[..., Any], tune: int) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    if isinstance(tape := target.log_density(), Tape):
+        try:
+            from bayesero.inference.sampling.internals import TapeModel, read_raw
+
+            # nutpie's own conversion would take a fifth of a small model's time.
+            raw = _finish(
+                target, partial(TapeModel, tape=tape, dims={}), partial(launch, return_raw_trace=True)
+            )
+            return read_raw(raw, list(_STATISTICS), tune)
+        except (AttributeError, ImportError, KeyError, TypeError):
+            target.leave_tape(f"the tape cannot reach the internal classes of nutpie {nutpie.__version__}")
+    program = target.log_density()
+    assert isinstance(program, Compiled) and program.for_nutpie is not None
+    tree = _finish(target, partial(replace, program.for_nutpie()), launch)
+    statistics = {name: tree["sample_stats"][name].to_numpy() for name in _STATISTICS}
+    return tree["posterior"][POSITION].to_numpy(), statistics
+
+
+def _finish(target: Sampled, model: Callable[..., Any], launch: Callable[[Any], Any]) -> Any:
+    """The trace. However the run ends, none of its threads is left."""
+
+    def start(seed: int) -> np.ndarray:
+        return target.starts(1, np.random.default_rng(seed))[0]
+
+    running, held = launch(model(initial_point_func=start)), weakref.ref(start)
+    del start
+    try:
+        return running.wait()
+    except BaseException as error:
+        with suppress(Exception):  # it raises if a chain has failed, and then waits for none of the others
+            running.cancel()
+        failure = error.with_traceback(None)
+    del running
+    _await_release(held)
+    if "initialization points failed" in str(failure).lower():
+        raise DataError(_NO_START) from None
+    raise failure
+
+
+def _await_release(held: weakref.ref) -> None:
+    """The chains share our function for starting points, so it lives until the last of them has stopped."""
+    deadline = time.monotonic() + _PATIENCE
+    while held() is not None and time.monotonic() < deadline:
+        time.sleep(0.01)
+        nutpie.zarr_store.MemoryStore()  # nutpie lets go of Python's objects only when it is next called

@@ -6,14 +6,13 @@ The change of coordinates is linear and fixed during a run, so the posterior is 
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesero.engine.backends.protocols import Program
 from bayesero.engine.density import Density
 from bayesero.engine.graph import Tensor
-from bayesero.engine.tape.program import Program
 from bayesero.inference.sampling.centring import locate
 
 # With few groups the posterior is too far from normal: the longer steps that this allows then diverge.
@@ -40,10 +39,6 @@ class Whitened:
         return self.density.size
 
     def log_density(self) -> Program:
-        return self._program
-
-    @cached_property
-    def _program(self) -> Program:
         def restore(position: Tensor) -> Tensor:
             mixed = (self.roots * position[self.coordinates][:, None, :]).sum(axis=2)
             if len(self.shared):
@@ -54,6 +49,9 @@ class Whitened:
 
     def starts(self, number: int, rng: np.random.Generator) -> np.ndarray:
         return self.enter(self.density.starts(number, rng))
+
+    def leave_tape(self, reason: str) -> None:
+        self.density.leave_tape(reason)
 
     def enter(self, positions: np.ndarray) -> np.ndarray:
         """From the density's coordinates to the sampler's."""

@@ -125,7 +125,8 @@ def serology_gain(fit: Fit, *, cores: int | None = None, progress: bool | None =
         raise DataError("serology_gain() takes a NUTS fit, since without serology much rests on the priors.")
     settings = {name: value for name, value in fit.settings.items() if name in Request.__annotations__}
     if fit.diagnostics.ok and settings["draws"] >= DEFAULTS.draws:
-        settings = {"chains": settings["chains"]}  # leaves the retries free to draw more
+        # This leaves the retries free to draw more.
+        settings = {"chains": settings["chains"], "backend": record_of(fit).backend}
     reduced = _without_serology(fit.model).fit(seed=fit.seed, cores=cores, progress=progress, **settings)
     return SerologyGain({WITHOUT: reduced, WITH: fit})
 

@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayesero as bs
-from bayesero.engine.density import Density, draw_prior
+from bayesero.engine.density import Density
 from bayesero.engine.evaluation import Quantities
+from bayesero.engine.starts import draw_prior
 from bayesero.results.fittable import definition_of
 
 ANTIGENS = ["measles", "mumps", "rubella"]

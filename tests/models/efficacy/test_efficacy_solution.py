@@ -13,7 +13,7 @@ from scipy.integrate import quad_vec, solve_ivp
 import bayesero as bs
 from bayesero.engine.density import Density
 from bayesero.engine.tape.lowering import lower
-from bayesero.engine.tape.program import Program
+from bayesero.engine.tape.program import Tape
 from bayesero.engine.tape.recorder import Recorder
 from bayesero.modelling.truth import Truth
 from bayesero.models.efficacy.solution import Lives, Solution
@@ -140,7 +140,7 @@ def test_value_and_gradient_are_right_where_the_rates_meet(point):
 
     slopes = [(numerical(point + step) - numerical(point - step)) / 2e-5 for step in 1e-5 * np.eye(5)]
     recorder = Recorder(5)
-    on_tape = Program(recorder, lower(recorder, [total], {position: recorder.position})[0])(point)
+    on_tape = Tape(recorder, lower(recorder, [total], {position: recorder.position})[0])(point)
     mode = pytensor.compile.mode.Mode("py", None)
     in_pytensor = pytensor.function([position], [total, pt.grad(total, position)], mode=mode)(point)
     for value, gradient in (on_tape, in_pytensor):

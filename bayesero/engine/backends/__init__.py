@@ -1,0 +1,1 @@
+"""The two ways to get values and gradients from a graph."""
