@@ -47,7 +47,7 @@ def test_every_kind_of_chart_takes_awkward_labels_and_values(kind, tmp_path):
     labels = [r"$\frac{$", "_hidden", "<b>&", "北京"]
     table = pd.MultiIndex.from_product([labels] * 3, names=["x", "s", "p"]).to_frame(index=False)
     table = table.assign(estimate=np.linspace(0, 1, 64), lower=[np.nan, 0] * 32, upper=[np.inf, 1] * 32)
-    chart = Chart(labels[0], table, "x", kind, labels[0], series="s", panel=("p",), y="s")
+    chart = Chart(labels[0], table, "x", kind, label=labels[0], series="s", panel=("p",), y="s")
     document = Document(labels[2], "", False, "", sections=(Section("Charts", charts=(chart,)),))
     text = bs.report(document, tmp_path / "report.html").read_text()
     assert text.count("<img") == 4
