@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections import namedtuple
 from pathlib import Path
 
 import pytest
@@ -28,7 +29,7 @@ def foreign_private_names(source):
             (own if defines else used).add(node.attr)
         elif isinstance(node, ast.ImportFrom) and node.module.startswith("bayesero"):
             used.update(alias.name for alias in node.names)
-    return {name for name in used - own if re.match(r"_[^_]", name)}
+    return {name for name in used - own - set(dir(namedtuple("Any", ""))) if re.match(r"_[^_]", name)}
 
 
 def test_an_underscore_is_private_to_its_module():
