@@ -7,7 +7,7 @@ import pandas as pd
 from bayesero.core.priors import Prior, read_priors
 from bayesero.engine.graph import Check, Quantity
 from bayesero.modelling.definition import Definition
-from bayesero.modelling.likelihoods import observe_binomial
+from bayesero.modelling.likelihoods.counts import observe_binomial
 from bayesero.modelling.model import Model
 from bayesero.modelling.recipe import Grouping, Recipe
 from bayesero.results.fittable import Narrative

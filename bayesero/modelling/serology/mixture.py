@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 from bayesero.core.errors import DataError
 from bayesero.engine.graph import Check, Quantity, Tensor
 from bayesero.modelling.builder import GROUP, Builder, Dims
-from bayesero.modelling.likelihoods import observe_cells
+from bayesero.modelling.likelihoods.counts import observe_cells
 from bayesero.modelling.pooling import grouped
 from bayesero.modelling.recipe import Recipe
 from bayesero.modelling.serology import accuracy

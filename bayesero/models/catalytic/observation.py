@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 from bayesero.engine.graph import Check, Tensor
 from bayesero.modelling.bands import Nodes
 from bayesero.modelling.builder import GROUP, Builder
-from bayesero.modelling.likelihoods import (
+from bayesero.modelling.likelihoods.counts import (
     concentration,
     draw_dispersed,
     observe_binomial,

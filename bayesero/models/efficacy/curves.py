@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 from bayesero.core.priors import Prior, Setting
 from bayesero.engine.graph import Tensor
 from bayesero.modelling.builder import GROUP, Builder
-from bayesero.modelling.likelihoods import observe_binomial
+from bayesero.modelling.likelihoods.counts import observe_binomial
 from bayesero.modelling.pooling import grouped, logit, walk_weights
 from bayesero.modelling.smoothing import own_trends, own_walks
 from bayesero.models.efficacy.design import Design

@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 
 from bayesero.engine.graph import Check, Tensor, Units
 from bayesero.modelling.builder import GROUP, Builder
-from bayesero.modelling.likelihoods import observe_cells
+from bayesero.modelling.likelihoods.counts import observe_cells
 from bayesero.models.efficacy.design import Design
 from bayesero.models.efficacy.solution import Solution, sum_by_row
 from bayesero.tables.kinds.outbreak import VACCINATED

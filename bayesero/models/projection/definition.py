@@ -21,7 +21,7 @@ from bayesero.modelling.builder import GROUP, Builder
 from bayesero.modelling.definition import Definition
 from bayesero.modelling.dose_curves import PUBLISHED_SUCCESS
 from bayesero.modelling.handover import Asked, Curve, Handover
-from bayesero.modelling.likelihoods import observe_binomial
+from bayesero.modelling.likelihoods.counts import observe_binomial
 from bayesero.modelling.pooling import grouped
 from bayesero.modelling.truth import Truth
 from bayesero.models.projection import extrapolation, survey

@@ -11,7 +11,7 @@ from bayesero.core.doses import Campaign
 from bayesero.engine.graph import Check, Tensor
 from bayesero.modelling.bands import Nodes, in_months, monthly_nodes
 from bayesero.modelling.builder import GROUP, Builder
-from bayesero.modelling.likelihoods import observe_cells
+from bayesero.modelling.likelihoods.counts import observe_cells
 from bayesero.models.projection.bands import band_labels, display_bands
 from bayesero.tables.kinds.vaccination import RECORD_KEYS
 

@@ -1,0 +1,1 @@
+"""How tables of counts enter a model."""
