@@ -87,13 +87,39 @@ class Free:
 
 
 @dataclass(frozen=True)
+class Rows:
+    """A table's own rows: each holds `count` people of one `cell`, who each count for `weight`."""
+
+    cell: np.ndarray
+    count: np.ndarray
+    weight: np.ndarray
+
+
+@dataclass(frozen=True)
 class Units:
-    """The likelihood of one table, as `count` exchangeable units that share each value of `logp`."""
+    """The likelihood of one table, as `count` exchangeable units that share each value of `logp`.
+
+    Where `count` adds up survey weights, `rows` has the people behind it.
+    """
 
     table: str
     logp: Tensor
     count: np.ndarray
     unit: Literal["person", "cell"] = "person"
+    rows: Rows | None = None
+
+    @property
+    def size(self) -> int:
+        return int(self._rows().count.sum())
+
+    def one_by_one(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each unit, its place in `logp` and its weight."""
+        rows = self._rows()
+        return np.repeat(rows.cell, rows.count), np.repeat(rows.weight, rows.count)
+
+    def _rows(self) -> Rows:
+        rows = self.rows or Rows(np.arange(self.count.size), self.count, np.ones(self.count.size))
+        return Rows(rows.cell, np.where(rows.weight > 0, rows.count, 0).astype("int64"), rows.weight)
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,7 @@ class Builder:
         quantities: Mapping[str, Quantity],
         defaults: Mapping[str, Prior],
         ignore_priors: bool,
+        pointwise: bool = False,
     ) -> None:
         self.graph = Graph(pm.Model(model=None), group=recipe.grouping.by)
         self.grouping = recipe.grouping
@@ -50,6 +51,7 @@ class Builder:
         self.quantities = dict(quantities)
         self.defaults = dict(defaults)
         self.ignore_priors = ignore_priors
+        self.pointwise = pointwise  # a likelihood for each person, which is slower, for `to_pymc`
         self._settings = _without_priors(recipe.priors) if ignore_priors else recipe.priors
         self._settable: dict[str, None] = {}
         if self.grouping.by in quantities:

@@ -48,8 +48,8 @@ class Definition:
         """With other values for some fields of the recipe."""
         return self.of(self.restore(replace(self.recipe, **changes)))
 
-    def graph(self, ignore_priors: bool = False) -> Graph:
-        builder = Builder(self.recipe, self.QUANTITIES, self.PRIORS, ignore_priors)
+    def graph(self, ignore_priors: bool = False, *, pointwise: bool = False) -> Graph:
+        builder = Builder(self.recipe, self.QUANTITIES, self.PRIORS, ignore_priors, pointwise)
         with builder.graph.model:
             self.build(builder)
         return builder.finish()

@@ -115,8 +115,8 @@ class Model:
         return fit_model(self, request)
 
     def to_pymc(self) -> pm.Model:
-        """A new, ordinary PyMC model of the same posterior."""
-        return self._definition.graph().model
+        """A new, ordinary PyMC model of the same posterior, with an observed outcome for each person."""
+        return self._definition.graph(pointwise=True).model
 
     def sample_prior(self, draws: int = PRIOR_DRAWS, *, seed: int | None = None) -> xr.DataTree:
         """Draws from the prior and the counts that they predict, for ArviZ. Nothing is fitted."""

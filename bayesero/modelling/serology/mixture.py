@@ -8,9 +8,10 @@ import pandas as pd
 import pytensor.tensor as pt
 
 from bayesero.core.errors import DataError
-from bayesero.engine.graph import Check, Quantity, Tensor
+from bayesero.engine.graph import Check, Quantity, Rows, Tensor, Units
 from bayesero.modelling.builder import GROUP, Builder, Dims
 from bayesero.modelling.likelihoods.counts import observe_cells
+from bayesero.modelling.likelihoods.people import Patterns
 from bayesero.modelling.pooling import grouped
 from bayesero.modelling.recipe import Recipe
 from bayesero.modelling.serology import accuracy
@@ -114,8 +115,9 @@ def _observe_patterns(
     sign = g.rows("serology_sign", np.select([results == 1, results == 0], [1.0, -1.0], 0))
     factors = base + sign * positive[:, g.rows("serology_position", where)]
     chance = (shares[:, g.rows("serology_stratum", stratum)] * factors.prod(axis=-1)).sum(axis=0)
-    tested_alike = np.unique(np.column_stack([where, results < 0]), axis=0, return_inverse=True)[1]
-    observe_cells(g, "serology", pt.log(chance), count=np.bincount(cell, sample.weight), stratum=tested_alike)
+    people = Rows(cell, count=sample.count, weight=sample.each)
+    units = Units("serology", pt.log(chance), count=np.bincount(cell, sample.weight), rows=people)
+    observe_cells(g, units, lambda: Patterns(shares[:, stratum], positive[:, where], observed=results))
     g.graph.people, g.graph.weighted = float(sample.count.sum()), sample.weighted
 
 

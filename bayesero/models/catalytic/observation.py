@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
-from bayesero.engine.graph import Check, Tensor
+from bayesero.engine.graph import Check, Tensor, Units
 from bayesero.modelling.bands import Nodes
 from bayesero.modelling.builder import GROUP, Builder
 from bayesero.modelling.likelihoods.counts import (
@@ -17,6 +17,7 @@ from bayesero.modelling.likelihoods.counts import (
     observe_cells,
     observe_dispersed,
 )
+from bayesero.modelling.likelihoods.people import Choices
 from bayesero.modelling.pooling import shared_dims
 from bayesero.modelling.serology.accuracy import accuracy, apparent
 from bayesero.modelling.truth import Truth
@@ -96,13 +97,17 @@ def _observe_cases(g: Builder, options: Options, design: Design, infections: Ten
     totals = weighted_sums(infections, np.ones(len(cells)), stratum, stratum.max() + 1)
     share = g.keep("cases", infections / totals[stratum])
     size = _concentration(g, "cases", options)
+    index, real = _by_stratum(stratum)
     if size is None:
         seen = np.flatnonzero(count)
-        observe_cells(g, "cases", pt.log(share[seen]), count=count[seen], stratum=stratum[seen])
+        band = np.nonzero(real)[1][np.argsort(index[real])]  # each cell's place among those of its stratum
+        units = Units("cases", pt.log(share[seen]), count[seen])
+        observe_cells(g, units, lambda: Choices(share[index] * real, stratum[seen], observed=band[seen]))
     else:
-        index, real = _by_stratum(stratum)
         own_size = size[cells["group"].to_numpy()[index[:, 0]]]
-        observe_dispersed(g, "cases", shares=share[index] * real, count=count[index] * real, size=own_size)
+        observe_dispersed(
+            g, "cases", shares=share[index] * real, count=count[index] * real, size=own_size, real=real
+        )
     _check(g, "cases", design, share, size)
 
 

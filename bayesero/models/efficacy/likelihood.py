@@ -1,15 +1,14 @@
 """The chance that a case was vaccinated, and when, given their birth and onset; and the cases expected."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 
 from bayesero.engine.graph import Check, Tensor, Units
 from bayesero.modelling.builder import GROUP, Builder
 from bayesero.modelling.likelihoods.counts import observe_cells
+from bayesero.modelling.likelihoods.people import Choices
 from bayesero.models.efficacy.design import Design
 from bayesero.models.efficacy.solution import Solution, sum_by_row
 from bayesero.tables.kinds.outbreak import VACCINATED
@@ -65,37 +64,26 @@ def observe_cases(g: Builder, design: Design, solution: Solution, efficacy: Tens
     kinds, kind = np.unique(outcomes[["status", "cell"]].to_numpy(), axis=0, return_inverse=True)
     log_share = pt.log(pt.stack([shares.unvaccinated, shares.vaccinated_in_vain])[kinds[:, 0], kinds[:, 1]])
     log_status = log_share - pt.log(shares.susceptible)[kinds[:, 1]]
-    observe_cells(g, "cases", log_status, count=np.bincount(kind, count), stratum=kinds[:, 1])
+    by_kind = np.bincount(kind, count)
+
+    def statuses(of: np.ndarray) -> Choices:
+        chances = pt.stack([shares.unvaccinated, shares.vaccinated_in_vain]) / shares.susceptible
+        return Choices(chances.T, stratum=of[:, 1], observed=of[:, 0])
 
     dated = outcomes["dose_age"].notna().to_numpy()
     if not dated.any():
+        observe_cells(g, Units("cases", log_status, by_kind), lambda: statuses(kinds))
         return
     lives = design.lives(cell[dated], design.cells["birth_from"].to_numpy()[cell[dated]])
     period = np.searchsorted(design.changes, outcomes["dose_date"][dated], side="right")
     dose_age = outcomes["dose_age"].to_numpy()[dated]
     log_dose = solution.log_dosed_in_vain(lives, dose_age, efficacy[lives.group, period])
     log_age = log_dose - log_share[kind[dated]]
-    _observe_ages(g, log_age, count[dated].astype(float))
     # A person's status and age at vaccination are one observation, to be left out together.
     place = np.cumsum(dated) * dated
     log_both = log_status[kind] + pt.concatenate([pt.zeros(1), log_age])[place]
-    g.graph.units[-1] = Units("cases", log_both, count)
-
-
-def _observe_ages(g: Builder, log_density: Tensor, count: np.ndarray) -> None:
-    """PyMC's own predictive draws keep these ages as observed. The family's simulator draws new ones."""
-
-    def unchanged(_log_density: np.ndarray, rng: Any, size: Any) -> np.ndarray:
-        return count
-
-    pm.CustomDist(
-        "ages_at_vaccination",
-        log_density,
-        logp=lambda people, each: pt.sum(people * each, axis=-1),
-        random=unchanged,
-        signature="(n)->(n)",
-        observed=g.rows("dated_count", count),
-    )
+    factors = {"cases": (log_status, by_kind), "ages_at_vaccination": (log_age, count[dated])}
+    observe_cells(g, Units("cases", log_both, count), lambda: statuses(kinds[kind]), factors)
 
 
 def report_cohorts(g: Builder, design: Design, shares: Shares) -> None:

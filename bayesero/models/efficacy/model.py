@@ -223,8 +223,8 @@ class Efficacy(Model, definition=EfficacyDefinition):
         return screening_table(EfficacyDefinition.of(self).design, prob)
 
     def to_pymc(self) -> pm.Model:
-        """A new, ordinary PyMC model of the same posterior."""
-        return EfficacyDefinition.of(self).settled().graph().model
+        """A new, ordinary PyMC model of the same posterior, with an observed outcome for each person."""
+        return EfficacyDefinition.of(self).settled().graph(pointwise=True).model
 
 
 def _with_design_notes(recipe: Recipe) -> Recipe:

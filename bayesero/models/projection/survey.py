@@ -8,10 +8,11 @@ import pandas as pd
 import pytensor.tensor as pt
 
 from bayesero.core.doses import Campaign
-from bayesero.engine.graph import Check, Tensor
+from bayesero.engine.graph import Check, Tensor, Units
 from bayesero.modelling.bands import Nodes, in_months, monthly_nodes
 from bayesero.modelling.builder import GROUP, Builder
 from bayesero.modelling.likelihoods.counts import observe_cells
+from bayesero.modelling.likelihoods.people import Choices
 from bayesero.models.projection.bands import band_labels, display_bands
 from bayesero.tables.kinds.vaccination import RECORD_KEYS
 
@@ -67,13 +68,28 @@ def observe_survey(g: Builder, records: pd.DataFrame, programme: Programme, date
     dated, vaccinated = seen["dose_lower"].notna(), seen["vaccinated"] == 1
     kinds = ((~vaccinated, _unvaccinated), (vaccinated & ~dated, _undated), (dated, _dated))
     chances = [chance(seen[rows], programme, dated_share) for rows, chance in kinds if rows.any()]
-    cells = pd.concat([seen.assign(dated=dated)[rows] for rows, _ in kinds])
-    stratum = cells.groupby(["group", "age_lower", "age_upper", "dated"], dropna=False).ngroup().to_numpy()
-    observe_cells(g, "vaccination", pt.log(pt.concatenate(chances)), cells["count"].to_numpy(), stratum)
+    cells = pd.concat([seen[rows] for rows, _ in kinds])
+    units = Units("vaccination", pt.log(pt.concatenate(chances)), cells["count"].to_numpy())
+    observe_cells(g, units, lambda: _statuses(cells, programme, dated_share))
     placed = records[records["age_lower"].notna()]
     # Only with campaigns does the answer rest on one `dated_share` for all ages, which this check tests.
     if len(placed) and (not has_unplaced(records) or (programme.campaigns and g.edition > 1)):
         _add_check(g, placed, programme, dated_share)
+
+
+def _statuses(cells: pd.DataFrame, programme: Programme, dated_share: Tensor) -> Choices:
+    """Whether each child was vaccinated by the interview.
+
+    Where a dated dose stands in for the age at interview, that child stays vaccinated, and the others are
+    drawn given that they have no dated dose.
+    """
+    placed = cells["age_lower"].notna() & (cells["dose_lower"].isna() | (dated_share is None))
+    chances = [pt.constant([[0.0, 1.0]], dtype="float64")]
+    if placed.any():
+        odds = pt.stack([each(cells[placed], programme, dated_share) for each in (_unvaccinated, _undated)])
+        chances.append((odds / odds.sum(axis=0)).T)
+    stratum = (placed.cumsum() * placed).to_numpy()
+    return Choices(pt.concatenate(chances), stratum, observed=cells["vaccinated"].to_numpy())
 
 
 def _interviews(rows: pd.DataFrame) -> tuple[Nodes, np.ndarray]:
