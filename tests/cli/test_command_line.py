@@ -203,6 +203,14 @@ def test_an_antigen_and_a_column_may_hold_a_slash(bayesero, belgium):
     assert summary.loc["HepB s/co", ["a/b", "estimate"]].tolist() == ["c/d", 0.9]
 
 
+def test_a_prior_on_the_command_line_may_have_lists_or_no_arguments():
+    flags = [("prior", "x=Interpolated(x_points=[0, 0.5, 1], pdf_points=[1, 2, 1])"), ("prior", "y=Flat()")]
+    assert options_from(flags)[1] == {
+        "x": {"distribution": "Interpolated", "x_points": [0, 0.5, 1], "pdf_points": [1, 2, 1]},
+        "y": {"distribution": "Flat"},
+    }
+
+
 def test_free_flags():
     words = (
         "a.csv --knots 2,5.5,9 --by 007 --columns age=1 --columns count=N --waning --decimal , --foi=weibull"

@@ -225,3 +225,11 @@ def test_published_whole_population(zambia):
         for name in ("minimum", "maximum"):
             ours = 100 * forecast.summary(name, months=months)["estimate"].to_numpy()
             assert np.abs(ours - published[f"all_{period}_{name[:3]}"]).max() < 2.5
+
+
+def test_a_flat_prior_on_waning_is_uniform():
+    flat, uniform = (
+        bs.project(lives.fixed_fit(), SCENARIOS[0], 1, waning=bs.Prior(name), draws=20).summary()
+        for name in ("Flat", "Uniform")
+    )
+    assert flat.equals(uniform)

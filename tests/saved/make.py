@@ -118,11 +118,22 @@ def since_format_2():
     return {name: small(model.fit(**SMALL)) for name, model in models.items()}
 
 
+def unusual_priors():
+    """A curve, a precision, and an improper prior, which leaves a fit without prior draws."""
+    belgium = bs.datasets.load("belgium_mmr").query("1995 <= birth_cohort <= 1999")
+    curve = bs.Prior("Interpolated", x_points=[0.5, 0.9, 1], pdf_points=[0, 3, 1])
+    priors = {
+        "seroconversion": {"mumps": curve, "measles": bs.Prior("LogitNormal", mu=3, tau=2)},
+        "exposure_trend": bs.Prior("Flat"),
+    }
+    return {"unusual_priors": bs.Coverage(belgium, "linear", priors=priors).fit(**SMALL)}
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bs.ConvergenceWarning)
     folder = Path(__file__).with_name(f"format-{FORMAT}")
     folder.mkdir(exist_ok=True)
-    later = since_format_2() if FORMAT >= 2 else {}
+    later = since_format_2() | unusual_priors() if FORMAT >= 2 else {}
     for name, result in (results() | from_catalytic() | unlike_groups() | later).items():
         if (folder / f"{name}.nc").exists():
             continue

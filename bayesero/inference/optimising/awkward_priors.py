@@ -11,9 +11,20 @@ from bayesero.engine.domains import LIMITS
 from bayesero.inference.optimising.surface import Point, Surface
 
 _CORNER_AT = {"AsymmetricLaplace": "mu", "Laplace": "mu", "Triangular": "c"}
+_ENDS_IN_CLIFF = ("Interpolated", "Pareto")
 # Differences of the gradient must not straddle a corner. This is in units of a parameter's natural step.
 _CLEAR = 1e-3
 _GRID = np.sinh(np.linspace(-6, 6, 801))
+
+
+def on_cliff(density: Density, surface: Surface, values: np.ndarray) -> bool:
+    """Whether a parameter rests where its prior drops to nothing, which is the sharpest of corners."""
+    at_edge = surface.at_edge(values)
+    return any(
+        at_edge[density.slices[name]].any()
+        for name, free in density.graph.free.items()
+        if free.prior.distribution in _ENDS_IN_CLIFF
+    )
 
 
 @dataclass(frozen=True)
@@ -91,16 +102,17 @@ class Awkward:
         """
         units, added = surface.units(values), np.zeros(len(hessian))
         # The curvature between two of a curve's points says nothing of its width, so it is taken out.
-        for place, index in enumerate(np.flatnonzero(inside).tolist()):
+        indices = np.flatnonzero(inside).tolist()
+        for place, index in enumerate(indices):
             if index in self.curves and self.cornered[index]:
                 alone = np.arange(len(values)) == index
                 added[place] = self.likelihood.hessian(values, alone).item() - hessian[place, place]
         hessian = hessian + np.diag(added)
-        for place in np.flatnonzero(self.cornered[inside]):
+        for place in np.flatnonzero(self.cornered[inside]).tolist():
             others = np.arange(len(hessian)) != place
             line = np.ones(len(hessian))
             line[others] = -np.linalg.lstsq(hessian[np.ix_(others, others)], hessian[others, place], 1e-10)[0]
-            index = int(np.flatnonzero(inside)[place])
+            index = indices[place]
             smooth = max(line @ hessian @ line, 0)
             if index in self.curves:
                 variance = self._variance_under_curve(values, index, units[index], smooth)
@@ -112,7 +124,7 @@ class Awkward:
     def _variance_under_curve(self, values: np.ndarray, index: int, unit: float, smooth: float) -> float:
         """In units, of a normal likelihood of precision `smooth` under this curve."""
         curve, tilt = self.curves[index], self.likelihood(values)[1][index] * unit
-        under_prior = (curve.ppf(np.linspace(0, 1, len(_GRID))) - values[index]) / unit
+        under_prior = (np.append(curve.points, curve.ppf(np.linspace(0, 1, 801))) - values[index]) / unit
         under_likelihood = _GRID / (np.sqrt(smooth) + abs(tilt) + 1e-9) / 4
         low, high = (
             np.array([self.likelihood.floor, self.likelihood.ceiling])[:, index] - values[index]

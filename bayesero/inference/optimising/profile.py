@@ -9,6 +9,7 @@ from scipy import integrate, optimize, stats
 from bayesero.engine.backends.protocols import Program
 from bayesero.engine.density import Density
 from bayesero.engine.domains import Bounds
+from bayesero.inference.optimising.awkward_priors import on_cliff
 from bayesero.inference.optimising.surface import EDGE, Point, Surface
 
 _STIFFNESS = 400.0
@@ -25,6 +26,7 @@ class Profiler:
         self.density = density
         self.surface = Surface(density.log_density(prior=with_prior, jacobian=False), density.bounds)
         self.best = Point(values, self.surface(values)[0])
+        self._on_cliff = with_prior and on_cliff(density, self.surface, values)
         self.moving = ~density.having_role("scale")
         self._links: dict[str, Callable[[int], Program]] = {}
 
@@ -35,7 +37,7 @@ class Profiler:
 
         Under a `cornered` prior the usual fall in log density holds too little, so the profile is integrated.
         """
-        coordinate = self.density.coordinates(name)[element]
+        coordinate, cornered = self.density.coordinates(name)[element], cornered or self._on_cliff
         if coordinate >= 0:
             link = Bounds(self.density.lower[coordinate], self.density.upper[coordinate])
             constrained, start = self._fixing(coordinate, link), self.best.values[coordinate]

@@ -42,3 +42,30 @@ def test_no_interval_leaves_a_bounded_prior(limits, interval):
     for lower, upper in ((risk["lower"], risk["upper"]), (10 * force["lower"], 10 * force["upper"])):
         assert limits[0] - 1e-6 <= lower < upper <= limits[1] + 1e-6
         assert upper - lower > 0.7 * np.ptp(exact(stats.uniform(limits[0], np.ptp(limits))))
+
+
+_POINTS = np.linspace(0, 4, 201)
+_CURVE = bs.Prior("Interpolated", x_points=_POINTS, pdf_points=stats.norm.pdf(_POINTS, 1.9, 0.15))
+
+
+@pytest.mark.parametrize(
+    ("prior", "density"),
+    [
+        (bs.Prior("AsymmetricLaplace", kappa=2, mu=2, b=5), stats.laplace_asymmetric(2, 2, 0.2)),
+        (bs.Prior("Pareto", alpha=3, m=2.5), stats.pareto(3, scale=2.5)),
+        (bs.Prior("Interpolated", x_points=[1, 1.5, 3], pdf_points=[0, 7, 0]), stats.triang(0.25, 1, 2)),
+        (_CURVE, stats.norm(1.9, 0.15)),
+    ],
+    ids=["lopsided", "cliff", "few points", "many points"],
+)
+def test_an_interval_at_any_corner_is_as_wide_as_the_posterior(prior, density):
+    result, expected = fit(prior), exact(density)
+    assert result.diagnostics.ok
+    limits = result.summary("risk")[["lower", "upper"]].iloc[0]
+    np.testing.assert_allclose(limits, expected, atol=0.05 * np.ptp(expected))
+
+
+def test_a_curve_of_straight_pieces_has_the_standard_error_of_the_smooth_one():
+    priors = _CURVE, bs.Prior("Normal", mu=1.9, sigma=0.15)
+    pieces, smooth = (fit(prior).idata["optimum_sd"]["risk"].item() for prior in priors)
+    assert pieces == pytest.approx(smooth, rel=0.02)
