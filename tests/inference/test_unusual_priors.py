@@ -89,6 +89,22 @@ def test_a_bayes_factor_under_a_cut_prior(prior, density, method):
     assert factor.log_bf01 == pytest.approx(expected, abs=0.03)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("prior", "density"),
+    [
+        (bs.Prior("Rice", nu=1, sigma=0.5), stats.rice(2, scale=0.5)),
+        (bs.Prior("VonMises", mu=1, kappa=2), stats.vonmises(2, 1)),
+    ],
+    ids=["Rice", "VonMises"],
+)
+def test_a_prior_that_the_tape_cannot_run_is_compiled(prior, density):
+    fit, risks = catalytic(prior).fit(seed=1), RISKS[np.pi > RISKS]
+    assert fit.diagnostics.ok and any("PyTensor" in note for note in fit.notes)
+    expected = np.average(risks, weights=likelihood(risks) * density.pdf(risks))
+    assert fit.idata["posterior"]["risk"].mean().item() == pytest.approx(expected, abs=0.04)
+
+
 def test_a_curve_is_not_taken_for_a_list_by_antigen():
     sera = bs.datasets.load("belgium_mmr").query("survey_year == 2002")
     draws = bs.Coverage(sera, sensitivity=CURVE).sample_prior(4000, seed=1)["prior"]["sensitivity"]

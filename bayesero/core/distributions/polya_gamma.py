@@ -9,20 +9,20 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import chebyshev
 from scipy import integrate, interpolate
 
 from bayesero.core.distributions.additions import invert
 
-_DEGREE = 80
+# Chebyshev's nodes, and their weights in the barycentric formula for the polynomial through them.
+_ANGLES = np.pi * (np.arange(80) + 0.5) / 80
+_NODES, _WEIGHTS = np.cos(_ANGLES), np.sin(_ANGLES) * (-1) ** np.arange(80)
 _DECAY = np.pi**2 / 2  # of the upper tail, when z is 0
 
 
 class PolyaGamma:
     def __init__(self, h: Any, z: Any) -> None:
         self._h, self._z = np.broadcast_arrays(h, np.abs(z))
-        terms = np.transpose([_polynomial(each) for each in self._h.flat])
-        self._terms = terms.reshape(-1, *self._h.shape)
+        self._remainders = np.reshape([_remainders(each) for each in self._h.flat], (*self._h.shape, -1))
         self._below = {index: self._integral(index) for index in np.ndindex(self._h.shape)}
 
     def support(self) -> tuple[float, float]:
@@ -30,7 +30,7 @@ class PolyaGamma:
 
     def log_density(self, value: Any, log: Callable = np.log) -> Any:
         """For positive values. It is plain arithmetic, so they may be a tensor, given its own `log`."""
-        return _log_density(value, self._h, self._z, self._terms, log)
+        return _log_density(value, self._h, self._z, self._remainders, log)
 
     @np.errstate(all="ignore")
     def logpdf(self, value: Any) -> np.ndarray:
@@ -53,9 +53,9 @@ class PolyaGamma:
 
     def _integral(self, index: tuple[int, ...]) -> interpolate.CubicHermiteSpline:
         """One element's cdf, as a function of the logarithm."""
-        h, z, terms = self._h[index], self._z[index], np.moveaxis(self._terms, 0, -1)[index]
+        h, z, remainders = self._h[index], self._z[index], self._remainders[index]
         logs = np.linspace(*_reach(h, z), 8001)
-        density = np.exp(logs + _log_density(np.exp(logs), h, z, terms, np.log))
+        density = np.exp(logs + _log_density(np.exp(logs), h, z, remainders, np.log))
         below = integrate.cumulative_simpson(density, x=logs, initial=0)
         if not abs(below[-1] - 1) < 1e-6:
             raise ValueError("The density cannot be computed.")
@@ -68,14 +68,12 @@ def _reach(h: Any, z: Any) -> tuple[Any, Any]:
     return np.log(np.minimum(near_mean, h**2 / 8) / 50), np.log(20 * near_mean + 40 / (_DECAY + z**2 / 2))
 
 
-def _log_density(value: Any, h: Any, z: Any, terms: np.ndarray, log: Callable) -> Any:
+def _log_density(value: Any, h: Any, z: Any, remainders: np.ndarray, log: Callable) -> Any:
     place = 1 - 2 / (1 + value / _middle(h))
-    # Clenshaw's rule for a sum of Chebyshev polynomials.
-    last, before = 0, 0
-    for term in terms[:0:-1]:
-        last, before = 2 * place * last - before + term, last
+    weights = (place[..., None] - _NODES) ** -1 * _WEIGHTS
+    polynomial = (weights * remainders).sum(axis=-1) / weights.sum(axis=-1)
     tilt = -value * z**2 / 2 + h * (np.logaddexp(z / 2, -z / 2) - np.log(2))
-    return _tails(value, h, log) + place * last - before + terms[0] + tilt
+    return _tails(value, h, log) + polynomial + tilt
 
 
 def _middle(h: Any) -> Any:
@@ -87,12 +85,10 @@ def _tails(value: Any, h: Any, log: Callable) -> Any:
 
 
 @lru_cache(maxsize=256)
-def _polynomial(h: float) -> np.ndarray:
-    def remainder(place: np.ndarray) -> np.ndarray:
-        value = _middle(h) * (1 + place) / (1 - place)
-        return _by_inversion(value[:, None], h) - _tails(value, h, np.log)
-
-    return chebyshev.chebinterpolate(remainder, _DEGREE)
+def _remainders(h: float) -> np.ndarray:
+    """What the tails leave of the log density, at each node."""
+    values = _middle(h) * (1 + _NODES) / (1 - _NODES)
+    return _by_inversion(values[:, None], h) - _tails(values, h, np.log)
 
 
 def _by_inversion(value: np.ndarray, h: float) -> np.ndarray:
