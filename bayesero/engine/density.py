@@ -19,7 +19,7 @@ from bayesero.engine.graph import Free, Graph, Tensor
 from bayesero.engine.starts import draw_starts, is_vague
 from bayesero.engine.tape.lowering import Unsupported
 
-_TRIES = 12
+_TRIED_STARTS = 200
 
 
 class Density:
@@ -207,10 +207,10 @@ class Density:
     def starts(self, number: int, rng: np.random.Generator, middle: float = 0.5) -> np.ndarray:
         """Unconstrained points from the central share `middle` of every prior.
 
-        A vague prior cannot bring a chain back from where the likelihood is flat, so then each is the best of
-        several.
+        A vague prior cannot bring a chain back from where the likelihood is flat, so under one each point is
+        the best of many.
         """
-        tries = _TRIES if self._is_vague else 1
+        tries = max(_TRIED_STARTS // number, 4) if self._is_vague else 1
         points = self.bounds.unconstrain(self.join(draw_starts(self.graph, number * tries, rng, middle)))
         if tries == 1:
             return points

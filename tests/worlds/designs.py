@@ -32,10 +32,10 @@ def waning(pooling=None, **options):
     return bs.Waning(table, **groups, **options)
 
 
-def catalytic(pooling=None, **options):
+def catalytic(pooling=None, only=None, **options):
     chosen = ["Baobab"] if pooling is None else ["Acacia", "Baobab", "Cedar"]
     tables = {}
-    for name in ("serology", "vaccination", "cases"):
+    for name in [only] if only else ("serology", "vaccination", "cases"):
         table = bs.datasets.load(f"simulated_provinces_{name}")
         tables[name] = table[table["province"].isin(chosen)]
     groups = {} if pooling is None else {"by": "province", "pooling": pooling}
