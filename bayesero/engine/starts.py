@@ -9,6 +9,7 @@ _PLAUSIBLE = (0.0005, 0.9995)  # of the default prior
 _LEAST_LOG_ODDS = -5  # a prior that is less against a value than this has nothing against it
 
 
+@np.errstate(over="ignore", divide="ignore")  # a vague prior reaches infinity
 def draw_prior(graph: Graph, number: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
     return {name: free.quantile(rng.random((number, *free.shape))) for name, free in graph.free.items()}
 
