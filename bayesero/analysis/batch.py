@@ -3,7 +3,7 @@
 import hashlib
 import os
 import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
@@ -13,11 +13,13 @@ from typing import Any
 from bayesero.core.errors import ConvergenceWarning, DataError, listing
 from bayesero.core.files import file_names, writable_folder
 from bayesero.core.progress import progress_bar
+from bayesero.engine.memory import check_room, has_room
+from bayesero.inference import footprint
 from bayesero.inference.fitting import fit_quietly, origin
 from bayesero.inference.request import Request
 from bayesero.inference.workers import Failure, Workers
 from bayesero.results.fit import Fit, record_of
-from bayesero.results.fittable import is_model
+from bayesero.results.fittable import definition_of, is_model
 from bayesero.storage.files import load, save
 
 
@@ -98,6 +100,7 @@ def run_batch(
                 done[name] = saved
     batch.reused = list(done)
     waiting = {name: job for name, job in jobs.items() if name not in done}
+    workers = _within_memory(waiting.values(), workers)
     here = workers.here(len(waiting))
     tasks = {
         name: partial(fit_quietly, model, request if here else replace(request, cores=1, progress=False))
@@ -122,3 +125,23 @@ def run_batch(
                     )
     batch.update({name: done[name] for name in jobs if name in done})
     return batch
+
+
+def _within_memory(jobs: Iterable[tuple[Any, Request]], workers: Workers) -> Workers:
+    """Refuses a batch whose fits cannot all be kept, or of which none can be made."""
+    peaks, kept, too_large = [], 0, None
+    for model, request in jobs:
+        try:
+            graph = definition_of(model).renewed().graph(request.method == "mle")
+        except Exception:  # its own task will say why
+            continue
+        need = footprint.peak(graph, request) if workers.client is None else footprint.kept(graph, request)
+        if has_room(need):
+            peaks.append(need)
+            kept += footprint.kept(graph, request)
+        else:
+            too_large = graph, request
+    if too_large and not peaks:
+        footprint.check_fit(*too_large)
+    check_room(kept, f"Keeping these {len(peaks):,} fits", "Lower draws, or fit fewer models at a time.")
+    return workers.within_memory(max(peaks, default=0))

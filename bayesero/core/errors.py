@@ -46,7 +46,10 @@ def unknown(what: str, name: object, known: Iterable[object]) -> DataError:
 
 def is_number(value: object) -> TypeGuard[float]:
     """Finite, and not a flag."""
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    try:
+        return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    except OverflowError:  # a whole number beyond any float
+        return False
 
 
 def check_choice(option: str, value: object, choices: Collection[str]) -> None:

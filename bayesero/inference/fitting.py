@@ -19,6 +19,7 @@ from bayesero.engine.graph import Graph, improper
 from bayesero.engine.posterior import PRIOR_DRAWS, data_groups, expand, predict, prior_groups
 from bayesero.engine.threads import one_thread
 from bayesero.inference.cautions import general_cautions
+from bayesero.inference.footprint import check_fit
 from bayesero.inference.found import Found
 from bayesero.inference.optimising.optimum import hide_unidentified, optimise
 from bayesero.inference.prepared import prepared
@@ -62,6 +63,7 @@ def _fit(definition: Fittable, density: Density, request: Request, started: floa
     fitting, predicting = np.random.default_rng(seed).spawn(2)
     graph, method, compiling, sensitivity = density.graph, request.method, 0.0, None
     if graph.free:
+        check_fit(graph, request)
         if method == "nuts":
             density.follow_ridges()  # or the density compiled here would not be the one sampled
         with progress_bar("Compiling", request.progress):

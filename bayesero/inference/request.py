@@ -1,11 +1,13 @@
 """The arguments of a fit, checked before any work is done."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
 from bayesero.core.errors import DataError, check_choice, check_whole, unknown
 
+CHAINS, DRAWS, TUNE = 4, 1000, 300
 _MINIMUM = {"seed": 0, "chains": 1, "draws": 1, "tune": 1, "cores": 1, "retries": 0, "starts": 2}
 _NUTS_ONLY = ("chains", "draws", "tune", "target_accept", "retries")
 _OPTIMISER_ONLY = ("interval", "starts")
@@ -49,6 +51,8 @@ class Request:
             if getattr(self, name) is not None:
                 check_whole(name, getattr(self, name), minimum)
                 object.__setattr__(self, name, int(getattr(self, name)))
+        if self.cores is not None:  # nutpie starts a thread for each, however many
+            object.__setattr__(self, "cores", min(self.cores, os.cpu_count() or 1))
         if self.interval is not None:
             check_choice("interval", self.interval, ("wald", "profile"))
         if self.target_accept is not None and not (

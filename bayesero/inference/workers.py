@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import as_completed
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import loky
 
 from bayesero.core.errors import DataError, check_whole
+from bayesero.engine.memory import PROCESS, capacity
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,12 @@ class Workers:
 
     def count(self, tasks: int) -> int:
         return min(self.processes or loky.cpu_count(), tasks)
+
+    def within_memory(self, each: int) -> "Workers":
+        """No more local processes than have room for a task of `each` bytes. Results do not depend on it."""
+        if self.client is not None:
+            return self
+        return replace(self, processes=self.count(max((capacity() - PROCESS) // (PROCESS + each), 1)))
 
     def here(self, tasks: int) -> bool:
         """Whether the tasks run in this process, one after another."""

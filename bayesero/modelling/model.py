@@ -16,6 +16,7 @@ from bayesero.engine.evaluation import Quantities
 from bayesero.engine.graph import require_proper
 from bayesero.engine.posterior import PRIOR_DRAWS, data_groups, prior_groups
 from bayesero.inference.fitting import fit_model
+from bayesero.inference.footprint import check_prior
 from bayesero.inference.request import Request
 from bayesero.modelling.definition import Definition
 from bayesero.modelling.recipe import Recipe, read_recipe, write_recipe
@@ -123,6 +124,7 @@ class Model:
         check_whole("draws", draws, 1)
         graph = self._definition.graph()
         require_proper(graph, "nothing can be drawn from it")
+        check_prior(graph, int(draws))
         groups = prior_groups(graph, Quantities(graph), draws, np.random.default_rng(seed))
         return to_tree(groups | data_groups(graph))
 

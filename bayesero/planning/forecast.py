@@ -1,5 +1,6 @@
 """The result of a projection."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
@@ -16,6 +17,8 @@ from bayesero.core.errors import DataError, check_choice
 from bayesero.core.exhibits import Document, document_of, notebook_card
 from bayesero.core.frames import read_frame, write_frame
 from bayesero.core.packing import PACKINGS, Packed, from_plain, to_plain
+from bayesero.engine.memory import check_room
+from bayesero.planning.cohorts.footprint import check_scenarios
 from bayesero.planning.cohorts.projector import Projector
 from bayesero.planning.cohorts.starts import starting_cohorts
 from bayesero.planning.inputs.plan import Plan, ask_handover
@@ -110,8 +113,13 @@ class Forecast:
         if (month := read(Age, month, "month")) > settings.horizon:
             raise DataError(f"month is {month}, but the projection ends at month {settings.horizon}.")
         ages = np.unique([read(_ExactAge, age, "An age in months") for age in np.ravel(age_months).tolist()])
-        values = np.empty((plan.size, len(settings.scenarios), len(ages), self._outcome.arrays.sizes["draw"]))
-        for group, cohorts in enumerate(starting_cohorts(self.fit, plan, values.shape[-1])):
+        draws = self._outcome.arrays.sizes["draw"]
+        shape = plan.size, len(settings.scenarios), len(ages), draws
+        # Summarising takes a copy.
+        check_room(2 * 8 * math.prod(shape), "This table", "Ask for fewer ages at a time.")
+        check_scenarios(self.fit, plan, settings.scenarios, oldest=int(ages.max(initial=0)) + 1, draws=draws)
+        values = np.empty(shape)
+        for group, cohorts in enumerate(starting_cohorts(self.fit, plan, draws)):
             for phase in np.unique(ages % 1):
                 rows = ages[ages % 1 == phase].astype(int)
                 projector = Projector(cohorts, plan, rows.max() + 1, phase)

@@ -1,5 +1,6 @@
 """From a fit and scenarios to a `Forecast`."""
 
+import math
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -13,6 +14,7 @@ from bayesero.core.errors import ConvergenceWarning, DataError, listing, unknown
 from bayesero.core.priors import Prior
 from bayesero.core.registry import PLANNED_FROM
 from bayesero.modelling.handover import Cohorts
+from bayesero.planning.cohorts.footprint import check_projection
 from bayesero.planning.cohorts.projector import Projector, age_weights
 from bayesero.planning.cohorts.search import assured_if_nested, try_schedules
 from bayesero.planning.cohorts.serosurvey import compare_serosurvey
@@ -116,7 +118,7 @@ def project(
 
 def run(plan: Plan, fit: Fit, trials: Fit | None = None) -> Forecast:
     settings, fits = plan.settings, [fit, trials] if trials else [fit]
-    arrays = _empty(plan, draws_to_carry(fits, settings))
+    arrays = _empty(fit, plan, draws_to_carry(fits, settings))
     schedules, surveys, cut, successes = [], [], [], []
     nested: dict[int, float] = {}
     for group, cohorts in enumerate(starting_cohorts(fit, plan, arrays.sizes["draw"])):
@@ -152,7 +154,8 @@ def run(plan: Plan, fit: Fit, trials: Fit | None = None) -> Forecast:
     return Forecast(fit, outcome)
 
 
-def _empty(plan: Plan, draws: int) -> xr.Dataset:
+def _empty(fit: Fit, plan: Plan, draws: int) -> xr.Dataset:
+    """The arrays to fill in, if there is memory for them and for the work."""
     settings = plan.settings
     coords: dict[str, Any] = {
         "group": np.arange(plan.size),
@@ -171,10 +174,10 @@ def _empty(plan: Plan, draws: int) -> xr.Dataset:
         "doses": (("group", "scenario", "kind", "draw"), "float64"),
         "people": (("group", "age_group", "month"), "float64"),
     }
-    shaped = {
-        name: (dims, np.zeros([len(coords[dim]) for dim in dims], kind))
-        for name, (dims, kind) in layout.items()
-    }
+    shapes = {name: [len(coords[dim]) for dim in dims] for name, (dims, _) in layout.items()}
+    size = sum(math.prod(shapes[name]) * np.dtype(kind).itemsize for name, (_, kind) in layout.items())
+    check_projection(fit, plan, draws, results=size)
+    shaped = {name: (dims, np.zeros(shapes[name], kind)) for name, (dims, kind) in layout.items()}
     return xr.Dataset(shaped, coords)
 
 

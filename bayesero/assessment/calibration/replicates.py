@@ -21,13 +21,17 @@ from bayesero.core.progress import progress_bar
 from bayesero.engine.density import Density
 from bayesero.engine.graph import require_proper
 from bayesero.engine.labels import element_names
+from bayesero.engine.memory import check_room
 from bayesero.engine.starts import draw_prior
 from bayesero.engine.threads import one_thread
+from bayesero.inference import footprint
 from bayesero.inference.fitting import origin
 from bayesero.inference.request import Request
 from bayesero.inference.sampling import attempts
 from bayesero.inference.workers import Failure, Workers
 from bayesero.results.fittable import Fittable, definition_of, is_model
+
+_REPLICATE = 8_000  # bytes, for its task and its table
 
 
 def calibrate(
@@ -60,14 +64,18 @@ def calibrate(
     if request.method != "nuts":
         raise DataError("calibrate() ranks the truth among posterior draws, so its method is 'nuts'.")
     seed = secrets.randbits(31) if request.seed is None else request.seed
-    if not definition.graph().free:
+    if not (graph := definition.graph()).free:
         raise DataError("Every parameter is fixed, so there is nothing to calibrate. Give one a prior.")
+    check_room(int(replicates) * _REPLICATE, "This calibration", "Lower replicates.")
+    if client is None:
+        footprint.check_fit(graph, request, predicting=False)
+    pool = pool.within_memory(footprint.peak(graph, request, predicting=False))
     stated = {}
     if values is None:
         require_proper(definition.graph(), "calibrate() cannot draw true values from it, and needs values=")
     else:
         truth = definition.replicate(values, np.random.default_rng(seed))[1]
-        stated = {name: truth(name) for name in definition.graph().reported if truth.knows(name)}
+        stated = {name: truth(name) for name in graph.reported if truth.knows(name)}
     key = digest([origin(model, replace(request, seed=seed)), stated])[:16]
     paths = (
         {} if folder is None else {n: writable_folder(folder) / f"{key}-{n}.json" for n in range(replicates)}
@@ -102,6 +110,7 @@ def _replicate(
     if values is None:
         values = {name: draws[0] for name, draws in draw_prior(definition.graph(), 1, rng).items()}
     graph, truth = definition.replicate(values, rng)
+    footprint.check_fit(graph, request, predicting=False)  # on a cluster, only here is the memory known
     with one_thread():
         sample = attempts.sample(Density(graph, request.backend), request, rng)
     tables = []

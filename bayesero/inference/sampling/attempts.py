@@ -10,8 +10,9 @@ from bayesero.core.progress import progress_bar
 from bayesero.engine import memory
 from bayesero.engine.density import Density
 from bayesero.engine.posterior import expand
+from bayesero.inference import footprint
 from bayesero.inference.found import Found
-from bayesero.inference.request import Request
+from bayesero.inference.request import CHAINS, DRAWS, TUNE, Request
 from bayesero.inference.sampling.centring import recentre
 from bayesero.inference.sampling.nuts import Settings, run_nuts
 from bayesero.inference.sampling.whitening import Whitened, whiten
@@ -19,7 +20,7 @@ from bayesero.results.diagnostics import Diagnostics
 from bayesero.results.mixing import MAX_R_HAT, MAX_SHARE_AT_FULL_DEPTH, MIN_ESS, Mixing, diagnose
 
 RETRIES = 2
-DEFAULTS = Settings(chains=4, draws=1000, tune=300, target_accept=0.9)
+DEFAULTS = Settings(chains=CHAINS, draws=DRAWS, tune=TUNE, target_accept=0.9)
 PILOT = Settings(chains=2, draws=150, tune=150, target_accept=0.8, max_depth=8)
 
 
@@ -43,6 +44,7 @@ def sample(density: Density, request: Request, rng: np.random.Generator) -> Foun
     settings = replace(DEFAULTS, **{name: value for name, value in asked.items() if value is not None})
     watched = [*graph.free, *(name for name, each in graph.reported.items() if each.quantity.headline)]
     retries: list[str] = []
+    notes: list[str] = []
     step = 1
     while True:
         draws, statistics = run("Sampling again" if retries else "Sampling", settings, step)
@@ -51,19 +53,22 @@ def sample(density: Density, request: Request, rng: np.random.Generator) -> Foun
         following = safer(settings, diagnostics, request)
         if diagnostics.ok or len(retries) == allowed or following == settings:
             break
+        kept, thinning = posterior.sizes["draw"], step
+        if sum(each.size for each in posterior.values()) * following.draws / kept > memory.LARGE_POSTERIOR:
+            thinning = following.draws // kept
+        need = footprint.sampling(graph, following.chains, following.draws, following.tune, thinning)
+        if not memory.has_room(need):
+            notes.append("No further attempt was made, since a longer one would not fit in memory.")
+            break
         retries.append(
             f"Attempt {len(retries) + 1} failed its diagnostics and was discarded ({diagnostics.reasons}). "
             f"The next used {following.draws:,} draws, {following.tune:,} tuning steps "
             f"and a target acceptance of {following.target_accept:g}."
         )
-        kept = posterior.sizes["draw"]
-        if sum(each.size for each in posterior.values()) * following.draws / kept > memory.LARGE_POSTERIOR:
-            step = following.draws // kept
         del posterior  # or two would be held at once
         if hierarchical and settings.chains * settings.draws >= 100:
             target = _reshaped(density, draws)
-        settings = following
-    notes = list(retries)
+        settings, step = following, thinning
     if step > 1:
         notes.append(
             f"To save memory, one draw in {step} was kept. R-hat and ESS are those of the draws kept, and "
@@ -71,7 +76,7 @@ def sample(density: Density, request: Request, rng: np.random.Generator) -> Foun
         )
     groups = {"posterior": posterior, "sample_stats": memory.thin_statistics(statistics, step)}
     diagnostics = replace(diagnostics, retries=tuple(retries))
-    return Found(groups, diagnostics, asdict(settings), notes, seconds=sum(seconds), mixing=mixing)
+    return Found(groups, diagnostics, asdict(settings), retries + notes, seconds=sum(seconds), mixing=mixing)
 
 
 def _reshaped(density: Density, draws: dict[str, np.ndarray]) -> Density | Whitened:

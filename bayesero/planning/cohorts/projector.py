@@ -8,9 +8,18 @@ import numpy as np
 from scipy import sparse
 
 from bayesero.core.doses import OLDEST_MONTHS, Dose, rounds_of
+from bayesero.engine.memory import check_room
 from bayesero.modelling.dose_curves import timing_draws
 from bayesero.modelling.handover import Cohorts, Curve
-from bayesero.planning.cohorts.susceptibility import Offer, Rounds, Routine, classes, lagged, susceptible
+from bayesero.planning.cohorts.susceptibility import (
+    Offer,
+    Rounds,
+    Routine,
+    classes,
+    columns_held,
+    lagged,
+    susceptible,
+)
 from bayesero.planning.inputs.courses import Course, Period, courses, holds_the_past, timing_of
 from bayesero.planning.inputs.plan import Plan
 from bayesero.planning.inputs.scenarios import Scenario
@@ -21,6 +30,7 @@ _PARTS = 16
 _DELAYS = np.concatenate(
     [np.arange(0, 24, 1 / _PARTS), np.arange(24, 72, 1 / 4), np.arange(72, 2 * OLDEST_MONTHS + 3, 2)]
 )
+type _Classes = list[tuple[np.ndarray, np.ndarray]]
 
 
 class Projector:
@@ -37,13 +47,9 @@ class Projector:
         self, scenario: Scenario, months: range, overlap: str | None = None, eves: bool = False
     ) -> Iterator[np.ndarray]:
         """By age and draw, for each month. `overlap` replaces the plan's, and its unreached share."""
-        settings, shape = self._plan.settings, (self._oldest, self._cohorts.draws)
-        routines = [self._routine(course) for course in self._courses(scenario)]
-        campaigns = self._campaigns(scenario, max(settings.horizon, months[-1]))
-        offers = [offer for routine in routines for offer in routine.offers]
-        coverages = [*(offer.coverage for offer in offers), *(campaign.coverage for campaign in campaigns)]
-        nested = (overlap or settings.overlap) == "nested"
-        found = list(classes(coverages, nested, unreached=0 if overlap else settings.unreached))
+        shape = self._oldest, self._cohorts.draws
+        routines, campaigns, found = self._programme(scenario, months[-1], overlap)
+        self._check_memory(scenario, routines, found, self._cohorts.draws)
         follow = partial(susceptible, self._natural, routines, campaigns, months=months, eves=eves)
         runs = [follow(reach, waning=self._cohorts.waning, shape=shape) for _, reach in found]
         if len(runs) == 1:
@@ -79,6 +85,40 @@ class Projector:
             held = [month for month in rounds_of(campaign, horizon) if month >= 0]
             used[1] += campaign.coverage * people[slice(*campaign.age_months)].sum() * growth[held].sum()
         return used
+
+    def check_memory(self, scenario: Scenario, draws: int, overlap: str | None = None) -> None:
+        """Refuse a scenario that could not be followed with this many draws."""
+        routines, _, found = self._programme(scenario, 0, overlap)
+        self._check_memory(scenario, routines, found, draws)
+        if any(self._newly_given(offer.dose).shape[1] > 1 for each in routines for offer in each.offers):
+            # Doses are counted at all ages, in three arrays.
+            check_room(3 * 8 * OLDEST_MONTHS * draws, f"Scenario {scenario.name!r}", "Lower draws.")
+
+    def _check_memory(self, scenario: Scenario, routines: list[Routine], found: _Classes, draws: int) -> None:
+        wanes = bool(self._cohorts.waning.any())
+        columns = columns_held(routines, [reach for _, reach in found], wanes=wanes, draws=draws)
+        curves = [self._success, *(offer.protected for routine in routines for offer in routine.offers)]
+        varying = sum(curve.shape[1] > 1 for curve in curves)
+        need = 8 * self._oldest * (columns + varying * draws)
+        advice = "Lower draws, or the oldest age."
+        if wanes and len(routines) > 2:
+            advice = (
+                f"With waning, each of its {len(routines)} routine doses doubles the memory. "
+                "Give it fewer doses, or lower draws or the oldest age."
+            )
+        check_room(need, f"Scenario {scenario.name!r}", advice)
+
+    def _programme(
+        self, scenario: Scenario, last_month: int, overlap: str | None
+    ) -> tuple[list[Routine], list[Rounds], _Classes]:
+        settings = self._plan.settings
+        routines = [self._routine(course) for course in self._courses(scenario)]
+        campaigns = self._campaigns(scenario, max(settings.horizon, last_month))
+        offers = [offer for routine in routines for offer in routine.offers]
+        coverages = [*(offer.coverage for offer in offers), *(campaign.coverage for campaign in campaigns)]
+        nested = (overlap or settings.overlap) == "nested"
+        found = list(classes(coverages, nested, unreached=0 if overlap else settings.unreached))
+        return routines, campaigns, found
 
     def _by_month(self, curve: Curve) -> np.ndarray:
         offsets = _GAUSS if self._phase is None else np.array([self._phase])

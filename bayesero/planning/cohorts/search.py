@@ -81,10 +81,14 @@ def assured_if_nested(
     chosen: int, search: Search, settings: Settings, projector: Projector, weights: np.ndarray
 ) -> float:
     """What a row of `try_schedules` assures if doses keep going to the same children."""
-    base, campaign = _base(search, settings), (None, *schedules(search))[chosen]
-    scenario = replace(base, campaigns=(*base.campaigns, campaign)) if campaign else base
-    months = judged_months(search, settings)
+    scenario, months = tried_scenario(search, settings, chosen), judged_months(search, settings)
     return _assured(projector.lowest_immunity(scenario, weights, months, "nested"), search)
+
+
+def tried_scenario(search: Search, settings: Settings, row: int) -> Scenario:
+    """That of a row of `try_schedules`. Row 0 adds no campaign."""
+    base, campaign = _base(search, settings), (None, *schedules(search))[row]
+    return replace(base, campaigns=(*base.campaigns, campaign)) if campaign else base
 
 
 def later_changes(search: Search, settings: Settings) -> list[int]:

@@ -15,6 +15,8 @@ import numpy as np
 
 from bayesero.core.doses import Dose, limits_of
 
+_ARRAYS = 3  # by age and draw, that any class holds besides those of waning
+
 
 @dataclass(frozen=True)
 class Offer:
@@ -168,6 +170,30 @@ def susceptible(
         for protected in changing:
             result *= 1 - next(protected)
         yield result
+
+
+def columns_held(
+    routines: Sequence[Routine], reaches: Sequence[np.ndarray], *, wanes: bool, draws: int
+) -> int:
+    """How many columns of ages `susceptible` holds at once, if these classes are followed side by side."""
+    lasting, passing = 0, 0
+    for reach in reaches:
+        by_routine = np.split(reach, np.cumsum([len(each.offers) for each in routines], dtype=int))
+        fading = [
+            routine
+            for routine, chances in zip(routines, by_routine, strict=False)
+            if wanes and routine.wanes and chances.any()
+        ]
+        # A product over a subset of the doses is one column, unless one of them differs between draws.
+        alike = sum(
+            reach.shape[1] == 1 and all(offer.protected.shape[1] == 1 for offer in routine.offers)
+            for routine in fading
+        )
+        subsets = 2 ** len(fading)
+        products = (subsets - 2**alike) * draws + 2**alike
+        lasting += (_ARRAYS + subsets) * draws + products
+        passing = max(passing, products)
+    return lasting + passing
 
 
 type Misses = dict[int, list[tuple[slice, np.ndarray]]]
