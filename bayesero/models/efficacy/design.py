@@ -71,7 +71,7 @@ class Design:
     def by_cohort(self, of_schedule: np.ndarray) -> np.ndarray:
         """Values by schedule, laid out by group and cohort. They are 0 where there is no case."""
         values = np.zeros(self.shape, dtype=of_schedule.dtype)
-        values.flat[self.cells["stratum"]] = of_schedule[self.cells["schedule"]]
+        values.flat[self.cells["stratum"].to_numpy()] = of_schedule[self.cells["schedule"]]
         return values
 
     def coverage(self, surveyed: np.ndarray | None = None) -> np.ndarray:

@@ -164,8 +164,8 @@ def _expected_cases(summarise: Summarise, design: Design) -> Section:
 def _coverage(summarise: Summarise, design: Design) -> Section:
     by, table = design.grouping.by, summarise("coverage_at_onset", intervals=False)
     rows = table[[by, "cohort"] if by else ["cohort"]].copy()
-    rows["age at survey"] = design.by_cohort(design.schedules["survey_age"].to_numpy()).flat[table.index]
-    rows["surveyed"] = design.coverage().flat[table.index]
+    rows["age at survey"] = design.by_cohort(design.schedules["survey_age"].to_numpy()).ravel()[table.index]
+    rows["surveyed"] = design.coverage().ravel()[table.index]
     rows["at onset"] = table["estimate"]
     paragraph = (
         "Cases are set against coverage at their onset. The model derives it from the surveyed coverage "

@@ -36,7 +36,7 @@ def coverage_moves(summarise: Summarise, design: Design, cohorts: pd.DataFrame) 
     pinned = design.shared(design.dated_doses(youngest)) >= DOSES_THAT_PIN
     if design.options.uncertain_coverage:  # what the cases say about the surveys is no assumption
         coverage = design.coverage(summarise("coverage", intervals=False)["estimate"].to_numpy())
-        cohorts = cohorts.assign(coverage=coverage.flat[cohorts.index])
+        cohorts = cohorts.assign(coverage=coverage.ravel()[cohorts.index])
     for part in parts_of(cohorts, design):
         if (part.rows["at_onset"] - part.rows["coverage"]).abs().max() < 1e-4:
             continue
