@@ -1,6 +1,5 @@
 """Priors as small values that can be printed, saved and checked without PyMC."""
 
-import math
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from inspect import Parameter, signature
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayesero.core.distributions.forms import FORMS
-from bayesero.core.errors import DataError, listing, unknown
+from bayesero.core.errors import DataError, is_number, listing, unknown
 
 type Numbers = float | tuple["Numbers", ...]
 type Setting = Prior | Numbers | dict[str, Prior | Numbers]
@@ -137,7 +136,7 @@ def _numbers(value: Any, place: str) -> Numbers:
         items = tuple(_numbers(item, place) for item in value)
         if len({np.shape(item) for item in items}) == 1:
             return items
-    elif isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
+    elif isinstance(value, int | float) and is_number(value):
         return float(value)
     raise DataError(f"{place} must be a finite number or a list of them, not {value!r}.")
 
