@@ -6,15 +6,15 @@ from toy import Toy, ToyDefinition
 
 class FatalDefinition(ToyDefinition):
     def build(self, g):
-        if self.model.fuse.exists():
+        if os.getpid() != self.model.maker and self.model.fuse.exists():
             self.model.fuse.unlink()
             os.kill(os.getpid(), signal.SIGKILL)
         super().build(g)
 
 
 class Fatal(Toy, definition=FatalDefinition):
-    """Kills the first process that builds it."""
+    """Kills the first worker that builds it."""
 
     def __init__(self, table, fuse):
         super().__init__(table)
-        self.fuse = fuse
+        self.fuse, self.maker = fuse, os.getpid()
