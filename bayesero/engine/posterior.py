@@ -5,12 +5,15 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
+from bayesero.core.priors import in_scipy
 from bayesero.engine.evaluation import Quantities
 from bayesero.engine.graph import Graph
 from bayesero.engine.memory import is_large, pieces
 from bayesero.engine.starts import draw_prior
 
 PRIOR_DRAWS = 1000
+# A log-likelihood that varies less than this between draws is constant, but for rounding.
+CONSTANT = 1e-9
 
 
 def label(graph: Graph, arrays: Mapping[str, np.ndarray], chains: int | None) -> xr.Dataset:
@@ -39,6 +42,31 @@ def expand(graph: Graph, quantities: Quantities, draws: Mapping[str, np.ndarray]
 def flatten(dataset: xr.Dataset, names: Mapping[str, object]) -> dict[str, np.ndarray]:
     """The named variables, with chain and draw as one axis."""
     return {name: dataset[name].to_numpy().reshape(-1, *dataset[name].shape[2:]) for name in names}
+
+
+def log_prior(graph: Graph, posterior: xr.Dataset) -> dict[str, np.ndarray]:
+    """Each parameter's, for each draw, on its unconstrained scale.
+
+    Offsets are left out. They are the structure of a hierarchy, whose scale the data set.
+    """
+    priors = {name: free for name, free in graph.free.items() if free.role != "offset"}
+    totals = {}
+    for name, draws in flatten(posterior, priors).items():
+        free = priors[name]
+        inside = draws.clip(np.nextafter(free.lower, np.inf), np.nextafter(free.upper, -np.inf))
+        with np.errstate(all="ignore"):
+            density = in_scipy(free.prior).logpdf(inside) + np.log(free.bounds.slope(inside))
+        totals[name] = density.reshape(len(draws), -1).sum(axis=1)
+    return totals
+
+
+def log_likelihood(graph: Graph, posterior: xr.Dataset) -> np.ndarray:
+    """That of one unit, with a row for each cell of each table in turn, and a column for each draw."""
+    tensors = {str(number): units.logp for number, units in enumerate(graph.units)}
+    tables = Quantities(graph, tensors)(flatten(posterior, graph.free)).values()
+    draws = posterior.sizes["chain"] * posterior.sizes["draw"]
+    # With every parameter fixed, the graph is evaluated once.
+    return np.hstack([np.broadcast_to(each, (draws, each.shape[1])) for each in tables]).T
 
 
 def predict(graph: Graph, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:

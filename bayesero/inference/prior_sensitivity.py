@@ -13,13 +13,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesero.core.priors import in_scipy
 from bayesero.engine.domains import Bounds
 from bayesero.engine.evaluation import Quantities
-from bayesero.engine.graph import Free, Graph, Quantity, improper
+from bayesero.engine.graph import Graph, Quantity, improper
 from bayesero.engine.labels import element_frame
 from bayesero.engine.memory import pieces
-from bayesero.engine.posterior import flatten
+from bayesero.engine.posterior import flatten, log_prior
 
 LARGE_SHIFT = 0.5
 UNINFORMED_WIDTH = 0.8
@@ -32,11 +31,8 @@ _PINNED = 0.013
 
 
 def prior_sensitivity(graph: Graph, posterior: xr.Dataset, prior: xr.Dataset) -> pd.DataFrame:
-    # Offsets are the structure of a hierarchy, whose scale the data set.
-    priors = {name: free for name, free in graph.free.items() if free.role != "offset"}
-    log_priors = np.array(
-        [_log_prior(priors[name], draws) for name, draws in flatten(posterior, priors).items()]
-    )
+    priors = log_prior(graph, posterior)
+    log_priors = np.array(list(priors.values()))
     log_priors = log_priors.reshape(len(priors), posterior.sizes["chain"] * posterior.sizes["draw"])
     headline = {name: each for name, each in graph.reported.items() if each.quantity.headline}
     tables, unbounded = [], _under_improper_priors(graph, prior)
@@ -96,13 +92,6 @@ def _judge(
         # Where a curve is pinned at none or all, its logit can move and change nothing that matters.
         table.loc[natural_width < _PINNED, "verdict"] = ""
     return table[unbounded | (prior_width > 0)]
-
-
-def _log_prior(free: Free, draws: np.ndarray) -> np.ndarray:
-    inside = draws.clip(np.nextafter(free.lower, np.inf), np.nextafter(free.upper, -np.inf))
-    with np.errstate(all="ignore"):
-        density = in_scipy(free.prior).logpdf(inside) + np.log(free.bounds.slope(inside))
-    return density.reshape(len(draws), -1).sum(axis=1)
 
 
 def _width(draws: np.ndarray) -> np.ndarray:

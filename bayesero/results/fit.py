@@ -16,7 +16,7 @@ from bayesero.results.fittable import Narrative, definition_of
 from bayesero.results.record import Contents, Record
 from bayesero.results.report import document
 from bayesero.results.summaries import PROB, WarnedTable, check_interval, stack
-from bayesero.results.trees import from_tree, to_tree
+from bayesero.results.trees import from_tree, to_tree, with_densities
 
 METHODS = {"nuts": "NUTS", "map": "posterior mode", "mle": "maximum likelihood"}
 
@@ -110,6 +110,19 @@ class Fit:
         if not names:
             raise DataError("These data hold no shares that the model could be checked against.")
         return stack([record_of(self).check(each, prob) for each in names], "check", "tested")
+
+    def to_arviz(self) -> xr.DataTree:
+        """A copy of `idata` after NUTS, with what `az.loo`, `az.compare` and `az.psense_summary` need.
+
+        `log_likelihood` has a value for each person of every table, or for each cell of an overdispersed one.
+        `log_prior` has one for each parameter, on the logit or log scale, as `prior_sensitivity` takes it.
+        """
+        if self.method != "nuts":
+            raise DataError(
+                "to_arviz() needs posterior draws: those about an optimum are only a normal approximation, "
+                "and would give wrong scores. Fit with NUTS. For plots, fit.idata goes into ArviZ as it is."
+            )
+        return with_densities(self.idata, self._record.definition.graph())
 
     @property
     def loglik(self) -> float:

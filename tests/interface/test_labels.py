@@ -31,7 +31,7 @@ def sera(by=BY):
 
 
 @pytest.mark.fit
-@pytest.mark.parametrize("method", ["nuts", "map"])
+@pytest.mark.parametrize("method", ["nuts", pytest.param("map", marks=pytest.mark.slow)])
 def test_groups_and_their_column_keep_their_names(method, tmp_path):
     own = {label: bs.Prior("LogNormal", mu=-2, sigma=0.1 * n) for n, label in enumerate(LABELS[:4], 1)}
     model = bs.Catalytic(sera(), foi="constant", by=BY, pooling="none", priors={"risk": own})
@@ -46,6 +46,7 @@ def test_groups_and_their_column_keep_their_names(method, tmp_path):
     assert "Province%2FZone::" in model.sample_prior(2)["prior"].dims
     if method == "nuts":
         assert "risk[Bas/Uele]" in set(loaded.prior_sensitivity()["driver"])
+        assert {"risk[Bas%2FUele]", "risk[Bas%252FUele]"} <= set(loaded.to_arviz()["log_prior"])
 
 
 @pytest.mark.parametrize("by", ["serology", "serology_count", "serology_counts", "serology_fitted"])

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import bayesero as bs
 
@@ -78,3 +79,8 @@ MODELS = {
     "children": lambda: bs.Projection(_children(), _TRIALS, "weibull", past_campaigns=_CAMPAIGN),
     "counted": lambda: bs.Projection(_two(_counted()), timing="weibull", by="place"),
 }
+
+
+def slow_but(*quick):
+    """The names of all the models, as a test's parameters."""
+    return [pytest.param(name, marks=[] if name in quick else pytest.mark.slow) for name in MODELS]

@@ -8,8 +8,7 @@ from scipy import optimize
 from scipy.special import logsumexp, softmax
 
 from bayesero.core.errors import DataError
-from bayesero.engine.evaluation import Quantities
-from bayesero.engine.posterior import flatten
+from bayesero.engine.posterior import CONSTANT, log_likelihood
 from bayesero.results.fit import Fit, record_of
 from bayesero.results.fittable import definition_of
 
@@ -42,9 +41,7 @@ def loo(fit: Fit) -> Loo:
     graph, sizes = definition_of(fit.model).graph(), fit.idata["posterior"].sizes
     if graph.free and sizes["chain"] * sizes["draw"] < 100:
         raise DataError("Cross-validation needs at least 100 draws, and better thousands. Refit with more.")
-    draws = flatten(record_of(fit).group("posterior"), graph.free)
-    tensors = {str(number): units.logp for number, units in enumerate(graph.units)}
-    logp = np.hstack([each.reshape(len(each), -1) for each in Quantities(graph, tensors)(draws).values()]).T
+    logp = log_likelihood(graph, record_of(fit).group("posterior"))
     count = np.concatenate([np.ravel(units.count) for units in graph.units]).astype(float)
     logp, count = logp[count > 0], count[count > 0]
     chains = sizes["chain"]
@@ -58,7 +55,7 @@ def loo(fit: Fit) -> Loo:
 def _psis(logp: np.ndarray, chains: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     fitted = logsumexp(logp, axis=1) - np.log(logp.shape[1])
     elpd, pareto_k = fitted.copy(), np.zeros(len(logp))
-    if (varying := np.ptp(logp, axis=1) > 1e-9).any():
+    if (varying := np.ptp(logp, axis=1) > CONSTANT).any():
         rows = logp[varying]
         efficiency = array_stats.ess(rows.reshape(len(rows), chains, -1), method="mean", relative=True)
         # Chains that never moved have no measurable efficiency.

@@ -12,7 +12,7 @@ from bayesero.engine.evaluation import Quantities
 from bayesero.modelling.likelihoods import people
 from bayesero.results.fittable import definition_of
 from toy import Toy, sites
-from worlds.small import MODELS
+from worlds.small import MODELS, slow_but
 
 UNCOMPILED = {"mode": "FAST_COMPILE"}
 
@@ -43,7 +43,7 @@ def assert_mean(draws, expected):
     assert (np.abs(draws.mean(axis=0) - expected) <= 4.5 * error + 1e-9).all()
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", slow_but("weighted", "dated"))
 def test_it_has_our_density_person_by_person(name):
     model = MODELS[name]()
     density, position, point = somewhere(model)
@@ -58,10 +58,10 @@ def test_it_has_our_density_person_by_person(name):
 @pytest.mark.parametrize(
     ("name", "table", "check"),
     [
-        ("grouped", "serology", "serology_counts"),
-        ("grouped", "vaccination", "vaccination_counts"),
+        pytest.param("grouped", "serology", "serology_counts", marks=pytest.mark.slow),
+        pytest.param("grouped", "vaccination", "vaccination_counts", marks=pytest.mark.slow),
         ("efficacy", "cases", "vaccinated"),
-        ("dated", "cases", "vaccinated"),
+        pytest.param("dated", "cases", "vaccinated", marks=pytest.mark.slow),
         ("children", "vaccination", "survey"),
         ("children", "trials", "trial"),
     ],
@@ -74,6 +74,7 @@ def test_it_predicts_everyone_at_the_fitted_share(name, table, check):
     assert_mean(drawn.sum(axis=1), np.nansum(counts.tested * reported(density, point, counts.quantity)))
 
 
+@pytest.mark.slow
 def test_children_known_only_by_their_dose_stay_vaccinated():
     model = MODELS["counted"]()
     density, _, point = somewhere(model)
@@ -105,7 +106,7 @@ def test_cases_fall_in_bands_that_had_none(name):
     assert_mean(drawn, 23 * np.nan_to_num(reported(density, point, "cases_fitted")))
 
 
-@pytest.mark.parametrize("name", ["coverage", "waning"])
+@pytest.mark.parametrize("name", ["coverage", pytest.param("waning", marks=pytest.mark.slow)])
 def test_antigens_are_predicted_together(name):
     model = MODELS[name]()
     density, _, point = somewhere(model)
