@@ -65,6 +65,10 @@ class Builder:
         for name in self._settings:
             if name not in self._settable and not self.ignore_priors:
                 raise unknown("prior", name, self._settable)
+        shown = (self.graph.reported[check.quantity].dims for check in self.graph.checks.values())
+        if any(self.grouping.by in dims for dims in shown):  # the checks are stored together
+            for name in self.graph.checks:
+                self.claim(name)
         return self.graph
 
     def note(self, sentence: str) -> None:
@@ -159,7 +163,6 @@ class Builder:
 
     def check(self, name: str, check: Check) -> None:
         """Set counts against a reported share. They are shaped like the tensor that `report` returned."""
-        self.claim(name)
         shape = self.shape(*self.graph.reported[check.quantity].dims)
         self.graph.checks[name] = replace(
             check, positive=check.positive.reshape(shape), tested=check.tested.reshape(shape)
