@@ -29,9 +29,9 @@ def allow(monkeypatch, size):
     monkeypatch.setattr(memory, "capacity", lambda: memory.PROCESS + size)
 
 
-@pytest.mark.parametrize("doses", [12, 70])
-def test_waning_with_many_doses_is_refused_at_once(fit, doses, monkeypatch):
-    allow(monkeypatch, 16 * 10**9)
+@pytest.mark.parametrize(("doses", "gigabytes"), [(11, 4), (12, 16), (12, 1000), (70, 16)])
+def test_waning_with_many_doses_is_refused_at_once(fit, doses, gigabytes, monkeypatch):
+    allow(monkeypatch, gigabytes * 10**9)
     with monkeypatch.context() as patched:
         patched.delattr(projector, "susceptible")
         with pytest.raises(bs.DataError, match=f"'many' would need .* each of its {doses} routine doses"):

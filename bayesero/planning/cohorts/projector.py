@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from bayesero.core.doses import OLDEST_MONTHS, Dose, rounds_of
+from bayesero.core.errors import DataError
 from bayesero.engine.memory import check_room
 from bayesero.modelling.dose_curves import timing_draws
 from bayesero.modelling.handover import Cohorts, Curve
@@ -26,6 +27,8 @@ from bayesero.planning.inputs.scenarios import Scenario
 
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 _PARTS = 16
+# Beyond both of these, waning takes most of a large machine's memory, and all of it is rewritten every month.
+_MANY_DOSES, _MOST_TERMS = 12, 500_000_000
 # Months since a dose can first be given: finely while doses bunch and success climbs.
 _DELAYS = np.concatenate(
     [np.arange(0, 24, 1 / _PARTS), np.arange(24, 72, 1 / 4), np.arange(72, 2 * OLDEST_MONTHS + 3, 2)]
@@ -107,6 +110,14 @@ class Projector:
                 "Give it fewer doses, or lower draws or the oldest age."
             )
         check_room(need, f"Scenario {scenario.name!r}", advice)
+        each_draw = 2 ** len(routines) * self._oldest
+        if wanes and len(routines) >= _MANY_DOSES and each_draw * draws > _MOST_TERMS:
+            most = _MOST_TERMS // each_draw
+            raise DataError(
+                f"Scenario {scenario.name!r} would need {need / 1e9:,.0f} GB of memory. With waning, each "
+                f"of its {len(routines)} routine doses doubles the memory and the time. Give it fewer doses"
+                f"{f', or use draws={most} or fewer' if most > 1 else ''}."
+            )
 
     def _programme(
         self, scenario: Scenario, last_month: int, overlap: str | None
