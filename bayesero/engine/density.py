@@ -16,10 +16,8 @@ from bayesero.engine.backends.protocols import Backend, Change, Program
 from bayesero.engine.domains import Bounds
 from bayesero.engine.evaluation import Evaluator, Quantities
 from bayesero.engine.graph import Free, Graph, Tensor
-from bayesero.engine.starts import draw_starts, is_vague
+from bayesero.engine.starts import choose_starts, draw_starts
 from bayesero.engine.tape.lowering import Unsupported
-
-_TRIED_STARTS = 200
 
 
 class Density:
@@ -205,22 +203,18 @@ class Density:
         return np.concatenate([np.full(free.size, free.role == role) for free in self.graph.free.values()])
 
     def starts(self, number: int, rng: np.random.Generator, middle: float = 0.5) -> np.ndarray:
-        """Unconstrained points from the central share `middle` of every prior.
+        """Unconstrained points from the central share `middle` of every prior."""
 
-        A vague prior cannot bring a chain back from where the likelihood is flat, so under one each point is
-        the best of many.
-        """
-        tries = max(_TRIED_STARTS // number, 4) if self._is_vague else 1
-        points = self.bounds.unconstrain(self.join(draw_starts(self.graph, number * tries, rng, middle)))
-        if tries == 1:
-            return points
-        heights = self._in_numpy(sum(self._chosen(prior=True, jacobian=True)), points)
-        best = np.nan_to_num(heights, nan=-np.inf).reshape(number, tries).argmax(axis=1)
-        return points.reshape(number, tries, -1)[np.arange(number), best]
+        def draw(count: int) -> list[np.ndarray]:
+            both = draw_starts(self.graph, count, rng, middle)
+            return [self.bounds.unconstrain(self.join(each)) for each in both]
 
-    @cached_property
-    def _is_vague(self) -> bool:
-        return any(map(is_vague, self.graph.free.values()))
+        return choose_starts(
+            draw,
+            number,
+            likelihood=lambda points: self._in_numpy(self._terms[0], points),
+            posterior=lambda points: self._in_numpy(sum(self._chosen(prior=True, jacobian=True)), points),
+        )
 
     def _in_numpy(self, tensor: Tensor, positions: np.ndarray) -> np.ndarray:
         centring = np.broadcast_to(self.centring, (*positions.shape, 2))
@@ -236,7 +230,7 @@ class Density:
 
     @cached_property
     def _probe(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        values = draw_starts(self.graph, 1, np.random.default_rng(0), middle=0.5)
+        _, values = draw_starts(self.graph, 1, np.random.default_rng(0), middle=0.5)
         return self.join(values)[0], self.quantities(values)
 
 

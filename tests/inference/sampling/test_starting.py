@@ -64,6 +64,23 @@ def test_vague_priors_do_not_start_where_success_is_capped():
     assert youngest.max() < 0.9
 
 
+def test_wide_priors_keep_the_spread_that_finds_the_best_mode(belgium):
+    """The thesis stopped at a second optimum, 2708.161, which lies nearer to the default priors."""
+    uniform, wide = bs.Prior("Beta", alpha=1, beta=1), bs.Prior("Normal", sigma=20)
+    priors = {"coverage": uniform, "seroconversion": uniform, "exposure_trend": wide, "exposure_bend": wide}
+    fit = bs.Coverage(belgium, "spline", knots=3, priors=priors).fit("map", seed=2)
+    assert -2 * fit.loglik == pytest.approx(2702.24, abs=0.01)
+    assert fit.diagnostics.values["agreeing_starts"] >= 10
+
+
+def test_a_parameter_that_no_data_inform_starts_all_over_its_prior():
+    model = catalytic(
+        only="vaccination", priors={"infection_scale": bs.Prior("Uniform", lower=0, upper=1000)}
+    )
+    density = Density(definition_of(model).graph())
+    assert density.values(density.starts(9, np.random.default_rng(0)))["infection_scale"].min() > 250
+
+
 def test_a_firm_prior_far_from_the_default_keeps_its_own_starts():
     model = catalytic(foi="constant", priors={"risk": bs.Prior("LogNormal", mu=np.log(1e5), sigma=0.1)})
     density = Density(definition_of(model).graph())
