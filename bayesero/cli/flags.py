@@ -8,6 +8,8 @@ from typing import Any
 from bayesero.core.errors import DataError
 
 _CALL = re.compile(r"(\w+)\((.*)\)")
+_AS_IN_PYTHON = re.compile(r"(?:bs\.)?Prior\(['\"](\w+)['\"],? *(.*)\)")
+_BARE_POINT = re.compile(r"(?<![\w.])\.(?=\d)")  # TOML has no .5
 _ARGUMENT = re.compile(
     r"(?<![\w'\"=-])(?P<name>\w+)=(?:\{'(?P<key>\w+)': '(?P<item>[^']*)'\}|'(?P<text>[^']*)'"
     r"|(?P<plain>True|False|\d+(?:\.\d+)?)|(?=[\s.,;:)]|$))"
@@ -81,7 +83,10 @@ def _value(text: str, keep_text: bool = False) -> Any:
 
 def _prior(text: str) -> dict[str, Any]:
     name, equals, setting = (part.strip() for part in text.partition("="))
-    call = _CALL.fullmatch(setting)
+    setting = _BARE_POINT.sub("0.", setting)
+    if spelled := _AS_IN_PYTHON.fullmatch(setting):
+        setting = f"{spelled[1]}({spelled[2]})"
+    call = _CALL.fullmatch(f"{setting}()" if setting.isalpha() else setting)
     arguments = _value(f"{{{call[2]}}}" if "[" in call[2] else call[2]) if call and call[2] else {}
     if not equals or not isinstance(arguments, dict):
         raise DataError(

@@ -160,8 +160,8 @@ def read_setting(value: Any, place: str, by_label: bool = True) -> Setting:
         return _numbers(value, place)
     except DataError:
         raise DataError(
-            f"{place} is {value!r}. Give a prior, as in Prior('Beta', alpha=2, beta=1), "
-            "or a number or list of numbers to fix it."
+            f"{place} is {value!r}. Give a prior, as in Prior('Beta', alpha=2, beta=1), or a number or list "
+            "of numbers to fix it. In a file, write { distribution = 'Beta', alpha = 2, beta = 1 }."
         ) from None
 
 

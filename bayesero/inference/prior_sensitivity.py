@@ -27,6 +27,7 @@ SENSITIVE = "sensitive to the prior"
 _BATCHES = 20
 _PROBES = 20
 _FAR = 40.0
+_BY_BOUNDARY = 0.5
 _PINNED = 0.013
 
 
@@ -86,8 +87,10 @@ def _judge(
     # Beside a boundary the logit follows the prior, although the data have narrowed the value tenfold.
     natural_width = _width(link.constrain(after))
     unbounded = np.isnan(prior).all(axis=0) & (natural_width > 0)
-    narrowed = unbounded | (natural_width < 0.1 * _width(link.constrain(before)))
-    table.loc[narrowed & (table["driver"] == table["parameter"]), "verdict"] = ""
+    narrowed = natural_width < 0.1 * _width(link.constrain(before))
+    # A posterior that is narrow on the logit too is not there, but pressed against its prior's own limit.
+    by_boundary = narrowed & (_width(after) > _BY_BOUNDARY)
+    table.loc[(unbounded | by_boundary) & (table["driver"] == table["parameter"]), "verdict"] = ""
     if quantity.curve and quantity.domain == "probability":
         # Where a curve is pinned at none or all, its logit can move and change nothing that matters.
         table.loc[natural_width < _PINNED, "verdict"] = ""

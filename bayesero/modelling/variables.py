@@ -36,7 +36,8 @@ def limits(prior: Prior, domain: Domain, shape: tuple[int, ...], name: str) -> t
     if np.min(frozen.cdf(high) - frozen.cdf(low)) < 0.2:
         raise DataError(
             f"The prior for {name}, {prior}, lies mostly outside its range, which runs {RANGES[domain]}. "
-            "Proportions are not percentages, and rates are per year."
+            "Proportions are not percentages, and rates are per year. For a vague prior, give one that keeps "
+            "to the range, such as Beta(alpha=1, beta=1) for a proportion."
         )
     lower, upper = frozen.support()
     return np.full(shape, np.maximum(lower, low)), np.full(shape, np.minimum(upper, high))

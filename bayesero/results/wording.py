@@ -41,6 +41,8 @@ def number_with_interval(row: Any, named: bool = False, factor: float = 1) -> st
     estimate, lower, upper = values = [factor * row[column] for column in _COLUMNS]
     if np.isnan(lower):
         return "not identified by these data"
+    if np.isinf(lower) and lower == upper:
+        return "not bounded by these data"
     if lower == upper:
         return f"{estimate:.3g} (fixed)"
     magnitude = 10 ** np.floor(np.log10(max(abs(estimate), _END)))

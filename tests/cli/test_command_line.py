@@ -203,6 +203,19 @@ def test_an_antigen_and_a_column_may_hold_a_slash(bayesero, belgium):
     assert summary.loc["HepB s/co", ["a/b", "estimate"]].tolist() == ["c/d", 0.9]
 
 
+@pytest.mark.parametrize(
+    ("text", "meaning"),
+    [
+        ("Normal(mu=-.5, sigma=.25)", {"distribution": "Normal", "mu": -0.5, "sigma": 0.25}),
+        ("Prior('Beta', alpha=2.5, beta=1)", {"distribution": "Beta", "alpha": 2.5, "beta": 1}),
+        ("Flat", {"distribution": "Flat"}),
+        (".5", 0.5),
+    ],
+)
+def test_a_prior_on_the_command_line_may_be_written_as_in_python(text, meaning):
+    assert options_from([("prior", f"x={text}")])[1] == {"x": meaning}
+
+
 def test_a_prior_on_the_command_line_may_have_lists_or_no_arguments():
     flags = [("prior", "x=Interpolated(x_points=[0, 0.5, 1], pdf_points=[1, 2, 1])"), ("prior", "y=Flat()")]
     assert options_from(flags)[1] == {
