@@ -69,6 +69,7 @@ def test_a_process_that_dies_costs_only_its_own_task():
     assert results == {0: 0, 2: 2, 3: 3, 4: 4}
 
 
+@pytest.mark.slow
 def test_a_dask_worker_killed_in_the_middle_loses_nothing(tmp_path, serial, monkeypatch):
     fuse = tmp_path / "fuse"
     fuse.touch()

@@ -18,11 +18,11 @@ FORMS = [
     ("projection", {"timing": "lognormal"}),
 ]
 CASES = [
-    *((family, pooling, {}) for family in DESIGNS for pooling in (None, "partial")),
+    *((family, None, {}) for family in DESIGNS),
     *(
         pytest.param(f, pooling, {}, marks=pytest.mark.slow)
         for f in DESIGNS
-        for pooling in ("none", "complete")
+        for pooling in ("partial", "none", "complete")
     ),
     *(pytest.param(family, None, options, marks=pytest.mark.slow) for family, options in FORMS),
 ]

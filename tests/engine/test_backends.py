@@ -69,10 +69,8 @@ BEYOND_THE_TAPE = {
 }
 
 
-@pytest.mark.fit
-@pytest.mark.parametrize(
-    "case", ["a function", *(pytest.param(each, marks=slow) for each in ("an index", "a loop"))]
-)
+@slow
+@pytest.mark.parametrize("case", BEYOND_THE_TAPE)
 def test_a_graph_that_the_tape_cannot_run_goes_to_pytensor_with_a_note(case):
     term, in_numpy = BEYOND_THE_TAPE[case]
     model = toy_with(term)

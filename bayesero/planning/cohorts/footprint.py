@@ -36,6 +36,8 @@ def check_scenarios(
     overlap: str | None = None,
 ) -> None:
     """A few draws of the first group stand for all."""
-    probe = Projector(next(starting_cohorts(fit, plan, min(draws, _PROBE))), plan, oldest)
+    if draws <= _PROBE:  # the probe would take as long as the projection, which checks each scenario too
+        return
+    probe = Projector(next(starting_cohorts(fit, plan, _PROBE)), plan, oldest)
     for scenario in scenarios:
         probe.check_memory(scenario, draws, overlap)
