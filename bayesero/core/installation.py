@@ -1,10 +1,7 @@
 """The version, and where files are. Bundled ones lie in the package, or beside it in a checkout."""
 
-import atexit
 import os
-import shutil
 import sys
-import tempfile
 from contextlib import suppress
 from pathlib import Path
 
@@ -27,6 +24,11 @@ def give_pytensor_a_folder() -> None:
     flags = os.environ.get("PYTENSOR_FLAGS", "")
     if "compiledir" in flags or "compiledir" in _pytensor_files():
         return
+    # Imported here, since they would add a quarter to the time of `import bayesero`.
+    import atexit
+    import shutil
+    import tempfile
+
     with suppress(OSError):  # the tape needs no folder at all
         folder = tempfile.mkdtemp(prefix="bayesero-")
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
