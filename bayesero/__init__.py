@@ -5,7 +5,6 @@ from typing import Any
 
 from bayesero.core.installation import __version__ as __version__
 from bayesero.core.installation import give_pytensor_a_folder as _give_pytensor_a_folder
-from bayesero.core.registry import not_collecting as _not_collecting
 
 _give_pytensor_a_folder()
 
@@ -19,8 +18,10 @@ def _stub() -> Any:
 
 
 def __getattr__(name: str) -> Any:
+    from bayesero.core.registry import not_collecting
+
     find, _, names = _stub()
-    with _not_collecting():
+    with not_collecting():
         return names if name == "__all__" else find(name)
 
 
