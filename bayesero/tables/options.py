@@ -1,7 +1,7 @@
 """The options that say how tables are written, and which of them apply to each table."""
 
 import codecs
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral
 from typing import Any, TypedDict, cast
 
@@ -13,6 +13,7 @@ from bayesero.tables.values.limits import OLDEST
 from bayesero.tables.values.numbers import MARKS
 
 type PerTable[T] = T | Mapping[str, T] | None
+type Columns = str | Sequence[str]
 
 
 class ReadingOptions(TypedDict, total=False):
@@ -20,7 +21,7 @@ class ReadingOptions(TypedDict, total=False):
 
     All but `codes` may be given per table, as in `sheet={"cases": "2019", "coverage": "Schools"}`.
 
-    columns: our name for a column, and yours: `{"age": "leeftijd"}`.
+    columns: our name for a column, and yours: `{"age": "leeftijd"}`. A list of counts is added up.
     sheet: a workbook's sheet, by name or by position from 0.
     ages: `"completed"` or `"exact"`.
     oldest_age: the age in years at which an open band, such as 50+, ends.
@@ -28,9 +29,10 @@ class ReadingOptions(TypedDict, total=False):
     date_order: `"dmy"`, `"mdy"` or `"ymd"`.
     decimal: `"."` or `","`.
     encoding: a text file's code page, such as `"cp1251"`.
+    thousands: whether a population is in thousands.
     """
 
-    columns: Mapping[str, str | Mapping[str, str]] | None
+    columns: Mapping[str, Columns | Mapping[str, Columns]] | None
     sheet: PerTable[str | int]
     ages: PerTable[str]
     oldest_age: PerTable[float]
@@ -38,6 +40,7 @@ class ReadingOptions(TypedDict, total=False):
     date_order: PerTable[str]
     decimal: PerTable[str]
     encoding: PerTable[str]
+    thousands: bool | None
 
 
 def check_options(options: Mapping[str, Any]) -> ReadingOptions:
@@ -89,6 +92,11 @@ def split(given: Mapping[Any, Any]) -> tuple[dict[Any, Any], dict[Any, Mapping[A
     return {key: value for key, value in given.items() if key not in nested}, nested
 
 
+def names_in(given: Any) -> list[Any]:
+    """One name or several, as a list."""
+    return list(given) if isinstance(given, list | tuple) else [given]
+
+
 def _entry(given: Mapping[str, Any], name: str) -> Any:
     return next((value for key, value in given.items() if plain(key) == plain(name)), None)
 
@@ -99,8 +107,15 @@ def _check_columns(given: object) -> None:
         raise DataError(usage)
     shared, by_table = split(given)
     for mapping in (shared, *by_table.values()):
-        if not all(isinstance(role, str) and isinstance(name, str | int) for role, name in mapping.items()):
-            raise DataError(usage)
+        for role, given_names in mapping.items():
+            names = names_in(given_names)
+            if not (isinstance(role, str) and names and all(isinstance(name, str | int) for name in names)):
+                raise DataError(usage)
+
+
+def _check_thousands(value: object) -> None:
+    if not isinstance(value, bool):
+        raise DataError(f"thousands= is True or False, not {value!r}.")
 
 
 def _check_sheet(sheet: object) -> None:
@@ -127,4 +142,5 @@ _SCALARS: dict[str, Callable[[Any], None]] = {
     "date_order": lambda value: check_choice("date_order", value, ORDERS),
     "decimal": lambda value: check_choice("decimal", value, MARKS),
     "encoding": _check_encoding,
+    "thousands": _check_thousands,
 }

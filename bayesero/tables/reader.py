@@ -1,7 +1,7 @@
 """Opens all the tables of one model with the same options, and gathers what there is to say about them."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,7 +12,15 @@ from bayesero.core.cautions import Caution
 from bayesero.core.errors import DataError, listing, unknown
 from bayesero.tables.formats.cells import Cells
 from bayesero.tables.formats.sources import Source, read_cells
-from bayesero.tables.options import ReadingOptions, check_options, for_table, own_columns, split, tables_named
+from bayesero.tables.options import (
+    ReadingOptions,
+    check_options,
+    for_table,
+    names_in,
+    own_columns,
+    split,
+    tables_named,
+)
 from bayesero.tables.table import Table
 from bayesero.tables.values import limits
 from bayesero.tables.values.headers import plain
@@ -21,6 +29,8 @@ from bayesero.tables.values.text import folded
 __all__ = ["Label", "Reader", "ReadingOptions"]
 
 type Label = str | int
+# Turns another layout into the usual one, given the table's options: years across the columns, say.
+type Reshape = Callable[[Cells, Mapping[str, Any]], Cells]
 
 
 class Reader:
@@ -35,14 +45,18 @@ class Reader:
 
     def cells(self, source: Source, name: str) -> Cells:
         options = for_table(self.options, name)
-        expected = [*(options.get("columns") or {}).values(), self.by or ""]
+        mapped = (options.get("columns") or {}).values()
+        expected = [*(name for names in mapped for name in names_in(names)), self.by or ""]
         return read_cells(
             source, name, options.get("sheet"), encoding=options.get("encoding"), expected=expected
         )
 
-    def open(self, source: Source, name: str) -> Table:
+    def open(self, source: Source, name: str, reshape: Reshape | None = None) -> Table:
         """Open a path, a DataFrame or `Cells`. Options that are given per table go by `name`."""
-        table = Table(self.cells(source, name), name, self.options)
+        cells = self.cells(source, name)
+        if reshape:
+            cells = reshape(cells, for_table(self.options, name))
+        table = Table(cells, name, self.options)
         self.tables.append(table)
         for role, header in own_columns(self.options, name).items():
             if not table.named(header):

@@ -28,6 +28,8 @@ class Cells:
     value_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     # For each column with merged cells, the row numbers that were filled from above.
     merged: Mapping[str, np.ndarray] = field(default_factory=dict)
+    # The columns by which the user chose rows. What is left in them was asked for.
+    chosen_by: frozenset[str] = frozenset()
 
     def describe(self) -> dict[str, str]:
         """How the table was read, in words for the user."""

@@ -3,39 +3,10 @@
 import re
 import unicodedata
 
+from bayesero.tables.values.age_names import AGE_NAMES
+
 SYNONYMS: dict[str, tuple[str, ...]] = {
-    "age": (
-        "age_years",
-        "age_year",
-        "age_yrs",
-        "age_in_years",
-        "age_group",
-        "age_band",
-        "age_class",
-        "age_range",
-        "age_y",
-        "age_yr",
-        "age_ans",
-        "age_annees",
-        "groupe_d_age",
-        "tranche_d_age",
-        "classe_d_age",
-        "edad",
-        "edad_anos",
-        "grupo_de_edad",
-        "grupo_edad",
-    ),
-    "age_months": (
-        "age_month",
-        "age_in_months",
-        "age_mo",
-        "age_mois",
-        "age_en_mois",
-        "edad_meses",
-        "edad_en_meses",
-    ),
-    "age_min": ("min_age", "age_from", "age_lower"),
-    "age_max": ("max_age", "age_to", "age_upper"),
+    **AGE_NAMES,
     "birth_cohort": ("cohort", "birth_year", "year_of_birth", "year_born"),
     "survey_year": ("year", "year_of_survey", "sample_year", "tsur"),
     "count": ("counts", "n", "freq", "frequency", "people", "effectif"),

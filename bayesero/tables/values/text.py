@@ -97,6 +97,12 @@ def folded(text: str) -> str:
     return " ".join(text.lower().removeprefix("'").split())
 
 
+def words(name: str) -> list[str]:
+    """The words and numbers of a column's name, folded: 'AgeYears_2' has age, years and 2."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return re.findall(r"[^\W\d_]+|\d+|[%#°]", folded(spaced))
+
+
 def error_in(text: str) -> str | None:
     """What is wrong, if the cell holds a spreadsheet's error in place of a value."""
     if not text.startswith(("#", "Err:")) or not _ERROR.fullmatch(text):
