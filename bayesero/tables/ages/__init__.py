@@ -1,0 +1,5 @@
+"""Ages, however they are written, as bands in years."""
+
+from bayesero.tables.ages.reading import Ages, has_ages, names_unit, read_ages, unit_of
+
+__all__ = ["Ages", "has_ages", "names_unit", "read_ages", "unit_of"]
