@@ -20,7 +20,7 @@ class Cells:
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None
-    header_row: int | None = None
+    header_rows: tuple[int, ...] = ()
     sheet: str | None = None
     notes: tuple[str, ...] = ()
     problems: tuple[str, ...] = ()
@@ -40,7 +40,7 @@ class Cells:
             "Encoding": self.encoding,
             "Separator": marks.get(self.separator or "", self.separator),
             "Decimal mark": marks.get(self.decimal or ""),
-            "Header row": self.header_row,
+            "Header row": listing(self.header_rows) if self.header_rows else None,
             "Rows": f"{len(self.frame):,}",
         }
         return {name: str(fact) for name, fact in facts.items() if fact is not None}

@@ -124,8 +124,7 @@ def _grid(records: Iterator[list[str]], place: str) -> tuple[pd.DataFrame, np.nd
 
 def _check_widths(cells: Cells, widths: np.ndarray) -> Cells:
     """A row with more or fewer cells than the header may have its values under the wrong names."""
-    assert cells.header_row is not None
-    expected, found = widths[cells.header_row - 1], widths[cells.rows - 1]
+    expected, found = max(widths[row - 1] for row in cells.header_rows), widths[cells.rows - 1]
     beyond = {unnamed(column) for column in range(expected, widths.max())}
     wrong = (found != expected) & (cells.separator == " ")
     for header, column in cells.frame.items():
@@ -154,7 +153,7 @@ def _check_quotes(cells: Cells, grid: Cells) -> Cells:
         broken = column[column.str.contains("\n", regex=False).to_numpy(dtype=bool)]
         for position, text in broken.items():
             row = grid.rows[position]
-            if row > (cells.header_row or 0) and re.search(rf"\n(?=[^\n]*\d){separators}", text):
+            if row > cells.header_rows[-1] and re.search(rf"\n(?=[^\n]*\d){separators}", text):
                 return cells.with_problem(
                     f"{cells.place}, row {row}: a quotation mark is not closed, so the rows after it run "
                     "into one cell. Remove the mark or close it."

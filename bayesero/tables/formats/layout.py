@@ -1,6 +1,5 @@
 """Finds the table in a grid of cells: below any titles, above any footnotes, without empty rows."""
 
-import math
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -8,11 +7,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayesero.core.errors import DataError, counted
-from bayesero.tables.formats.cells import Cells
+from bayesero.core.errors import DataError, counted, listing
+from bayesero.tables.formats.cells import Cells, row_list
+from bayesero.tables.formats.stacked import completed, has_years_across, is_number, is_second_row, joined
 from bayesero.tables.values.headers import plain
-from bayesero.tables.values.numbers import marks_shown, number_in
+from bayesero.tables.values.numbers import marks_shown
 from bayesero.tables.values.text import UNKNOWNS, distinct, folded, shown, text_of
+
+# The first and last cells of a merged range, each as a row and a column from 0.
+type Merged = tuple[tuple[int, int], tuple[int, int]]
 
 _SAMPLE_ROWS = 200
 _FOOTNOTE = re.compile(
@@ -20,42 +23,52 @@ _FOOTNOTE = re.compile(
 )
 
 
-def find_table(grid: Cells, known: Collection[str]) -> Cells:
+def find_table(grid: Cells, known: Collection[str], merged: Sequence[Merged] = ()) -> Cells:
     """Name the columns of `grid` by its header row. `known` holds the plain names that a header may have."""
     filled = np.column_stack([is_filled(column) for _, column in grid.frame.items()] or [np.zeros(0, bool)])
     occupied = np.flatnonzero(filled.any(axis=1))
     if not occupied.size:
         raise DataError(f"{grid.place} is empty. Check the file or the sheet.")
     sample = [list(map(text_of, row)) for row in grid.frame.iloc[occupied[:_SAMPLE_ROWS]].to_numpy().tolist()]
-    position = _header_position(sample, known)
-    top, names = occupied[position], sample[position]
-    if all(_is_number(name) for name in names if name):
+    found = _header_position(sample, known)
+    position, last, names = _header(sample, found, known, spaced=grid.separator == " ")
+    top = occupied[last]
+    if all(is_number(name) for name in names if name):
         raise DataError(
             f"{grid.place} has no header: row {grid.rows[top]} holds only numbers. "
             "Add a row that names the columns above it."
         )
-    cells = replace(grid, header_row=int(grid.rows[top]))
+    cells = replace(grid, header_rows=tuple(grid.rows[occupied[position : last + 1]].tolist()))
     if position:
         title = " ".join(filter(None, sample[0]))
         cells = cells.noting(
-            f"The header is row {cells.header_row}. Left out {counted(position, 'row')} above it, "
-            f"starting {shown(title)}."
+            f"The header is {row_list(np.array(cells.header_rows))}. "
+            f"Left out {counted(position, 'row')} above it, starting {shown(title)}."
         )
     body = slice(top + 1, occupied[-1] + 1)
     columns = [column for column, name in enumerate(names) if name or filled[body, column].any()]
     headers = [" ".join(names[column].split()) or unnamed(column) for column in columns]
     frame = grid.frame.iloc[body, columns].set_axis(headers, axis=1)
     cells, filled = replace(cells, frame=frame, rows=grid.rows[body]), filled[body][:, columns]
+    if position < last:
+        cells = cells.noting(two_rows_note(headers))
 
     footnotes = _footnotes(frame, filled)
-    repeats = _repeated_headers(frame, [names[column] for column in columns])
+    repeats = _repeated_header(
+        frame, [[row[each] for each in columns] for row in sample[position : last + 1]]
+    )
     empty = ~filled.any(axis=1)
     if footnotes.any():
         first = " ".join(filter(None, map(text_of, frame.iloc[int(footnotes.argmax())])))
         cells = cells.without(footnotes, f"the text below the table, starting {shown(first)}")
     cells = cells.without(repeats[~footnotes], "repeats of the header")
     empty = empty[~footnotes & ~repeats]
-    return cells.without(empty, counted(empty.sum(), "empty row"))
+    cells = cells.without(empty, counted(empty.sum(), "empty row"))
+    return _fill_merged(cells, grid.frame, columns, merged)
+
+
+def two_rows_note(headers: Sequence[str]) -> str:
+    return f"The header is in two rows, which are read as {listing(map(repr, headers), 8)}."
 
 
 def unnamed(column: int) -> str:
@@ -84,7 +97,7 @@ def decimal_mark(frame: pd.DataFrame) -> str | None:
             written = distinct(column).written()
             texts = [text.removesuffix("%") for text in written if folded(text) not in UNKNOWNS]
             # A column of remarks or identifiers says nothing about how numbers are written.
-            if sum(map(_is_number, texts)) > 0.6 * len(texts):
+            if sum(map(is_number, texts)) > 0.6 * len(texts):
                 marks |= marks_shown(texts)
     return marks.pop() if len(marks) == 1 else None
 
@@ -93,8 +106,29 @@ def known_names(row: Sequence[str], known: Collection[str]) -> int:
     return len({name for name in map(plain, row) if name in known})
 
 
-def _is_number(text: str) -> bool:
-    return not math.isnan(number_in(text))
+def _header(
+    sample: list[list[str]], found: int, known: Collection[str], *, spaced: bool
+) -> tuple[int, int, list[str]]:
+    """The positions of the header's first and last rows, one of which was `found`, and its names."""
+
+    def aligned(upper: int) -> bool:
+        # Between spaces an empty cell leaves no trace, so the cells after it move to the left.
+        pair = sample[upper : upper + 2] if upper >= 0 else []
+        return len(pair) == 2 and (not spaced or len({sum(map(bool, row)) for row in pair}) == 1)
+
+    row = sample[found]
+    if aligned(found) and is_second_row(row, sample[found + 1], sample[found + 2 :], known):
+        return found, found + 1, joined(row, sample[found + 1], known)
+    if aligned(found - 1):
+        above = sample[found - 1]
+        # Without a name that we know, or one for each column, the row cannot be a header by itself.
+        partial = not known_names(row, known) and any(a and not b for a, b in zip(above, row, strict=True))
+        if partial and sum(map(bool, above)) > 1 and is_second_row(above, row, sample[found + 1 :], known):
+            return found - 1, found, joined(above, row, known)
+        only_numbers = all(is_number(name) for name in row if name)
+        if not only_numbers and (names := completed(above, row, known)) != row:
+            return found - 1, found, names
+    return found, found, row
 
 
 def _header_position(sample: list[list[str]], known: Collection[str]) -> int:
@@ -105,10 +139,20 @@ def _header_position(sample: list[list[str]], known: Collection[str]) -> int:
     # A title can be as wide as the table, and a header over unnamed columns narrower.
     for position in range(min(len(sample), best + 30)):
         row, names = sample[position], known_names(sample[position], known)
-        if not names or any(map(_is_number, row)) or widths[position] < min(2, usual):
-            continue
         current = known_names(sample[best], known)
-        larger = widths[position] > widths[best] or any(map(_is_number, sample[best]))
+        labelled = names or (widths[position] > 3 and row[0][:1].isalpha())
+        if (
+            labelled
+            and position < min(wide[0] + 4, len(sample) - 1)
+            and has_years_across(row, sample[position + 1])
+        ):
+            # Below a row that names each of its columns, years are values.
+            if position <= best or widths[best] < widths[position] or current < names:
+                return position
+            continue
+        if not names or any(map(is_number, row)) or widths[position] < min(2, usual):
+            continue
+        larger = widths[position] > widths[best] or any(map(is_number, sample[best]))
         # One name alone may be a value, such as 'measles', below a header in another language.
         if names > current and (position < best or larger or (not current and (names > 1 or usual == 1))):
             best = position
@@ -124,7 +168,7 @@ def _footnotes(frame: pd.DataFrame, filled: np.ndarray) -> np.ndarray:
             continue
         text = folded(" ".join(texts))
         alone = len(texts) == 1 and frame.shape[1] > 1 and filled[row, 0] and not text[:1].isdecimal()
-        marked = _FOOTNOTE.match(text) and (":" in texts[0] or not any(map(_is_number, texts)))
+        marked = _FOOTNOTE.match(text) and (":" in texts[0] or not any(map(is_number, texts)))
         if not ((marked and len(texts) < max(frame.shape[1], 2)) or alone):
             break
         if marked or len(text.split()) > 3 or not filled[row - 1].any():
@@ -132,13 +176,45 @@ def _footnotes(frame: pd.DataFrame, filled: np.ndarray) -> np.ndarray:
     return found
 
 
-def _repeated_headers(frame: pd.DataFrame, names: list[str]) -> np.ndarray:
+def _fill_merged(cells: Cells, grid: pd.DataFrame, columns: list[int], ranges: Sequence[Merged]) -> Cells:
+    """A cell merged down several rows is stored in the first alone, but applies to them all."""
+    downwards = [
+        (top, left, end)
+        for (top, left), (end, _) in ranges
+        if cells.header_rows[-1] <= top < min(end, len(grid)) and left in columns
+    ]
+    if not downwards:
+        return cells
+    frame = cells.frame.copy()
+    merged: dict[str, list[np.ndarray]] = {}
+    for top, left, end in downwards:
+        column, below = columns.index(left), slice(*np.searchsorted(cells.rows, [top + 2, end + 2]))
+        frame.iloc[below, column] = grid.iat[top, left]
+        merged.setdefault(frame.columns[column], []).append(cells.rows[below])
+    filled = replace(cells, frame=frame, merged={name: np.concatenate(rows) for name, rows in merged.items()})
+    return filled.noting(
+        *(f"Merged cells in {header!r} apply to each row that they span." for header in merged)
+    )
+
+
+def _repeated_header(frame: pd.DataFrame, header: list[list[str]]) -> np.ndarray:
     """Rows that repeat the header, as when files are pasted together."""
+    last = _rows_like(frame, header[-1])
+    if len(header) == 1:
+        return last
+    first = _rows_like(frame, header[0]) & np.append(last[1:], False)
+    # Numbers such as 0, 1 and 2 may be data, unless they follow the header's first row.
+    return first | (np.roll(first, 1) if any(map(is_number, header[-1])) else last)
+
+
+def _rows_like(frame: pd.DataFrame, names: list[str]) -> np.ndarray:
     same = np.ones(len(frame), dtype=bool)
     for position, name in enumerate(names):
         if name and same.any():
             column = frame.iloc[:, position][same]
             if isinstance(column.dtype, pd.StringDtype):
                 column = column.str.strip("\ufeff \xa0")
+            elif is_number(name):
+                column = column.map(text_of)
             same[same] = (column == name).to_numpy(dtype=bool)
     return same

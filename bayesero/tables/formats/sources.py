@@ -11,11 +11,11 @@ import pandas as pd
 from bayesero.core.errors import DataError, counted
 from bayesero.tables.formats.cells import Cells
 from bayesero.tables.formats.delimited import read_delimited
-from bayesero.tables.formats.layout import decimal_mark, is_filled, unnamed
+from bayesero.tables.formats.frames import from_frame, with_second_row
+from bayesero.tables.formats.layout import decimal_mark, is_filled
 from bayesero.tables.formats.workbooks import read_workbook
 from bayesero.tables.values import limits
 from bayesero.tables.values.headers import KNOWN, plain
-from bayesero.tables.values.text import text_of
 
 type Source = pd.DataFrame | Cells | str | os.PathLike[str]
 
@@ -46,12 +46,12 @@ def read_cells(
     """Open the table called `name`. `expected` adds to the column names by which a header is recognised."""
     if isinstance(source, Cells):
         return source
+    known = KNOWN | {plain(header) for header in expected} - {""}
     if isinstance(source, pd.DataFrame):
         limits.check_rows(len(source), f"The {name} table")
-        cells = _tidied(_from_frame(source, f"The {name} table"))
+        cells = _tidied(with_second_row(from_frame(source, f"The {name} table"), known))
     elif isinstance(source, str | os.PathLike):
         path = Path(os.path.expanduser(source))
-        known = KNOWN | {plain(header) for header in expected} - {""}
         try:
             if not path.is_file():
                 fault = "is a folder" if path.is_dir() else "does not exist"
@@ -107,27 +107,7 @@ def _from_parquet(path: Path, place: str) -> Cells:
             frame = file.read().to_pandas()
     except pa.ArrowException as error:
         raise DataError(f"{place} cannot be read as a Parquet file ({error}). Export it again.") from None
-    return replace(_from_frame(frame, place), rows=np.arange(1, len(frame) + 1), format="Parquet")
-
-
-def _from_frame(frame: pd.DataFrame, place: str) -> Cells:
-    """Rows go by the index's labels where those are unique. An index that holds data becomes columns."""
-    index = frame.index
-    rows = index.to_numpy() if index.nlevels == 1 and index.is_unique else np.arange(len(frame))
-    headers = [
-        " ".join(filter(None, map(text_of, label if isinstance(label, tuple) else [label])))
-        or unnamed(position)
-        for position, label in enumerate(frame.columns)
-    ]
-    frame = frame.set_axis(headers, axis=1).reset_index(drop=True)
-    for level in reversed(range(index.nlevels)):
-        values = index.get_level_values(level)
-        if values.name is None and values.dtype.kind in "iu":
-            continue
-        header = text_of(values.name) or ("index" if index.nlevels == 1 else f"level_{level}")
-        if header not in frame.columns:
-            frame.insert(0, header, values.array)
-    return Cells(frame, rows, place)
+    return replace(from_frame(frame, place), rows=np.arange(1, len(frame) + 1), format="Parquet")
 
 
 def _tidied(cells: Cells) -> Cells:

@@ -3,7 +3,6 @@
 import re
 import zipfile
 from collections.abc import Collection, Iterator
-from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from xml.etree import ElementTree
@@ -21,7 +20,7 @@ from python_calamine import (
 
 from bayesero.core.errors import DataError, listing
 from bayesero.tables.formats.cells import Cells
-from bayesero.tables.formats.layout import find_table, unnamed
+from bayesero.tables.formats.layout import find_table
 from bayesero.tables.values import limits
 from bayesero.tables.values.headers import plain
 from bayesero.tables.values.text import UNSAVED_FORMULA, text_of
@@ -67,7 +66,9 @@ def read_workbook(
         ) from None
     if len(titles) > 1:
         place = f"{place.removesuffix(')')}, sheet {title!r})"
-    cells = find_table(Cells(grid, np.arange(1, len(grid) + 1), place, "workbook", sheet=title), known)
+    cells = find_table(
+        Cells(grid, np.arange(1, len(grid) + 1), place, "workbook", sheet=title), known, merged
+    )
     if len(titles) > 1 and not isinstance(sheet, str):
         others = listing(repr(other) for other in titles if other != title)
         cells = cells.noting(f"Read the sheet {title!r}, and not {others}.")
@@ -75,7 +76,7 @@ def read_workbook(
         cells = cells.noting("The sheet has hidden or filtered rows. They are read like the others.")
     if not parts:
         cells = cells.noting("In this workbook format, a cell that shows an error is read as empty.")
-    return _fill_merged(cells, grid, merged)
+    return cells
 
 
 def _named(sheet: str | int, titles: list[str], place: str) -> str:
@@ -121,27 +122,6 @@ def _grid(page: CalamineSheet, faults: dict[tuple[int, int], str]) -> tuple[pd.D
     for position, text in faults.items():
         grid[position] = text
     return pd.DataFrame(grid, dtype=object, copy=False), page.merged_cell_ranges or []
-
-
-def _fill_merged(cells: Cells, grid: pd.DataFrame, ranges: list) -> Cells:
-    """A cell merged down several rows is stored in the first alone, but applies to them all."""
-    assert cells.header_row is not None
-    ranges = [(top, left, end) for (top, left), (end, _) in ranges if cells.header_row <= top < end]
-    ranges = [(top, left, end) for top, left, end in ranges if top < len(grid) and left < grid.shape[1]]
-    if not ranges:
-        return cells
-    frame, headers = cells.frame.copy(), list(cells.frame.columns)
-    merged: dict[str, list[np.ndarray]] = {}
-    for top, left, end in ranges:
-        header = " ".join(text_of(grid.iat[cells.header_row - 1, left]).split()) or unnamed(left)
-        below = slice(*np.searchsorted(cells.rows, [top + 2, end + 2]))
-        if headers.count(header) == 1:
-            frame.iloc[below, headers.index(header)] = grid.iat[top, left]
-            merged.setdefault(header, []).append(cells.rows[below])
-    filled = replace(cells, frame=frame, merged={name: np.concatenate(rows) for name, rows in merged.items()})
-    return filled.noting(
-        *(f"Merged cells in {header!r} apply to each row that they span." for header in merged)
-    )
 
 
 def _sheet_parts(path: Path, place: str) -> dict[str, str]:
