@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bayesero.analysis.schema import Analysis, Test, Variant, within
-from bayesero.analysis.sources import credit, source_of
+from bayesero.analysis.sources import credit, with_tables
 from bayesero.assessment.bayes_factors.hypotheses import Hypothesis, state
 from bayesero.assessment.comparison.ranking import check_same_data
 from bayesero.core.errors import DataError, listing, unknown
@@ -92,8 +92,7 @@ def _model(analysis: Analysis, variant: Variant, folder: Path) -> Any:
     if "priors" in options:
         raise DataError("Priors go in a table of their own, [priors], and not under [model].")
     check_names(family, options)
-    tables = {name: source_of(name, data, folder, options) for name, data in analysis.data.items()}
-    return family(**tables, **options, priors=analysis.priors | variant.priors)
+    return family(**with_tables(options, analysis.data, folder), priors=analysis.priors | variant.priors)
 
 
 def _hypotheses(test: Test, model: Any, request: Request) -> list[Hypothesis]:

@@ -20,10 +20,12 @@ class Strict(BaseModel):
 
 
 class Data(Strict):
-    """A table's file, and the values that its rows must have."""
+    """A table's file, with the `where`, `ignore` and `join` that are for it alone."""
 
     file: str
     where: dict[str, Any] = {}
+    ignore: Any = None
+    join: Any = None
 
     @model_validator(mode="before")
     @classmethod

@@ -5,50 +5,37 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from bayesero.analysis.schema import Data, read_toml
-from bayesero.core.errors import DataError, counted, listing
-from bayesero.tables.formats.sources import Source
-from bayesero.tables.reader import Reader, ReadingOptions
-from bayesero.tables.values.text import text_of
+from bayesero.core.errors import DataError
+from bayesero.core.files import path_from
+from bayesero.tables.options import check_options, names_in, with_join_paths
 
 
-def path_of(data: Data, folder: Path) -> Path:
-    return folder / Path(data.file.replace("\\", "/")).expanduser()
+def with_tables(options: Mapping[str, Any], tables: Mapping[str, Data], folder: Path) -> dict[str, Any]:
+    """A model's options, with its tables' paths and with what [data] says about each table."""
+    check_options({"where": options.get("where")})
+    merged = dict(options)
+    for name, data in tables.items():
+        merged[name] = path_from(folder, data.file)
+        if data.where:
+            merged["where"] = _with_where(merged.get("where", {}), name, data.where)
+        for option, own in (("ignore", data.ignore), ("join", data.join)):
+            if own is not None:
+                merged[option] = [*names_in(merged.get(option, [])), {name: own}]
+    return with_join_paths(merged, folder)
 
 
-def source_of(name: str, data: Data, folder: Path, options: Mapping[str, Any]) -> Source:
-    """The file itself, or its chosen rows under the row numbers that they have there."""
-    path = path_of(data, folder)
-    if not data.where:
-        return path
-    reading = {key: value for key, value in options.items() if key in ReadingOptions.__annotations__}
-    table = Reader(reading).open(path, name)
-    chosen = np.ones(len(table), bool)
-    for column, wanted in data.where.items():
-        header = table.require(column)
-        labels = table.labels(header)
-        values = [text_of(each) for each in (wanted if isinstance(wanted, list) else [wanted])]
-        for value in values:
-            if value not in labels:
-                raise table.error(
-                    f"has no row where {header!r} is {value!r}. It has "
-                    f"{listing(map(repr, sorted(set(labels))))}."
-                )
-        chosen &= np.isin(labels, values)
-    table.check()
-    if not chosen.any():
-        raise table.error(f"has no row that meets every condition of where = {data.where}.")
-    conditions = listing(f"{column} is {wanted}" for column, wanted in data.where.items())
-    used = f"Only the {counted(chosen.sum(), 'row')} of {len(table):,} where {conditions} are used."
-    return table.cells.without(~chosen).noting(used)
+def _with_where(where: Mapping[str, Any], name: str, own: Mapping[str, Any]) -> dict[str, Any]:
+    earlier = where.get(name, {})
+    if not isinstance(earlier, Mapping) or earlier.keys() & own.keys():
+        raise DataError(f"Both [data] and [model] give a where for {name}. Give it in one place.")
+    return {**where, name: {**earlier, **own}}
 
 
 def credit(data: Data, folder: Path) -> str | None:
     """A TOML file of the same name, beside a table, can give its `description` and `source`."""
     with suppress(DataError, ValueError):
-        about = read_toml(path_of(data, folder).with_suffix(".toml"))
+        about = read_toml(path_from(folder, data.file).with_suffix(".toml"))
         if isinstance(about.get("source"), str):
             return f"Data: {about.get('description', '')} Source: {about['source']}"
     return None

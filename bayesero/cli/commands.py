@@ -93,7 +93,7 @@ def fit(
 
     Tables follow the family in the order that its model takes them, or are named, as in --cases FILE.
     Every other option of the model or the fit is a flag of the same name; 'bayesero fit FAMILY --help' lists
-    them. --where COLUMN=VALUE keeps only those rows of every table.
+    them. --where COLUMN=VALUE keeps only those rows, in each table that has the column.
 
     \b
     bayesero fit coverage survey.xlsx --exposure spline --knots 5 --method mle
@@ -120,11 +120,9 @@ def fit(
         raise DataError(f"Give {family} a file for {listing(tables)}; {len(files) + len(data)} were given.")
     options, priors = options_from([flag for flag in flags if flag[0] not in data])
     fitting = {name: options.pop(name) for name in Fitting.model_fields if name in options}
-    if not isinstance(where := options.pop("where", {}), dict):
-        raise DataError("--where takes a column and its value, as in --where province=North.")
     paths = data | dict(zip(free, files, strict=False))
     content = {
-        "data": {name: {"file": path, "where": where} for name, path in paths.items()},
+        "data": paths,
         "model": {"family": family, **options},
         "priors": priors,
         "fit": fitting | ({"method": method} if method else {}),

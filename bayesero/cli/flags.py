@@ -15,7 +15,7 @@ _ARGUMENT = re.compile(
     r"|(?P<plain>True|False|\d+(?:\.\d+)?)|(?=[\s.,;:)]|$))"
 )
 # These name things, so `--by 007` and `--columns age=1` stay text.
-_NAMES = ("by", "columns", "antigens", "vaccine", "encoding", "decimal")
+_NAMES = ("by", "columns", "antigens", "vaccine", "encoding", "decimal", "ignore", "join")
 
 
 def split_flags(words: Sequence[str]) -> tuple[list[str], list[tuple[str, str | None]]]:

@@ -59,3 +59,8 @@ def file_names[K](labels: Iterable[K]) -> dict[K, str]:
 def is_path(given: object, folder: Path = Path()) -> bool:
     """Whether text names a file, and is not a word that a model takes in a table's place."""
     return isinstance(given, str) and (not given.isalpha() or (folder / given).exists())
+
+
+def path_from(folder: Path, text: str) -> Path:
+    """A path as an analysis file gives it: from that file's folder, with either kind of slash."""
+    return folder / Path(text.replace("\\", "/")).expanduser()

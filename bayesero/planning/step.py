@@ -7,11 +7,13 @@ from typing import Any
 
 from bayesero.core.checks import checked
 from bayesero.core.errors import DataError, unknown
+from bayesero.core.files import path_from
 from bayesero.planning.forecast import Forecast
 from bayesero.planning.inputs.plan import make_plan
 from bayesero.planning.inputs.settings import Settings
 from bayesero.planning.project import FILES, KEYS, run
 from bayesero.results.fit import Fit
+from bayesero.tables.options import with_join_paths
 from bayesero.tables.reader import ReadingOptions
 
 _PLACE = "[projection]"
@@ -28,7 +30,7 @@ def prepare(table: Mapping[str, Any], model: Any, folder: Path) -> Callable[[Fit
     reading = {key: table[key] for key in ReadingOptions.__annotations__ if key in table}
     try:
         sources = {key: _path(table, key, folder) for key in FILES}
-        return partial(run, make_plan(model, settings, sources, reading))
+        return partial(run, make_plan(model, settings, sources, with_join_paths(reading, folder)))
     except DataError as error:
         raise DataError(f"In {_PLACE}: {error}") from None
 
@@ -38,4 +40,4 @@ def _path(table: Mapping[str, Any], key: str, folder: Path) -> Path | None:
         return None
     if not isinstance(table[key], str):
         raise DataError(f"{key} is {table[key]!r}, but must be a file's path in quotes.")
-    return folder / Path(table[key].replace("\\", "/")).expanduser()
+    return path_from(folder, table[key])

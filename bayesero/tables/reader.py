@@ -1,7 +1,7 @@
 """Opens all the tables of one model with the same options, and gathers what there is to say about them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -18,9 +18,11 @@ from bayesero.tables.options import (
     for_table,
     names_in,
     own_columns,
+    same_table,
     split,
     tables_named,
 )
+from bayesero.tables.preparing.steps import Preparation, Reshape
 from bayesero.tables.table import Table
 from bayesero.tables.values import limits
 from bayesero.tables.values.headers import plain
@@ -29,8 +31,6 @@ from bayesero.tables.values.text import folded
 __all__ = ["Label", "Reader", "ReadingOptions"]
 
 type Label = str | int
-# Turns another layout into the usual one, given the table's options: years across the columns, say.
-type Reshape = Callable[[Cells, Mapping[str, Any]], Cells]
 
 
 class Reader:
@@ -41,21 +41,21 @@ class Reader:
         self.by = by
         self.tables: list[Table] = []
         self._collected: list[str] = []
+        self._preparation = Preparation(self.options)
         self._numbered_groups = True
 
     def cells(self, source: Source, name: str) -> Cells:
         options = for_table(self.options, name)
         mapped = (options.get("columns") or {}).values()
         expected = [*(name for names in mapped for name in names_in(names)), self.by or ""]
+        expected += [*(options.get("where") or {}), *options["ignore"]]
         return read_cells(
             source, name, options.get("sheet"), encoding=options.get("encoding"), expected=expected
         )
 
     def open(self, source: Source, name: str, reshape: Reshape | None = None) -> Table:
         """Open a path, a DataFrame or `Cells`. Options that are given per table go by `name`."""
-        cells = self.cells(source, name)
-        if reshape:
-            cells = reshape(cells, for_table(self.options, name))
+        cells = self._preparation.prepared(self.cells(source, name), name, reshape, self.by)
         table = Table(cells, name, self.options)
         self.tables.append(table)
         for role, header in own_columns(self.options, name).items():
@@ -156,8 +156,9 @@ class Reader:
         """An option that had no effect is misspelled, and what it was meant to settle has been assumed."""
         names = [table.name for table in self.tables]
         for option, name in tables_named(self.options):
-            if plain(name) not in map(plain, names):
+            if not any(same_table(name, each) for each in names):
                 yield f"In {option}=: {unknown('table', name, names)}"
+        yield from self._preparation.idle()
         read = sorted({role for table in self.tables for role in (*table.used.values(), *table.found)})
         mappings = [(split(self.options.get("columns") or {})[0], self.tables)]
         mappings += [(dict(own_columns(self.options, table.name)), [table]) for table in self.tables]

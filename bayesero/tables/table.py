@@ -13,6 +13,7 @@ from bayesero.core.errors import DataError, counted, listing
 from bayesero.tables import parsing
 from bayesero.tables.formats.cells import Cells, row_list
 from bayesero.tables.options import for_table, split
+from bayesero.tables.preparing.columns import ignored_in, without_columns
 from bayesero.tables.totals import is_total, without_totals
 from bayesero.tables.values.codes import MISSING, code_key, read_codes
 from bayesero.tables.values.dates import FIRST_YEAR, LAST_YEAR
@@ -42,10 +43,12 @@ class Table:
     def __init__(self, cells: Cells, name: str, options: Mapping[str, Any]) -> None:
         if cells.frame.empty:
             raise DataError(f"{cells.place} has no rows. Check the file, the sheet or the filter.")
-        self.cells, self._called_total = without_totals(cells)
+        self.options = for_table(options, name)
+        cells, self._called_total = without_totals(cells)
+        self.ignored = ignored_in(cells, self.options)
+        self.cells = cells = without_columns(cells, self.ignored)
         self.name = name
         self.place = cells.place
-        self.options = for_table(options, name)
         self.headers = [str(header) for header in cells.frame.columns]
         self.notes: list[str] = []
         self.cautions: list[Caution] = []
@@ -59,6 +62,8 @@ class Table:
         self._unread: dict[str, np.ndarray] = {}
         for sentence in self.cells.notes:
             self.note(sentence)
+        for sentence in self.cells.cautions:
+            self.caution(sentence)
 
     def __len__(self) -> int:
         return len(self.cells.frame)
@@ -228,11 +233,11 @@ class Table:
         # An unreadable cell is parsed as blank, which must not be reported as a second fault.
         where = np.flatnonzero(rows & self.kept & ~self._unread.get(header, np.False_))
         if where.size:
-            first = where[0]
-            others = f" Likewise {row_list(self.cells.rows[where[1:]])}." if where.size > 1 else ""
+            place, numbers = self.cells.located(header, where)
+            others = f" Likewise {row_list(numbers[1:])}." if numbers.size > 1 else ""
             self._record(
-                f"{self.place}, row {self.cells.rows[first]}, column {header!r}: "
-                f"{shown(text_of(self.raw(header).iloc[first]))} {problem}{others}"
+                f"{place}, row {numbers[0]}, column {header!r}: "
+                f"{shown(text_of(self.raw(header).iloc[where[0]]))} {problem}{others}"
             )
 
     def leave_out(
@@ -278,7 +283,7 @@ class Table:
                 f"Kept {row_list(self.cells.rows[doubtful])} as data: the label suggests a total, but the "
                 "numbers are not the sums of the other rows. Delete any row that repeats other rows' people."
             )
-        if unused := [header for header in self.headers if header not in self.used]:
+        if unused := [header for header in self.headers if header not in {*self.used, *self.cells.chosen_by}]:
             self.note(f"Columns not used: {listing(map(repr, unused))}.")
             self._note_merged_groups(unused)
 

@@ -10,6 +10,14 @@ from bayesero.core.errors import listing
 
 
 @dataclass(frozen=True)
+class Origin:
+    """The table that a joined column came from. `rows` gives its row numbers, indexed by ours."""
+
+    place: str
+    rows: pd.Series
+
+
+@dataclass(frozen=True)
 class Cells:
     """`frame` holds the cells below the header, and `rows` their row numbers. What does not apply is None."""
 
@@ -30,6 +38,9 @@ class Cells:
     merged: Mapping[str, np.ndarray] = field(default_factory=dict)
     # The columns by which the user chose rows. What is left in them was asked for.
     chosen_by: frozenset[str] = frozenset()
+    joined: Mapping[str, Origin] = field(default_factory=dict)
+    # Notes that could move a headline.
+    cautions: tuple[str, ...] = ()
 
     def describe(self) -> dict[str, str]:
         """How the table was read, in words for the user."""
@@ -47,6 +58,16 @@ class Cells:
 
     def noting(self, *sentences: str) -> "Cells":
         return replace(self, notes=(*self.notes, *sentences))
+
+    def cautioning(self, *sentences: str) -> "Cells":
+        return replace(self, cautions=(*self.cautions, *sentences))
+
+    def located(self, header: str, positions: np.ndarray) -> tuple[str, np.ndarray]:
+        """The table and the row numbers at which the user will find these cells of a column."""
+        rows = self.rows[positions]
+        if (origin := self.joined.get(header)) and rows[0] in origin.rows.index:
+            return origin.place, pd.unique(origin.rows.loc[rows[np.isin(rows, origin.rows.index)]].to_numpy())
+        return self.place, rows
 
     def with_problem(self, problem: str) -> "Cells":
         return replace(self, problems=(*self.problems, problem))

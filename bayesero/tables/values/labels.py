@@ -1,0 +1,31 @@
+"""When two labels, typed by different hands, are the same."""
+
+import re
+import unicodedata
+
+from bayesero.tables.values.text import folded
+
+_WHOLE = re.compile(r"(-?(?:0|[1-9]\d*))\.00?")
+# A mark has a meaning between digits, and as a sign: 1.1 is not 11, nor -1 1, nor A- A.
+_MEANINGFUL = r"(?<=\d)[\W_]+(?=\d)|^[-.,]|-$"
+_MARKS = re.compile(rf"({_MEANINGFUL})|[\s_.,'/()-]")
+
+
+def composed(text: str) -> str:
+    """One encoding for text that looks the same: é as one character, and not as e and an accent."""
+    return unicodedata.normalize("NFC", text)
+
+
+def as_value(text: str) -> str:
+    """One spelling for a value, so that 2019 and 2019.0 match. 007 is not 7, nor 1.10 1.1."""
+    whole = _WHOLE.fullmatch(text)
+    return whole[1] if whole else composed(text)
+
+
+def skeleton(text: str) -> str:
+    """What near-duplicates share: a label without case, accents, hyphens or spaces."""
+    return _MARKS.sub(_kept, folded(text).casefold()) or text
+
+
+def _kept(mark: re.Match[str]) -> str:
+    return (mark[1].replace(" ", "") or " ") if mark[1] else ""
