@@ -3,17 +3,18 @@
 import sys
 import tomllib
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from bayesero import datasets
 from bayesero.cli.flags import options_from, split_flags
-from bayesero.cli.terminal import aligned, say, show_headline, worded_for_flags
+from bayesero.cli.running import carry_out
+from bayesero.cli.terminal import aligned, say, worded_for_flags
 from bayesero.core.errors import DataError, listing
 from bayesero.core.files import is_path
 from bayesero.core.installation import ANALYSES, __version__
-from bayesero.core.registry import FAMILIES, family_class, not_collecting
+from bayesero.core.registry import FAMILIES, family_class
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -70,7 +71,7 @@ def run(
         "cores": cores,
         "backend": backend,
     }
-    _carry_out(locate(analysis), {"method": method, **settings}, out, force=force, progress=progress)
+    carry_out(locate(analysis), {"method": method, **settings}, out, force=force, progress=progress)
 
 
 @app.command(context_settings=_FREE_FLAGS, add_help_option=False)
@@ -118,6 +119,8 @@ def fit(
     free = [name for name in tables if name not in dict(flags)]
     if len(files) > len(free) or not (files or data):
         raise DataError(f"Give {family} a file for {listing(tables)}; {len(files) + len(data)} were given.")
+    if len(data) < sum(name in data for name, _ in flags):
+        raise DataError(f"Give one file for each of {listing(data)}.")
     options, priors = options_from([flag for flag in flags if flag[0] not in data])
     fitting = {name: options.pop(name) for name in Fitting.model_fields if name in options}
     paths = data | dict(zip(free, files, strict=False))
@@ -136,40 +139,7 @@ def fit(
         "backend": backend,
     }
     with worded_for_flags(flag_names(model)):
-        _carry_out(content, settings, out, force=force, progress=progress)
-
-
-def _carry_out(
-    source: Path | dict[str, Any], settings: dict[str, Any], out: Path, *, force: bool, progress: bool | None
-) -> None:
-    from bayesero.analysis.folder import Folder
-    from bayesero.analysis.schema import Analysis, read_toml, within
-
-    folder = Folder(out, force)
-    with within(source.name if isinstance(source, Path) else ""):
-        analysis = Analysis.checked(read_toml(source) if isinstance(source, Path) else source)
-
-        with not_collecting():
-            from bayesero.analysis import runner
-            from bayesero.analysis.plan import plan
-
-        given = {name: value for name, value in settings.items() if value is not None}
-        planned = plan(analysis, source.parent if isinstance(source, Path) else Path(), given)
-    outcome = runner.run(planned, folder, settings["cores"], progress)
-    for note in outcome.notes:
-        say(f"Note: {note}", error=True)
-    if document := outcome.document:
-        show_headline(document)
-        for line in ["", document.verdict, *(f"Caution: {each}" for each in document.cautions)]:
-            say(line, error=True)
-    for problem in outcome.errors:
-        say(f"Error: {problem}", error=True)
-    if outcome.files:
-        names = dict.fromkeys(file.relative_to(folder.path).parts[0] for file in outcome.files)
-        say(f"Wrote {listing(names)} in {folder.path}.", error=True)
-    if outcome.errors:
-        raise typer.Exit(1 if outcome.files else 2)
-    raise typer.Exit(0 if document and document.trusted else 3)
+        carry_out(content, settings, out, force=force, progress=progress)
 
 
 @app.command(context_settings=_FREE_FLAGS)

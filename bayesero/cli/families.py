@@ -2,9 +2,13 @@
 
 import inspect
 import re
+from collections.abc import Collection
+from contextlib import suppress
 
-from bayesero.analysis.schema import Fitting
-from bayesero.cli.flags import as_flags
+from bayesero.analysis.schema import Analysis, Fitting
+from bayesero.cli.advice import as_flags
+from bayesero.core.errors import DataError
+from bayesero.core.registry import STEP_KEYS, family_class, load_object
 from bayesero.tables.options import ReadingOptions
 
 _ENTRY = re.compile(r"^ *(\w+): ", re.MULTILINE)
@@ -12,6 +16,20 @@ _ENTRY = re.compile(r"^ *(\w+): ", re.MULTILINE)
 
 def flag_names(model: type) -> set[str]:
     return {*inspect.signature(model).parameters, *ReadingOptions.__annotations__, *Fitting.model_fields}
+
+
+def headings_of(analysis: Analysis) -> dict[str, Collection[str]]:
+    """The keys that each heading of this analysis file takes."""
+    from bayesero.modelling.model import table_names
+
+    tables, options = set(), {*ReadingOptions.__annotations__}
+    for given in (analysis.model, *(variant.model_extra or {} for variant in analysis.models.values())):
+        with suppress(DataError):  # planning reports a family that is missing or unknown
+            model = family_class(given.get("family"))
+            tables |= {*table_names(model)}
+            options |= {*inspect.signature(model).parameters}
+    steps = {step: load_object(STEP_KEYS[step]) for step in analysis.steps if step in STEP_KEYS}
+    return {"model": options - tables, "fit": Fitting.model_fields, **steps, "data": tables}
 
 
 def family_help(family: str, model: type) -> str:

@@ -3,12 +3,12 @@
 import shutil
 import sys
 import textwrap
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
-from bayesero.cli.flags import as_flags
+from bayesero.cli.advice import as_flags
 from bayesero.core.errors import DataError
 
 if TYPE_CHECKING:
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 30
 _flags: ContextVar[Collection[str]] = ContextVar("flags", default=())
+# A line break would spoil a table's row, or an option that is to be pasted.
+_UNBROKEN = ("  ", " --", " = ")
 
 
 def printable(text: object) -> str:
@@ -27,18 +29,25 @@ def worded_for_flags(names: Collection[str]) -> Iterator[None]:
     """In this block, what is said and what is raised name these arguments as flags."""
     token = _flags.set(names)
     try:
-        yield
-    except DataError as error:
-        raise DataError(as_flags(str(error), names)) from None
+        with worded_errors(lambda text: as_flags(text, names)):
+            yield
     finally:
         _flags.reset(token)
+
+
+@contextmanager
+def worded_errors(wording: Callable[[str], str]) -> Iterator[None]:
+    try:
+        yield
+    except DataError as error:
+        raise DataError(wording(str(error))) from None
 
 
 def say(text: object, error: bool = False) -> None:
     stream = sys.stderr if error else sys.stdout
     for line in as_flags(str(text), _flags.get()).split("\n"):
         line = printable(line)
-        if stream.isatty() and "  " not in line:
+        if stream.isatty() and not any(mark in line for mark in _UNBROKEN):
             line = textwrap.fill(line, shutil.get_terminal_size().columns, break_long_words=False)
         encoding = stream.encoding or "utf-8"
         print(line.encode(encoding, "backslashreplace").decode(encoding), file=stream)

@@ -39,6 +39,8 @@ STEPS = {
     "sensitivity": "bayesero.models.efficacy.sensitivity.step:prepare",
     "serology_gain": "bayesero.models.catalytic.gain:prepare",
 }
+# The keys of those steps whose messages advise them.
+STEP_KEYS = {"projection": "bayesero.planning.project:KEYS"}
 # Steps whose result is the point of the analysis, and so leads its report.
 LEADING_STEPS = ("projection",)
 # From a `Document` to the HTML of a notebook cell.

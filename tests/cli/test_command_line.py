@@ -9,8 +9,9 @@ import pytest
 import bayesero as bs
 from bayesero.analysis import runner
 from bayesero.analysis.schema import bundled_names
+from bayesero.cli.advice import as_flags
 from bayesero.cli.commands import main
-from bayesero.cli.flags import as_flags, options_from, split_flags
+from bayesero.cli.flags import options_from, split_flags
 from toy import sites
 
 pytestmark = pytest.mark.fit
@@ -327,7 +328,7 @@ def test_fit_takes_chosen_rows_and_speaks_of_flags(bayesero):
         ("See case_ages=.", "See --case-ages."),
         ("Choose with columns={'result': 'IgG test'}.", "Choose with --columns result='IgG test'."),
         ("Write Prior('Beta', alpha=2), or 'foi=0.1'.", None),
-        ("Give case_ages=(0, 15).", None),
+        ("Give case_ages=(0, 15).", "Give --case-ages 0,15."),
     ],
 )
 def test_messages_name_flags(message, expected):
