@@ -10,7 +10,7 @@ from bayesero.core.errors import DataError, listing
 from bayesero.core.priors import Prior
 from bayesero.modelling.recipe import Recipe
 from bayesero.models.efficacy.options import Options, period_labels, year_text
-from bayesero.models.efficacy.placement import place_cases
+from bayesero.models.efficacy.placement import place_cases, place_parts
 from bayesero.models.efficacy.solution import Lives
 from bayesero.tables.kinds.cohorts import TINY
 from bayesero.tables.kinds.outbreak import VACCINATED
@@ -22,8 +22,9 @@ class Design:
     """A cell holds the cases who share a group, a birth date or span of them, and an onset.
 
     `cases` has the usable rows, each with its `cell`. `cells` is in order of `stratum`: a group and a cohort.
-    `schedules` has a row for each group and coverage that a cell has, with its `maternal_duration` and the
-    age `until` which it is vaccinated.
+    `parts` has a row for each `cell`, or several where an age's births cross cohorts, each with its `share`.
+    `schedules` has a row for each group and coverage that a part has, with its `maternal_duration` and the
+    age `until` which it is vaccinated. A cell's own `schedule` is that of its middle.
     """
 
     def __init__(self, recipe: Recipe) -> None:
@@ -40,15 +41,19 @@ class Design:
         self.cohort_labels = _cohort_labels(self.spans)
         self.survey_cohort = cohort[len(cases) :]
         cases = cases.assign(stratum=cases["group"] * len(self.spans) + cohort[: len(cases)])
-        self.schedules, cases["schedule"] = _distinct(cases, ["group", "survey", "factor"])
+        keys = ["stratum", "group", "survey", "factor", "birth_from", "birth_to", "onset"]
+        self.cells, cases["cell"] = _distinct(cases, keys)
+        self.cells["count"] = np.bincount(cases["cell"], cases["count"])
+        parts = place_parts(self.cells, self.surveys, self.options).rename(columns={"whole": "cell"})
+        both = pd.concat([self.cells, parts], ignore_index=True)
+        self.schedules, schedule = _distinct(both, ["group", "survey", "factor"])
+        self.cells["schedule"], parts["schedule"] = np.split(schedule.to_numpy(), [len(self.cells)])
+        self.cases = cases.assign(schedule=self.cells["schedule"].to_numpy()[cases["cell"]])
+        self.parts = parts.assign(onset=self.cells["onset"].to_numpy()[parts["cell"]])
         group, survey = self.schedules[["group", "survey"]].to_numpy().T
         self.schedules["survey_age"] = survey_age = self.surveys["survey_age"].to_numpy()[survey]
         self.schedules["maternal_duration"] = self.options.maternal_durations(group)
         self.schedules["until"] = self.options.last_dose_ages(group, survey_age)
-        keys = ["stratum", "group", "schedule", "birth_from", "birth_to", "onset"]
-        self.cells, cases["cell"] = _distinct(cases, keys)
-        self.cells["count"] = np.bincount(cases["cell"], cases["count"])
-        self.cases = cases
         self.changes, self.period_labels = self._periods()
 
     @property
@@ -64,9 +69,9 @@ class Design:
         count = self.cases["count"] * (status is None or self.cases["status"] == status)
         return np.bincount(self.cases["stratum"], count, np.prod(self.shape)).reshape(self.shape)
 
-    def of_cells(self, column: str) -> np.ndarray:
-        """A column of `schedules`, for each cell."""
-        return self.schedules[column].to_numpy()[self.cells["schedule"]]
+    def of_parts(self, column: str) -> np.ndarray:
+        """A column of `schedules`, for each part."""
+        return self.schedules[column].to_numpy()[self.parts["schedule"]]
 
     def by_cohort(self, of_schedule: np.ndarray) -> np.ndarray:
         """Values by schedule, laid out by group and cohort. They are 0 where there is no case."""
@@ -76,8 +81,20 @@ class Design:
 
     def coverage(self, surveyed: np.ndarray | None = None) -> np.ndarray:
         """At the age of the survey, by group and cohort. `surveyed` takes the place of the table's own."""
+        by_cell = pd.Series(self.cell_coverage(surveyed))
+        stratum, count = self.cells["stratum"], self.cells["count"]
+        # As a departure from the first cell's, so that a coverage which all cells share stays exact.
+        first = by_cell.groupby(stratum).transform("first")
+        departure = (by_cell - first) * count / count.groupby(stratum).transform("sum")
+        coverage = np.zeros(self.shape)
+        coverage.flat[stratum.to_numpy()] = first + departure.groupby(stratum).transform("sum")
+        return coverage
+
+    def cell_coverage(self, surveyed: np.ndarray | None = None) -> np.ndarray:
+        """At the age of the survey, averaged over each cell's births."""
         surveyed = self.surveys["coverage"].to_numpy() if surveyed is None else surveyed
-        return self.by_cohort(surveyed[self.schedules["survey"]] * self.schedules["factor"].to_numpy())
+        by_part = surveyed[self.of_parts("survey")] * self.of_parts("factor")
+        return np.bincount(self.parts["cell"], by_part * self.parts["share"])
 
     def own_cohorts(self) -> np.ndarray:
         """By group and cohort: whether the group would have that cohort if it were fitted alone."""
@@ -96,17 +113,26 @@ class Design:
         group, schedule = self.cells[["group", "schedule"]].to_numpy()[cell].T
         return Lives(group, schedule, birth, age=self.cells["onset"].to_numpy()[cell] - birth)
 
-    def births(self) -> tuple[np.ndarray, np.ndarray]:
-        """Birth dates that stand for each cell, a row for each, and their weights. Unused places weigh 0."""
-        start, onset = self.cells["birth_from"].to_numpy(), self.cells["onset"].to_numpy()
-        end = np.minimum(self.cells["birth_to"].to_numpy(), onset)
-        if self.line_list or self.options.births == "middle":
-            return ((start + end) / 2)[:, None], np.ones((len(start), 1))
-        cells = zip(start, end, onset, self.of_cells("until"), strict=True)
-        rules = [self._quadrature(*cell) for cell in cells]
-        width = max(len(rule[0]) for rule in rules)
-        padded = np.array([np.pad(rule, ((0, 0), (0, width - len(rule[0])))) for rule in rules])
-        return padded[:, 0], padded[:, 1]
+    def births(self) -> tuple[Lives, np.ndarray]:
+        """The people who stand for the cells, in order, and their weights.
+
+        The weights have a row for each cell, in which unused places weigh 0.
+        """
+        start, onset = self.parts["birth_from"].to_numpy(), self.parts["onset"].to_numpy()
+        end = np.minimum(self.parts["birth_to"].to_numpy(), onset)
+        part, birth, weight = np.arange(len(start)), (start + end) / 2, np.ones(len(start))
+        if not (self.line_list or self.options.births == "middle"):
+            rules = [
+                self._quadrature(*each)
+                for each in zip(start, end, onset, self.of_parts("until"), strict=True)
+            ]
+            part = np.repeat(part, [rule.shape[1] for rule in rules])
+            birth, weight = np.hstack(rules)
+        group, schedule, cell = self.parts[["group", "schedule", "cell"]].to_numpy()[part].T
+        sizes = np.bincount(cell)
+        weights = np.zeros((len(sizes), sizes.max()))
+        weights[np.arange(sizes.max()) < sizes[:, None]] = weight * self.parts["share"].to_numpy()[part]
+        return Lives(group, schedule, birth, age=onset[part] - birth), weights
 
     def _quadrature(self, start: float, end: float, onset: float, until: float) -> np.ndarray:
         """Gauss-Legendre, in pieces that end where an age break meets the onset or a change of efficacy."""
@@ -121,12 +147,12 @@ class Design:
         return np.stack([births.ravel(), weights.ravel()])
 
     def _windows(self) -> tuple[np.ndarray, np.ndarray]:
-        """By cell and open age band, the dates between which its cases could have been vaccinated."""
+        """By part and open age band, the dates between which its cases could have been vaccinated."""
         edges = np.append(0, self.options.age_breaks)
-        first, last, onset = self.cells[["birth_from", "birth_to", "onset"]].to_numpy().T[:, :, None]
+        first, last, onset = self.parts[["birth_from", "birth_to", "onset"]].to_numpy().T[:, :, None]
         if self.options.births == "middle":
             first = last = (first + np.minimum(last, onset)) / 2
-        until = self.of_cells("until")[:, None]
+        until = self.of_parts("until")[:, None]
         start, end = edges[:-1][~self.closed], np.minimum(edges[1:][~self.closed], until)
         return first + np.where(start < until, start, np.inf), np.minimum(last + end, onset)
 
@@ -141,7 +167,7 @@ class Design:
         """By group and period. Without pooling, a group's smooth curve spans only its own cases' years."""
         if not self.options.smooth or self.grouping.pooling != "none" or self.edition == 1:
             return np.ones((self.shape[0], len(self.period_labels)), dtype=bool)
-        by_group = self.cells.assign(last_dose=self._windows()[1].max(axis=1)).groupby("group")
+        by_group = self.parts.assign(last_dose=self._windows()[1].max(axis=1)).groupby("group")
         groups = range(self.shape[0])
         first = np.floor(by_group["birth_from"].min()).reindex(groups).to_numpy()[:, None]
         end = np.ceil(by_group["last_dose"].max()).reindex(groups).to_numpy()[:, None]
@@ -151,9 +177,9 @@ class Design:
     def informed(self) -> np.ndarray:
         """By group and period: whether any case was, or could have been, vaccinated in it."""
         start, end = self._windows()
-        survey = self.of_cells("survey")
+        survey = self.of_parts("survey")
         covered = (self.surveys["coverage"].to_numpy()[survey] > 0) | self.options.uncertain_coverage
-        group = self.cells["group"].to_numpy()
+        group = self.parts["group"].to_numpy()
         informed = np.zeros((self.shape[0], len(self.changes) + 1), dtype=bool)
         for period, (low, high) in enumerate(pairwise([-np.inf, *self.changes, np.inf])):
             overlap = (np.minimum(end, high) - np.maximum(start, low) > TINY).any(axis=1)
@@ -164,13 +190,13 @@ class Design:
 
     def ages_matter(self) -> bool:
         """Whether the likelihood depends on the ages at vaccination, and not on the surveyed share alone."""
-        until, youngest = self.of_cells("until"), self.cells["onset"] - self.cells["birth_to"]
+        until, youngest = self.of_parts("until"), self.parts["onset"] - self.parts["birth_to"]
         return bool(
             self.options.waning
             or len(self.changes)
             or self.schedules["maternal_duration"].any()
             or self.dated_doses().any()
-            or (np.minimum(self.of_cells("survey_age"), youngest) < until).any()
+            or (np.minimum(self.of_parts("survey_age"), youngest) < until).any()
         )
 
     def dated_share(self) -> np.ndarray:
@@ -200,6 +226,11 @@ class Design:
                 "Each count of cases is placed at the middle of its span of births."
                 if self.options.births == "middle"
                 else "Births are taken to be spread evenly over each row of counts."
+            )
+        if len(self.parts) > len(self.cells):
+            notes.append(
+                "Where an age's births fall in several cohorts, each counts by its share of those births, "
+                "and the coverage shown is their average."
             )
         if not self.options.uncertain_coverage and self.surveys["survey_n"].notna().any():
             notes.append("Coverage is taken as exact. To allow for survey_n, give uncertain_coverage=True.")

@@ -7,6 +7,7 @@ from bayesero.core.errors import counted, listing
 from bayesero.models.efficacy.options import Options
 from bayesero.models.efficacy.placement import dosed_after_survey, dosed_against_survey, dosed_when_closed
 from bayesero.tables.kinds.cohorts import Rows, find_cohorts
+from bayesero.tables.kinds.outbreak import by_age
 
 _MANY_LOST = 0.1
 _LONG_AFTER = 5  # years
@@ -42,13 +43,13 @@ def check_surveys(cohorts: Rows, options: Options) -> None:
 def check_cases(cases: Rows, cohorts: Rows, options: Options, closed: np.ndarray) -> None:
     survey, crossing = find_cohorts(cases.frame, cohorts.frame)
     cases.reject(
-        crossing,
+        crossing & (not by_age(cases.table)),
         "birth_from",
         "starts a span of births that crosses the edge of a cohort in the coverage table. Split the row, "
         "or merge those cohorts.",
     )
     frame, inside = cases.frame.assign(survey=survey), survey >= 0
-    status = "vaccinated" if "vaccinated" in cases.table.found else "vaccinated_cases"
+    status = next(role for role in ("vaccinated", "doses", "vaccinated_cases") if role in cases.table.found)
     barred, last = inside & dosed_when_closed(frame, options, closed), options.age_breaks[-1]
     cases.reject(
         barred & (frame["dose_age"] >= last),

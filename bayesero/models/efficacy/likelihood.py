@@ -41,9 +41,8 @@ def solve(design: Design, rate: Tensor, waning: Tensor = None) -> Solution:
 
 
 def cell_shares(design: Design, solution: Solution, efficacy: Tensor) -> Shares:
-    births, weights = design.births()
+    lives, weights = design.births()
     used = weights > 0
-    lives = design.lives(np.nonzero(used)[0], births[used])
 
     def average(share: Tensor) -> Tensor:
         return share if used.shape[1] == 1 else sum_by_row(share * weights[used], used)

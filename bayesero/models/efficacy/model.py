@@ -108,7 +108,7 @@ class EfficacyDefinition(Definition):
         cases, export = tables["cases"], self.recipe.grouping.export
         coverage = export_births(tables["coverage"].dropna(axis="columns", how="all"))
         return {
-            "cases": export(export_outbreak(cases, bool((cases["birth_from"] == cases["birth_to"]).all()))),
+            "cases": export(export_outbreak(cases, tables["coverage"])),
             "coverage": export(coverage) if "group" in coverage else coverage.copy(),
         }
 
@@ -130,9 +130,10 @@ class Efficacy(Model, definition=EfficacyDefinition):
         vaccinated but susceptible / (vaccinated but susceptible + unvaccinated and susceptible).
 
     Args:
-        cases: A DataFrame or a file. A line list has `birth_date`, `onset_date`, `vaccinated` and,
-            optionally, `vaccination_date`. Counts have `birth_from`, `birth_to`, `vaccinated_cases`,
-            `unvaccinated_cases` and, optionally, `unknown_cases`.
+        cases: A DataFrame or a file. A line list has `birth_date`, `onset_date`, `vaccinated` or `doses`
+            and, optionally, `vaccination_date` or a date for each dose. Counts have `birth_from`, `birth_to`,
+            `vaccinated_cases`, `unvaccinated_cases` and, optionally, `unknown_cases`. In either, `age` at the
+            onset can take the place of the births.
         coverage: A row for each cohort: `birth_from`, `birth_to`, `survey_age`, `coverage` and, optionally,
             `survey_n`.
         periods: The dates at which efficacy changes, or "smooth". By default it is constant.

@@ -6,7 +6,7 @@ import pandas as pd
 from bayesero.core.errors import counted
 from bayesero.models.efficacy.options import Options, year_text
 from bayesero.tables.formats.cells import row_list
-from bayesero.tables.kinds.cohorts import TINY, find_cohorts, surveys_by_group
+from bayesero.tables.kinds.cohorts import TINY, find_cohorts, split_births, surveys_by_group
 from bayesero.tables.kinds.outbreak import UNKNOWN, UNVACCINATED, VACCINATED
 
 # An assumed coverage below this share of the nearest survey's is none: it is left over from rounding dates.
@@ -19,7 +19,7 @@ def place_cases(
     """The usable cases, and notes on the rest. `closed` marks the age bands without vaccination.
 
     Each case gains `survey` (a row of `cohorts`), `factor` (its coverage over that survey's), and its own
-    cohort as `cohort_from` and `cohort_to`.
+    cohort as `cohort_from` and `cohort_to`. For births that cross cohorts, see `place_parts` too.
     """
     notes: list[str] = []
 
@@ -28,12 +28,18 @@ def place_cases(
             number = counted(cases["count"][selected].sum(), "case")
             notes.append(f"Cases: {sentence.format(number)}: {row_list(np.unique(cases['row'][selected]))}.")
 
-    survey = find_cohorts(cases, cohorts)[0]
-    start, end = cohorts[["birth_from", "birth_to"]].to_numpy()[survey].T
+    survey, crossing = find_cohorts(cases, cohorts)
+    spans = cohorts[["birth_from", "birth_to"]].to_numpy()[survey]
+    if crossing.any():
+        # With one onset, each age is a cohort of its own. With many, there would be one for each date.
+        own = crossing & (cases.groupby("group")["onset"].transform("nunique") == 1).to_numpy()
+        spans[own] = cases[["birth_from", "birth_to"]].to_numpy()[own]
+    start, end = spans.T
     cases = cases.assign(survey=survey, factor=1.0, cohort_from=start, cohort_to=end)
     outside = cases["survey"] < 0
     if options.unsurveyed is None:
-        note(outside, "Left out {} born outside every cohort of the coverage table")
+        note(outside & ~crossing, "Left out {} born outside every cohort of the coverage table")
+        note(outside & crossing, "Left out {} whose age allows a birth outside every cohort with a survey")
         cases = cases[~outside]
     else:
         cases = pd.concat([cases[~outside], _borrow(cases[outside], cohorts, options.first_vaccinated)])
@@ -61,6 +67,26 @@ def place_cases(
     return cases[~impossible], notes
 
 
+def place_parts(spans: pd.DataFrame, cohorts: pd.DataFrame, options: Options) -> pd.DataFrame:
+    """Placed spans of births, cut so that each part has one `survey` and `factor`.
+
+    `whole` is the position of a part's span, and `share` its share of that span's births.
+    """
+    parts = split_births(spans, cohorts)
+    whole = spans.iloc[parts["whole"]]
+    parts = parts.assign(survey=whole["survey"].to_numpy(), factor=whole["factor"].to_numpy(), share=1.0)
+    cut = parts[parts["whole"].duplicated(keep=False)]
+    if cut.empty:
+        return parts
+    cut = cut.assign(survey=find_cohorts(cut, cohorts)[0], factor=1.0)
+    borrowed = _borrow(cut[cut["survey"] < 0], cohorts, options.first_vaccinated)
+    cut.loc[borrowed.index, "survey"] = borrowed["survey"]
+    cut.loc[borrowed.index, "factor"] = borrowed["factor"].clip(lower=_NEGLIGIBLE)
+    years = cut["birth_to"] - cut["birth_from"]
+    parts.loc[cut.index] = cut.assign(share=years / years.groupby(cut["whole"]).transform("sum"))
+    return parts
+
+
 def unsurveyed_assumption(options: Options) -> str:
     if options.first_vaccinated is None:
         return "coverage is taken to be that of the nearest surveyed cohort"
@@ -79,7 +105,11 @@ def dosed_when_closed(cases: pd.DataFrame, options: Options, closed: np.ndarray)
 
 
 def dosed_against_survey(cases: pd.DataFrame, cohorts: pd.DataFrame, options: Options) -> pd.Series:
-    nobody = cohorts["coverage"].to_numpy()[cases["survey"]] == 0
+    coverage = cohorts["coverage"].to_numpy()
+    nobody = coverage[cases["survey"]] == 0
+    if nobody.any():  # an age may reach into a cohort that had some coverage
+        parts = place_parts(cases[nobody].assign(factor=1.0), cohorts, options)
+        nobody[nobody] = np.bincount(parts["whole"], coverage[parts["survey"]]) == 0
     return (cases["status"] == VACCINATED) & nobody & (not options.uncertain_coverage)
 
 

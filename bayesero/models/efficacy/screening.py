@@ -24,28 +24,37 @@ _COLUMNS = ("estimate", "lower", "upper")
 
 def screening_table(design: Design, prob: float) -> pd.DataFrame:
     """A row for each cohort that has cases, and after each group's cohorts one for them all."""
-    coverage = design.coverage()
-    counts = np.stack([design.total(VACCINATED), design.total(UNVACCINATED)], axis=-1).astype("int64")
-    rows = []
-    for group, (shares, cases) in enumerate(zip(coverage, counts, strict=True)):
-        present = np.flatnonzero(cases.sum(axis=1))
-        parts = {design.cohort_labels[cohort]: np.array([cohort]) for cohort in present} | {"all": present}
-        for label, cohorts in parts.items():
-            own = np.nan if label == "all" else shares[cohorts[0]]
-            interval = _screen(shares[cohorts], cases[cohorts], prob)
-            rows.append((group, label, own, *cases[cohorts].sum(axis=0), *interval.values()))
+    coverage, rows = design.coverage(), []
+    everyone = _by_coverage(design)
+    for group in range(design.shape[0]):
+        own = everyone[everyone["group"] == group]
+        parts = [
+            (design.cohort_labels[cohort], coverage[group, cohort], each)
+            for cohort, each in own.groupby("cohort")
+        ]
+        for label, share, cases in (*parts, ("all", np.nan, own)):
+            totals = cases[["vaccinated", "unvaccinated"]].sum()
+            rows.append((group, label, share, *totals, *screen_rows(cases, prob).values()))
     columns = ["group", "cohort", "coverage", "vaccinated_cases", "unvaccinated_cases"]
     return design.grouping.export(pd.DataFrame(rows, columns=[*columns, *_COLUMNS]))
 
 
 def screen_groups(design: Design, groups: Sequence[int] | np.ndarray) -> dict[str, float]:
     """The cases of these groups together."""
-    columns = {
-        "coverage": design.coverage(),
-        "vaccinated": design.total(VACCINATED),
-        "unvaccinated": design.total(UNVACCINATED),
-    }
-    return screen_rows(pd.DataFrame({name: each[list(groups)].ravel() for name, each in columns.items()}))
+    rows = _by_coverage(design)
+    return screen_rows(rows[rows["group"].isin(groups)])
+
+
+def _by_coverage(design: Design) -> pd.DataFrame:
+    """The cases of each status. Those of one cohort differ in coverage if only their ages are known."""
+    cases = design.cases
+    rows = cases[["group"]].assign(
+        cohort=cases["stratum"] % design.shape[1],
+        coverage=design.cell_coverage()[cases["cell"]],
+        vaccinated=cases["count"] * (cases["status"] == VACCINATED),
+        unvaccinated=cases["count"] * (cases["status"] == UNVACCINATED),
+    )
+    return rows.groupby(["group", "cohort", "coverage"], as_index=False).sum()
 
 
 def screen_rows(rows: pd.DataFrame, prob: float = PROB) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,19 +14,14 @@ from bayesero.tables.formats.sources import Source
 from bayesero.tables.reader import Reader
 from bayesero.tables.table import Table
 from bayesero.tables.values.limits import OLDEST
+from bayesero.tables.values.outbreak_names import USUAL_NAMES, otherwise_named
 from bayesero.tables.values.text import distinct
 
-FROM_NAMES = ("born_from", "birth_date_from", "birth_start", "dob_from", "cohort_from", "cohort_start")
-TO_NAMES = ("born_to", "birth_date_to", "birth_end", "dob_to", "cohort_to", "cohort_end")
-_AGE_NAMES = tuple(
-    name + unit
-    for name in ("survey_age", "age_at_survey", "age_surveyed")
-    for unit in ("", "_years", "_months")
-)
 # Decimal years that differ by less are the same moment.
 TINY = 1e-8
 # 1 July is up to a day and a half from the decimal half year, and tables may write a cohort either way.
-_SLACK = 3 / 365
+SLACK = 3 / 365
+_SAMPLE = 200
 
 
 @dataclass(frozen=True)
@@ -44,6 +40,26 @@ class Rows:
             self.table.reject(self.marked(selected), self.table.found[role], problem)
 
 
+def names_of(table: Table, role: str) -> Sequence[str]:
+    """The synonyms to look for: the usual ones if the table has any, or else the looser ones that it has."""
+    usual = USUAL_NAMES[role]
+    return usual if table.matches(role, usual) else otherwise_named(role, table.headers)
+
+
+def matching(table: Table, role: str) -> list[str]:
+    return table.matches(role, names_of(table, role))
+
+
+def suits(table: Table) -> bool:
+    """Whether the names and values are evidence of coverage by birth cohort."""
+    births = matching(table, "birth_from") or matching(table, "birth_to")
+    shares = matching(table, "coverage")
+    if not shares or not (births or matching(table, "survey_age")):
+        return False
+    texts = distinct(table.cells.frame.iloc[:_SAMPLE, table.headers.index(shares[0])]).texts
+    return any(character.isdecimal() for text in texts for character in text)
+
+
 def read_cohorts(reader: Reader, source: Source) -> Rows:
     """`birth_from`, `birth_to` (when the cohort ends), `survey_age`, `coverage` and `survey_n`.
 
@@ -55,13 +71,13 @@ def read_cohorts(reader: Reader, source: Source) -> Rows:
         table.note(f"There is no {reader.by!r} column, so every {reader.by} is given the same coverage.")
     group = reader.group_labels(table, shared=shared)
     start, end = read_births(table, group)
-    coverage = table.proportions(table.require("coverage", ("vaccination_coverage", "vaccine_coverage")))
-    age_header = table.require("survey_age", _AGE_NAMES)
+    coverage = table.proportions(table.require("coverage", names_of(table, "coverage")))
+    age_header = table.require("survey_age", names_of(table, "survey_age"))
     unit, per_year = unit_of("survey_age", age_header)
     age = table.numbers(age_header) / per_year
     if unit != "years":
         table.note(f"{age_header!r} is read as exact {unit}.")
-    size_header = table.find("survey_n", ("surveyed", "sample_size", "survey_size", "n_surveyed"))
+    size_header = table.find("survey_n", names_of(table, "survey_n"))
     size = table.counts(size_header) if size_header else np.full(len(table), np.nan)
 
     surveyed = ~np.isnan(coverage)
@@ -87,8 +103,8 @@ def read_cohorts(reader: Reader, source: Source) -> Rows:
 
 def read_births(table: Table, group: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """When births start and end. A last date counts in full, unless another cohort starts on that day."""
-    start = table.dates(table.require("birth_from", FROM_NAMES))
-    header = table.require("birth_to", TO_NAMES)
+    start = table.dates(table.require("birth_from", names_of(table, "birth_from")))
+    header = table.require("birth_to", names_of(table, "birth_to"))
     end = table.dates(header)
     table.reject(end < start, header, f"is before {table.found['birth_from']!r}. Correct one of the two.")
     is_day = ~_written_as_years(table, header) & ~np.isnan(end) & ~_touching(start, end, group)
@@ -173,7 +189,41 @@ def surveys_by_group(cases: pd.DataFrame, cohorts: pd.DataFrame) -> list[tuple[n
 
 
 def find_cohorts(cases: pd.DataFrame, cohorts: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """The position of each case's cohort, or -1; and which rows of counts cross a cohort's edge."""
+    """The position of each case's cohort, or -1; and which spans of births cross a cohort's edge.
+
+    One that crosses gets the cohort of its middle, provided that every part of it has some cohort.
+    """
+    found, crossing = _find_middles(cases, cohorts)
+    if crossing.any():
+        parts = split_births(cases[crossing], cohorts)
+        unsurveyed = parts["whole"][_find_middles(parts, cohorts)[0] < 0]
+        found[np.flatnonzero(crossing)[unsurveyed]] = -1
+    return found, crossing
+
+
+def split_births(cases: pd.DataFrame, cohorts: pd.DataFrame) -> pd.DataFrame:
+    """Spans of births, cut at the edges of cohorts: `group`, `birth_from`, `birth_to`, and `whole`.
+
+    The last is the position in `cases` of the span that each part came from.
+    """
+    births, spans = (each[["birth_from", "birth_to"]].to_numpy() for each in (cases, cohorts))
+    whole, starts = [np.arange(len(cases))], [births[:, 0]]
+    for rows, own in surveys_by_group(cases, cohorts):
+        edges = spans[own].ravel()
+        for edge in edges[np.diff(edges, prepend=-np.inf) > SLACK]:
+            cut = rows[(births[rows, 0] + SLACK <= edge) & (edge < births[rows, 1] - SLACK)]
+            whole.append(cut)
+            starts.append(np.full(len(cut), edge))
+    parts = pd.DataFrame({"whole": np.concatenate(whole), "birth_from": np.concatenate(starts)})
+    parts = parts.sort_values(["whole", "birth_from"], ignore_index=True)
+    following = parts.groupby("whole")["birth_from"].shift(-1)
+    return parts.assign(
+        birth_to=np.where(following.isna(), births[parts["whole"], 1], following),
+        group=cases["group"].to_numpy()[parts["whole"]],
+    )
+
+
+def _find_middles(cases: pd.DataFrame, cohorts: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     found, crossing = np.full(len(cases), -1), np.zeros(len(cases), dtype=bool)
     births, spans = (each[["birth_from", "birth_to"]].to_numpy() for each in (cases, cohorts))
     for rows, own in surveys_by_group(cases, cohorts):
@@ -181,8 +231,8 @@ def find_cohorts(cases: pd.DataFrame, cohorts: pd.DataFrame) -> tuple[np.ndarray
         latest = own[np.maximum(np.searchsorted(spans[own, 0], middle, side="right") - 1, 0)]
         found[rows] = np.where((spans[latest, 0] <= middle) & (middle < spans[latest, 1]), latest, -1)
         edges = spans[own].ravel()
-        before_end = np.searchsorted(edges, births[rows, 1] - _SLACK)
-        crossing[rows] = before_end > np.searchsorted(edges, births[rows, 0] + _SLACK)
+        before_end = np.searchsorted(edges, births[rows, 1] - SLACK)
+        crossing[rows] = before_end > np.searchsorted(edges, births[rows, 0] + SLACK)
     return found, crossing
 
 

@@ -1,40 +1,55 @@
-"""An outbreak's cases with their vaccination status: a line list, or counts by birth cohort."""
+"""An outbreak's cases with their vaccination status: a line list, or counts by birth cohort or by age."""
 
 import numpy as np
 import pandas as pd
 
-from bayesero.core.errors import DataError, counted
+from bayesero.core.errors import DataError, listing
+from bayesero.tables.ages import has_ages, read_ages
 from bayesero.tables.formats.cells import row_list
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.cohorts import (
-    FROM_NAMES,
     TINY,
     Rows,
     days_in,
     export_births,
     find_cohorts,
     includes_last_year,
+    matching,
+    names_of,
     read_births,
     through_december,
 )
 from bayesero.tables.kinds.counting import counts_across
+from bayesero.tables.kinds.doses import columns
+from bayesero.tables.kinds.doses.history import UNKNOWN, UNVACCINATED, VACCINATED, read_history, settle
+from bayesero.tables.kinds.doses.names import read_amount, read_name
+from bayesero.tables.kinds.odd_dates import doubt_births, doubt_onsets
 from bayesero.tables.reader import Reader
 from bayesero.tables.representation import Outcome, weigh_losses
 from bayesero.tables.table import Table
 from bayesero.tables.values.dates import read_date
 from bayesero.tables.values.limits import OLDEST
-from bayesero.tables.values.text import text_of
-
-UNVACCINATED, VACCINATED, UNKNOWN = 0, 1, -1
+from bayesero.tables.values.text import distinct, text_of
 
 _COUNTS = {"unvaccinated_cases": UNVACCINATED, "vaccinated_cases": VACCINATED, "unknown_cases": UNKNOWN}
-_BIRTH = ("date_of_birth", "dob", "birth", "born", "date_de_naissance", "fecha_de_nacimiento")
-_ONSET = ("onset", "date_of_onset", "date_onset", "rash_onset", "rash_date", "symptom_onset")
-_STATUS = ("vaccination_status", "vaccine_status", "vaccination", "immunised", "immunized")
-_DOSE = ("date_of_vaccination", "vaccine_date", "date_vaccinated", "dose_date", "date_of_last_dose")
-_TOO_LATE_TO_PROTECT = 14 / 365
-_MANY_LATE = 0.1  # of the vaccinated cases
-_FEWEST = 5
+
+
+def suits(table: Table) -> bool:
+    """Whether the names and values are evidence of cases with a vaccination status.
+
+    A status alone is not, since a vaccination survey has one too. It takes an onset, or counts of cases.
+    """
+    counts, onset = columns.count_columns(table), bool(matching(table, "onset_date"))
+    if counts["vaccinated_cases"] and counts["unvaccinated_cases"]:
+        of_cases = any(read_name(header).has("cases") for headers in counts.values() for header in headers)
+        named = any(columns.mapped(table, role) for role in counts)
+        return onset or of_cases or named or bool(matching(table, "birth_from"))
+    status = columns.status_columns(table) or columns.number_columns(table)
+    if not onset:
+        # Rows for each status, with a count of cases. Without the births, they are plain cases by age.
+        cohorts = matching(table, "birth_from") or matching(table, "birth_date")
+        return bool(status and cohorts and table.matches("cases", ("cas", "casos", "fälle")))
+    return bool(status or columns.date_columns(table))
 
 
 def read_moment(value: object, option: str) -> float:
@@ -53,18 +68,24 @@ def read_outbreak(
 ) -> Rows:
     """`group`, `row`, `birth_from`, `birth_to`, `onset`, `status`, `dose_date`, `dose_age` and `count`.
 
-    In a line list the two birth columns are equal. Cases of unknown status stay in. `onset` serves where
-    the table gives none, and `cohorts` settles how whole years of birth are meant.
+    The two birth columns are equal where the date is known. Cases of unknown status stay in. `onset` serves
+    where the table gives none, and `cohorts` settles how whole years of birth are meant.
     """
     table = reader.open(source, "cases")
     groups = reader.group_labels(table)
     frame = pd.DataFrame({"group": groups, "row": table.cells.rows})
-    frame["onset"] = _onsets(table, onset)
-    by_cohort = table.matches("birth_from", FROM_NAMES) or table.matches("vaccinated_cases")
-    if by_cohort and not table.matches("birth_date", _BIRTH):
-        frame = _from_counts(table, frame, cohorts)
+    frame["onset"] = onsets = _onsets(table, onset)
+    counts = _counts_by_status(table)
+    frame, birth_header = _with_births(table, frame, by_cohort=bool(counts))
+    if counts:
+        frame, people = _from_counts(table, frame, birth_header, counts)
     else:
-        frame = _from_line_list(table, frame)
+        frame, people = _from_statuses(table, frame, birth_header)
+    doubt_onsets(table, onsets, groups, people)
+    if "birth_date" in table.found:
+        doubt_births(table, frame["birth_from"].groupby(level=0).first().to_numpy(), birth_header)
+    elif "birth_to" in table.found:
+        frame["birth_to"] = _last_births(table, frame[~frame.index.duplicated()], cohorts)[frame.index]
     _weigh_losses(table, groups, frame)
     frame = frame[table.kept[frame.index] & (frame["count"] > 0)]
     if frame.empty:
@@ -83,7 +104,7 @@ def _weigh_losses(table: Table, groups: np.ndarray, frame: pd.DataFrame) -> None
 
 
 def _onsets(table: Table, onset: float | None) -> np.ndarray:
-    header = table.find("onset_date", _ONSET)
+    header = table.find("onset_date", names_of(table, "onset_date"))
     if header is None:
         if onset is None:
             raise table.error(
@@ -104,98 +125,140 @@ def _onsets(table: Table, onset: float | None) -> np.ndarray:
     return np.where(blank, onset, dates)
 
 
-def _check_onsets(table: Table, frame: pd.DataFrame, birth_header: str, people: np.ndarray) -> None:
-    age = (frame["onset"] - frame["birth_from"]).to_numpy()
-    onset = repr(table.found["onset_date"]) if "onset_date" in table.found else "onset="
-    table.reject(age <= TINY, birth_header, f"is not before the onset. Correct it, or {onset}.")
-    table.reject(age > OLDEST, birth_header, f"is over {OLDEST} years before the onset. Correct the year.")
-    table.check()
-    table.leave_out(frame[["birth_from", "birth_to"]].isna().any(axis=1).to_numpy(), "with no birth", people)
-    table.leave_out(frame["onset"].isna().to_numpy(), "with no date of onset", people)
-    table.check()
+def _counts_by_status(table: Table) -> dict[str, list[str]]:
+    """The columns of counts for each status; or nothing, if the rows give their own status."""
+    counts = columns.count_columns(table)
+    vaccinated, unvaccinated = counts["vaccinated_cases"], counts["unvaccinated_cases"]
+    statuses = columns.status_columns(table)
+    if statuses and matching(table, "birth_date") and not columns.mapped(table, "unvaccinated_cases"):
+        return {}
+    if vaccinated and unvaccinated:
+        return counts
+    # 'vaccinated' may be either, and a status is the likelier unless the table is of whole cohorts.
+    counted = {*vaccinated, *unvaccinated} - {*statuses}
+    if (counted and not statuses and not columns.number_columns(table)) or table.matches("vaccinated_cases"):
+        return counts
+    return {}
 
 
-def _from_counts(table: Table, frame: pd.DataFrame, cohorts: pd.DataFrame | None) -> pd.DataFrame:
-    group = frame["group"].to_numpy()
-    start, end = read_births(table, group)
-    roles = [role for role in _COUNTS if role != "unknown_cases" or table.find(role, ("status_unknown",))]
-    headers = [
-        table.found.get(role) or table.require(role, (f"cases_{role[:-6]}", role[:-6])) for role in roles
-    ]
-    counts, empty = counts_across(table, headers, "there were no such cases")
-    people = np.nansum(counts, axis=1)
-    if not table.problems:
-        table.leave_out(empty, "with no counts")
-    frame = frame.assign(birth_from=start, birth_to=end, dose_date=np.nan, dose_age=np.nan)
-    _check_onsets(table, frame, table.found["birth_from"], people)
+def _with_births(table: Table, frame: pd.DataFrame, by_cohort: bool) -> tuple[pd.DataFrame, str]:
+    """The frame with `birth_from` and `birth_to`, and the column that they come from."""
+    given = {role: bool(matching(table, role)) for role in ("birth_date", "birth_from")}
+    if not any(given.values()) and has_ages(table):
+        ages = read_ages(table)
+        table.note(f"{ages.header!r} is taken as the age at onset, and births follow from the two.")
+        onset = frame["onset"]
+        return frame.assign(birth_from=onset - ages.upper, birth_to=onset - ages.lower), ages.header
+    if given["birth_from"] and (by_cohort or not given["birth_date"]):
+        start, end = read_births(table, frame["group"].to_numpy())
+        return frame.assign(birth_from=start, birth_to=end), table.found["birth_from"]
+    if not any(given.values()) and not (table.options.get("columns") or {}).keys() & given.keys():
+        role = "birth_from" if by_cohort else "birth_date"
+        raise table.error(
+            f"has no {role!r} column, and no ages; its columns are {listing(map(repr, table.headers), 30)}. "
+            f"Add one, or name yours with columns={{{role!r}: 'your name'}}."
+        )
+    role = "birth_from" if by_cohort and not given["birth_date"] else "birth_date"
+    header = table.require(role, names_of(table, role))
+    birth = table.dates(header)
+    return frame.assign(birth_from=birth, birth_to=birth), header
+
+
+def _last_births(table: Table, frame: pd.DataFrame, cohorts: pd.DataFrame | None) -> np.ndarray:
+    """Whole years include the last, unless the coverage table shows that they cannot."""
+    start, end, group = (frame[column].to_numpy() for column in ("birth_from", "birth_to", "group"))
     inclusive = includes_last_year(table, start, end, group)
     if cohorts is not None:
         longer = frame.assign(birth_to=end + 1)[table.kept & inclusive]
         crossing = longer["group"][find_cohorts(longer, cohorts)[1]]
         inclusive = inclusive & ~frame["group"].isin(crossing).to_numpy()
-    frame["birth_to"] = through_december(table, end, inclusive)
+    return through_december(table, end, inclusive)
+
+
+def by_age(table: Table) -> bool:
+    """Whether the births of a table that has been read came from its ages."""
+    return not table.found.keys() & {"birth_date", "birth_from"}
+
+
+def _check_onsets(table: Table, frame: pd.DataFrame, birth_header: str, people: np.ndarray) -> None:
+    age = (frame["onset"] - frame["birth_from"]).to_numpy()
+    onset = repr(table.found["onset_date"]) if "onset_date" in table.found else "onset="
+    no_birth = frame[["birth_from", "birth_to"]].isna().any(axis=1).to_numpy()
+    no_onset = frame["onset"].isna().to_numpy()
+    if by_age(table):
+        table.reject(age <= TINY, birth_header, "is the moment of birth. Give the age at onset, or <1.")
+        table.check()
+        table.leave_out(no_birth & ~no_onset, "with no age", people)
+    else:
+        table.reject(age <= TINY, birth_header, f"is not before the onset. Correct it, or {onset}.")
+        too_old = f"is over {OLDEST} years before the onset. Correct the year, or empty the cell if unknown."
+        table.reject(age > OLDEST, birth_header, too_old)
+        table.check()
+        table.leave_out(no_birth, "with no birth", people)
+    table.leave_out(no_onset, "with no date of onset", people)
+    table.check()
+
+
+def _from_counts(
+    table: Table, frame: pd.DataFrame, birth_header: str, found: dict[str, list[str]]
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """A row for each status of each row, and each row's people."""
+    for role, headers in found.items():
+        by_doses = all(read_amount(header) or read_name(header).has("unknown") for header in headers)
+        if not headers and role == "unknown_cases":
+            continue
+        if not headers or not (columns.mapped(table, role) or by_doses or len(headers) == 1):
+            table.require(role, names_of(table, role))  # says which is missing, or which are rivals
+        columns.claim(table, role, headers)
+        if len(headers) > 1:
+            table.note(f"{listing(map(repr, headers))} are added up, as the {role.replace('_', ' ')}.")
+    if any(map(read_amount, found["vaccinated_cases"])):
+        columns.doubt_other_counts(table)
+    roles = {header: role for role, headers in found.items() for header in headers}
+    counts, empty = counts_across(table, roles, "there were no such cases")
+    people = np.nansum(counts, axis=1)
+    if not table.problems:
+        table.leave_out(empty, "with no counts")
+    _check_onsets(table, frame, birth_header, people)
+    frame = frame.assign(dose_date=np.nan, dose_age=np.nan)
     parts = [
-        frame.assign(status=_COUNTS[role], count=each) for role, each in zip(roles, counts.T, strict=True)
+        frame.assign(status=status, count=counts[:, [each == role for each in roles.values()]].sum(axis=1))
+        for role, status in _COUNTS.items()
+        if found[role]
     ]
-    return pd.concat(parts).sort_index(kind="stable")
+    return pd.concat(parts).sort_index(kind="stable"), people
 
 
-def _from_line_list(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
-    birth_header, status_header = table.require("birth_date", _BIRTH), table.require("vaccinated", _STATUS)
-    birth, onset = table.dates(birth_header), frame["onset"].to_numpy()
-    status = np.maximum(table.results(status_header), UNKNOWN)
+def _from_statuses(table: Table, frame: pd.DataFrame, birth_header: str) -> tuple[pd.DataFrame, np.ndarray]:
+    """Rows that each give their own status, and each row's people."""
+    birth, onset = frame["birth_from"].to_numpy(), frame["onset"].to_numpy()
+    exact = "birth_date" in table.found
+    history = read_history(table, birth, onset)
     count_header = table.find("count", ("cases",))
     count = table.counts(count_header) if count_header else np.ones(len(table))
-    dose = np.full(len(table), np.nan)
-    if header := table.find("vaccination_date", _DOSE):
-        dose = table.dates(header)
-        table.reject(dose < birth - TINY, header, "is before the birth. Correct one of the two dates.")
-        table.reject(
-            (status == UNVACCINATED) & (dose <= onset),
-            header,
-            f"is a dose before the onset, but {status_header!r} says there was none. Correct one of the two.",
-        )
-    frame = frame.assign(birth_from=birth, birth_to=birth, count=count)
+    if not exact and "vaccinated" in table.found:
+        _check_is_status(table, frame, counted=count_header is not None)
     _check_onsets(table, frame, birth_header, count)
     table.leave_out(np.isnan(count), "with no count")
     table.check()
 
-    before, after = dose <= onset + TINY, dose > onset + TINY
-    _account_for_doses(table, count, status, onset - dose)
-    dose = np.where(before, dose, np.nan)
-    status = np.select([before, after], [VACCINATED, UNVACCINATED], status)
-    return frame.assign(status=status, dose_date=dose, dose_age=_age_on(dose, birth))
+    status, dose = settle(table, history, onset, count)
+    if history.dates and not exact:
+        table.note("With no dates of birth, the dates of doses settle each status but not the age at a dose.")
+        dose = np.full(len(table), np.nan)
+    return frame.assign(count=count, status=status, dose_date=dose, dose_age=_age_on(dose, birth)), count
 
 
-def _account_for_doses(table: Table, count: np.ndarray, status: np.ndarray, lead: np.ndarray) -> None:
-    """Notes on the dates that decide a status, and cautions if many. `lead` is the years to the onset."""
-    count = np.where(table.kept, count, 0)
-    before, after = lead >= -TINY, lead < -TINY
-    too_late = before & (lead < _TOO_LATE_TO_PROTECT)
-    many = max(_FEWEST, _MANY_LATE * count[before | (~after & (status == VACCINATED))].sum())
-
-    def note(selected: np.ndarray, sentence: str) -> None:
-        if people := count[selected].sum():
-            rows = row_list(table.cells.rows[selected & table.kept])
-            table.note(f"{sentence}: {counted(people, 'case')}, in {rows}.")
-
-    note(after, "A dose given after the onset counts as unvaccinated")
-    note(before & (status == UNKNOWN), "A date of vaccination with no status counts as vaccinated")
-    note(
-        too_late,
-        "A dose in the two weeks before the onset counts as a failure, though it came too late to work",
-    )
-    if (people := count[after & (status == VACCINATED)].sum()) >= many:
-        table.caution(
-            f"{people:,.0f} cases are marked vaccinated, but count as unvaccinated because their dose "
-            "followed the onset. If they had an earlier dose, efficacy is overstated: give the date of the "
-            "last dose before the onset. If they had none, mark them unvaccinated."
-        )
-    if (people := count[too_late].sum()) >= many:
-        table.caution(
-            f"{people:,.0f} cases had their dose in the two weeks before the onset, too late to work. They "
-            "count as failures, which understates efficacy. If that was their only dose, mark them "
-            "unvaccinated and clear its date."
+def _check_is_status(table: Table, frame: pd.DataFrame, counted: bool) -> None:
+    """With one row for each age or cohort, a few vaccinated cases in each look like codes for yes and no."""
+    header, keys = table.found["vaccinated"], frame[["group", "birth_from", "birth_to"]]
+    if not (counted or "birth_from" in table.found) or table.codes(header, shared=True):
+        return
+    numbers = all(text.isdecimal() for text in distinct(table.raw(header)).texts if text)
+    if numbers and not keys.duplicated().any():
+        raise table.error(
+            f"has one row for each age or cohort, so {header!r} could be a status or a count of cases. If it "
+            "is a status, give codes={'yes': 1, 'no': 0}. If a count, add a column 'unvaccinated_cases'."
         )
 
 
@@ -212,9 +275,9 @@ def _age_on(date: np.ndarray, birth: np.ndarray) -> np.ndarray:
     return np.where(calendar_day(date) == calendar_day(birth), np.rint(age), age.round(9))
 
 
-def export_outbreak(cases: pd.DataFrame, line_list: bool) -> pd.DataFrame:
-    """Checked cases in the shape that they came in, with dates as decimal years."""
-    if line_list:
+def export_outbreak(cases: pd.DataFrame, cohorts: pd.DataFrame) -> pd.DataFrame:
+    """Checked cases as a table that reads back the same, with dates as decimal years."""
+    if (cases["birth_from"] == cases["birth_to"]).all():
         people = cases.loc[cases.index.repeat(cases["count"])]
         return people[["group"]].assign(
             birth_date=people["birth_from"].to_numpy(),
@@ -229,4 +292,16 @@ def export_outbreak(cases: pd.DataFrame, line_list: bool) -> pd.DataFrame:
     }
     keys = ["group", "birth_from", "birth_to", "onset"]
     totals = cases[keys].assign(**counts).groupby(keys, as_index=False).sum()
-    return export_births(totals.rename(columns={"onset": "onset_date"}))
+    totals = totals.rename(columns={"onset": "onset_date"})
+    if not find_cohorts(totals, cohorts)[1].any():
+        return export_births(totals)
+    # Only ages may cross the edges of cohorts.
+    youngest, oldest = (
+        (totals["onset_date"] - totals.pop(end)).round(10) for end in ("birth_to", "birth_from")
+    )
+    ages = [
+        text_of(low) if low == high else f"[{text_of(low)},{text_of(high)})"
+        for low, high in zip(youngest, oldest, strict=True)
+    ]
+    totals.insert(1, "age", ages)
+    return totals

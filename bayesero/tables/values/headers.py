@@ -4,6 +4,7 @@ import re
 import unicodedata
 
 from bayesero.tables.values.age_names import AGE_NAMES
+from bayesero.tables.values.outbreak_names import HEADER_NAMES
 
 SYNONYMS: dict[str, tuple[str, ...]] = {
     **AGE_NAMES,
@@ -31,8 +32,7 @@ KNOWN = frozenset(
         *SYNONYMS,
         *(synonym for synonyms in SYNONYMS.values() for synonym in synonyms),
         *("result", "tested", "surveyed", "cases", "coverage", "n_sample", "n_seropositive", "tot"),
-        *("birth_date", "onset_date", "vaccination_date", "birth_from", "birth_to", "survey_age"),
-        *("vaccinated_cases", "unvaccinated_cases", "date_of_birth", "date_of_onset", "survey_n"),
+        *HEADER_NAMES,
         *("unvaccinated_at", "vaccinated_at", "vaccinated_before", "age_at_vaccination"),
     )
 )

@@ -17,6 +17,8 @@ from bayesero.tables.kinds.outbreak import UNKNOWN, UNVACCINATED, VACCINATED
 
 _MANY_UNSURVEYED = 0.25  # of all cases
 _MANY_UNKNOWN = 0.5  # of the cases of the rarer status
+_MANY_IN_WIDE_BANDS = 0.1  # of all cases
+_UNLIKE_ODDS = 2
 _FEWEST = 5
 _TRY_BOTH = "run bs.efficacy_sensitivity(fit), which is [sensitivity] in an analysis file"
 
@@ -26,6 +28,7 @@ def doubts(recipe: Recipe) -> Iterator[Caution]:
     yield from _set_aside(design)
     yield from _unknown_status(recipe, design)
     yield from _unsurveyed(recipe, design)
+    yield from _wide_bands(design)
     yield from (Caution("data", sentence) for sentence in design.uninformed())
     waning_is_fixed = isinstance(recipe.priors.get("waning"), float | tuple)
     if design.options.waning and len(design.changes) and not waning_is_fixed:
@@ -96,6 +99,27 @@ def _unsurveyed(recipe: Recipe, design: Design) -> Iterator[Caution]:
             f"{design.place(groups)} are left out, since the coverage table has no cohort for their births. "
             "The result describes the other cohorts only. Add rows for those births to that table, or "
             f"{_TRY_BOTH}.",
+        )
+
+
+def _wide_bands(design: Design) -> Iterator[Caution]:
+    """Averaging over a band's births takes the risk of infection to be the same at all its ages."""
+    cells = design.cells
+    coverage = (design.surveys["coverage"].to_numpy()[design.of_parts("survey")]).clip(0.01, 0.99)
+    odds = pd.Series(coverage / (1 - coverage)).groupby(design.parts["cell"])
+    wide = cells["birth_to"] - cells["birth_from"] > 1.5
+    mixed = _by_group(cells[wide & (odds.max() > _UNLIKE_ODDS * odds.min())], design)
+    everyone = _by_group(cells, design)
+
+    def matters(groups: np.ndarray) -> bool:
+        return bool(mixed[groups].sum() > _MANY_IN_WIDE_BANDS * everyone[groups].sum())
+
+    if len(groups := _affected(design, mixed, matters)):
+        yield Caution(
+            "assumption",
+            f"{mixed[groups].sum():,.0f} of {counted(everyone[groups].sum(), 'case')}{design.place(groups)} "
+            "are in age bands that span cohorts of very different coverage. The result holds only if the "
+            "risk of infection was the same at all ages of a band. Give single years of age, or births.",
         )
 
 

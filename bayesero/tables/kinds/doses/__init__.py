@@ -1,0 +1,1 @@
+"""What an outbreak's table says about the doses that its cases had."""
