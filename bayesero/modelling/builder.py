@@ -23,6 +23,7 @@ from bayesero.modelling.variables import (
     random_variable,
     usual_prior,
 )
+from bayesero.tables.values.labels import label_meant
 
 # As a first dimension, GROUP is the `by=` column. Without one the tensor still has that axis, of length
 # one, so that a family writes one graph; results leave the axis out.
@@ -201,7 +202,11 @@ class Builder:
         labels = [str(label) for label in self.graph.coords[last]]
         if isinstance(setting, tuple) and np.shape(setting) == (len(labels),):
             setting = dict(zip(labels, setting, strict=True))
-        own: dict[str, Any] = dict(setting) if isinstance(setting, dict) else {}
+        own: dict[str, Any] = {}
+        for given, value in setting.items() if isinstance(setting, dict) else ():
+            if (label := label_meant(given, labels)) in own:
+                raise DataError(f"The prior for {name} names {label!r} in two spellings. Give it once.")
+            own[label] = value
         for label, value in (fixed or {}).items():
             if own.setdefault(label, value) != value:
                 raise DataError(f"{name} for {label} is {value:g} in this model, and cannot be set.")

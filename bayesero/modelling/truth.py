@@ -15,6 +15,7 @@ from bayesero.engine.domains import LIMITS
 from bayesero.engine.evaluation import Evaluator
 from bayesero.engine.graph import Graph, Reported, Tensor
 from bayesero.modelling.variables import RANGES
+from bayesero.tables.values.labels import label_meant
 
 
 class Truth:
@@ -72,7 +73,11 @@ def _arrange(name: str, value: Any, reported: Reported, graph: Graph) -> np.ndar
             value = value.sel({dim: coords[dim] for dim in dims if dim in value.coords})
             value = value.expand_dims([dim for dim in dims if dim not in value.dims]).transpose(*dims)
         elif isinstance(value, Mapping | pd.Series):
-            parts = (np.broadcast_to(value[label], shape[:-1]) for label in coords[dims[-1]])
+            keys = [key for key, _ in value.items() if isinstance(key, str)]
+            own = (
+                label_meant(label, keys) if isinstance(label, str) else label for label in coords[dims[-1]]
+            )
+            parts = (np.broadcast_to(value[key], shape[:-1]) for key in own)
             value = np.stack(list(parts), axis=-1)
         array = np.broadcast_to(np.asarray(value, dtype=float), shape)
     except (ValueError, KeyError, IndexError, TypeError):

@@ -1,6 +1,5 @@
 """Opens all the tables of one model with the same options, and gathers what there is to say about them."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -12,6 +11,7 @@ from bayesero.core.cautions import Caution
 from bayesero.core.errors import DataError, listing, unknown
 from bayesero.tables.formats.cells import Cells
 from bayesero.tables.formats.sources import Source, read_cells
+from bayesero.tables.groups import Groups, Label
 from bayesero.tables.options import (
     ReadingOptions,
     check_options,
@@ -24,13 +24,9 @@ from bayesero.tables.options import (
 )
 from bayesero.tables.preparing.steps import Preparation, Reshape
 from bayesero.tables.table import Table
-from bayesero.tables.values import limits
 from bayesero.tables.values.headers import plain
-from bayesero.tables.values.text import folded
 
 __all__ = ["Label", "Reader", "ReadingOptions"]
-
-type Label = str | int
 
 
 class Reader:
@@ -42,7 +38,7 @@ class Reader:
         self.tables: list[Table] = []
         self._collected: list[str] = []
         self._preparation = Preparation(self.options)
-        self._numbered_groups = True
+        self.groups = Groups()
 
     def cells(self, source: Source, name: str) -> Cells:
         options = for_table(self.options, name)
@@ -98,46 +94,13 @@ class Reader:
         """Each row's group as text; empty throughout without `by=`, or if the table is `shared` by all."""
         if self.by is None or shared:
             return np.full(len(table), "", dtype=object)
-        header = table.require(self.by)
-        labels = table.labels(header)
-        table.leave_out(labels == "", f"with no {self.by}")
-        table.groups = list(pd.Series(labels).groupby(labels).indices.values())
-        if table.cells.format == "DataFrame" and table.raw(header).dtype.kind == "O" and (labels == "").any():
-            table.note("pandas reads the label NA as missing. To keep such a group, give the file's path.")
-        present = set(labels[table.kept])
-        self._check_groups(len(present), f"{table.place}, column {header!r},")
-        numbered = pd.api.types.is_integer_dtype(table.raw(header)) or self.by == "survey_year"
-        self._numbered_groups &= numbered and all(_is_numeral(text) for text in present)
-
-        spellings = defaultdict(list)
-        for text in sorted(present):
-            spellings[folded(text)].append(text)
-        for alike in [texts for texts in spellings.values() if len(texts) > 1][:10]:
-            table.note(f"{listing(map(repr, alike))} are separate groups. If they are one, spell it one way.")
-        return labels
+        return self.groups.read(table, self.by)
 
     def index_groups(
         self, frames: Mapping[str, pd.DataFrame]
     ) -> tuple[tuple[Label, ...], dict[str, pd.DataFrame]]:
         """All group labels in order, and the frames with their `group` column as positions in that order."""
-        present = {name: set(frame["group"].unique()) for name, frame in frames.items() if "group" in frame}
-        texts = sorted(set().union(*present.values()), key=str)
-        if all(map(_is_numeral, texts)):
-            texts.sort(key=int)
-        self._check_groups(len(texts), f"Across the tables, {self.by!r}")
-        for table in self.tables:
-            if absent := [text for text in texts if text not in present.get(table.name, texts)]:
-                table.note(
-                    f"No rows for {self.by} {listing(map(repr, absent))}, which another table has. "
-                    "If a label is spelled in two ways, correct it."
-                )
-        positions = {text: position for position, text in enumerate(texts)}
-        indexed = dict(frames)
-        for name in present:
-            indexed[name] = frames[name].assign(group=frames[name]["group"].map(positions).astype("int64"))
-        if self.by is None:
-            return (), indexed
-        return tuple(int(text) if self._numbered_groups else text for text in texts), indexed
+        return self.groups.index(frames, self.tables, self.by)
 
     def finish(self) -> list[str]:
         """Raise any problem that remains, and return the notes."""
@@ -175,14 +138,3 @@ class Reader:
         for name in split(self.options.get("codes") or {})[1]:
             if plain(name) not in known:
                 yield f"In codes=: {unknown('column', name, read)}"
-
-    def _check_groups(self, number: int, place: str) -> None:
-        if number > limits.MOST_GROUPS:
-            raise DataError(
-                f"{place} has {number:,} groups. The limit is {limits.MOST_GROUPS:,}. "
-                "Check that by= names the right column, or use larger groups."
-            )
-
-
-def _is_numeral(text: str) -> bool:
-    return text.isascii() and text.isdecimal() and len(text) < 19

@@ -70,31 +70,6 @@ def test_a_percentage_column_does_not_compete_with_its_count():
     assert table.find("positive") == "Positive"
 
 
-def groups(labels):
-    reader = Reader({}, by="province")
-    table = reader.open(pd.DataFrame({"province": labels, "age": 1}), "cases")
-    frame = pd.DataFrame({"group": reader.group_labels(table)})[table.kept]
-    return reader.index_groups({"cases": frame})[0], " ".join(reader.finish())
-
-
-def test_group_labels_stay_as_typed():
-    labels, notes = groups(["NA", "007", "Kasaï/Est", "kasai/est", " "])
-    assert labels == ("007", "Kasaï/Est", "NA", "kasai/est")
-    assert "'Kasaï/Est' and 'kasai/est' are separate groups" in notes
-    assert "1 row with no province" in notes
-
-
-def test_numbered_groups_come_in_numerical_order():
-    assert groups([10, 2])[0] == (2, 10)
-    assert groups(["10", "2"])[0] == ("2", "10")
-
-
-def test_group_limit():
-    assert len(groups(range(2000))[0]) == 2000
-    with pytest.raises(DataError, match="2,001 groups"):
-        groups(range(2001))
-
-
 def notes_on(frame, by=None):
     reader = Reader({}, by)
     read_prevalence(reader, frame)

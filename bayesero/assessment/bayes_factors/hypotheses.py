@@ -12,6 +12,7 @@ from bayesero.core.priors import in_scipy
 from bayesero.engine.density import Density
 from bayesero.engine.graph import Free, Graph, require_proper
 from bayesero.engine.labels import element_name
+from bayesero.tables.values.labels import label_meant
 
 
 @dataclass(frozen=True)
@@ -109,8 +110,10 @@ def state(density: Density, parameter: str, value: float, labels: Mapping[str, A
 
 
 def _position(graph: Graph, dim: str, label: object) -> Any:
-    for position, known in enumerate(graph.coords[dim].tolist()):
-        if known == label or str(known) == str(label):
+    labels = graph.coords[dim].tolist()
+    meant = label_meant(str(label), list(map(str, labels)))
+    for position, known in enumerate(labels):
+        if known == label or str(known) == meant:
             return position
     raise unknown(dim, label, graph.coords[dim])
 

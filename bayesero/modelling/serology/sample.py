@@ -1,6 +1,6 @@
 """A checked serology table, with each row placed in one of a model's strata; and the vaccine's antigens."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -167,7 +167,7 @@ class Sample:
 
 
 def choose_vaccine(antigens: Sequence[str], vaccine: Sequence[str] | None) -> tuple[str, ...]:
-    if isinstance(vaccine, str):
+    if isinstance(vaccine, str) or not isinstance(vaccine, Collection | None):
         raise DataError("vaccine= takes a list of antigens, as in ['measles', 'mumps', 'rubella'].")
     if vaccine is None:
         vaccine = [name for name in antigens if name.casefold() != "varicella"]

@@ -28,6 +28,7 @@ from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.case_ages import read_pyramid
 from bayesero.tables.kinds.prevalence import read_prevalence
 from bayesero.tables.reader import Reader
+from bayesero.tables.values.labels import composed
 
 _MOST_VALUES = 400_000_000
 _TAKEN_NAMES = ("scenario", "month", "year", "age_group", "draw", "kind", "overlap", "baseline", "coverage")
@@ -172,6 +173,7 @@ def _check_reach(settings: Settings) -> None:
 
 def _with_tables(plan: Plan, sources: Mapping[str, Source | None], reading: Mapping[str, Any]) -> Plan:
     reader, tables = Reader(reading, plan.by), {}
+    reader.groups.expect(plan.labels)
     for name, read_table in (("pyramid", read_pyramid), ("serology", read_prevalence)):
         if (source := sources[name]) is not None:
             with reader.collecting():
@@ -182,7 +184,7 @@ def _with_tables(plan: Plan, sources: Mapping[str, Source | None], reading: Mapp
             f"No population was given, so the projection is for {NOMINAL_SIZE:,} people with Zambia's age "
             "structure of 2000. Give your own with pyramid= or population=."
         )
-    positions = {str(label): n for n, label in enumerate(plan.labels or ("",))}
+    positions = {composed(str(label)): n for n, label in enumerate(plan.labels or ("",))}
     for name, table in tables.items():
         if "group" in table:
             if strays := sorted(set(table["group"]) - positions.keys()):

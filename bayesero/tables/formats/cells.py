@@ -60,7 +60,7 @@ class Cells:
         return replace(self, notes=(*self.notes, *sentences))
 
     def cautioning(self, *sentences: str) -> "Cells":
-        return replace(self, cautions=(*self.cautions, *sentences))
+        return replace(self, cautions=tuple(dict.fromkeys([*self.cautions, *sentences])))
 
     def located(self, header: str, positions: np.ndarray) -> tuple[str, np.ndarray]:
         """The table and the row numbers at which the user will find these cells of a column."""

@@ -1,7 +1,7 @@
 """Serology for several antigens: a line list, long counts, or a column per pattern."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -93,7 +93,8 @@ def read_serology(
 
 
 def _check_names(antigens: Sequence[str]) -> None:
-    if isinstance(antigens, str) or not all(isinstance(name, str) for name in antigens):
+    listed = isinstance(antigens, Collection) and not isinstance(antigens, str)
+    if not listed or not all(isinstance(name, str) for name in antigens):
         raise DataError("antigens= takes a list of column names, as in ['measles', 'mumps', 'rubella'].")
     if len(set(antigens)) < len(antigens):
         raise DataError(f"antigens= names a column twice: {listing(antigens)}. Name each once.")

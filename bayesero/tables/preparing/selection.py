@@ -32,8 +32,9 @@ def chosen_rows(cells: Cells, options: Mapping[str, Any], own: Mapping[Any, Any]
     if not conditions:
         return cells
 
-    for header in conditions:
-        cells = filled_down(cells, header)
+    for header, values in conditions.items():
+        if "" not in values:
+            cells = filled_down(cells, header)
     columns = {header: _Column(cells, header) for header in conditions}
     taken = {header: columns[header].matching(values) for header, values in conditions.items()}
     meets = {header: columns[header].rows(labels) for header, labels in taken.items()}
@@ -84,6 +85,8 @@ class _Column:
                 f"{opening} It has {listing(map(repr, close))}. Give one of these, or all with "
                 f"where={ {self.header: close}!r}."
             )
+        if len(parts := value.split(", ")) > 1 and set(parts) <= self.positions.keys():
+            raise DataError(f"{opening} For several values, give where={ {self.header: parts}!r}.")
         slip = closest(value, self.positions) if np.isnan(number) else None
         hint = f" Did you mean {slip!r}?" if slip else ""
         raise DataError(f"{opening}{hint} It has {listing(map(repr, sorted(self.positions)))}.")

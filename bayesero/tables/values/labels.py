@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 from bayesero.tables.values.text import folded
 
@@ -24,7 +25,17 @@ def as_value(text: str) -> str:
 
 def skeleton(text: str) -> str:
     """What near-duplicates share: a label without case, accents, hyphens or spaces."""
-    return _MARKS.sub(_kept, folded(text).casefold()) or text
+    return _MARKS.sub(_kept, folded(as_value(text)).casefold()) or text
+
+
+def label_meant(name: str, labels: Sequence[str]) -> str:
+    """The one label that `name` is another spelling of; else `name` itself."""
+    if name in labels:
+        return name
+    for form in (composed, skeleton):
+        if found := [label for label in labels if form(label) == form(name)]:
+            return found[0] if len(found) == 1 else name
+    return name
 
 
 def _kept(mark: re.Match[str]) -> str:
