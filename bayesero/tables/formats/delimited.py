@@ -16,7 +16,9 @@ from bayesero.core.errors import DataError
 from bayesero.tables.formats.cells import Cells, row_list
 from bayesero.tables.formats.encodings import find_encoding
 from bayesero.tables.formats.layout import find_table, is_filled, known_names, unnamed
+from bayesero.tables.formats.stacked import is_number
 from bayesero.tables.values import limits
+from bayesero.tables.values.headers import plain
 
 # Commas come last, since they also occur in numbers and prose.
 _SEPARATORS = ("\t", ";", "|", ",")
@@ -81,7 +83,26 @@ def _find_separator(lines: list[str], known: Collection[str]) -> str | None:
             return names, False, 0.51 if names else 0.01
         return names, split > 0.5, min(split, 0.5)
 
-    return max((*_SEPARATORS, " ", None), key=merit) if lines else None
+    separator = max((*_SEPARATORS, " ", None), key=merit) if lines else None
+    return " " if separator in ("\t", None) and _mixes_tabs_and_spaces(lines, known) else separator
+
+
+def _mixes_tabs_and_spaces(lines: list[str], known: Collection[str]) -> bool:
+    """Whether columns were lined up by eye, so that any gap separates cells."""
+    rows = [_split(line, " ") for line in lines]
+    top = next((position for position, row in enumerate(rows) if len(row) == len(rows[-1])), 0)
+    if len(rows) - top < 2 or len({len(row) for row in rows[top:]}) > 1 or "\t" not in "".join(lines):
+        return False
+    header, *body = (_split(line.rstrip(), "\t") for line in lines[top:])
+    by_tabs, by_gaps = ({plain(name) for name in row if plain(name) in known} for row in (header, rows[top]))
+    if not by_gaps or not by_tabs <= by_gaps:
+        return False
+    # A cell such as '5 years', 'North Kivu' or '1 200' is one value.
+    spaced = [cell for row in body for cell in row if len(cell.split()) > 1]
+    ragged = any(len(row) != len(header) for row in body)
+    if any(sum(map(is_number, cell.split())) > 1 and not is_number(cell) for cell in spaced):
+        return ragged or by_tabs < by_gaps
+    return ragged and not spaced
 
 
 def _split(line: str, separator: str | None) -> list[str]:

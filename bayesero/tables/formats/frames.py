@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesero.tables.formats.cells import Cells
 from bayesero.tables.formats.layout import known_names, two_rows_note, unnamed
+from bayesero.tables.formats.precision import without_widening
 from bayesero.tables.formats.stacked import completed, is_second_row, joined
 from bayesero.tables.values.text import text_of
 
@@ -29,7 +30,7 @@ def from_frame(frame: pd.DataFrame, place: str) -> Cells:
         header = text_of(values.name) or ("index" if index.nlevels == 1 else f"level_{level}")
         if header not in frame.columns:
             frame.insert(0, header, values.array)
-    return Cells(frame, rows, place)
+    return Cells(without_widening(frame), rows, place)
 
 
 def with_second_row(cells: Cells, known: Collection[str]) -> Cells:

@@ -73,11 +73,15 @@ def two_rows_note(headers: Sequence[str]) -> str:
 
 def unnamed(column: int) -> str:
     """The name given to a column with no header, from its letters in a spreadsheet."""
+    return f"(column {letters_of(column)})"
+
+
+def letters_of(column: int) -> str:
     letters, rest = "", column + 1
     while rest:
         rest, letter = divmod(rest - 1, 26)
         letters = chr(65 + letter) + letters
-    return f"(column {letters})"
+    return letters
 
 
 def is_filled(column: pd.Series) -> np.ndarray:

@@ -13,7 +13,8 @@ from bayesero.tables.formats.cells import Cells
 from bayesero.tables.formats.delimited import read_delimited
 from bayesero.tables.formats.frames import from_frame, with_second_row
 from bayesero.tables.formats.layout import decimal_mark, is_filled
-from bayesero.tables.formats.workbooks import read_workbook
+from bayesero.tables.formats.statistical.r_files import is_r_file, read_r
+from bayesero.tables.formats.workbooks.sheets import read_workbook
 from bayesero.tables.values import limits
 from bayesero.tables.values.headers import KNOWN, plain
 
@@ -30,6 +31,8 @@ _SIGNATURES = {
     b"HEADER RECORD*": "SAS transport",
     b"\x1f\x8b": "packed",
     b"\xfd7zXZ": "packed",
+    b"\x28\xb5\x2f\xfd": "packed",
+    **{b"BZh%d1AY&SY" % level: "packed" for level in range(1, 10)},
     b"7z\xbc\xaf": "packed",
 }
 _EXTENSIONS = {".dta": "Stata", ".sas7bdat": "SAS", ".rds": "R", ".rda": "R", ".rdata": "R"}
@@ -76,7 +79,7 @@ def _from_file(
         start = file.read(16)
     kind = next((kind for mark, kind in _SIGNATURES.items() if start.startswith(mark)), "text")
     if kind in ("text", "packed"):
-        kind = _EXTENSIONS.get(path.suffix.lower(), kind)
+        kind = "R" if is_r_file(path) else _EXTENSIONS.get(path.suffix.lower(), kind)
     match kind:
         case "text":
             return read_delimited(path, place, encoding, known)
@@ -87,9 +90,9 @@ def _from_file(
         case "packed":
             raise DataError(f"{place} is compressed. Unpack it, and give the file inside.")
         case "R":
-            raise DataError(f"{place} is in R's own format. Export it from R with write.csv().")
+            return _tidied(read_r(path, place, name, sheet, encoding))
     # Loaded on demand, to keep start-up quick for the common formats.
-    from bayesero.tables.formats.statistical import read_statistical
+    from bayesero.tables.formats.statistical.readstat import read_statistical
 
     return _tidied(read_statistical(path, place, kind, encoding))
 

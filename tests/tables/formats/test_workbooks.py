@@ -149,14 +149,73 @@ def test_a_truncated_workbook(saved):
         counts(path)
 
 
-def test_opendocument(tmp_path):
-    rows = "".join(
-        f'<table:table-row><table:table-cell office:value-type="string"><text:p>{text}</text:p>'
-        "</table:table-cell></table:table-row>"
-        for text in ("count", "10", "20")
-    )
-    with zipfile.ZipFile(tmp_path / "book.ods", "w") as archive:
+def test_a_stray_cell_that_stretches_the_sheet_is_named(saved):
+    with pytest.raises(DataError, match="cell AU1000000, far from the others"):
+        counts(saved(lambda book: book["data"].cell(1_000_000, 47, "x"), data=TABLE))
+
+
+def test_a_far_cell_that_is_only_formatted_does_no_harm(saved):
+    path = saved(lambda book: setattr(book["data"].cell(1_000_000, 47), "number_format", "0.0"), data=TABLE)
+    assert counts(path) == [10, 20]
+
+
+def test_a_large_table_with_many_gaps_is_not_stretched(saved, monkeypatch):
+    monkeypatch.setattr(limits, "MOST_SPARSE_CELLS", 100)
+    rows = [["count", *(f"answer {number}" for number in range(30))], *[[1]] * 50]
+    assert counts(saved(data=rows)) == [1] * 50
+
+
+COVERED = "<table:covered-table-cell/>"
+
+
+def cell(text, attributes=""):
+    content = f"<text:p>{text}</text:p>"
+    return f'<table:table-cell office:value-type="string" {attributes}>{content}</table:table-cell>'
+
+
+def row(*cells, times=1):
+    return f'<table:table-row table:number-rows-repeated="{times}">{"".join(cells)}</table:table-row>'
+
+
+def opendocument(folder, *rows, manifest=""):
+    with zipfile.ZipFile(folder / "book.ods", "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        archive.writestr("META-INF/manifest.xml", "<manifest:manifest></manifest:manifest>")
-        archive.writestr("content.xml", f'<table:table table:name="data">{rows}</table:table>')
-    assert counts(tmp_path / "book.ods") == [10, 20]
+        archive.writestr("META-INF/manifest.xml", f"<manifest:manifest>{manifest}</manifest:manifest>")
+        archive.writestr("content.xml", f'<table:table table:name="data">{"".join(rows)}</table:table>')
+    return folder / "book.ods"
+
+
+def test_merged_cells_in_opendocument(tmp_path):
+    margin, down = '<table:table-cell table:number-columns-repeated="2"/>', 'table:number-rows-spanned="3"'
+    path = opendocument(
+        tmp_path,
+        row(margin, times=2),
+        row(margin, cell("province"), cell("count")),
+        row(margin, cell("Kivu", down), cell(1)),
+        row(margin, COVERED, cell(2), times=2),
+        row(margin, cell("Kasai", down), cell(3)),
+        row(margin, COVERED, cell(4), times=2),
+        row(margin, times=1_000_000),
+    )
+    assert Reader({}).open(path, "survey").labels("province").tolist() == ["Kivu"] * 3 + ["Kasai"] * 3
+    assert counts(path) == [1, 2, 2, 3, 4, 4]
+
+
+def test_a_stray_cell_in_opendocument(tmp_path):
+    gap = '<table:table-cell table:number-columns-repeated="46"/>'
+    path = opendocument(tmp_path, row(cell("count")), row(gap, times=999_998), row(gap, cell("x")))
+    with pytest.raises(DataError, match="cell AU1000000"):
+        counts(path)
+
+
+def test_a_password_is_not_called_damage(tmp_path):
+    ods = opendocument(tmp_path, "<\x01", manifest="<manifest:encryption-data/>")
+    container = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1".ljust(512, b"\0")
+    (tmp_path / "a.xlsx").write_bytes(container + "EncryptedPackage".encode("utf-16-le"))
+    (tmp_path / "a.xls").write_bytes(container + b"\x09\x08\x10\0\0\x06\x05\0" + bytes(12) + b"\x2f\0\x36\0")
+    for path in (ods, tmp_path / "a.xlsx", tmp_path / "a.xls"):
+        with pytest.raises(DataError, match="protected by a password"):
+            counts(path)
+    (tmp_path / "a.xls").write_bytes(container)
+    with pytest.raises(DataError, match="is damaged"):
+        counts(tmp_path / "a.xls")
