@@ -16,6 +16,7 @@ from bayesero.tables.values.numbers import MARK_NAMES, is_ambiguous, number_in, 
 from bayesero.tables.values.text import UNKNOWNS, Distinct, Unreadable, distinct, folded, shown
 
 _PERCENT_HEADER = re.compile(r"%|percent|per cent|pourcent|porcent|(?<![a-z])pct(?![a-z])")
+_OWN_ORIGINS = {"Stata": 1960, "SAS": 1960, "SAS transport": 1960, "R": 1970}
 _KINDS = ("year", "serial", "date", "short")
 
 
@@ -147,7 +148,15 @@ def read_dates(table: Parsable, header: str) -> np.ndarray:
         _reject_mixed_orders(table, header, cells)
     _reject_half_converted(table, header, cells)
 
-    if as_year.any() and serial.any():
+    # Up to the 2030s, days since 1960 or 1970 would pass for a spreadsheet's dates before 1972.
+    if serial.any() and table.cells.format in _OWN_ORIGINS and years[serial].max() < 1972:
+        table.reject(
+            serial,
+            header,
+            f"is a plain number, which may count days from {_OWN_ORIGINS[table.cells.format]} or from 1900. "
+            "Give the column a date's format, and save the file again.",
+        )
+    elif as_year.any() and serial.any():
         table.reject(
             serial if serial.sum() <= as_year.sum() else as_year,
             header,

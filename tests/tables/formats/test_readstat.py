@@ -88,6 +88,8 @@ def test_dates_in_every_display_format(tmp_path, extension, displays, number):
 @pytest.mark.parametrize(
     ("extension", "display", "number", "text"),
     [
+        ("dta", "%9.0g", DAYS, "days from 1960"),
+        ("xpt", "BEST12.", DAYS, "days from 1960"),
         ("dta", "%tm", 397, "1993m2"),
         ("dta", "%tw", 1900, "1996w29"),
         ("dta", "%tqCCYY-q", -1, "1959q4"),
@@ -113,6 +115,10 @@ def test_what_is_no_day_is_refused_as_a_date(tmp_path, extension, display, numbe
 )
 def test_years_stay_years(tmp_path, extension, display, number):
     assert with_format(tmp_path, extension, display, number).years("onset")[0] == 1993
+
+
+def test_a_spreadsheets_serial_numbers_survive_import(tmp_path):
+    assert with_format(tmp_path, "dta", "%9.0g", 43_831).dates("onset")[0] == 2020
 
 
 def test_a_labelled_code_among_dates_is_not_a_date(tmp_path):
