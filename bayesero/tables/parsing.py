@@ -9,15 +9,22 @@ import numpy as np
 import pandas as pd
 
 from bayesero.core.errors import listing
-from bayesero.tables.formats.cells import Cells
+from bayesero.tables.formats.cells import Cells, row_list
 from bayesero.tables.values.codes import EXAMPLE, MISSING, code_key, read_result
-from bayesero.tables.values.dates import ORDERS, needs_order, possible_orders, read_date, readings
+from bayesero.tables.values.dates import (
+    ORDERS,
+    is_unknown_date,
+    needs_order,
+    possible_orders,
+    read_date,
+    readings,
+)
 from bayesero.tables.values.numbers import MARK_NAMES, is_ambiguous, number_in, read_number, settle_mark
 from bayesero.tables.values.text import UNKNOWNS, Distinct, Unreadable, distinct, folded, shown
 
 _PERCENT_HEADER = re.compile(r"%|percent|per cent|pourcent|porcent|(?<![a-z])pct(?![a-z])")
 _OWN_ORIGINS = {"Stata": 1960, "SAS": 1960, "SAS transport": 1960, "R": 1970}
-_KINDS = ("year", "serial", "date", "short")
+_KINDS = ("year", "serial", "date", "short", "unknown")
 
 
 class Parsable(Protocol):
@@ -131,7 +138,9 @@ def read_dates(table: Parsable, header: str) -> np.ndarray:
     order = table.options.get("date_order") or _settle_order(table, header, cells.texts)
 
     def date(text: str) -> tuple[float, int]:
-        if order is None and needs_order(text):
+        if is_unknown_date(text):
+            year, kind = math.nan, "unknown"
+        elif order is None and needs_order(text):
             # 05/05/1993 and 31/01/1993 each have one reading, whatever the rest of the column does.
             found = readings(text)
             if not found:
@@ -143,7 +152,12 @@ def read_dates(table: Parsable, header: str) -> np.ndarray:
 
     fix = "Write dates as 1993-01-31." + (f" This column is read {ORDERS[order]}." if order else "")
     years, kinds = table.parse(header, date, (np.nan, -1), fix, blanks=UNKNOWNS, cells=cells).T
-    as_year, serial, full, short = (table.kept & (kinds == kind) for kind in range(len(_KINDS)))
+    as_year, serial, full, short, unknown = (table.kept & (kinds == kind) for kind in range(len(_KINDS)))
+    if unknown.any():
+        table.note(
+            f"In {header!r}, a date such as {shown(cells.texts[cells.index[unknown.argmax()]])} is read as "
+            f"missing: {row_list(table.cells.rows[unknown])}."
+        )
     if order is None and not possible_orders(cells.texts):
         _reject_mixed_orders(table, header, cells)
     _reject_half_converted(table, header, cells)

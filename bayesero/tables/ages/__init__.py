@@ -1,5 +1,6 @@
 """Ages, however they are written, as bands in years."""
 
-from bayesero.tables.ages.reading import Ages, has_ages, names_unit, read_ages, unit_of
+from bayesero.tables.ages.columns import names_unit, unit_of
+from bayesero.tables.ages.reading import Ages, has_ages, read_ages
 
 __all__ = ["Ages", "has_ages", "names_unit", "read_ages", "unit_of"]

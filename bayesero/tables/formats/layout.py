@@ -10,6 +10,7 @@ import pandas as pd
 from bayesero.core.errors import DataError, counted, listing
 from bayesero.tables.formats.cells import Cells, row_list
 from bayesero.tables.formats.stacked import completed, has_years_across, is_number, is_second_row, joined
+from bayesero.tables.values.age_names import age_name
 from bayesero.tables.values.headers import plain
 from bayesero.tables.values.numbers import marks_shown
 from bayesero.tables.values.text import UNKNOWNS, distinct, folded, shown, text_of
@@ -107,7 +108,12 @@ def decimal_mark(frame: pd.DataFrame) -> str | None:
 
 
 def known_names(row: Sequence[str], known: Collection[str]) -> int:
-    return len({name for name in map(plain, row) if name in known})
+    return len({plain(text) for text in row if plain(text) in known or _names_age(text)})
+
+
+def _names_age(text: str) -> bool:
+    # A separator outside brackets means that the line has been split in the wrong place.
+    return age_name(text) is not None and not re.search(r"[,;|\t]", re.sub(r"\(.*\)", "", text))
 
 
 def _header(

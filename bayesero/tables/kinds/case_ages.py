@@ -25,7 +25,7 @@ def read_case_ages(reader: Reader, source: Source, ages: Range = None, by_year: 
     `by_year`, and the table has years.
     """
     table = reader.open(source, "cases")
-    groups, read = reader.group_labels(table), read_ages(table)
+    groups, read = reader.group_labels(table), read_ages(table, by_year=True)
     header = table.find("survey_year", ("onset_year", "report_year")) if by_year else None
     year = np.floor(table.years(header)) if header else np.zeros(len(table))
     header = table.find("cases", _CASES) or table.find("count")

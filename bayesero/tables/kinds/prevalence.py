@@ -5,6 +5,7 @@ import pandas as pd
 
 from bayesero.core.errors import listing
 from bayesero.tables.ages import has_ages, read_ages
+from bayesero.tables.ages.exactness import would_be_misread
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.counting import added_up, people_by_row
 from bayesero.tables.kinds.serology import DEFAULT_ANTIGENS
@@ -143,7 +144,7 @@ def age_column(lower: np.ndarray, upper: np.ndarray, *, to_read: bool = False) -
 
     With `to_read`, ends are written as excluded ('5-<10'), which means the same whatever the other bands.
     """
-    if (lower == upper).all():
+    if (lower == upper).all() and not (to_read and would_be_misread(lower)):
         return "age", lower
     if (lower % 1 == 0).all() and (upper == lower + 1).all():
         return "age", lower.astype("int64")

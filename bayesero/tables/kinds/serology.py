@@ -115,7 +115,7 @@ def _ages_and_years(table: Table, vaccination_age: float | None) -> dict[str, np
         header, sound = cohort, implied >= 0
         first = last = implied
     else:
-        ages = read_ages(table)
+        ages = read_ages(table, by_year=True)
         header, first = ages.header, np.floor(ages.lower)
         last, sound = np.maximum(np.ceil(ages.upper) - 1, first), ~(first < 0)
         if (ages.lower % 1 > 0).any():

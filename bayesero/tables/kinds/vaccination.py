@@ -10,7 +10,8 @@ from bayesero.tables.kinds.counting import added_up, counts_across, people_by_ro
 from bayesero.tables.reader import Reader
 from bayesero.tables.representation import Outcome, caution_clusters, caution_weights, weigh_losses
 from bayesero.tables.table import Table
-from bayesero.tables.values.bands import BLANK, MONTHS_PER_YEAR, SINGLE, Band, read_band
+from bayesero.tables.values.age_units import MONTHS_PER_YEAR
+from bayesero.tables.values.bands import BLANK, SINGLE, Band, read_band
 from bayesero.tables.values.codes import MISSING, NEGATIVE, POSITIVE
 from bayesero.tables.values.text import UNKNOWNS
 

@@ -1,5 +1,13 @@
 """The names under which a column of ages may come."""
 
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+from bayesero.tables.values.age_units import DAYS_PER_YEAR, MONTHS_PER_YEAR, UNITS, WEEKS_PER_YEAR, YEARS
+from bayesero.tables.values.text import folded, words
+
+# A column with one of these names outranks any that is known only by its words.
 AGE_NAMES: dict[str, tuple[str, ...]] = {
     "age": (
         "age_years",
@@ -34,3 +42,106 @@ AGE_NAMES: dict[str, tuple[str, ...]] = {
     "age_min": ("min_age", "age_from", "age_lower"),
     "age_max": ("max_age", "age_to", "age_upper"),
 }
+
+_VOCABULARY = {
+    "age": "age ages dage edad edades idade idades alter alters lebensalter etaria etarias etario etarios",
+    "band": (
+        "group groups grouped grp gr gp band bands class classes range cat category categories bracket bin "
+        "interval code coded groupe groupes tranche tranches classe categorie grupo grupos rango categoria "
+        "intervalo tramo franja faixa faixas escalao gruppe gruppen klasse klassen kategorie bereich"
+    ),
+    "age_min": "min minimum from lower low lo lb inf inferior inferieur minima minimo desde von ab untere",
+    "age_max": "max maximum to upper high hi ub sup superior superieur maxima maximo hasta ate bis obere",
+    "first": "start begin debut inicio inicial anfang",
+    "second": "end stop u fin final fim ende",
+    "age_unit": "unit units unite unites unidad unidades unidade einheit medida",
+    "type": "type tipo",
+    "own": (
+        "in at of the s time en a au d de du l la le lors moment al el del momento da do na no em bei beim "
+        "im des der zum zeitpunkt child childs infant patient participant respondent subject person donor "
+        "case enfant sujet nino paciente participante crianca kind kindes patienten completed complete "
+        "current exact decimal calculated calc reported value num numeric limit bound revolus revolues "
+        "actuel actual atual cumplidos completos limite grenze sampling collection draw blood serum "
+        "specimen interview exam examination screening visit onset rash symptom diagnosis notification "
+        "prelevement entretien muestreo toma entrevista coleta colheita blutentnahme entnahme probenahme "
+        "befragung erkrankung"
+    ),
+    # 'age_at_survey' is the person's age, but 'survey_age' is a cohort's and 'sample_age' a sample's.
+    "moment": "survey sample test testing enquete encuesta muestra amostra pesquisa",
+}
+_MEANINGS = {word: meaning for meaning, text in _VOCABULARY.items() for word in text.split()}
+_JOINABLE = "|".join(sorted((w for w in {*_MEANINGS, *UNITS} if len(w) > 1), key=len, reverse=True))
+_JOINED = re.compile(
+    rf"((?=[a-z]{{3}})(?:{_JOINABLE}))?(age|edad|idade|alters?|etari[ao])"
+    rf"({_JOINABLE})?({_JOINABLE})?({_JOINABLE}|[my])?"
+)
+_NHANES = {"ridageyr": ["age", "years"], "ridagemn": ["age", "months"]}
+_ASIDE = re.compile(r"^(?:q )?\d+ |(?:at )?last birthday")
+# Units only at the end of a name: 'age_d', but not "groupe d'age" or 'age on day of visit'.
+_OTHER_SENSES = ("y", "a", "m", "w", "d", "an", "mon", "mes", "sem", "day", "jour", "dia", "tag")
+_SPELLED_OUT = {
+    YEARS: r"year|anos|annee|jahr",
+    MONTHS_PER_YEAR: r"month|mois|meses|monat|^(?:ridageex|ridexagm|hw1|hc1|b19|cage)$",  # NHANES, DHS, MICS
+    WEEKS_PER_YEAR: r"week|semaine|semana|woche",
+    DAYS_PER_YEAR: r"days|jours|dias",
+}
+
+
+@dataclass(frozen=True)
+class AgeName:
+    """What a name says. `role` is age, age_min, age_max or age_unit; only values can confirm a `weak` one."""
+
+    role: str
+    banded: bool = False
+    weak: bool = False
+
+
+@lru_cache(maxsize=4096)
+def age_name(header: str) -> AgeName | None:
+    """None unless every word fits a person's own age when seen: not 'mother_age' or 'age_at_vaccination'."""
+    if len(header) > 80:
+        return None
+    parts = _ASIDE.sub("", " ".join(_parts(header))).split()
+    numbers = [part for part in parts if part.isdecimal()]
+    meanings = [_MEANINGS.get(part, "own" if part in UNITS or part in numbers else None) for part in parts]
+    if None in meanings or meanings.count("age") != 1 or "moment" in meanings[: meanings.index("age")]:
+        return None
+    if parts[-1] == "l":
+        meanings.append("first")
+    banded = "band" in meanings
+    if numbers and not banded:
+        if numbers not in (["0"], ["1"], ["2"]):
+            return None
+        meanings.append("second" if numbers == ["2"] else "first")
+    weak_roles = {"first": "age_min", "second": "age_max", "type": "age_unit"}
+    roles = {meaning for meaning in meanings if meaning in ("age_min", "age_max", "age_unit", *weak_roles)}
+    if len(roles) > 1:
+        return AgeName("age_unit") if roles == {"age_unit", "type"} else None
+    role = next(iter(roles), None) or "age"
+    return AgeName(weak_roles.get(role, role), banded=banded, weak=role in weak_roles)
+
+
+def mentions_age(header: str) -> bool:
+    """Whether the name is of any age, whoever's it is."""
+    return any(_MEANINGS.get(part) == "age" for part in _parts(header))
+
+
+def units_named(header: str) -> list[float]:
+    """The units in a name, each as how many make a year, from the largest unit down."""
+    parts = _parts(header)
+    found = {UNITS[part] for part in parts if part in UNITS and part not in _OTHER_SENSES}
+    if len(parts) > 1 and parts[-1] in UNITS and parts[-1] != "a" and mentions_age(header):
+        follows_age = _MEANINGS.get(parts[-2]) == "age" or parts[-2] in ("in", "en", "em")
+        if follows_age or len(parts[-1]) == 1:
+            found.add(UNITS[parts[-1]])
+    found |= {per_year for per_year, pattern in _SPELLED_OUT.items() if re.search(pattern, folded(header))}
+    return sorted(found)
+
+
+def _parts(header: str) -> list[str]:
+    """The words of a name, with those that are run together, as in 'agegrp', taken apart."""
+    parts: list[str] = []
+    for word in words(header):
+        joined = None if word in _MEANINGS else _JOINED.fullmatch(word)
+        parts += filter(None, joined.groups()) if joined else _NHANES.get(word, [word])
+    return parts

@@ -23,16 +23,23 @@ EXAMPLE = "codes={'positive': 1, 'negative': 2, 'missing': 9}"
 
 _POSITIVE = (
     "1|+|pos|pos.|p|positive|positif|positivo|positiva|seropositive|seropositif|seropositivo|seropositiva|"
-    "yes|y|oui|si|true|t|vrai|verdadero|reactive|reactif|reactivo|vaccinated|vaccine|vaccinee|vacunado|vacunada"
+    "yes|y|oui|si|true|t|vrai|verdadero|reactive|reactif|reactivo|vaccinated|vaccine|vaccinee|vacunado|vacunada|"
+    "reactiva|sim|verdadeiro|reagente|reativo|reativa|soropositivo|soropositiva|vacinado|vacinada|"
+    "positiv|seropositiv|ja|wahr|reaktiv|geimpft"
 )
 _NEGATIVE = (
     "0|-|neg|neg.|n|negative|negatif|negativo|negativa|seronegative|seronegatif|seronegativo|seronegativa|"
     "no|non|false|f|faux|falso|nonreactive|non-reactive|non reactive|non reactif|no reactivo|unvaccinated|"
-    "not vaccinated|non vaccine|non vaccinee|no vacunado|no vacunada"
+    "not vaccinated|non vaccine|non vaccinee|no vacunado|no vacunada|non-reactif|no reactiva|"
+    "non-vaccine|non-vaccinee|pas vaccine|sin vacunar|nao|nao reagente|nao-reagente|nao reativo|nao reativa|"
+    "soronegativo|soronegativa|nao vacinado|nao vacinada|negativ|seronegativ|nein|falsch|nicht reaktiv|"
+    "ungeimpft|nicht geimpft"
 )
 _EQUIVOCAL = (
     "+/-|+-|±|equivocal|equiv|borderline|indeterminate|inconclusive|doubtful|grey zone|gray zone|"
-    "equivoque|douteux|douteuse|indetermine|indeterminee|equivoco|dudoso|dudosa|indeterminado|indeterminada"
+    "equivoque|douteux|douteuse|indetermine|indeterminee|equivoco|dudoso|dudosa|indeterminado|indeterminada|"
+    "limite|zone grise|non concluant|equivoca|zona gris|no concluyente|inconcluso|inconclusivo|inconclusiva|"
+    "duvidoso|duvidosa|limitrofe|zona cinzenta|grenzwertig|fraglich|zweifelhaft|unklar|graubereich|grauzone"
 )
 _WORDS = {
     **dict.fromkeys(_POSITIVE.split("|"), POSITIVE),

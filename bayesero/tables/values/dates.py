@@ -12,18 +12,18 @@ ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 FIRST_YEAR, LAST_YEAR = 1800, 2200
 
 _MONTH_NAMES = (
-    "january janvier enero",
-    "february fevrier febrero",
-    "march mars marzo",
+    "january janvier enero janeiro januar janner",
+    "february fevrier febrero fevereiro februar",
+    "march mars marzo marco marz maerz mrz",
     "april avril abril",
-    "may mai mayo",
-    "june juin junio",
-    "july juillet julio",
+    "may mai mayo maio",
+    "june juin junio junho juni",
+    "july juillet julio julho juli",
     "august aout agosto",
-    "september septembre septiembre setiembre",
-    "october octobre octubre",
-    "november novembre noviembre",
-    "december decembre diciembre",
+    "september septembre septiembre setiembre setembro",
+    "october octobre octubre outubro oktober",
+    "november novembre noviembre novembro",
+    "december decembre diciembre dezembro dezember",
 )
 MONTHS = {
     name[:length]: month
@@ -34,7 +34,8 @@ MONTHS = {
 }
 _WEEKDAY = re.compile(
     r"^(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?|(?:lun|mar|mercre|jeu|vendre|same)di|"
-    r"dimanche|lunes|martes|miercoles|jueves|viernes|sabado|domingo)\b[.,]? "
+    r"dimanche|lunes|martes|miercoles|jueves|viernes|sabado|domingo|(?:segunda|terca|quarta|quinta|sexta)"
+    r"(?:-feira)?|(?:mon|diens|donners|frei|sams|sonn)tag|mittwoch)\b[.,]? "
 )
 _TIME = re.compile(
     r"(?:,? |t|(?<=\d{4}):)\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]\.?m\.?)? ?(?:z|utc|[+-]\d\d:?\d\d)?$"
@@ -79,9 +80,24 @@ def read_date(text: str, order: str | None = None) -> tuple[float, str]:
     return _named(text, order)
 
 
+def is_unknown_date(text: str) -> bool:
+    """Whether a code stands for all or part of the date: 9999-99-99, 00/00/0000, 31/12/9999, 99/99/2015."""
+    text = _bare(text)
+    if re.fullmatch(r"(?:19|20|99|88|00)\d{6}", text) and not re.fullmatch(r"\d{4}(?:19|20)\d\d", text):
+        text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
+    if not (match := _NUMERIC.fullmatch(text)):
+        return bool(re.fullmatch(r"9{4,}|8{4}|0{4,}", text))
+    parts = [match[1], match[3], match[4]]
+    if any(part in ("9999", "9998", "8888", "0000") for part in parts):
+        return True
+    # Without a four-digit year, 99 or 00 at either end may be the year.
+    doubtful = parts if any(len(part) == 4 for part in parts) else parts[1:2]
+    return any(part in ("99", "98", "88", "00") for part in doubtful)
+
+
 def needs_order(text: str) -> bool:
     match = _NUMERIC.fullmatch(_bare(text))
-    return match is not None and len(match[1]) < 4
+    return match is not None and len(match[1]) < 4 and not is_unknown_date(text)
 
 
 def possible_orders(texts: Iterable[str]) -> set[str]:
@@ -106,7 +122,7 @@ def _bare(text: str) -> str:
 
 
 def _named(text: str, order: str | None) -> tuple[float, str]:
-    text = re.sub(r"(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:del?|of)\b", " ", text)
+    text = re.sub(r"(?<=\d)(?:(?:st|nd|rd|th|er)\b|[º°])|\b(?:del?|of)\b", " ", text)
     parts = re.findall(r"\d+|[a-z]+|[^-/., ]", text)
     words = [part for part in parts if not part.isdecimal()]
     digits = [part for part in parts if part.isdecimal()]

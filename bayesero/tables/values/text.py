@@ -18,6 +18,12 @@ UNKNOWNS = BLANKS | {
     *("refused", "not stated", "not recorded", "not available", "not tested", "not done", "nd", "n.d."),
     *("n.a.", "n/d", "inconnu", "inconnue", "manquant", "manquante", "ne sait pas", "nsp", "non teste"),
     *("non fait", "desconocido", "desconocida", "no sabe", "sin dato", "sin datos", "no realizado"),
+    *("non renseigne", "non renseignee", "non precise", "non disponible", "non realise", "non testee"),
+    *("no disponible", "no realizada", "se desconoce", "sin informacion", "ns/nc", "ignorado", "ignorada"),
+    *("desconhecido", "desconhecida", "nao sabe", "nao informado", "nao informada", "sem informacao"),
+    *("sem dados", "nao realizado", "nao realizada", "nao testado", "nao testada", "em branco"),
+    *("unbekannt", "nicht bekannt", "keine angabe", "k.a.", "k. a.", "fehlend", "fehlt", "weiß nicht"),
+    *("weiss nicht", "nicht getestet", "nicht untersucht", "nicht durchgefuhrt", "nicht erhoben"),
 }
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))

@@ -10,6 +10,8 @@ from bayesero.tables.values.codes import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE
 PAIRS = [
     *(("1", "0"), ("1.0", "0,0"), ("+", "−"), ("pos", "neg"), ("yes", "no"), ("true", "false"), ("y", "n")),
     *(("positif", "négatif"), ("oui", "non"), ("vrai", "faux"), ("positivo", "negativo"), ("sí", "no")),
+    *(("positiv", "negativ"), ("ja", "nein"), ("geimpft", "nicht geimpft"), ("sim", "não")),
+    *(("reagente", "não reagente"), ("vacinada", "não vacinada")),
 ]
 
 

@@ -23,6 +23,7 @@ def read(cells, other="x", **options):
         *("1993-02-14", "1993/2/14", "1993-02-14T23:10:00+02:00", "1993-02-14 00:00:00", "19930214"),
         *("14/02/1993", "2/14/1993 3:05 PM", "14.2.1993", "14/02/93", "14-Feb-93", "14FEB1993:00:00:00"),
         *("Sunday, February 14th, 1993", "14 février 1993", "14 de febrero de 1993", "34014", 34014.6),
+        *("Sonntag, 14. Februar 1993", "14 de fevereiro de 1993", "14-fev-93"),
         *(datetime.date(1993, 2, 14), np.datetime64("1993-02-14"), 1993 + 44 / 365),
     ],
 )
@@ -56,8 +57,8 @@ def test_assumptions_are_noted():
         (["30/02/1993"], "cannot be read"),
         (["1993-02"], "cannot be read"),
         (["Feb 1993"], "cannot be read"),
-        ([9999], "cannot be read"),
-        (["9999-09-09"], "not between"),
+        ([999], "cannot be read"),
+        (["2999-09-09"], "not between"),
         ([1993.5, 1993.6, 19937], "'19937'.*mixes years"),
         (["1993-02-14", "1993"], "only a year"),
     ],
@@ -108,3 +109,22 @@ def test_any_text_gives_a_possible_date_or_a_data_error(text):
     except DataError:
         return
     assert 1800 <= year < 2201 if any(letter.isdigit() for letter in text) else np.isnan(year)
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "9999-99-99",
+        "99/99/9999",
+        "0000-00-00",
+        "00.00.00",
+        "31/12/9999",
+        "99/99/2015",
+        "2015-03-99",
+        99999999,
+    ],
+)
+def test_codes_for_an_unknown_date(cell):
+    years, notes = read(["14/02/93", cell, "01/01/99", "01/01/00"])
+    assert years == pytest.approx([1993 + 44 / 365, np.nan, 1999, 2000], nan_ok=True)
+    assert f"{str(cell)!r} is read as missing: row 1" in notes
