@@ -81,14 +81,15 @@ def read_proportions(table: Parsable, header: str) -> np.ndarray:
 
 
 def choose_mark(
-    table: Parsable, subject: str, texts: list[str], plausible: Callable[[float], bool]
+    table: Parsable, subject: str, texts: list[str], plausible: Callable[[float], bool], *, header: str = ""
 ) -> str | None:
     """A column's decimal mark, or None if only the user can tell. A note that starts `subject` may say so."""
     if given := table.options.get("decimal"):
         return given
     if not (example := next(filter(is_ambiguous, texts), None)):
         return "."
-    mark = settle_mark(texts, table.cells.decimal, table.cells.separator == ",", plausible)
+    file = table.cells.joined.get(header, table.cells)
+    mark = settle_mark(texts, file.decimal, file.separator == ",", plausible)
     if mark and (mark == "," or "," in example):
         table.note(
             f"{subject} are read with {MARK_NAMES[mark]}, so {example!r} is "
@@ -104,7 +105,7 @@ def _numbers(
     cells = distinct(table.raw(header))
     written = set(cells.written())
     texts = sorted(text.rstrip("% \xa0\u202f") for text in written)
-    mark = choose_mark(table, f"Numbers in {header!r}", texts, plausible)
+    mark = choose_mark(table, f"Numbers in {header!r}", texts, plausible, header=header)
 
     def number(text: str) -> tuple[float, bool]:
         if text not in written:

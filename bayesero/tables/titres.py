@@ -128,7 +128,7 @@ def _parse(table: Table, header: str) -> np.ndarray:
         table.note(f"In {header!r}, {listing(map(repr, used))} is read as codes= says, and not as a titre.")
     written = set(cells.written())
     numbers = sorted(match["number"] for text in written if (match := _TITRE.fullmatch(folded(text))))
-    mark = choose_mark(table, f"Titres in {header!r}", numbers, lambda _: True)
+    mark = choose_mark(table, f"Titres in {header!r}", numbers, lambda _: True, header=header)
 
     def titre(text: str) -> tuple[float, float, int]:
         match = _TITRE.fullmatch(folded(text))

@@ -199,6 +199,7 @@ def test_following_advice_works_in_python_flags_and_toml(bayesero):
 
 
 @pytest.mark.fit
+@pytest.mark.slow
 def test_an_analysis_file_joins_from_its_own_folder(bayesero):
     Path("study").mkdir()
     Path("study/lab.csv").write_text("id,result,year\n1,1,2\n2,0,2\n3,1,2\n4,0,2\n5,1,2")
@@ -233,3 +234,27 @@ def test_check_takes_lists_of_codes(bayesero, text, flags, expected):
     status, printed = bayesero("check", "a.csv", "--codes", flags)
     assert status == 0
     assert expected in printed
+
+
+@pytest.mark.fit
+@pytest.mark.slow
+def test_advice_about_a_projections_table_goes_under_its_heading(bayesero):
+    Path("study").mkdir()
+    Path("study/sera.csv").write_text("age,positive,tested\n1,2,20\n5,9,21")
+    Path("study/pyramid.csv").write_text("code,age,population\n1,0-4,5000\n2,5-14,9000\n3,0-14,7")
+    Path("study/codes.csv").write_text("code,area\n1,North\n2,north\n3,South")
+    start = (
+        '[data]\nserology = "sera.csv"\n[fit]\nmethod = "map"\nstarts = 2\nseed = 1\n'
+        '[model]\nfamily = "catalytic"\nfoi = "constant"\n[projection]\nscenarios = [{name = "now"}]\n'
+        'years = 1\ndraws = 10\npyramid = "pyramid.csv"\njoin = {file = "codes.csv", on = "code"}\n'
+    )
+    Path("study/a.toml").write_text(start + 'where = {area = "NORTH"}')
+    status, printed = bayesero("run", "study/a.toml")
+    assert (status, heading_in(printed)) == (2, "projection")
+
+    Path("study/a.toml").write_text(start + 'age_groups = {young = [0, 60]}\nwhere = {area = "North"}')
+    (caution,) = [line for line in bayesero("run", "study/a.toml")[1].splitlines() if "is spelled" in line]
+    assert heading_in(caution) == "projection"
+    Path("study/a.toml").write_text(start + in_toml(caution)[0])
+    assert bayesero("run", "study/a.toml", "--force")[0] == 0
+    assert "14,000 people" in " ".join(bs.load("results/projection.nc").notes)

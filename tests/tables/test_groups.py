@@ -120,3 +120,22 @@ def test_by_says_which_column_is_missing():
 def test_a_prior_names_a_group_in_either_encoding(typed, named):
     model = bs.Catalytic(sera(typed, "Sud"), foi="constant", by="province", priors={"risk": {named: 0.25}})
     assert (model.sample_prior(2, seed=1)["prior"]["risk"].sel(province=typed) == 0.25).all()
+
+
+@pytest.mark.fit
+def test_a_projection_finds_the_groups_of_its_fit():
+    fit = bs.Catalytic(sera(NFD, "Sud"), foi="constant", by="province", pooling="none").fit(
+        "map", seed=1, starts=2
+    )
+    pyramid = pd.DataFrame(
+        {
+            "province": ["SUD", NFC, "SUD"],
+            "year": [2020, 2020, 1990],
+            "age": "0-14",
+            "population": [30_000, 60_000, 9],
+        }
+    )
+    once = bs.Scenario("once", campaigns=[bs.Campaign(coverage=0.5, age_months=(12, 60), month=1)])
+    forecast = bs.project(fit, once, 1, pyramid=pyramid, where={"pyramid": {"year": 2020}}, draws=20)
+    doses = forecast.summary("campaign_doses").set_index("province")["estimate"]
+    assert doses[[NFD, "Sud"]].tolist() == pytest.approx([8000, 4000], rel=0.01)

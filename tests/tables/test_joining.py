@@ -98,6 +98,22 @@ def test_value_labels_and_sheets_carry_over(tmp_path):
     assert counts[["age_lower", "positive"]].to_numpy().tolist() == [[10, 1], [20, 0], [30, 0]]
 
 
+def test_a_joined_workbook_asks_for_its_own_sheet(tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        for name in ("Who's who", "Copy"):
+            PEOPLE.to_excel(book, sheet_name=name, index=False)
+    with pytest.raises(DataError, match="several sheets") as caught:
+        opened(LAB, tmp_path / "book.xlsx")
+    (options,) = in_python(caught.value)
+    assert Reader(options).open(LAB, "serology").numbers("age").tolist() == [10, 20, 30]
+
+
+def test_each_file_keeps_its_decimal_mark(tmp_path):
+    (tmp_path / "a.csv").write_text("id,age\n1,2.5\n2,3.5")
+    (tmp_path / "b.csv").write_text("id;weight;height\n1;1.234;1,5\n2;2.345;1,6")
+    assert opened(tmp_path / "a.csv", tmp_path / "b.csv").numbers("weight").tolist() == [1234, 2345]
+
+
 def test_a_joined_column_keeps_its_origin_through_reshaping():
     def doubled(cells, _):
         return replace(cells, frame=pd.concat([cells.frame] * 2), rows=np.tile(cells.rows, 2))

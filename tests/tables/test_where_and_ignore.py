@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import bayesero as bs
 from bayesero.core.errors import DataError
 from bayesero.tables.formats.sources import read_cells
 from bayesero.tables.kinds.prevalence import read_prevalence
@@ -106,6 +107,14 @@ def test_totals_are_never_counted_twice(options, counts):
     assert reader.cautions == ()
 
 
+def test_a_total_of_one_chosen_row_is_still_a_total():
+    frame = table(
+        "area,age,positive,tested\nN,1-4,3,30\nN,5-9,4,30\nS,1-4,7,60\nTotal,1-4,10,90\nTotal,5-9,4,30"
+    )
+    assert read(frame, where={"age": "5-9"})[0] == (4, 30)
+    assert read(frame, where={"area": "Total"})[0] == (14, 120)
+
+
 def test_a_role_finds_its_column_and_rows_keep_their_numbers(tmp_path):
     (path := tmp_path / "a.csv").write_text("age,positive,tested,Year\n1,x,5,2018\n1,2,5,2019\n2,y,5,2019")
     with pytest.raises(DataError, match=r"row 4, column 'positive': 'y' cannot be read[^\n]*$") as caught:
@@ -194,3 +203,14 @@ def test_labels_that_are_merely_missing_are_not_filled(labels):
     assert counts[1] == labels.count("S")
     assert reader.cautions == ()
     assert "'area' is empty in" in " ".join(reader.notes)
+
+
+def test_the_exact_solution_takes_the_options(belgium):
+    chosen = bs.exact_coverage(bs.datasets.path("belgium_mmr"), where={"survey_year": 2002}, seed=1)
+    pd.testing.assert_frame_equal(chosen, bs.exact_coverage(belgium, seed=1))
+
+
+@pytest.mark.parametrize("option", ["antigens", "vaccine"])
+def test_a_number_is_no_list_of_antigens(belgium, option):
+    with pytest.raises(DataError, match=f"{option}= takes a list"):
+        bs.Coverage(belgium, **{option: 3})

@@ -15,6 +15,8 @@ class Origin:
 
     place: str
     rows: pd.Series
+    decimal: str | None
+    separator: str | None
 
 
 @dataclass(frozen=True)

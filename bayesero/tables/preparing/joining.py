@@ -1,7 +1,10 @@
 """Further columns from another table, matched by `join=`."""
 
+import ast
+import re
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,23 +21,15 @@ from bayesero.tables.values.numbers import number_in
 from bayesero.tables.values.text import BLANKS, distinct, error_in, folded, shown, text_of
 
 _MANY_UNMATCHED = 0.05
+_SHEET_ADVICE = re.compile(r"""sheet=('(?:[^'\\]|\\.)*'|"[^"]*")""")
 
 
-def joined(cells: Cells, join: Mapping[str, Any], options: Mapping[str, Any]) -> Cells:
+def joined(cells: Cells, name: str, join: Mapping[str, Any], options: Mapping[str, Any]) -> Cells:
     """The same rows, each with the other table's columns. `options` are those of the table `cells`."""
     pairs = key_pairs(join["on"])
-    mapped = [name for names in (options.get("columns") or {}).values() for name in names_in(names)]
-    other = read_cells(
-        join["file"],
-        "joined",
-        join.get("sheet"),
-        encoding=join.get("encoding", options.get("encoding")),
-        expected=[*(name for _, name in pairs), *mapped],
-    )
-    if other.frame.empty:
-        raise DataError(f"{other.place} has no rows. Check the file or the sheet.")
-    own_keys = [_key_column(cells, name, options) for name, _ in pairs]
-    other_keys = [_key_column(other, name, options) for _, name in pairs]
+    other = _other_table(join, name, options)
+    own_keys = [_key_column(cells, key, options) for key, _ in pairs]
+    other_keys = [_key_column(other, key, options) for _, key in pairs]
     keys = listing(repr(column.name) for column in own_keys)
     ours, theirs = _numbered_keys(own_keys, other_keys)
     passed_over = {*(str(column.name) for column in other_keys), *ignored_in(other, options)}
@@ -49,6 +44,35 @@ def joined(cells: Cells, join: Mapping[str, Any], options: Mapping[str, Any]) ->
         )
     cells = _with_columns(cells, other, match, {str(column.name) for column in other_keys}, options)
     return _with_account(cells, other, match, keys)
+
+
+def as_advice(table: str, join: Mapping[str, Any]) -> str:
+    """With the file's full path, which holds wherever it is pasted."""
+    file = (
+        "FILE" if isinstance(join["file"], pd.DataFrame) else str(Path(join["file"]).expanduser().resolve())
+    )
+    return f"join={ {table: {**join, 'file': file}}!r}"
+
+
+def _other_table(join: Mapping[str, Any], name: str, options: Mapping[str, Any]) -> Cells:
+    mapped = [header for names in (options.get("columns") or {}).values() for header in names_in(names)]
+    try:
+        other = read_cells(
+            join["file"],
+            "joined",
+            join.get("sheet"),
+            encoding=join.get("encoding", options.get("encoding")),
+            expected=[*(key for _, key in key_pairs(join["on"])), *mapped],
+        )
+    except DataError as error:
+        # The usual advice would set the sheet of the main table.
+        if not (advice := _SHEET_ADVICE.search(str(error))):
+            raise
+        chosen = as_advice(name, {**join, "sheet": ast.literal_eval(advice[1])})
+        raise DataError(f"{str(error)[: advice.start()]}{chosen}.") from None
+    if other.frame.empty:
+        raise DataError(f"{other.place} has no rows. Check the file or the sheet.")
+    return other
 
 
 def _key_column(cells: Cells, name: object, options: Mapping[str, Any]) -> pd.Series:
@@ -153,7 +177,7 @@ def _with_columns(
         twins = [own for own in headers_of(cells) if skeleton(own) == skeleton(header)]
         if not twins:
             added.append(column.rename(header))
-            origins[header] = Origin(other.place, their_rows)
+            origins[header] = Origin(other.place, their_rows, other.decimal, other.separator)
             if header in other.value_labels:
                 value_labels[header] = other.value_labels[header]
             if header in other.merged:
@@ -164,7 +188,9 @@ def _with_columns(
             gaps = _gaps_filled_by(own, column, cells, other, match)
             if gaps.any():
                 frame.isetitem(place, own.astype(object).mask(gaps, column.astype(object)).array)
-                origins[twins[0]] = Origin(other.place, their_rows[gaps[found]])
+                origins[twins[0]] = Origin(
+                    other.place, their_rows[gaps[found]], cells.decimal, cells.separator
+                )
                 cells = cells.noting(
                     f"{twins[0]!r} is empty in {row_list(cells.rows[gaps])}, and is taken from "
                     f"{_mid_sentence(other)}."

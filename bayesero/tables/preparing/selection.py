@@ -12,6 +12,7 @@ from bayesero.tables.formats.cells import Cells, row_list
 from bayesero.tables.options import names_in
 from bayesero.tables.preparing.blocks import filled_down
 from bayesero.tables.preparing.columns import closest, headers_of, meant, only_column
+from bayesero.tables.totals import is_total, without_totals
 from bayesero.tables.values.labels import as_value, skeleton
 from bayesero.tables.values.numbers import number_in
 from bayesero.tables.values.text import distinct, error_in, shown, text_of
@@ -43,14 +44,33 @@ def chosen_rows(cells: Cells, options: Mapping[str, Any], own: Mapping[Any, Any]
     if not chosen.any():
         raise DataError(f"{cells.place} has no row where {stated}. Loosen one of these conditions.")
 
+    totals = chosen & _totals_among(cells, chosen, columns, taken)
+    verb = "is" if chosen.sum() == 1 else "are"
     cells = cells.noting(
-        f"Only the {counted(chosen.sum(), 'row')} of {len(chosen):,} where {stated} are used."
+        f"Only the {counted(chosen.sum(), 'row')} of {len(chosen):,} where {stated} {verb} used."
     )
     for header, column in columns.items():
         others = [rows for other, rows in meets.items() if other != header]
         missed = np.logical_and.reduce([~chosen, *others])
         cells = _with_near_misses(cells, column, taken[header], missed)
-    return replace(cells.without(~chosen), chosen_by=cells.chosen_by | set(conditions))
+    cells = cells.without(~chosen).without(totals[chosen], "the totals")
+    return replace(cells, chosen_by=cells.chosen_by | set(conditions))
+
+
+def _totals_among(
+    cells: Cells, chosen: np.ndarray, columns: Mapping[str, "_Column"], taken: Mapping[str, list[str]]
+) -> np.ndarray:
+    """The whole table's totals, unless they were asked for. The chosen rows may be too few to show them."""
+    positions = np.arange(len(chosen))
+    totals = np.isin(positions, without_totals(replace(cells, rows=positions))[0].rows, invert=True)
+    if not (totals & chosen).any():
+        return totals
+    asked = any(
+        is_total(label) or totals[columns[header].rows([label])].all()
+        for header, labels in taken.items()
+        for label in labels
+    )
+    return np.zeros_like(totals) if asked or totals[chosen].all() else totals
 
 
 class _Column:

@@ -1,6 +1,5 @@
 """Applies `join=`, `where=` and `ignore=` to each of a model's tables, and finds the names that fit none."""
 
-import os
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -9,7 +8,7 @@ from bayesero.tables.formats.cells import Cells
 from bayesero.tables.options import for_table, own_entries, own_mapping, scoped, split
 from bayesero.tables.preparing.blocks import filled_down
 from bayesero.tables.preparing.columns import headers_of, meant, no_column, spelled
-from bayesero.tables.preparing.joining import joined
+from bayesero.tables.preparing.joining import as_advice, joined
 from bayesero.tables.preparing.selection import chosen_rows
 
 # Turns another layout into the usual one, given the table's options: years across the columns, say.
@@ -33,7 +32,7 @@ class Preparation:
         if cells.frame.empty:
             return cells
         for join in options.get("join") or ():
-            cells = joined(cells, join, options)
+            cells = joined(cells, name, join, options)
         layouts = [cells, reshape(cells, options)] if reshape else [cells]
         cells = layouts[-1]
 
@@ -70,7 +69,5 @@ class Preparation:
             self._tables.append(name)
         unplaced = scoped("join", self.options.get("join"))[0]
         if unplaced and len(self._tables) > 1:
-            file = unplaced[0]["file"]
-            join = {**unplaced[0], "file": os.fspath(file) if isinstance(file, str | os.PathLike) else "FILE"}
-            choices = " or ".join(f"join={ {table: join}!r}" for table in self._tables)
+            choices = " or ".join(as_advice(table, unplaced[0]) for table in self._tables)
             raise DataError(f"There are several tables, so say which one join= adds to: {choices}.")
