@@ -54,26 +54,23 @@ def run(plan: Plan, folder: Folder, workers: int | None, progress: bool | None) 
     folder.check(inside.values())
     folder.prepare()
     outcome = Outcome()
-    try:
-        jobs = {name: (job.model, replace(job.request, progress=progress)) for name, job in plan.jobs.items()}
-        fits = run_batch(jobs, folder.work / "fits" if several else None, Workers(workers), progress)
-        outcome.errors += [f"{name}: {why}" if several else why for name, why in fits.failures.items()]
-        if not fits:
-            return outcome
-        documents = {}
-        for name, fit in fits.items():
-            (place := folder.new / inside[name]).mkdir(exist_ok=True)
-            if document := _one(fit, plan.jobs[name], place, outcome, progress):
-                documents[name] = _titled(document, plan, name if several else None)
-                _write(documents[name], place, outcome, progress)
-        outcome.document = next(iter(documents.values()), None)
-        if len(fits) > 1 and (together := outcome.attempt("The comparison", lambda: _all(fits, documents))):
-            outcome.document = _titled(together, plan, None)
-            _write(outcome.document, folder.new, outcome, progress)
-        outcome.files = folder.publish()
+    jobs = {name: (job.model, replace(job.request, progress=progress)) for name, job in plan.jobs.items()}
+    fits = run_batch(jobs, folder.work / "fits" if several else None, Workers(workers), progress)
+    outcome.errors += [f"{name}: {why}" if several else why for name, why in fits.failures.items()]
+    if not fits:
         return outcome
-    finally:
-        folder.abandon()
+    documents = {}
+    for name, fit in fits.items():
+        (place := folder.new / inside[name]).mkdir(exist_ok=True)
+        if document := _one(fit, plan.jobs[name], place, outcome, progress):
+            documents[name] = _titled(document, plan, name if several else None)
+            _write(documents[name], place, outcome, progress)
+    outcome.document = next(iter(documents.values()), None)
+    if len(fits) > 1 and (together := outcome.attempt("The comparison", lambda: _all(fits, documents))):
+        outcome.document = _titled(together, plan, None)
+        _write(outcome.document, folder.new, outcome, progress)
+    outcome.files = folder.publish()
+    return outcome
 
 
 def _one(fit: Fit, job: Job, place: Path, outcome: Outcome, progress: bool | None) -> Document | None:

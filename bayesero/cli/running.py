@@ -11,6 +11,7 @@ from bayesero.core.errors import listing
 from bayesero.core.registry import not_collecting
 
 if TYPE_CHECKING:
+    from bayesero.analysis.folder import Folder
     from bayesero.analysis.plan import Plan
 
 
@@ -18,10 +19,22 @@ def carry_out(
     source: Path | dict[str, Any], settings: dict[str, Any], out: Path, *, force: bool, progress: bool | None
 ) -> None:
     """`source` is an analysis file, or what one would hold."""
-    from bayesero.analysis.folder import Folder
+    from bayesero.analysis.folder import results_folder
+    from bayesero.analysis.publishing import Unpublished
+
+    try:
+        with results_folder(out, force, tell=lambda note: say(f"Note: {note}", error=True)) as folder:
+            _run_into(folder, source, settings, progress)
+    except Unpublished as error:
+        say(f"Error: {error}", error=True)
+        raise typer.Exit(1) from None
+
+
+def _run_into(
+    folder: "Folder", source: Path | dict[str, Any], settings: dict[str, Any], progress: bool | None
+) -> None:
     from bayesero.analysis.schema import Analysis, read_toml, within
 
-    folder = Folder(out, force)
     place, start = (source.name, source.parent) if isinstance(source, Path) else ("", Path())
     with within(place):
         analysis = Analysis.checked(read_toml(source) if isinstance(source, Path) else source)

@@ -298,7 +298,7 @@ def test_a_group_may_have_an_outbreak_of_its_own():
         ),
         (
             "Geburtsdatum;Erkrankungsbeginn;Impfstatus;Impfdatum",
-            "Geboren von;Geboren bis;Alter bei Erhebung (months);Impfquote;Stichprobengröße",
+            "Geboren von;Geboren bis;Alter bei Erhebung (Monate);Impfquote;Stichprobengröße",
         ),
     ],
 )
