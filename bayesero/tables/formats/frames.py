@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bayesero.tables.formats.cells import Cells
-from bayesero.tables.formats.layout import known_names, two_rows_note, unnamed
+from bayesero.tables.formats.layout import names_from, two_rows_note, unnamed
 from bayesero.tables.formats.precision import without_widening
-from bayesero.tables.formats.stacked import completed, is_second_row, joined
+from bayesero.tables.formats.stacked import is_second_row, joined
 from bayesero.tables.values.text import text_of
 
 _UNNAMED = re.compile(r"Unnamed: \d+(_level_\d+)?")
@@ -42,8 +42,7 @@ def with_second_row(cells: Cells, known: Collection[str]) -> Cells:
     lower, *body = ([*map(text_of, row)] for row in cells.frame.iloc[:_SAMPLE_ROWS].to_numpy(object).tolist())
     if not is_second_row(upper, lower, body, known):
         return cells
-    stands_alone = all(lower) and known_names(lower, known) > known_names(upper, known)
-    names = (completed if stands_alone else joined)(upper, lower, known)
+    names = names_from(upper, lower, known)
     headers = [" ".join(name.split()) or header for name, header in zip(names, headers, strict=True)]
     rest = replace(cells, frame=cells.frame.iloc[1:].set_axis(headers, axis=1), rows=cells.rows[1:])
     return rest.noting(two_rows_note(headers))

@@ -68,6 +68,13 @@ def find_table(grid: Cells, known: Collection[str], merged: Sequence[Merged] = (
     return _fill_merged(cells, grid.frame, columns, merged)
 
 
+def names_from(upper: list[str], lower: list[str], known: Collection[str]) -> list[str]:
+    """The names in two rows, of which the upper may be only a title."""
+    whole = all(below for above, below in zip(upper, lower, strict=True) if above)
+    stands_alone = whole and known_names(lower, known) > known_names(upper, known)
+    return (completed if stands_alone else joined)(upper, lower, known)
+
+
 def two_rows_note(headers: Sequence[str]) -> str:
     return f"The header is in two rows, which are read as {listing(map(repr, headers), 8)}."
 
@@ -128,7 +135,8 @@ def _header(
 
     row = sample[found]
     if aligned(found) and is_second_row(row, sample[found + 1], sample[found + 2 :], known):
-        return found, found + 1, joined(row, sample[found + 1], known)
+        names = names_from(row, sample[found + 1], known)
+        return found + (names == sample[found + 1]), found + 1, names
     if aligned(found - 1):
         above = sample[found - 1]
         # Without a name that we know, or one for each column, the row cannot be a header by itself.

@@ -36,7 +36,12 @@ def is_second_row(upper: Row, lower: Row, body: Sequence[Row], known: Collection
     # A stray remark beside the table is not under a caption.
     in_use = [any(row[column] for row in body) for column in range(len(upper))]
     spanned = {column for span in spans if sum(in_use[each] for each in span) > 1 for column in span}
-    numbered = {column for span in spans if _is_series([lower[each] for each in span]) for column in span}
+    numbered = {
+        column
+        for span in spans
+        if _is_series(upper[span[0]], [lower[each] for each in span])
+        for column in span
+    }
     several = sum(map(bool, lower)) > 1
     shown = False
     for column, text in enumerate(lower):
@@ -58,12 +63,14 @@ def is_second_row(upper: Row, lower: Row, body: Sequence[Row], known: Collection
         stands_out = over_numbers or (not _QUANTITY.match(text) and (over_quantities or over_codes))
         named = (several and plain(text) in known) or plain(upper[column] + text) in known
         if _is_unit(text) and (over_quantities or _BRACKETED.fullmatch(text)):
-            shown |= over_quantities or "/" in text
+            # Above ones and zeros, 'n' and 'no' are answers.
+            answer = folded(text) in ("n", "no") and set(filter(is_number, values)) <= {"0", "1"}
+            shown |= (over_quantities and not answer) or "/" in text
         elif stands_out:
             shown |= named or (column in spanned and (over_quantities or not all(lower)))
         elif values and not named and (column not in spanned or _QUANTITY.match(text)):
             return False
-    return shown and _repeated(joined(upper, lower, known)) <= _repeated(upper)
+    return shown and bool(body) and _repeated(joined(upper, lower, known)) <= _repeated(upper)
 
 
 def joined(upper: Row, lower: Row, known: Collection[str]) -> list[str]:
@@ -93,13 +100,18 @@ def completed(upper: Row, lower: Row, known: Collection[str]) -> list[str]:
     captions = [column for column, text in enumerate(upper) if text]
     if captions == [0] and (lower[0] or plain(upper[0]) not in known):
         return list(lower)
-    names = list(lower)
-    titled = upper[0] and lower[0] and upper[0] != lower[0]
+    titled = bool(upper[0] and lower[0] and upper[0] != lower[0])
+    needy = {
+        column
+        for column, text in enumerate(lower)
+        if text in repeated or (is_number(text) and not titled) or _is_scale(text, upper[column], known)
+    }
     for column, text in enumerate(lower):
-        dependent = (is_number(text) and not titled) or _is_scale(text, upper[column], known)
-        if not text or text in repeated or dependent:
-            names[column] = full[column]
-    return names
+        # A title such as 'Year, 2019' does not name the row numbers below it.
+        named = plain(upper[column]) in known and not any(map(is_number, upper))
+        if not text and not titled and (needy or named):
+            needy.add(column)
+    return [full[column] if column in needy else text for column, text in enumerate(lower)]
 
 
 def is_number(text: str) -> bool:
@@ -128,15 +140,16 @@ def _spans(upper: Row, lower: Row) -> list[list[int]]:
     return spans
 
 
-def _is_series(texts: Row) -> bool:
+def _is_series(caption: str, texts: Row) -> bool:
     """Whether the numbers among these could name columns: years in order, or doses from 0 or 1."""
     numbers = list(filter(is_number, texts))
-    if len(texts) < 2 or not all(map(str.isdecimal, numbers)):
+    if len(numbers) < 2 or not all(map(str.isdecimal, numbers)):
         return False
     if all(map(_YEAR.fullmatch, numbers)):
         return sorted(set(numbers)) in (numbers, numbers[::-1])
     first = int(numbers[0])
-    return first <= 1 and list(map(int, numbers)) == list(range(first, first + len(numbers)))
+    doses = (first <= 1 and "dos" in folded(caption)) or (first == 0 and len(texts) > 2)
+    return doses and list(map(int, numbers)) == list(range(first, first + len(numbers)))
 
 
 def _is_unit(text: str) -> bool:

@@ -110,6 +110,8 @@ def test_years_across_below_a_title(tmp_path, title):
         "age,result,\n,positive,haemolysed\n1,negative,\n2,negative,\n3,negative,\n",
         "age,result,\n,equivocal,repeat\n1,negative,\n2,negative,\n3,negative,\n",
         "age,unit,vaccinated\n,months,n\n1,years,y\n",
+        "age,vaccinated\n,no\n3,1\n4,0\n",
+        "age,count,\n,1,2\n3,5,1\n",
         "age,titre\nnewborn,neg\n3,12\n4,80\n",
         "age,titre,\nunknown,<10,low\n3,12,\n4,80,\n",
         "age,titre,\n,<10,low\n3,12,\n4,80,\n",
@@ -129,6 +131,9 @@ def test_a_first_row_of_data_is_not_a_header(tmp_path, text, form):
     ("header", "names"),
     [
         ("Measles survey\n,age,positive,tested", "(column A),age,positive,tested"),
+        ("Year,2019\n,age,positive,tested", "(column A),age,positive,tested"),
+        ("Table 1,Zambia\nage,,positive,tested", "age,(column B),positive,tested"),
+        ("Table 1,Zambia\nage,positive", "age,positive"),
         ("Person,,Serology,\nid,age,positive,tested", "id,age,positive,tested"),
         (",Male,,Female,\nage,mpos,%,ppos,%", "age,mpos,Male %,ppos,Female %"),
         ("Survey\nage,cases,remark,remark", "age,cases,remark,remark"),
