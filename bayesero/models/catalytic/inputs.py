@@ -141,18 +141,20 @@ def check_newborns(design: Design, options: Options, priors: Collection[str]) ->
         if name == "cases":
             continue
         newborn = cells[cells["age_upper"] == 0]
+        positive = newborn["positive"].sum()
+        negative = 0 if "sensitivity" in priors else newborn["tested"].sum() - positive
         if name == "vaccination":
-            people, kind, fix = newborn["positive"].sum(), "vaccinated", ""
+            people, kind, fix = positive, "vaccinated", ""
         elif options.maternal:
-            people = 0 if "sensitivity" in priors else (newborn["tested"] - newborn["positive"]).sum()
-            kind, fix = "negative", ", or set sensitivity="
+            people, kind, fix = negative, "negative", " If the test misses some, give its sensitivity."
         else:
-            people = 0 if "specificity" in priors else newborn["positive"].sum()
-            kind, fix = "positive", ", or set maternal=True"
+            people, kind = 0 if "specificity" in priors else positive, "positive"
+            # Maternal antibodies rule out the negatives in turn.
+            fix = "" if negative else " If they have their mothers' antibodies, give maternal=True."
         if people:
             raise DataError(
                 f"The {name} table has {people:,} {kind} at exactly age 0, which this model rules out. "
-                f"Write those ages as a band, such as '<1', or give ages='completed'{fix}."
+                f"Write those ages as a band, such as '<1', or give ages='completed'.{fix}"
             )
 
 

@@ -29,6 +29,11 @@ class Column:
     def has_unit(self) -> bool:
         return self.role == "age_months" or names_unit(self.header)
 
+    @property
+    def named_as_bands(self) -> bool:
+        name = age_name(self.header)
+        return name is not None and name.banded
+
     def use(self, table: Table) -> None:
         table.raw(self.header)  # refuses a name that two columns share
         table.used[self.header], table.found[self.role] = self.role, self.header
@@ -185,8 +190,7 @@ def _are_bands(table: Table, start: str, end: str) -> bool:
 
 def holds_codes(table: Table, column: Column) -> bool:
     """Whether a column of bands, by its name, holds 1, 2, 3 or 0, 5, 10."""
-    name = age_name(column.header)
-    if not (name and name.banded):
+    if not column.named_as_bands:
         return False
     ages = peek(table, column.header, column.per_year)[0]
     numbers = np.unique(ages.start[ages.filled])

@@ -30,7 +30,7 @@ def complete(table: Table, main: Column, ages: Written) -> None:
                 _with_bands(table, ages, other)
         elif mapped and column.per_year < main.per_year:
             _caution_remainder(table, ages, other)
-        elif column.per_year not in units and not holds_codes(table, column):
+        elif column.per_year not in units and not column.named_as_bands:
             units.add(column.per_year)
             column.use(table)
             table.reject(unreadable & ~ages.filled, column.header, f"cannot be read. {FIX}")

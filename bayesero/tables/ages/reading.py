@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesero.tables.ages.birthdays import ages_from_dates, dates_advice, has_dates
-from bayesero.tables.ages.columns import choose, has_column, is_mapped, no_ages
+from bayesero.tables.ages.columns import choose, has_column, has_usual_name, is_mapped, no_ages
 from bayesero.tables.ages.companions import complete
 from bayesero.tables.ages.edges import edges
 from bayesero.tables.ages.exactness import are_exact
@@ -25,7 +25,13 @@ class Ages:
 
 
 def has_ages(table: Table) -> bool:
-    """Whether `read_ages` finds columns to read. It may still ask what they mean."""
+    """Whether `read_ages` finds columns to read. It may still ask what they mean.
+
+    In serology, a birth cohort with a survey year outranks ages that are known only by their words or dates.
+    """
+    by_cohort = table.name == "serology" and table.matches("birth_cohort") and table.matches("survey_year")
+    if by_cohort and not is_mapped(table, "sample_date"):
+        return has_usual_name(table)
     return has_column(table) or has_dates(table)
 
 

@@ -82,7 +82,7 @@ def test_months_within_a_reported_year_are_joined():
         ({"serology": SERA.drop(columns="tested")}, "no 'tested' or 'negative'"),
         ({"serology": SERA, "foi": "time"}, "serology.*no 'survey_year'.*Give the year"),
         ({"serology": SERA.assign(year=2000), "cases": CASES, "foi": "time"}, "cases.*no 'survey_year'"),
-        ({"serology": SERA.assign(age=[0, 1.5, 2])}, "positive at exactly age 0"),
+        ({"serology": SERA.assign(age=[0, 1.5, 2]), "ages": "exact"}, "positive at exactly age 0"),
         ({"serology": SERA, "foi": "weibul"}, "Did you mean 'weibull'"),
         ({"serology": SERA, "foi": "age", "form": "published"}, "no foi='age'"),
         ({"serology": SERA, "seroreversion": 0.02}, "True or False"),

@@ -11,6 +11,7 @@ import bayesero as bs
 from bayesero.core.errors import DataError
 from bayesero.tables.ages import has_ages, read_ages, unit_of
 from bayesero.tables.kinds.case_ages import read_case_ages
+from bayesero.tables.kinds.prevalence import read_prevalence
 from bayesero.tables.reader import Reader
 
 BLANK = (-1, -1)
@@ -271,6 +272,15 @@ def test_an_age_beside_its_band(names):
     assert cautioned(both([1, 13], ["1-4", "1-4"]))[0] == years(1, 13)
 
 
+def test_the_numbers_of_bands_are_no_part_of_an_age():
+    assert clean({"age_months": [6, 9], "age_cat": [1, 40]}) == months(6, 9)
+
+
+def test_a_birth_cohort_is_not_displaced_by_a_doubtful_column():
+    sera = pd.DataFrame({"birth_year": [2000, 2005], "year": 2010, "agegrp": [2, 1], "result": [1, 0]})
+    assert read_prevalence(Reader({}), sera)["age_lower"].tolist() == [5, 10]
+
+
 def test_two_ages_that_differ():
     columns = {"Age at visit (yrs)": [3, 4], "age_at_sampling_years": [4, 5]}
     assert [clean(columns, **option) for option in asked(columns)] == [years(3, 4), years(4, 5)]
@@ -349,6 +359,10 @@ def test_zero_among_fractions():
     assert {"ages": "completed"} in advice(str(error.value))
     banded = sera.assign(age=["<1", "<1", *sera["age"][2:]])
     bs.Catalytic(banded, ages="exact")
+    assert "maternal=True" not in str(error.value)
+    with pytest.raises(DataError, match="maternal=True"):
+        bs.Catalytic(sera.drop(index=1), ages="exact")
+    bs.Catalytic(sera.drop(index=1), ages="exact", maternal=True)
 
 
 @pytest.mark.parametrize("options", [{}, {"ages": "exact"}])
