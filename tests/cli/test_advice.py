@@ -175,6 +175,7 @@ ASKED = "côte d'ivoire, rep."
 
 
 @pytest.mark.fit
+@pytest.mark.slow
 def test_following_advice_works_in_python_flags_and_toml(bayesero):
     Path("sera.csv").write_text(SERA, encoding="utf-8")
     with pytest.raises(DataError) as caught:
