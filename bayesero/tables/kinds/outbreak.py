@@ -212,8 +212,7 @@ def _from_counts(
         columns.claim(table, role, headers)
         if len(headers) > 1:
             table.note(f"{listing(map(repr, headers))} are added up, as the {role.replace('_', ' ')}.")
-    if any(map(read_amount, found["vaccinated_cases"])):
-        columns.doubt_other_counts(table)
+    columns.doubt_other_counts(table, by_doses=any(map(read_amount, found["vaccinated_cases"])))
     roles = {header: role for role, headers in found.items() for header in headers}
     counts, empty = counts_across(table, roles, "there were no such cases")
     people = np.nansum(counts, axis=1)

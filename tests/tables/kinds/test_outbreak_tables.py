@@ -55,7 +55,13 @@ def advice(message, option):
             "vaccination_date,booster_date",
         ),
         *("Data da 1ª dose,Data da 2ª dose", "Datum 1. Impfung,Datum 2. Impfung", "Impfdatum1,Impfdatum2"),
-        *("Erstimpfung,Zweitimpfung", "mcv1Date,mcv2Date", "first_dose_date,date_of_last_dose"),
+        *(
+            "Erstimpfung,Zweitimpfung",
+            "mcv1Date,mcv2Date",
+            "d1_date,d2_date",
+            "Dose 1 (dd/mm/yyyy),Dose 2 (dd/mm/yyyy)",
+            "first_dose_date,date_of_last_dose",
+        ),
     ],
 )
 @pytest.mark.parametrize("step", [1, -1])
@@ -139,7 +145,7 @@ def test_many_doubtful_doses_are_a_caution():
     assert "earlier dose" in cautions(read(unnumbered))
 
 
-@pytest.mark.parametrize("name", ["date_vaccinated_at_school", "dtp1_date", "Impfung laut Pass"])
+@pytest.mark.parametrize("name", ["date_vaccinated_at_school", "dtp1_date", "date1", "Impfung laut Pass"])
 def test_an_unused_date_of_a_dose_is_a_caution(name):
     text = line_list(f"vaccinated,{name}", f"yes,{AFTER}", "no,")
     caution = cautions(read(text))
@@ -187,6 +193,21 @@ def test_counts_by_status_or_by_doses(names, expected, births):
     rows = read(f"{births[0]},{names}\n{births[1]},20,5,2\n", 2024)
     assert (totals(rows), cautions(rows)) == (expected, "")
     assert rows.frame[["birth_from", "birth_to"]].drop_duplicates().to_numpy().tolist() == [[2018, 2019]]
+
+
+def test_dates_that_only_the_vaccinated_have_are_a_caution():
+    assert "'fecha_x'" in cautions(read(line_list("vaccinated,fecha_x", *[f"yes,{AFTER}", "no,"] * 12)))
+    assert not cautions(read(line_list("vaccinated,died", *["yes,", "no,"] * 12, f"yes,{AFTER}")))
+    assert not cautions(read(line_list("vaccinated,reported", *[f"yes,{AFTER}"] * 24)))
+
+
+def test_serial_numbers_date_a_numbered_dose():
+    assert totals(read(line_list("vaccinated,dose1", "yes,45500", "yes,43300"))) == [1, 1, 0]
+
+
+def test_only_further_cases_are_missed_among_counts():
+    assert not cautions(read("age,no_dose,one_dose,1 dose (%),vaccine coverage\n5,20,5,20,90\n", 2024))
+    assert cautions(read("age,unvaccinated,partially vaccinated,vaccinated\n5,20,5,2\n", 2024))
 
 
 def test_dates_of_doses_may_be_named_with_their_numbers():

@@ -4,16 +4,21 @@ import math
 import re
 from itertools import count
 
+import numpy as np
+
 from bayesero.core.errors import listing
 from bayesero.tables.kinds.cohorts import matching
 from bayesero.tables.kinds.doses.names import read_amount, read_name
+from bayesero.tables.parsing import says_percent
 from bayesero.tables.table import Table
 from bayesero.tables.values.codes import code_key, read_result
 from bayesero.tables.values.dates import readings
 from bayesero.tables.values.text import UNKNOWNS, distinct, folded, words
 
-_SAMPLE = 200
+_SAMPLE, _ROWS = 200, 2000
+_CHANCE = 0.001
 _DATE_ROLE = re.compile(r"dose(\d+)_date|vaccination_date(?:_\d+)?")
+_PARTLY = re.compile(r"partial|partly|partiel|parcial|incomplet|teilgeimpft|unvollstandig")
 _STATUS_COUNTS = ("unvaccinated_cases", "vaccinated_cases", "unknown_cases")
 
 
@@ -47,10 +52,11 @@ def _mostly(fits: list[bool]) -> bool:
 
 
 def _holds_dates(table: Table, header: str) -> bool:
-    """Numbers pass for years or serial dates only under a name that says 'date'."""
-    texts, named = _sample(table, header), read_name(header).has("date")
+    """Numbers pass for years or serial dates only under a name that has 'date' or a dose's number."""
+    texts, name = _sample(table, header), read_name(header)
     if not texts:
-        return named
+        return name.has("date")
+    named = name.has("date") or bool(name.numbers)
     return _mostly([bool(readings(text)) and (named or not re.fullmatch(r"\d{1,5}", text)) for text in texts])
 
 
@@ -90,10 +96,15 @@ def date_columns(table: Table) -> list[str]:
     return [*matching(table, "vaccination_date"), *(h for h in named if _holds_dates(table, h))]
 
 
-def doubt_other_dates(table: Table, used: dict[str, int]) -> None:
+def doubt_other_dates(table: Table, used: dict[str, int], unvaccinated: np.ndarray) -> None:
     """A caution for columns that seem to date a dose, and that were not read."""
-    named = [header for header in _free(table) if read_name(header).of_vaccination]
-    others = [header for header in named if _sample(table, header) and _holds_dates(table, header)]
+    others = [
+        header
+        for header in _free(table)
+        if (read_name(header).of_vaccination or _follows_status(table, header, unvaccinated))
+        and _sample(table, header)
+        and _holds_dates(table, header)
+    ]
     if 1 in used.values():
         # Once the first dose is dated, later ones and other vaccines add nothing.
         others = [header for header in others if _place(header) <= 1]
@@ -105,6 +116,18 @@ def doubt_other_dates(table: Table, used: dict[str, int]) -> None:
             "dose after the onset may count as one before it. If they are of this vaccine, give "
             f"columns={dict(zip(roles, [*used, *others], strict=False))!r}; if not, ignore={others!r}."
         )
+
+
+def _follows_status(table: Table, header: str, unvaccinated: np.ndarray) -> bool:
+    """Whatever its name, a dose's column is empty for the unvaccinated. 'date1' needs less proof of that."""
+    name, unvaccinated = read_name(header), unvaccinated[:_ROWS]
+    cells = distinct(table.cells.frame.iloc[:_ROWS, table.headers.index(header)])
+    filled = cells.spread((folded(text) not in UNKNOWNS for text in cells.texts), blank=False)
+    if name.has("not a dose") or (filled & unvaccinated).any():
+        return False
+    return (name.only("date", "digit") and bool(name.numbers)) or (
+        1 - unvaccinated.mean()
+    ) ** filled.sum() < _CHANCE
 
 
 def status_columns(table: Table) -> list[str]:
@@ -163,12 +186,13 @@ def _holds_counts(table: Table, header: str) -> bool:
     return not texts or _mostly([bool(re.fullmatch(r"[\d., ]+", text)) for text in texts])
 
 
-def doubt_other_counts(table: Table) -> None:
-    """Where columns were added up by their names, one whose name was not understood would be lost."""
+def doubt_other_counts(table: Table, by_doses: bool) -> None:
+    """Where columns were chosen `by_doses`, one whose name was not understood would be lost."""
     others = [
         header
         for header in _free(table)
-        if (read_name(header).of_vaccination or "partial" in words(header))
+        if (_PARTLY.search(folded(header)) or (by_doses and read_name(header).of_vaccination))
+        and not (says_percent(header) or "total" in words(header) or header in matching(table, "coverage"))
         and read_amount(header) is None
         and (texts := _sample(table, header))
         and all(text.isdecimal() for text in texts)

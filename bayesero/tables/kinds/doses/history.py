@@ -57,17 +57,17 @@ def read_history(table: Table, birth: np.ndarray, onset: np.ndarray) -> History:
         header = numbered[0] if len(numbered) == 1 else table.require("doses", numbered)
         columns.claim(table, "doses", [header])
         number = _read_numbers(table, header, strict=not statuses)
+    denied = stated == UNVACCINATED if statuses else number == 0
     dates = {header: table.dates(header) for header in dated}
     for header, date in dates.items():
         table.reject(date < birth - TINY, header, "is before the birth. Correct one of the two dates.")
-        denied = stated == UNVACCINATED if statuses else number == 0
         table.reject(
             denied & (date <= onset),
             header,
             f"is a dose before the onset, but {table.found['vaccinated' if statuses else 'doses']!r} says "
             "there was none. Correct one of the two.",
         )
-    columns.doubt_other_dates(table, dated)
+    columns.doubt_other_dates(table, dated, unvaccinated=denied)
     return History(stated, number, dates, places=dated)
 
 

@@ -28,7 +28,7 @@ _VOCABULARY = {
     "": "st nd rd th e er ere re eme ra era da ta ro o ª º ° or ou oder and et y au al pelo with avec con "
     "com mit am on to most given received administered administration recues recibidas recebidas aplicacion "
     "aplicacao containing onset measles rubella mumps rougeole sarampion sarampo masern viral routine "
-    "campaign sia " + " ".join(PARTICLES),
+    "campaign sia dd mm yy yyyy jj aaaa tt jjjj " + " ".join(PARTICLES),
 }
 _ORDINALS = (
     "first premiere premier primera primer primeira erste ersten erster erst",
@@ -91,6 +91,7 @@ def read_name(name: str) -> DoseName:
     # Elsewhere 'dos' is a Portuguese particle.
     spelled = re.sub(r"\bdos (?=dosis|o mas)", "2 ", " ".join(words(name)))
     spelled = re.sub(r"\b(ult|\d) dos$", r"\1 dose", spelled)
+    spelled = re.sub(r"\bd (?=\d\b)", "dose ", spelled) if re.search(r"dat|fecha|dt", spelled) else spelled
     parts = [part for word in spelled.split() for part in _parts(word) or [("strange", 0)] if part[0]]
     if "booster" in spelled or re.search(r"rappel|refuerzo|reforco", spelled):
         parts = [("dose", 0), *parts]
