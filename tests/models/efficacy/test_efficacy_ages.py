@@ -44,6 +44,7 @@ def test_the_share_vaccinated_at_each_age_is_that_of_simulated_children():
     assert ((table["vaccinated"] - table["fewest"]).abs() < 3.5 * spread).all()
 
 
+@pytest.mark.slow
 def test_screening_recovers_the_efficacy_from_counts_and_from_a_line_list():
     simple = {"efficacy": 0.9, "seed": 2, "maternal": 0, "uptake": [0.1, 0, 0]}
     cases = cases_of(300_000, **simple)
