@@ -2,7 +2,7 @@
 
 from bayesero.cli.terminal import aligned, say
 from bayesero.core.errors import counted
-from bayesero.tables.kinds.inspection import KINDS, Account
+from bayesero.tables.checking.inspection import KINDS, Account
 
 _TOTALS = ("count", "positive", "tested", "cases")
 _NEXT = {
@@ -18,7 +18,10 @@ _NEXT = {
 
 def show_account(account: Account, rows: int) -> None:
     others = ", ".join(kind for kind in KINDS if kind != account.kind)
-    say(f"Read as {KINDS[account.kind][0]}. For another kind, add --as and one of: {others}.\n")
+    if account.kind is None:
+        say(f"The kind of table is not clear. To name it, add --as and one of: {others}.\n")
+    else:
+        say(f"Read as {KINDS[account.kind].description}. For another kind, add --as and one of: {others}.\n")
     say("\n".join(aligned([("", name, fact) for name, fact in account.facts.items()])))
     if account.columns:
         say("\nColumns")
@@ -27,7 +30,7 @@ def show_account(account: Account, rows: int) -> None:
         say("\nNotes\n" + "\n".join(f"  - {note}" for note in account.notes))
     if account.cautions:
         say("\nCautions\n" + "\n".join(f"  - {caution}" for caution in account.cautions))
-    if account.table is None:
+    if account.kind is None or account.table is None:
         say(f"\n{counted(len(account.problems), 'problem')}", error=True)
         say("\n".join(f"  - {problem}" for problem in account.problems), error=True)
         return
@@ -43,6 +46,7 @@ def show_account(account: Account, rows: int) -> None:
     say("\n".join(aligned([["", *table.columns], *(["", *row] for row in cells)])))
     found = "It can be fitted, with the cautions above" if account.cautions else "No problems found"
     say(f"\n{found}. Next: {_NEXT[account.kind]}")
+    say(KINDS[account.kind].tell(account.table))
 
 
 def _idle(name: str, values: set[object]) -> bool:

@@ -153,10 +153,11 @@ def check(
 ) -> None:
     """Show how a table is read, what is left out, and every problem. Fits nothing.
 
-    Like fit, it takes the flags that say how a table is written: --sheet, --columns, --codes and so on.
+    Like fit, it takes every flag that says how a table is read: --sheet, --columns, --where, --ignore,
+    --join, --codes, --cutoffs, --by and so on. It ends with what it understood, in one sentence.
     """
     from bayesero.cli.checking import show_account
-    from bayesero.tables.kinds.inspection import OPTIONS, inspect_table
+    from bayesero.tables.checking.inspection import OPTIONS, inspect_table
 
     others, flags = split_flags(context.args)
     if others:

@@ -179,6 +179,11 @@ def names_in(given: Any) -> list[Any]:
     return list(given) if isinstance(given, several | pd.api.extensions.ExtensionArray) else [given]
 
 
+def sum_name(given: Any) -> str:
+    """The header of the column that adds up several."""
+    return " + ".join(map(str, names_in(given)))
+
+
 def _entry(given: Mapping[str, Any], name: str) -> Any:
     return next((value for key, value in given.items() if same_table(key, name)), None)
 

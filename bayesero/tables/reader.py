@@ -23,6 +23,7 @@ from bayesero.tables.options import (
     tables_named,
 )
 from bayesero.tables.preparing.steps import Preparation, Reshape
+from bayesero.tables.sums import add_sums
 from bayesero.tables.table import Table
 from bayesero.tables.values.headers import plain
 
@@ -52,8 +53,9 @@ class Reader:
     def open(self, source: Source, name: str, reshape: Reshape | None = None) -> Table:
         """Open a path, a DataFrame or `Cells`. Options that are given per table go by `name`."""
         cells = self._preparation.prepared(self.cells(source, name), name, reshape, self.by)
-        table = Table(cells, name, self.options)
+        table = Table(cells, name, self.options, self.by)
         self.tables.append(table)
+        add_sums(table)
         for role, header in own_columns(self.options, name).items():
             if not table.named(header):
                 raise table.lacking(role, header)

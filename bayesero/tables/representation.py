@@ -34,9 +34,19 @@ class Outcome:
     known: np.ndarray
 
 
+def find_weight(table: Table) -> str | None:
+    header = table.find("weight")
+    if header and not table.profile(header).levels:
+        table.note(f"{header!r} is empty, so the table is read without weights.")
+        return None
+    return header
+
+
 def caution_weights(table: Table) -> None:
     """For readers that have no use for survey weights."""
     for header in table.matches("weight"):
+        if not table.profile(header).levels:
+            continue
         table.caution(
             f"If {header!r} is a survey weight, note that this model takes no weights. The results "
             "describe the sample, and may not hold for its population."

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,9 @@ from bayesero.core.cautions import Caution
 from bayesero.core.errors import DataError, counted, listing
 from bayesero.tables import parsing
 from bayesero.tables.formats.cells import Cells, row_list
-from bayesero.tables.options import for_table, split
+from bayesero.tables.options import for_table, split, sum_name
 from bayesero.tables.preparing.columns import ignored_in, without_columns
+from bayesero.tables.profiles import Profile
 from bayesero.tables.totals import is_total, without_totals
 from bayesero.tables.values.codes import MISSING, code_key, read_codes
 from bayesero.tables.values.dates import FIRST_YEAR, LAST_YEAR
@@ -31,7 +33,6 @@ from bayesero.tables.values.text import (
 )
 
 _MOST_PEOPLE = 1e10
-_MOST_COUNTED_ROWS = 100_000
 
 
 class Table:
@@ -40,11 +41,12 @@ class Table:
     Empty rows and totals are gone before the first parser runs. `cells` says how the source was read.
     """
 
-    def __init__(self, cells: Cells, name: str, options: Mapping[str, Any]) -> None:
+    def __init__(self, cells: Cells, name: str, options: Mapping[str, Any], by: str | None = None) -> None:
         if cells.frame.empty:
             raise DataError(f"{cells.place} has no rows. Check the file, the sheet or the filter.")
         self.options = for_table(options, name)
         cells, self._called_total = without_totals(cells)
+        self.whole = cells.frame  # with the ignored columns, which still tell rows apart
         self.ignored = ignored_in(cells, self.options)
         self.cells = cells = without_columns(cells, self.ignored)
         self.name = name
@@ -56,10 +58,13 @@ class Table:
         self.kept = np.ones(len(self), dtype=bool)
         self.lost = np.zeros(len(self), dtype=bool)
         self.groups = [np.arange(len(self))]  # each group's rows, once a reader knows them
+        self.by = by
         self.used: dict[str, str] = {}
         self.found: dict[str, str] = {}
         self.counted: set[str] = set()
         self._unread: dict[str, np.ndarray] = {}
+        self._profiles: dict[str, Profile] = {}
+        self._origins: dict[str, str] = {}
         for sentence in self.cells.notes:
             self.note(sentence)
         for sentence in self.cells.cautions:
@@ -68,9 +73,15 @@ class Table:
     def __len__(self) -> int:
         return len(self.cells.frame)
 
+    @property
+    def grouped_by(self) -> list[str]:
+        """The header that gives the groups, once it is found."""
+        return [self.found[self.by]] if self.by in self.found else []
+
     def named(self, name: object) -> list[str]:
         """The headers that `name` refers to: those spelled exactly so, or else those that match loosely."""
-        exact = [header for header in self.headers if header == " ".join(str(name).split())]
+        name = sum_name(name)
+        exact = [header for header in self.headers if header == " ".join(name.split())]
         return exact or [header for header in self.headers if plain(name) and plain(header) == plain(name)]
 
     def matches(self, role: str, synonyms: Sequence[str] = ()) -> list[str]:
@@ -89,7 +100,10 @@ class Table:
 
     def find(self, role: str, synonyms: Sequence[str] = ()) -> str | None:
         """The header of the column that plays `role`, if there is one."""
-        found = self.matches(role, synonyms)
+        return self.choose(role, self.matches(role, synonyms))
+
+    def choose(self, role: str, found: Sequence[str]) -> str | None:
+        """Give `role` to the one header that was `found` for it."""
         if not found:
             return None
         self._check_unique(found[0])
@@ -113,6 +127,28 @@ class Table:
             f"Add it, or name yours with columns={{{role!r}: 'your name'}}."
         )
 
+    def free(self) -> list[str]:
+        """The headers that have no role yet, and that `columns=` has not promised to one."""
+        mapped = (self.options.get("columns") or {}).values()
+        taken = {*self.used, *(header for name in mapped for header in self.named(name))}
+        return [header for header in self.headers if header not in taken and self.headers.count(header) == 1]
+
+    def profile(self, header: str) -> Profile:
+        if header not in self._profiles:
+            column = self.cells.frame.iloc[:, self.headers.index(header)]
+            self._profiles[header] = Profile.of(column, self.options.get("decimal") or self.cells.decimal)
+        return self._profiles[header]
+
+    def add_column(self, header: str, values: pd.Series, *, stands_for: str | None = None) -> None:
+        """A column made from others. It takes the codes and value labels of the one that it `stands_for`."""
+        frame, labels = self.cells.frame.copy(deep=False), dict(self.cells.value_labels)
+        frame.insert(frame.shape[1], header, values, allow_duplicates=True)
+        if stands_for:
+            self._origins[header] = stands_for
+            labels[header] = labels.get(stands_for, {})
+        self.cells = replace(self.cells, frame=frame, value_labels=labels)
+        self.headers.append(header)
+
     def lacking(self, role: str, name: str) -> DataError:
         """The error for a column that `columns=` names, and that is not there."""
         headers = listing(map(repr, self.headers), 30)
@@ -125,8 +161,10 @@ class Table:
     def codes(self, header: str, *, shared: bool = False) -> dict[str, int]:
         """What `codes=` says about this column; with `shared`, else what it says about all results."""
         everywhere, by_column = split(self.options.get("codes") or {})
+        headers = header, self._origins.get(header, header)
+        names = {plain(name) for each in headers for name in (each, self.used.get(each, each))}
         for name, codes in by_column.items():
-            if plain(name) in (plain(header), plain(self.used.get(header, header))):
+            if plain(name) in names:
                 return read_codes(codes)
         return read_codes(everywhere) if shared else {}
 
@@ -182,7 +220,7 @@ class Table:
         self.counted.add(header)
         counts = parsing.read_numbers(self, header, float.is_integer)
         if parsing.says_percent(header):
-            self._record(f"{self.place}, column {header!r} holds percentages. Give counts of people.")
+            self.ask(header, "holds percentages. Give counts of people.")
             return counts
         self.reject(counts < 0, header, "is negative. A count must be 0 or more.")
         self.reject(counts % 1 > 0, header, "is not a whole number. Give counts of people.")
@@ -240,6 +278,10 @@ class Table:
                 f"{shown(text_of(self.raw(header).iloc[where[0]]))} {problem}{others}"
             )
 
+    def ask(self, header: str, question: str) -> None:
+        """Record that a whole column needs the user's word. `question` follows its name: 'has rows of'."""
+        self._record(f"{self.place}, column {header!r} {question}")
+
     def leave_out(
         self, rows: np.ndarray, reason: str, people: np.ndarray | None = None, *, lost: bool = True
     ) -> None:
@@ -277,7 +319,7 @@ class Table:
             raise DataError(f"{self.place} has no usable rows. {' '.join(self.notes)}")
 
     def note_leftovers(self) -> None:
-        """Once all columns are read, note what was passed over and what may be counted twice."""
+        """Once all columns are read, note what was passed over."""
         if (doubtful := self._called_total & self.kept).any():
             self.note(
                 f"Kept {row_list(self.cells.rows[doubtful])} as data: the label suggests a total, but the "
@@ -285,25 +327,6 @@ class Table:
             )
         if unused := [header for header in self.headers if header not in {*self.used, *self.cells.chosen_by}]:
             self.note(f"Columns not used: {listing(map(repr, unused))}.")
-            self._note_merged_groups(unused)
-
-    def _note_merged_groups(self, unused: Sequence[str]) -> None:
-        """Counts that repeat each age, once for each value of an unused column, are several tables in one."""
-        frame, names = self.cells.frame[self.kept], np.array(self.headers)
-        keys = np.isin(names, list(self.used.keys() - self.counted))
-        if not (self.counted and keys.any()) or len(frame) > _MOST_COUNTED_ROWS:
-            return
-        if not frame.loc[:, keys].duplicated().any():
-            return
-        for header in unused:
-            values = sorted(set(map(text_of, frame.loc[:, names == header].iloc[:, 0])))
-            few = 3 * len(values) <= len(frame)
-            if few and not frame.loc[:, keys | (names == header)].duplicated().any():
-                self.note(
-                    f"Rows for {header} {listing(map(repr, values), 5)} were added together. "
-                    f"To keep them apart, give by={header!r}."
-                )
-                return
 
     def _record(self, problem: str) -> None:
         if problem not in self.problems:

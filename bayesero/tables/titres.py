@@ -32,9 +32,8 @@ def check_cutoffs(cutoffs: Cutoffs | None, antigens: Sequence[str]) -> None:
             raise unknown("antigen in cutoffs=", name, antigens)
 
 
-def read_plain_results(table: Table, antigen: str) -> np.ndarray:
+def read_plain_results(table: Table, header: str, antigen: str) -> np.ndarray:
     """A column that has no cut-off. Titres in it are refused."""
-    header = table.require(antigen)
     cells, codes = distinct(table.raw(header)), table.codes(header, shared=True)
     keys = [code_key(text) for text in cells.texts]
     strange = [key not in (*codes, "0", "1") and bool(_TITRE.fullmatch(key)) for key in keys]
@@ -51,25 +50,28 @@ def read_plain_results(table: Table, antigen: str) -> np.ndarray:
 
 
 def read_titres(
-    table: Table, antigen: str, cutoff: Any, *, years: np.ndarray, people: np.ndarray
+    table: Table, header: str, cutoff: Any, *, antigen: str | None, years: np.ndarray, people: np.ndarray
 ) -> np.ndarray:
-    """Negative below the lower cut-off, positive from the upper one, and equivocal between."""
-    header = table.require(antigen)
+    """Negative below the lower cut-off, positive from the upper one, and equivocal between.
+
+    `antigen` is None in a model of one.
+    """
+    name = antigen or repr(header)
     least, most, stated = _parse(table, header).T
     table.reject(
         least < 0,
         header,
         "is a negative titre. Correct it, or if it means missing say so, as in "
-        f"codes={{{antigen!r}: {{'missing': -9}}}}.",
+        f"codes={ {antigen or header: {'missing': -9}}!r}.",
     )
     if set(np.unique(least[~np.isnan(least)])) == {0, 1} and np.array_equal(least, most, equal_nan=True):
         raise table.error(
-            f"has only 0 and 1 in column {header!r}, which are results and not titres. Take {antigen} out "
-            "of cutoffs=."
+            f"has only 0 and 1 in column {header!r}, which are results and not titres. "
+            + (f"Take {antigen} out of cutoffs=." if antigen else "Leave out cutoffs=.")
         )
     results = stated.astype("int64")
-    for survey, rows, given in _by_survey(table, antigen, cutoff, years):
-        low, high = _range(given, antigen)
+    for survey, rows, given in _by_survey(table, name, cutoff, years):
+        low, high = _range(given, name, _EXAMPLE if antigen else "cutoffs=[8, 12]")
         rows = rows & ~np.isnan(least)
         from_least, from_most = (
             np.select([titre < low, titre >= high], [NEGATIVE, POSITIVE], EQUIVOCAL)
@@ -84,20 +86,20 @@ def read_titres(
         counts = [np.nansum(people[rows & table.kept & (results == each)]) for each in (POSITIVE, NEGATIVE)]
         doubt = " With none on one side, check that titres and cut-off share their unit."
         table.note(
-            f"Titres of {antigen}{survey} are positive from {high:g} "
+            f"Titres {'of' if antigen else 'in'} {name}{survey} are positive from {high:g} "
             f"({counted(counts[0], 'person', 'people')}) and negative below {low:g} ({counts[1]:,.0f})."
             f"{'' if all(counts) else doubt}"
         )
     return results
 
 
-def _range(cutoff: Any, antigen: str) -> tuple[float, float]:
+def _range(cutoff: Any, antigen: str, example: str) -> tuple[float, float]:
     ends = list(cutoff) if isinstance(cutoff, list | tuple | np.ndarray) else [cutoff]
     numeric = all(map(is_number, ends))
     if not numeric or len(ends) not in (1, 2) or not 0 < ends[0] <= ends[-1]:
         raise DataError(
             f"The cut-off for {antigen} is {cutoff!r}. Give a number above 0, or the two ends of the "
-            f"equivocal range with the lower first, as in {_EXAMPLE}."
+            f"equivocal range with the lower first, as in {example}."
         )
     return float(ends[0]), float(ends[-1])
 

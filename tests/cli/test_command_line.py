@@ -282,11 +282,21 @@ def test_check_knows_each_kind_of_table(bayesero, name, kind):
     "name",
     [
         *("nhanes_2009_2010", "nhanes_2009_2010_design", "hav_bg_1964", "rubella_uk_1986_1987", "chagas2012"),
-        *("chik2015", "measles_newhaven_black1959", "parvovirus_be_titres", "dhs_first_dose_age"),
+        *("chik2015", "measles_newhaven_black1959", "parvovirus_be_titres"),
     ],
 )
 def test_an_outside_survey_reads_as_it_is(bayesero, outside, name):
     assert bayesero("check", outside / f"{name}.csv")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "column"), [("dhs_first_dose_age", "iso"), ("esen2_measles_serology", "country")]
+)
+def test_an_outside_file_of_several_countries_is_asked_about(bayesero, outside, name, column):
+    status, _, error = bayesero("check", outside / f"{name}.csv")
+    assert status == 2
+    assert f"--by {column}" in error
+    assert bayesero("check", outside / f"{name}.csv", "--by", column)[0] == 0
 
 
 @pytest.mark.parametrize(

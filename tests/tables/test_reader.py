@@ -77,7 +77,7 @@ def notes_on(frame, by=None):
 
 
 def test_tables_that_an_unused_column_separates_are_not_added_in_silence():
-    two = pd.DataFrame({"iso": [*"AAABBB"], "age": [1, 2, 3] * 2, "positive": 2, "tested": 9})
-    assert "Rows for iso 'A' and 'B' were added together" in notes_on(two)
-    assert "added together" not in notes_on(two.assign(name=two["iso"] * 2), by="iso")
+    two = pd.DataFrame({"site": [*"AAABBB"], "age": [1, 2, 3] * 2, "positive": 2, "tested": 9})
+    assert "Rows for site 'A' and 'B' were added together" in notes_on(two)
+    assert "added together" not in notes_on(two.assign(name=two["site"] * 2), by="site")
     assert "added together" not in notes_on(two.assign(age=range(1, 7)))

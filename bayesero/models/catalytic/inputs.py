@@ -12,12 +12,13 @@ from bayesero.models.catalytic.design import RISK_YEARS, TABLES, Design
 from bayesero.models.catalytic.force import FORCES, force_of
 from bayesero.models.catalytic.parameters import FORMS, PROTECTIONS, Options
 from bayesero.tables.formats.sources import Source
-from bayesero.tables.kinds.case_ages import read_case_ages, read_pyramid
+from bayesero.tables.kinds.case_ages import read_case_ages, read_case_range
+from bayesero.tables.kinds.parts.outcomes import Assay
+from bayesero.tables.kinds.parts.years import check_year_option, in_year
 from bayesero.tables.kinds.prevalence import read_prevalence
+from bayesero.tables.kinds.pyramid import read_pyramid
 from bayesero.tables.kinds.vaccination import read_survey
 from bayesero.tables.reader import Label, Reader
-from bayesero.tables.values.dates import FIRST_YEAR, LAST_YEAR
-from bayesero.tables.values.limits import OLDEST
 
 _YOUNG = 0.5  # years; until then many infants have their mother's antibodies
 
@@ -59,44 +60,37 @@ def check_options(options: Options, tables: Collection[str], priors: Mapping[str
         )
 
 
-def _case_range(given: Any, tables: Collection[str]) -> tuple[float, float] | None:
-    if given is None:
-        return None
-    if "cases" not in tables:
-        raise DataError("case_ages= is the range of ages in cases=, which was not given. Leave it out.")
-    pair = isinstance(given, list | tuple | np.ndarray) and len(given) == 2 and all(map(_is_number, given))
-    if not pair or not 0 <= given[0] < given[1] <= OLDEST:
-        raise DataError(
-            f"case_ages= takes the youngest age and the age where reporting stops, in years, as in (0, 15), "
-            f"not {given!r}."
-        )
-    return float(given[0]), float(given[1])
-
-
 def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def read_tables(
-    reader: Reader, sources: Mapping[str, Source], options: Options, *, case_ages: Any, year: Any
+    reader: Reader,
+    sources: Mapping[str, Source],
+    options: Options,
+    *,
+    case_ages: Any,
+    year: Any,
+    assay: Assay,
 ) -> tuple[tuple[Label, ...], dict[str, pd.DataFrame]]:
-    dated, case_ages = force_of(options).by_year, _case_range(case_ages, sources)
-    if year is not None and not (_is_number(year) and year in range(FIRST_YEAR, LAST_YEAR + 1)):
-        raise DataError(f"survey_year= takes one calendar year, such as 2012, not {year!r}.")
+    if case_ages is not None and "cases" not in sources:
+        raise DataError("case_ages= is the range of ages in cases=, which was not given. Leave it out.")
+    if (assay.cutoffs is not None or assay.equivocal != "missing") and "serology" not in sources:
+        raise DataError("cutoffs= and equivocal= describe serology=, which was not given. Leave them out.")
+    dated, case_ages = force_of(options).by_year, read_case_range(case_ages)
+    check_year_option(year)
     readers = {
-        "serology": lambda source: read_prevalence(reader, source),
+        "serology": lambda source: read_prevalence(reader, source, assay=assay),
         "vaccination": lambda source: _undated(read_survey(reader, source)),
         "cases": lambda source: read_case_ages(reader, source, case_ages, by_year=dated),
-        "population": lambda source: read_pyramid(reader, source),
+        "population": lambda source: read_pyramid(reader, source, as_shares=True),
     }
     frames = {}
     for name, source in sources.items():
         with reader.collecting():
             frames[name] = readers[name](source)
-            if year is not None and name in ("serology", "cases"):
-                if not frames[name]["survey_year"].isin([0, year]).all():
-                    raise reader.tables[-1].error(f"has years other than {year}. Leave survey_year= out.")
-                frames[name]["survey_year"] = float(year)
+            if name in ("serology", "cases"):
+                frames[name] = in_year(reader.tables[-1], frames[name], year)
             if dated and name in ("serology", "cases") and not frames[name]["survey_year"].any():
                 raise reader.tables[-1].error(
                     f"has no 'survey_year' column, which foi={options.foi!r} needs to place lives in the "
@@ -120,12 +114,19 @@ def _pyramid_for(reader: Reader, pyramid: pd.DataFrame, cases: pd.DataFrame) -> 
     for label, own in cases.groupby("group"):
         bands = pyramid[pyramid["group"] == label] if "group" in pyramid else pyramid
         first, last = own["age_lower"].min(), own["age_upper"].max()
+        where = f" in {reader.by} {label!r}" if reader.by else ""
         if bands.empty or bands["age_lower"].min() > first + 1e-9 or bands["age_upper"].max() < last - 1e-9:
-            where = f" in {reader.by} {label!r}" if reader.by else ""
             raise table.error(
                 f"does not cover the ages of the cases{where}, {first:.3g} up to {last:.3g} years. "
                 "Add the missing bands, or narrow case_ages=."
             )
+        for band in bands[bands["population"] == 0].itertuples():
+            within = (own["age_lower"] > band.age_lower - 1e-9) & (own["age_upper"] < band.age_upper + 1e-9)
+            if own.loc[within, "cases"].any():
+                raise table.error(
+                    f"has nobody from {band.age_lower:.3g} up to {band.age_upper:.3g} years{where}, where "
+                    "there are cases. Correct it, or join that band to the next."
+                )
     if "group" not in pyramid:
         return pyramid
     needed = pyramid["group"].isin(cases["group"])

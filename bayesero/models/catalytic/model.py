@@ -28,8 +28,10 @@ from bayesero.models.catalytic.observation import draw_table, observe
 from bayesero.models.catalytic.parameters import PRIORS, QUANTITIES, Options
 from bayesero.results.fittable import Narrative, Summarise
 from bayesero.tables.formats.sources import Source
+from bayesero.tables.kinds.parts.outcomes import Assay
 from bayesero.tables.kinds.prevalence import export_bands
 from bayesero.tables.reader import Reader, ReadingOptions
+from bayesero.tables.titres import Cutoff
 
 _MOST_TRIED = 3  # groups
 
@@ -129,6 +131,9 @@ class Catalytic(Model, definition=CatalyticDefinition):
         priors: Priors or fixed values by name, in place of the defaults.
         by: A column of groups, such as provinces, in every table.
         pooling: How groups share information: "partial", "none" or "complete".
+        cutoffs: For serology with a `titre` column: the least positive titre, or the two ends of an
+            equivocal range. A mapping gives each survey year its own.
+        equivocal: How an equivocal result counts: "missing", "positive" or "negative".
         **reading: How the tables are written, such as `columns=` and `ages=`.
     """
 
@@ -153,6 +158,8 @@ class Catalytic(Model, definition=CatalyticDefinition):
         priors: Mapping[str, Any] | None = None,
         by: str | None = None,
         pooling: str = "partial",
+        cutoffs: Cutoff | Mapping[Any, Cutoff] | None = None,
+        equivocal: str = "missing",
         **reading: Unpack[ReadingOptions],
     ) -> None:
         check_names(type(self), reading)
@@ -169,7 +176,9 @@ class Catalytic(Model, definition=CatalyticDefinition):
         inputs.check_options(options, sources, settings)
 
         reader = Reader(reading, by)
-        labels, tables = inputs.read_tables(reader, sources, options, case_ages=case_ages, year=survey_year)
+        labels, tables = inputs.read_tables(
+            reader, sources, options, case_ages=case_ages, year=survey_year, assay=Assay(cutoffs, equivocal)
+        )
         recipe = Recipe(tables, options, settings, replace(grouping, labels=labels), notes=())
         design = Design.of(recipe)
         inputs.check_newborns(design, options, settings)

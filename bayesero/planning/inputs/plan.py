@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 from typing import Annotated, Any
 
@@ -25,8 +26,8 @@ from bayesero.planning.inputs.scenarios import Scenario
 from bayesero.planning.inputs.settings import Settings
 from bayesero.results.fit import Fit
 from bayesero.tables.formats.sources import Source
-from bayesero.tables.kinds.case_ages import read_pyramid
 from bayesero.tables.kinds.prevalence import read_prevalence
+from bayesero.tables.kinds.pyramid import read_pyramid
 from bayesero.tables.reader import Reader
 from bayesero.tables.values.labels import composed
 
@@ -174,7 +175,8 @@ def _check_reach(settings: Settings) -> None:
 def _with_tables(plan: Plan, sources: Mapping[str, Source | None], reading: Mapping[str, Any]) -> Plan:
     reader, tables = Reader(reading, plan.by), {}
     reader.groups.expect(plan.labels)
-    for name, read_table in (("pyramid", read_pyramid), ("serology", read_prevalence)):
+    pyramid = partial(read_pyramid, as_shares=plan.population.size is not None)
+    for name, read_table in (("pyramid", pyramid), ("serology", read_prevalence)):
         if (source := sources[name]) is not None:
             with reader.collecting():
                 tables[name] = read_table(reader, source)

@@ -1,21 +1,42 @@
-"""Reported cases by age, and the age pyramid of the population that they come from."""
+"""Reported cases by age."""
+
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesero.core.errors import DataError
+from bayesero.core.errors import DataError, is_number
 from bayesero.tables.ages import Ages, read_ages
+from bayesero.tables.evidence.across import years_down
+from bayesero.tables.evidence.counts import people_by_row
+from bayesero.tables.evidence.mixtures import check_mixtures
+from bayesero.tables.evidence.roles import candidates
+from bayesero.tables.evidence.subtotals import leave_out_nested_bands
 from bayesero.tables.formats.sources import Source
-from bayesero.tables.kinds.counting import people_by_row
+from bayesero.tables.kinds.parts.years import find_survey_year, whole_years
 from bayesero.tables.kinds.prevalence import KEYS
 from bayesero.tables.reader import Reader
 from bayesero.tables.representation import weigh_losses
 from bayesero.tables.table import Table
+from bayesero.tables.values.limits import OLDEST
 
-_CASES = ("case", "n_cases", "case_count", "number_of_cases", "reported_cases", "cas", "casos")
-_POPULATION = ("pop", "population_size", "persons", "inhabitants", "poblacion")
+CASES = ("case", "n_cases", "case_count", "number_of_cases", "reported_cases", "cas", "casos")
 
 type Range = tuple[float, float] | None
+
+
+def read_case_range(given: Any) -> Range:
+    """The option `case_ages=`."""
+    if given is None:
+        return None
+    pair = isinstance(given, list | tuple | np.ndarray) and len(given) == 2 and all(map(is_number, given))
+    if not pair or not 0 <= given[0] < given[1] <= OLDEST:
+        raise DataError(
+            f"case_ages= takes the youngest age and the age where reporting stops, in years, as in (0, 15), "
+            f"not {given!r}."
+        )
+    return float(given[0]), float(given[1])
 
 
 def read_case_ages(reader: Reader, source: Source, ages: Range = None, by_year: bool = False) -> pd.DataFrame:
@@ -24,12 +45,13 @@ def read_case_ages(reader: Reader, source: Source, ages: Range = None, by_year: 
     That range is `ages`, or else runs from the youngest case to the oldest. `survey_year` is 0 unless
     `by_year`, and the table has years.
     """
-    table = reader.open(source, "cases")
+    table = reader.open(source, "cases", partial(years_down, roles=["cases"]))
     groups, read = reader.group_labels(table), read_ages(table, by_year=True)
-    header = table.find("survey_year", ("onset_year", "report_year")) if by_year else None
-    year = np.floor(table.years(header)) if header else np.zeros(len(table))
-    header = table.find("cases", _CASES) or table.find("count")
-    count = people_by_row(table, header, "case", column="'cases'")
+    year = whole_years(table, find_survey_year(table, ("onset_year", "report_year")) if by_year else None)
+    count = people_by_row(table, "case", "cases", CASES)
+    check_mixtures(table, count, of_cases=True)
+    leave_out_nested_bands(table, read.lower, read.upper, count)
+    _caution_serology(table)
     table.check()
     table.leave_out(np.isnan(count), "with no count")
     table.leave_out(np.isnan(read.lower), "with no age", count)
@@ -57,6 +79,17 @@ def read_case_ages(reader: Reader, source: Source, ages: Range = None, by_year: 
             "Empty bands count inside that range, and not outside it. Change it with case_ages=."
         )
     return pd.concat(parts, ignore_index=True).astype({"cases": "int64"})
+
+
+def _caution_serology(table: Table) -> None:
+    """The number tested, under a name such as 'n', would pass for the number of cases."""
+    positives = [header for header in candidates(table, "positive") if table.profile(header).largest > 1]
+    if "count" in table.found and positives:
+        table.caution(
+            f"{table.found['count']!r} is read as cases, but beside {positives[0]!r} it looks like the "
+            f"number tested. If the positives are the cases, give columns={ {'cases': positives[0]}!r}. A "
+            "serosurvey goes under serology=."
+        )
 
 
 def _within(table: Table, read: Ages, count: np.ndarray, ages: Range) -> tuple[np.ndarray, np.ndarray]:
@@ -108,35 +141,3 @@ def _partition(
     count[filled] = np.add.reduceat(cells["cases"].to_numpy(), firsts)
     stratum = {key: cells[key].iloc[0] for key in KEYS[:2]}
     return pd.DataFrame({**stratum, "age_lower": edges[:-1], "age_upper": edges[1:], "cases": count})
-
-
-def read_pyramid(reader: Reader, source: Source) -> pd.DataFrame:
-    """`age_lower`, `age_upper` and `population`, with `group` if the table has the `by=` column."""
-    table = reader.open(source, "population")
-    own = reader.by is not None and bool(table.matches(reader.by))
-    groups = reader.group_labels(table, shared=not own)
-    if reader.by is not None and not own:
-        table.note(f"There is no {reader.by!r} column, so every group has this age pyramid.")
-    ages = read_ages(table)
-    header = table.find("population", _POPULATION) or table.find("count") or table.require("population")
-    people = table.numbers(header)
-    table.reject(~(people > 0), header, "is not above 0. Give the number, or share, of people in the band.")
-    exact = ages.lower == ages.upper
-    table.reject(exact, ages.header, "is an exact age. A pyramid needs bands, such as 5-9.")
-    table.check()
-    table.leave_out(np.isnan(ages.lower), "with no age")
-    table.check()
-    rows = pd.DataFrame({"group": groups, "age_lower": ages.lower, "age_upper": ages.upper})
-    keys = list(rows)
-    rows = rows.assign(population=people)[table.kept]
-    bands = rows.groupby(keys, as_index=False)[["population"]].sum()
-    if len(bands) < len(rows):
-        table.note("Rows with the same age band are added up.")
-    broken = bands[(bands["age_lower"] - bands.groupby("group")["age_upper"].shift()).abs() > 1e-9]
-    table.reject(
-        table.marked(rows.reset_index().merge(broken[keys])["index"]),
-        ages.header,
-        "does not start where the band before it ends. Cover each age once.",
-    )
-    table.check()
-    return bands if own else bands.drop(columns="group")

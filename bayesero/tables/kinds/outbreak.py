@@ -5,8 +5,12 @@ import pandas as pd
 
 from bayesero.core.errors import DataError, listing
 from bayesero.tables.ages import has_ages, read_ages
+from bayesero.tables.evidence.counts import count_column
+from bayesero.tables.evidence.mixtures import check_mixtures
+from bayesero.tables.evidence.subtotals import leave_out_nested_bands
 from bayesero.tables.formats.cells import row_list
 from bayesero.tables.formats.sources import Source
+from bayesero.tables.kinds.case_ages import CASES
 from bayesero.tables.kinds.cohorts import (
     TINY,
     Rows,
@@ -19,11 +23,11 @@ from bayesero.tables.kinds.cohorts import (
     read_births,
     through_december,
 )
-from bayesero.tables.kinds.counting import counts_across
 from bayesero.tables.kinds.doses import columns
 from bayesero.tables.kinds.doses.history import UNKNOWN, UNVACCINATED, VACCINATED, read_history, settle
 from bayesero.tables.kinds.doses.names import read_amount, read_name
 from bayesero.tables.kinds.odd_dates import doubt_births, doubt_onsets
+from bayesero.tables.kinds.parts.counting import counts_across
 from bayesero.tables.reader import Reader
 from bayesero.tables.representation import Outcome, weigh_losses
 from bayesero.tables.table import Table
@@ -86,6 +90,10 @@ def read_outbreak(
         doubt_births(table, frame["birth_from"].groupby(level=0).first().to_numpy(), birth_header)
     elif "birth_to" in table.found:
         frame["birth_to"] = _last_births(table, frame[~frame.index.duplicated()], cohorts)[frame.index]
+    check_mixtures(table, people, of_cases=True)
+    births = frame[~frame.index.duplicated()].reindex(range(len(table)))
+    leave_out_nested_bands(table, births["birth_from"].to_numpy(), births["birth_to"].to_numpy(), people)
+    table.check()
     _weigh_losses(table, groups, frame)
     frame = frame[table.kept[frame.index] & (frame["count"] > 0)]
     if frame.empty:
@@ -233,7 +241,7 @@ def _from_statuses(table: Table, frame: pd.DataFrame, birth_header: str) -> tupl
     birth, onset = frame["birth_from"].to_numpy(), frame["onset"].to_numpy()
     exact = "birth_date" in table.found
     history = read_history(table, birth, onset)
-    count_header = table.find("count", ("cases",))
+    count_header = count_column(table, "case", "count", ("cases", *CASES))
     count = table.counts(count_header) if count_header else np.ones(len(table))
     if not exact and "vaccinated" in table.found:
         _check_is_status(table, frame, counted=count_header is not None)

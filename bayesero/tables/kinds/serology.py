@@ -1,4 +1,4 @@
-"""Serology for several antigens: a line list, long counts, or a column per pattern."""
+"""Serology for several antigens: a line list, counts, a column per pattern, or a row per antigen."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -10,21 +10,28 @@ import pandas as pd
 
 from bayesero.core.errors import DataError, check_choice, counted, listing
 from bayesero.tables.ages import has_ages, read_ages
+from bayesero.tables.evidence import vocabulary as v
+from bayesero.tables.evidence.counts import people_by_row
+from bayesero.tables.evidence.mixtures import check_mixtures
+from bayesero.tables.evidence.roles import candidates, find_role, holds_results, holds_titres
+from bayesero.tables.evidence.subtotals import leave_out_nested_bands
 from bayesero.tables.formats.sources import Source
-from bayesero.tables.kinds.counting import added_up, counts_across, people_by_row
+from bayesero.tables.kinds.parts.counting import added_up, counts_across
+from bayesero.tables.kinds.parts.long_form import antigen_column, join_people, spread_antigens
+from bayesero.tables.kinds.parts.outcomes import EQUIVOCAL_AS
+from bayesero.tables.kinds.parts.years import find_survey_year, implied_ages, whole_years
 from bayesero.tables.reader import Reader
-from bayesero.tables.representation import Outcome, caution_clusters, weigh_losses
+from bayesero.tables.representation import Outcome, caution_clusters, find_weight, weigh_losses
 from bayesero.tables.table import Table
 from bayesero.tables.titres import Cutoffs, check_cutoffs, read_plain_results, read_titres
-from bayesero.tables.values.codes import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE
+from bayesero.tables.values.codes import EQUIVOCAL, MISSING
 from bayesero.tables.values.text import error_in
 
-DEFAULT_ANTIGENS = ("measles", "mumps", "rubella", "varicella")
+DEFAULT_ANTIGENS = tuple(v.ANTIGENS)
 MOST_ANTIGENS = 8
 KEYS = ("group", "survey_year", "age_first", "age_last")
 _TAKEN_NAMES = (*KEYS, "age", "birth_cohort", "count", "weight")
 _ALL_POSITIVE = "positive for every antigen"
-_EQUIVOCAL_AS = {"missing": MISSING, "positive": POSITIVE, "negative": NEGATIVE}
 
 
 @dataclass(frozen=True)
@@ -63,7 +70,7 @@ def read_serology(
     With `vaccination_age`, rows are placed in birth cohorts: each needs a survey year, and its age is the
     survey year less the year of birth.
     """
-    check_choice("equivocal", equivocal, _EQUIVOCAL_AS)
+    check_choice("equivocal", equivocal, EQUIVOCAL_AS)
     if not isinstance(weights, bool):
         raise DataError(
             f"weights= is True or False, not {weights!r}. Name the column with "
@@ -73,7 +80,7 @@ def read_serology(
     if antigens is not None:
         _check_names(antigens)
     keys = pd.DataFrame({"group": reader.group_labels(table), **_ages_and_years(table, vaccination_age)})
-    if weights and (header := table.find("weight")):
+    if weights and (header := find_weight(table)):
         keys["weight"] = _weights(table, header)
     patterns = {header: signs for header in table.headers if (signs := _pattern(header))}
     _check_pattern_headers(table, patterns, antigens)
@@ -105,12 +112,15 @@ def _check_names(antigens: Sequence[str]) -> None:
 
 
 def _ages_and_years(table: Table, vaccination_age: float | None) -> dict[str, np.ndarray]:
-    survey = table.find("survey_year") if vaccination_age is None else table.require("survey_year")
-    cohort = table.find("birth_cohort")
-    year = np.floor(table.years(survey)) if survey else np.zeros(len(table))
-    implied = year - np.floor(table.years(cohort)) if survey and cohort else None
+    if vaccination_age is None:
+        survey = find_survey_year(table)
+    else:
+        survey = find_role(table, "survey_year") or table.require("survey_year")
+    cohort = table.find("birth_cohort") if has_ages(table) else find_role(table, "birth_cohort")
+    year = whole_years(table, survey)
+    implied = year - whole_years(table, cohort) if survey and cohort else None
     if cohort and implied is not None and not has_ages(table):
-        table.reject(implied < 0, cohort, "is after the survey year. Correct one of the two.")
+        implied = implied_ages(table, year, cohort)
         table.note("Age is taken as survey year minus birth cohort.")
         header, sound = cohort, implied >= 0
         first = last = implied
@@ -172,10 +182,44 @@ def _leave_out_unplaced(table: Table, keys: pd.DataFrame, people: np.ndarray) ->
         table.leave_out((keys["weight"] == 0).to_numpy(), "with a weight of zero", people, lost=False)
 
 
+def has_antigens(table: Table, antigens: Sequence[str] | None) -> bool:
+    """Whether the table has results for three antigens or more, in any of the layouts."""
+    if (
+        antigens is not None
+        or any(map(_pattern, table.headers))
+        or len(_antigen_columns(table, None, {})) > 2
+    ):
+        return True
+    header = antigen_column(table)
+    chosen = header in table.cells.chosen_by or header in table.grouped_by
+    return bool(header and table.profile(header).levels > 2 and candidates(table, "id") and not chosen)
+
+
+def _antigen_columns(
+    table: Table, antigens: Sequence[str] | None, titred: Collection[str]
+) -> dict[str, list[str]]:
+    """The headers that could be each antigen's. Beside three listed names, no looser one is sought."""
+    names = DEFAULT_ANTIGENS if antigens is None else antigens
+    listed = {name: found for name in names if (found := table.matches(name))}
+    if antigens is None and len(listed) >= 3:
+        return listed
+    columns = {}
+    for name in names:
+        found = listed.get(name) or (candidates(table, name) if name in v.ANTIGENS else [])
+        fits = holds_titres if name in titred else holds_results
+        if found:
+            columns[name] = [header for header in found if fits(table.profile(header))] or found
+    return columns
+
+
 def _from_results(
     table: Table, keys: pd.DataFrame, antigens: Sequence[str] | None, equivocal: str, cutoffs: Cutoffs | None
 ) -> tuple[tuple[str, ...], pd.DataFrame]:
-    names = tuple(antigens if antigens is not None else filter(table.find, DEFAULT_ANTIGENS))
+    wide = _antigen_columns(table, antigens, cutoffs or {})
+    long = None if len(wide) >= 3 else spread_antigens(table, antigens, cutoffs or {})
+    if long:
+        wide = {name: [name] for name in long.rows}
+    names = tuple(antigens if antigens is not None else wide)
     if len(names) < 3:
         raise DataError(
             f"{table.place} has results for {listing(names) or 'no known antigen'}, but three antigens are "
@@ -183,15 +227,21 @@ def _from_results(
             f"{listing(map(repr, table.headers))}; name the antigens with antigens=."
         )
     check_cutoffs(cutoffs, names)
-    count = people_by_row(table, table.find("count"), "person")
+    headers = {name: table.choose(name, wide.get(name, [])) or table.require(name) for name in names}
+    count = np.ones(len(table)) if long else people_by_row(table, "person")
 
     def read(name: str) -> np.ndarray:
         if cutoffs and name in cutoffs:
-            return read_titres(table, name, cutoffs[name], years=keys["survey_year"].to_numpy(), people=count)
-        return read_plain_results(table, name)
+            years = keys["survey_year"].to_numpy()
+            return read_titres(table, headers[name], cutoffs[name], antigen=name, years=years, people=count)
+        return read_plain_results(table, headers[name], name)
 
     stated = np.column_stack([read(name) for name in names])
-    results = np.where(stated == EQUIVOCAL, _EQUIVOCAL_AS[equivocal], stated)
+    if long:
+        keys, stated = join_people(table, long, keys, stated)
+    check_mixtures(table, count)
+    leave_out_nested_bands(table, keys["age_first"].to_numpy(), keys["age_last"].to_numpy() + 1, count)
+    results = np.where(stated == EQUIVOCAL, EQUIVOCAL_AS[equivocal], stated)
     table.check()
     table.leave_out(np.isnan(count), "with no count")
     _leave_out_unplaced(table, keys, count)
@@ -253,6 +303,8 @@ def _from_patterns(
     counts, empty = counts_across(table, patterns, "nobody has this pattern")
     table.used.update(patterns)
     people = np.nansum(counts, axis=1)
+    check_mixtures(table, people)
+    leave_out_nested_bands(table, keys["age_first"].to_numpy(), keys["age_last"].to_numpy() + 1, counts)
     table.check()
     table.leave_out(empty, "with no counts")
     _leave_out_unplaced(table, keys, people)

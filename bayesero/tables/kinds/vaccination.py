@@ -5,8 +5,13 @@ import pandas as pd
 
 from bayesero.core.errors import counted
 from bayesero.tables.ages import Ages, names_unit, read_ages, unit_of
+from bayesero.tables.evidence.counts import is_tabulated, people_by_row
+from bayesero.tables.evidence.mixtures import check_mixtures
+from bayesero.tables.evidence.roles import candidates, find_role, holds_results, suited
+from bayesero.tables.evidence.subtotals import leave_out_nested_bands
 from bayesero.tables.formats.sources import Source
-from bayesero.tables.kinds.counting import added_up, counts_across, people_by_row
+from bayesero.tables.kinds.parts.counting import added_up, counts_across, find_total
+from bayesero.tables.kinds.parts.shares import counts_from_shares, holds_shares
 from bayesero.tables.reader import Reader
 from bayesero.tables.representation import Outcome, caution_clusters, caution_weights, weigh_losses
 from bayesero.tables.table import Table
@@ -47,7 +52,7 @@ def read_vaccination(reader: Reader, source: Source) -> pd.DataFrame:
     keys = keys.assign(dose_lower=np.nan, dose_upper=np.nan)
     if any(_matches(table, role) for role in _BY_DOSE):
         parts = _from_dose_counts(table, keys)
-    elif _matches(table, "surveyed") or _matches(table, "unvaccinated"):
+    elif _counts_children(table):
         parts = _from_status_counts(table, keys)
     else:
         parts = [_from_people(table, keys, ages)]
@@ -55,6 +60,8 @@ def read_vaccination(reader: Reader, source: Source) -> pd.DataFrame:
     caution_clusters(table, reader.by)
     counts, status = (np.array([part[column] for part in parts], float) for column in ("count", "vaccinated"))
     people = np.nansum(counts, axis=0)
+    check_mixtures(table, people)
+    leave_out_nested_bands(table, ages.lower, ages.upper, counts.T)
     table.leave_out(np.isnan(ages.lower), "with no age", people)
     table.check()
     vaccinated, known = (np.nansum(counts * which, axis=0) for which in (status == 1, status >= 0))
@@ -79,6 +86,36 @@ def read_survey(reader: Reader, source: Source) -> pd.DataFrame:
     return counts.groupby(["group", "age_lower", "age_upper"], as_index=False)[["positive", "tested"]].sum()
 
 
+def has_vaccination(table: Table) -> bool:
+    roles = ("vaccinated", "unvaccinated", *_BY_DOSE)
+    return any(candidates(table, role, _SYNONYMS[role]) for role in roles) or bool(_coverages(table))
+
+
+def _coverages(table: Table) -> list[str]:
+    """Columns of the share vaccinated, which serve only where there are no counts."""
+    return [] if candidates(table, "vaccinated", _SYNONYMS["vaccinated"]) else candidates(table, "coverage")
+
+
+def _counts_children(table: Table) -> bool:
+    """Whether 'vaccinated' holds the number of children in each row, and not one status."""
+    if _matches(table, "surveyed") or _matches(table, "unvaccinated") or _coverages(table):
+        return True
+    found = candidates(table, "vaccinated", _SYNONYMS["vaccinated"])
+    if not found or table.codes(found[0], shared=True):
+        return False
+    profile = table.profile(found[0])
+    if not profile.figures or not holds_results(profile):
+        return profile.figures
+    # Small numbers may be codes. They are counts if each age has one row, beside a total.
+    totals = [*suited(table, "surveyed"), *suited(table, "unvaccinated"), *candidates(table, "count")]
+    # Beside 'count', 0 and 1 are a status.
+    return (
+        bool(totals)
+        and (profile.largest > 1 or not table.matches("count"))
+        and is_tabulated(table, [*found, *totals])
+    )
+
+
 def _matches(table: Table, role: str) -> list[str]:
     return table.matches(role, _SYNONYMS[role])
 
@@ -97,9 +134,23 @@ def _from_dose_counts(table: Table, keys: pd.DataFrame) -> list[pd.DataFrame]:
 
 
 def _from_status_counts(table: Table, keys: pd.DataFrame) -> list[pd.DataFrame]:
-    header = table.require("vaccinated", _SYNONYMS["vaccinated"])
-    vaccinated = table.counts(header)
-    total, others = (table.find(role, _SYNONYMS[role]) for role in ("surveyed", "unvaccinated"))
+    header = table.choose("coverage", _coverages(table)) or _status_column(table)
+    others = find_role(table, "unvaccinated", _SYNONYMS["unvaccinated"])
+    of_shares = "coverage" in table.found or holds_shares(table, header)
+    if others and not of_shares:  # with both counts, a vague 'total' adds nothing
+        total = find_role(table, "surveyed", _SYNONYMS["surveyed"])
+    else:
+        total = find_total(table, "surveyed", _SYNONYMS["surveyed"], header)
+    if not total and (of_shares or not others):
+        raise table.error(
+            f"has {'shares' if of_shares else 'counts'} in {header!r} but no 'surveyed' column. Add the "
+            "number surveyed at each age, or name yours with columns={'surveyed': 'your name'}. If they are "
+            "codes for each child's status, explain them with codes=."
+        )
+    if of_shares:
+        vaccinated = counts_from_shares(table, header, table.counts(str(total)), "vaccinated")
+    else:
+        vaccinated = table.counts(header)
     unknown = np.zeros(len(table))
     if total:
         unvaccinated = table.counts(total) - vaccinated
@@ -122,20 +173,20 @@ def _from_status_counts(table: Table, keys: pd.DataFrame) -> list[pd.DataFrame]:
     return [keys.assign(vaccinated=status, count=count) for status, count in counts.items()]
 
 
+def _status_column(table: Table) -> str:
+    synonyms = _SYNONYMS["vaccinated"]
+    return find_role(table, "vaccinated", synonyms) or table.require("vaccinated", synonyms)
+
+
 def _from_people(table: Table, keys: pd.DataFrame, ages: Ages) -> pd.DataFrame:
-    header = table.require("vaccinated", _SYNONYMS["vaccinated"])
-    if pd.to_numeric(table.raw(header), errors="coerce").dropna().nunique() > 6:
-        raise table.error(
-            f"has counts in {header!r} but no 'surveyed' column. Add the number surveyed at each age, "
-            "or name yours with columns={'surveyed': 'your name'}."
-        )
+    header = _status_column(table)
     status = table.results(header)
-    count_header = table.find("count")
-    count = people_by_row(table, count_header, "child")
-    if count_header:
-        table.note(f"Each row stands for the number of children in {count_header!r}.")
     role = "vaccination_age_months" if _matches(table, "vaccination_age_months") else "vaccination_age"
-    if dose := table.find(role, _SYNONYMS[role]):
+    dose = table.find(role, _SYNONYMS[role])
+    count = people_by_row(table, "child")
+    if "count" in table.found:
+        table.note(f"Each row stands for the number of children in {table.found['count']!r}.")
+    if dose:
         lower, upper = _dose_ages(table, role, dose, ages)
         dated = ~np.isnan(lower)
         table.reject(

@@ -105,7 +105,7 @@ def folded(text: str) -> str:
 
 def words(name: str) -> list[str]:
     """The words and numbers of a column's name, folded: 'AgeYears_2' has age, years and 2."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    spaced = re.sub(r"(?<=[a-z])(?<!Ig)(?=[A-Z])", " ", name)
     return re.findall(r"[^\W\d_]+|\d+|[%#°]", folded(spaced))
 
 

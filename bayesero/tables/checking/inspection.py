@@ -1,0 +1,152 @@
+"""Reads a table as a model would, without one, and gives an account of it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from bayesero.core.errors import check_choice, unknown
+from bayesero.tables.checking import sentences
+from bayesero.tables.checking.recognition import likely_kinds
+from bayesero.tables.formats.cells import Cells
+from bayesero.tables.formats.sources import Source
+from bayesero.tables.kinds.case_ages import read_case_ages, read_case_range
+from bayesero.tables.kinds.cohorts import read_cohorts
+from bayesero.tables.kinds.outbreak import read_moment, read_outbreak
+from bayesero.tables.kinds.parts.outcomes import Assay
+from bayesero.tables.kinds.parts.years import check_year_option, in_year
+from bayesero.tables.kinds.prevalence import read_prevalence
+from bayesero.tables.kinds.pyramid import read_pyramid
+from bayesero.tables.kinds.serology import read_serology
+from bayesero.tables.kinds.vaccination import read_vaccination
+from bayesero.tables.options import tables_named
+from bayesero.tables.reader import Reader, ReadingOptions
+
+
+@dataclass(frozen=True)
+class Kind:
+    """`read` takes a reader, the cells, and as keywords any of the models' `options` that were given."""
+
+    description: str
+    read: Callable[..., pd.DataFrame]
+    tell: Callable[[pd.DataFrame], str]
+    options: tuple[str, ...] = ()
+
+
+def _serology(reader: Reader, cells: Cells, weights: bool = True, **options: Any) -> pd.DataFrame:
+    return read_serology(reader, cells, weights=weights, **options).cells
+
+
+def _prevalence(reader: Reader, cells: Cells, survey_year: Any = None, **assay: Any) -> pd.DataFrame:
+    check_year_option(survey_year)
+    counts = read_prevalence(reader, cells, assay=Assay(**assay))
+    return in_year(reader.tables[-1], counts, survey_year)
+
+
+def _cases(reader: Reader, cells: Cells, survey_year: Any = None, case_ages: Any = None) -> pd.DataFrame:
+    check_year_option(survey_year)
+    counts = read_case_ages(reader, cells, read_case_range(case_ages))
+    return in_year(reader.tables[-1], counts, survey_year)
+
+
+def _outbreak(reader: Reader, cells: Cells, onset: Any = None) -> pd.DataFrame:
+    return read_outbreak(reader, cells, None if onset is None else read_moment(onset, "onset=")).frame
+
+
+def _coverage(reader: Reader, cells: Cells) -> pd.DataFrame:
+    return read_cohorts(reader, cells).frame
+
+
+KINDS = {
+    "serology": Kind(
+        "serology for several antigens",
+        _serology,
+        sentences.of_serology,
+        options=("antigens", "equivocal", "cutoffs", "weights", "vaccination_age"),
+    ),
+    "prevalence": Kind(
+        "serology for one antigen, or a trial",
+        _prevalence,
+        sentences.of_prevalence,
+        options=("equivocal", "cutoffs", "survey_year"),
+    ),
+    "vaccination": Kind("a vaccination survey", read_vaccination, sentences.of_vaccination),
+    "cases": Kind("cases by age", _cases, sentences.of_cases, options=("survey_year", "case_ages")),
+    "outbreak": Kind(
+        "an outbreak's cases, with vaccination status", _outbreak, sentences.of_outbreak, options=("onset",)
+    ),
+    "coverage": Kind("coverage by birth cohort", _coverage, sentences.of_coverage),
+    "population": Kind("an age pyramid", read_pyramid, sentences.of_population),
+}
+_OF_MODELS = tuple(dict.fromkeys(name for kind in KINDS.values() for name in kind.options))
+OPTIONS = (*ReadingOptions.__annotations__, *_OF_MODELS, "by")
+
+
+@dataclass(frozen=True)
+class Account:
+    """`columns` gives the role of each column that was used. `table` is None if there are problems.
+
+    `kind` is None if the table gives no evidence of one.
+    """
+
+    kind: str | None
+    facts: dict[str, str]
+    columns: dict[str, str]
+    notes: list[str]
+    cautions: list[str]
+    problems: list[str]
+    table: pd.DataFrame | None
+
+
+def inspect_table(source: Source, kind: str | None, options: Mapping[str, Any]) -> Account:
+    """Without `kind`, of the kinds that the table gives evidence for, the one that uses most of it."""
+    for name in options:
+        if name not in OPTIONS:
+            raise unknown("option", name, OPTIONS)
+    if kind is not None:
+        check_choice("kind of table", kind, KINDS)
+    probe = _reader(options)
+    cells = probe.cells(source, name := _name_in(probe.options))
+    if kind is not None:
+        return _read(cells, kind, options)
+    with probe.collecting():
+        kinds, cautions = likely_kinds(probe, cells, name, options)
+        accounts = [_read(cells, each, options) for each in kinds]
+        best = max(accounts, key=lambda account: (len(account.columns), not account.problems))
+        return best if best.problems else replace(best, cautions=[*cautions, *best.cautions])
+    return _account(probe, cells, None, None)
+
+
+def _name_in(options: Mapping[str, Any]) -> str:
+    """Options copied from a fit may be given under the table's name there."""
+    return next((name for _, name in tables_named(options)), "input")
+
+
+def _reader(options: Mapping[str, Any]) -> Reader:
+    reading = {name: value for name, value in options.items() if name in ReadingOptions.__annotations__}
+    return Reader(reading, options.get("by"))
+
+
+def _read(cells: Cells, kind: str, options: Mapping[str, Any]) -> Account:
+    reader, frame, own = _reader(options), None, KINDS[kind].options
+    with reader.collecting():
+        frame = KINDS[kind].read(reader, cells, **{name: options[name] for name in own if name in options})
+        for name in options:
+            if name in _OF_MODELS and name not in own:
+                reader.tables[-1].note(f"{name}= has no effect on this kind of table.")
+        reader.finish()
+    return _account(reader, cells, kind, frame)
+
+
+def _account(reader: Reader, cells: Cells, kind: str | None, frame: pd.DataFrame | None) -> Account:
+    cautions = [caution.sentence.partition(": ")[2] for caution in reader.cautions]
+    return Account(
+        kind,
+        facts=cells.describe(),
+        columns={header: role for table in reader.tables for header, role in table.used.items()},
+        notes=[text for note in reader.notes if (text := note.partition(": ")[2]) not in cautions],
+        cautions=cautions,
+        problems=reader.problems,
+        table=None if reader.problems else frame,
+    )

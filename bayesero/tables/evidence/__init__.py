@@ -1,0 +1,1 @@
+"""What the names and values of columns show about a table, and the questions that remain."""

@@ -1,0 +1,1 @@
+"""What several kinds of table are read with."""

@@ -1,0 +1,115 @@
+"""Serology with a row for each person and antigen."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesero.core.errors import listing
+from bayesero.tables.evidence import vocabulary as v
+from bayesero.tables.evidence.names import has_word, says
+from bayesero.tables.evidence.roles import candidates, find_role
+from bayesero.tables.table import Table
+from bayesero.tables.values.codes import MISSING
+from bayesero.tables.values.headers import plain
+
+_VALUE = ("value", "valeur", "valor", "wert", "positive", "seropositive")
+
+
+@dataclass(frozen=True)
+class LongForm:
+    """`rows` marks the rows of each antigen, which by now has a column of its own."""
+
+    header: str
+    rows: dict[str, np.ndarray]
+
+
+def antigen_column(table: Table) -> str | None:
+    """The column whose values name antigens: by its name, or failing that by those values."""
+    found = candidates(table, "antigen") or [
+        header
+        for header in table.free()
+        if table.profile(header).levels > 1
+        and all(has_word(text, v.PATHOGENS) for text in set(table.profile(header).texts))
+    ]
+    return found[0] if found else None
+
+
+def spread_antigens(table: Table, antigens: Sequence[str] | None, titred: Collection[str]) -> LongForm | None:
+    """Give each antigen a column, filled in its own rows, so that messages still name the right row."""
+    header = antigen_column(table)
+    if header is None:
+        return None
+    table.choose("antigen", [header])
+    labels = table.labels(header)
+    present = [label for label in pd.unique(labels) if label]
+    names = list(antigens) if antigens is not None else [n for n in v.ANTIGENS if _labels_of(n, present)]
+    if antigens is None and len(names) < 3:
+        enough = f"Name those to use, as in antigens={present!r}." if len(present) > 2 else ""
+        raise table.error(
+            f"has results for {listing(map(repr, present))} in {header!r}, but needs three known antigens, "
+            f"the fewest that tell vaccination from infection. {enough}".strip()
+        )
+    rows = {name: np.isin(labels, _labels_of(name, present)) for name in names}
+    for name, own in rows.items():
+        if not own.any():
+            raise table.error(f"has no {name!r} in {header!r}, only {listing(map(repr, present))}.")
+        source = _results_column(table, titres=name in titred)
+        table.add_column(name, table.raw(source).astype(object).where(own), stands_for=source)
+    table.leave_out(labels == "", "with no antigen")
+    table.leave_out(~np.logical_or.reduce(list(rows.values())), "of other antigens", lost=False)
+    return LongForm(header, rows)
+
+
+def _labels_of(antigen: str, labels: Sequence[str]) -> list[str]:
+    same = [label for label in labels if plain(label) == plain(antigen)]
+    return same or [label for label in labels if antigen in v.ANTIGENS and says(label, antigen)]
+
+
+def _results_column(table: Table, *, titres: bool) -> str:
+    for role in ("titre", "result") if titres else ("result", "titre"):
+        if header := table.found.get(role) or find_role(table, role, _VALUE if role == "result" else ()):
+            return header
+    raise table.error(
+        "has a row for each antigen, but no 'result' or 'titre' column. Name yours with "
+        "columns={'result': 'your name'}."
+    )
+
+
+def join_people(
+    table: Table, form: LongForm, keys: pd.DataFrame, results: np.ndarray
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """Gather each person's keys and results in their first row, and drop their other rows."""
+    header = find_role(table, "id")
+    if header is None:
+        raise table.error(
+            f"has a row for each antigen in {form.header!r}, but nothing to say which rows are one person's. "
+            "This model needs each person's results together: name the column of identifiers with "
+            "columns={'id': 'your name'}."
+        )
+    identifiers = table.labels(header)
+    table.reject(identifiers == "", header, "is empty, so this result cannot be set beside the others.")
+    person = keys.groupby([identifiers, keys["group"], keys["survey_year"]], dropna=False).ngroup()
+    person = person.where(table.kept, -1).to_numpy()
+    antigen = np.argmax(list(form.rows.values()), axis=0)
+    table.reject(
+        pd.DataFrame({"person": person, "antigen": antigen}).duplicated().to_numpy(),
+        header,
+        "already has a row for this antigen. Keep one, with where= if a column tells them apart, or give "
+        "each person an identifier of their own.",
+    )
+    by_person = keys.groupby(person)
+    differing = (by_person.transform("nunique") > 1).any(axis=1).to_numpy()
+    table.reject(differing, header, "has another age or weight in its other rows. Give each person one.")
+    table.check()
+
+    joined = np.full_like(results, MISSING)
+    _, first, position = np.unique(person, return_index=True, return_inverse=True)
+    kept = np.flatnonzero(table.kept)
+    joined[first[position[kept]], antigen[kept]] = results[kept, antigen[kept]]
+    table.kept &= table.marked(first)
+    table.note(
+        f"Rows with the same {header!r} are one person, with a row for each antigen in {form.header!r}."
+    )
+    return by_person.transform("first"), joined

@@ -1,0 +1,149 @@
+"""Rows that may not be added together, and those that may."""
+
+import pytest
+
+COUNTS = "{},age,positive,tested|{a},1,3,40|{a},2,4,41|{b},1,5,50|{b},2,9,52"
+PEOPLE = "{},age,result|{a},1,1|{a},2,0|{b},1,0|{b},5,1|{b},5,1"
+
+
+@pytest.mark.parametrize(("layout", "sizes"), [(COUNTS, (81, 183, 183)), (PEOPLE, (2, 5, 5))])
+@pytest.mark.parametrize(
+    ("header", "a", "b"),
+    [
+        ("country", "Peru", "Chile"),
+        ("Pays", "Mali", "Côte d'Ivoire"),
+        ("CODE", "ZMB", "COD"),
+        ("Erreger", "alpha", "beta"),
+        ("test", "measles IgG", "rubella IgG"),
+        ("survey", "baseline", "endline"),
+        ("round", 1, 2),
+        ("year", "2011-12", "2015-16"),
+    ],
+)
+def test_different_things_are_asked_about(checked, layout, sizes, header, a, b):
+    answers = checked.answers(layout.format(header, a=a, b=b))
+    assert answers == [f"{size} people tested" for size in sizes]
+
+
+@pytest.mark.parametrize("layout", [COUNTS, PEOPLE])
+@pytest.mark.parametrize(
+    ("header", "a", "b"),
+    [
+        ("sex", "M", "F"),
+        ("province", "North", "South"),
+        ("country", "Peru", "peru"),
+        ("country", "Peru", ""),
+        ("country of birth", "Peru", "Chile"),
+        ("assay", "ELISA", "PRNT"),
+        ("vaccine", "measles", "measles-rubella"),
+        ("virus", "positive", "negative"),
+    ],
+)
+def test_parts_of_one_sample_are_added(checked, layout, header, a, b):
+    assert checked(layout.format(header, a=a, b=b)).startswith(("183 people", "5 people"))
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("survey,year,age,positive,tested|A,2010,1,3,50|A,2010,2,4,50|B,2015,1,5,50|B,2015,2,6,50", {}),
+        ("study,age,positive,tested|A,1,3,50|A,2,4,50|B,3,5,50|B,4,6,50", {}),
+        ("country,zone,age,positive,tested|A,x,1,3,50|A,y,1,4,50|B,z,1,5,50|B,z,2,6,50", {"by": "zone"}),
+        (
+            "country,age,positive,tested|A,1,3,100|B,1,4,100|C,1,5,50",
+            {"where": {"country": ["A", "B"]}},
+        ),
+    ],
+)
+def test_a_column_that_something_else_accounts_for_raises_nothing(checked, text, options):
+    assert checked(text, **options).startswith("200 people")
+
+
+def test_a_code_and_a_name_make_one_question(checked):
+    text = "country_code,name,age,cases|894,Zambia,1,5|894,Zambia,2,6|450,Madagascar,1,7|450,Madagascar,2,8"
+    assert "where={'name': 'Zambia'}" in checked.question(text)
+    assert checked.answers(text) == ["11 cases", "26 cases", "26 cases"]
+
+
+@pytest.mark.parametrize(
+    "labels", [("M", "F", "Both"), ("H", "M", "Ambos sexos"), ("North", "South", "Zambia"), (1, 2, 0)]
+)
+@pytest.mark.parametrize("options", [{}, {"by": "part"}, {"ignore": ["part"]}])
+def test_a_subtotal_is_left_out_whatever_it_is_called(checked, labels, options):
+    text = (
+        "part,age,positive,tested,percent|{0},1,10,30,33.3|{1},1,12,31,38.7|{2},1,22,61,36.1|"
+        "{0},2,20,32,62.5|{1},2,21,33,63.6|{2},2,41,65,63.1"
+    )
+    assert checked(text.format(*labels), **options).startswith("126 people tested, 63 positive")
+
+
+def test_subtotals_of_two_columns_at_once(checked):
+    parts = {("N", "M"): 3, ("N", "F"): 5, ("S", "M"): 11, ("S", "F"): 17}
+    rows = [
+        f"{place},{sex},{age},{age * sum(n for (p, s), n in parts.items() if p in places and s in sexes)}"
+        for place, places in (("N", "N"), ("S", "S"), ("National", "NS"))
+        for sex, sexes in (("M", "M"), ("F", "F"), ("Both", "MF"))
+        for age in (1, 2)
+    ]
+    assert checked("|".join(["place,sex,age,cases", *rows])).startswith("108 cases")
+
+
+def test_samples_that_are_twice_the_others_by_design_are_no_subtotal(checked):
+    text = "site,age,positive,tested|A,1,3,50|B,1,4,50|C,1,9,100|A,2,5,50|B,2,6,50|C,2,12,100"
+    assert checked(text).startswith("400 people")
+
+
+def test_a_total_that_is_not_quite_the_sum_is_asked_about(checked):
+    text = "sex,age,cases|M,1,10|F,1,12|Both,1,23|M,2,5|F,2,4|Both,2,9"
+    assert checked.answers(text) == ["32 cases", "31 cases", "63 cases"]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("age,cases|<1,5|1-4,10|<5,15|5-9,3|0-9,18", "18 cases"),
+        ("age,cases|0-5 months,5|6-11 months,10|<1,15|1-4,3", "18 cases"),
+        ("sex,age,cases|M,<1,5|M,1-4,10|M,<5,15|F,<1,1|F,1-4,2|F,<5,3", "18 cases"),
+        ("age,vaccinated,surveyed|1,5,9|2,6,9|1-2,11,18", "18 people"),
+        ("age,population|0-4,50|5-14,90|0-14,140|15+,200", "A population of 340"),
+        ("age,vaccinated_cases,unvaccinated_cases|1,1,5|2,2,10|1-2,3,15", "18 cases"),
+    ],
+)
+def test_a_band_that_adds_up_narrower_ones_is_left_out(checked, text, expected):
+    options = {"onset": "2020-01-01"} if "vaccinated_cases" in text else {}
+    assert checked(text, **options).startswith(expected)
+
+
+def test_a_wide_band_that_is_no_sum_is_kept(checked):
+    assert checked("age,positive,tested|1-4,5,50|5-9,10,50|1-9,16,104", cautions=1).startswith("204 people")
+    assert checked("age,positive,tested|1-4,5,50|5-9,10,50|1-9,2,10").startswith("110 people")
+    other_year = "year,age,positive,tested|2010,1-4,5,50|2010,5-9,10,50|2020,1-9,15,100"
+    assert checked(other_year).startswith("200 people")
+
+
+@pytest.mark.parametrize("word", ["Discarded", "not a case", "Écarté", "descartado", "ausgeschlossen"])
+def test_discarded_cases_are_asked_about(checked, word):
+    assert checked.answers(f"age,final|1,{word}|2,lab|2,epi-linked|4,lab", "cases") == ["3 cases", "4 cases"]
+    outbreak = f"dob,onset,vaccinated,final|2015-01-01,2020-01-01,no,{word}|2016-01-01,2020-01-02,yes,lab"
+    assert checked.answers(outbreak) == ["1 case", "2 cases"]
+
+
+@pytest.mark.parametrize("column", ["classification,suspected,confirmed", "igm,negative,positive"])
+def test_unconfirmed_cases_are_counted_with_a_caution(checked, column):
+    text = "age,{0}|1,{1}|2,{2}|2,{2}".format(*column.split(","))
+    assert checked(text, "cases", cautions=1).startswith("3 cases")
+
+
+def test_years_of_cases_are_added_with_a_caution(checked):
+    text = "year,age,cases|2018,1,5|2018,2,6|2019,1,7|2019,2,8"
+    assert checked(text, cautions=1).startswith("26 cases")
+    assert checked(text, ignore=["year"]).startswith("26 cases")
+    assert checked(text, where={"year": 2019}).startswith("15 cases")
+    assert checked("year,age|2018,1|2018,1|2019,4").startswith("3 cases")
+
+
+def test_identifiers_may_start_again_in_each_place_or_survey(checked):
+    rows = "|{a},1,3,pos|{a},2,4,neg|{b},1,5,pos|{b},2,6,neg"
+    assert checked("district,id,age,result" + rows.format(a="A", b="B"))
+    assert checked("year,id,age,result" + rows.format(a=2010, b=2015))
+    assert checked("visit,id,age,result" + rows.format(a="first", b="second"), cautions=1)
