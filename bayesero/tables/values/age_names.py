@@ -44,16 +44,19 @@ AGE_NAMES: dict[str, tuple[str, ...]] = {
 }
 
 _VOCABULARY = {
-    "age": "age ages dage edad edades idade idades alter alters lebensalter etaria etarias etario etarios",
+    "age": (
+        "age ages dage edad edades idade idades alter alters lebensalter etaria etarias etario etarios etareo"
+    ),
     "band": (
         "group groups grouped grp gr gp band bands class classes range cat category categories bracket bin "
-        "interval code coded groupe groupes tranche tranches classe categorie grupo grupos rango categoria "
+        "interval strata stratum code coded "
+        "groupe groupes tranche tranches classe categorie grupo grupos rango categoria "
         "intervalo tramo franja faixa faixas escalao gruppe gruppen klasse klassen kategorie bereich"
     ),
-    "age_min": "min minimum from lower low lo lb inf inferior inferieur minima minimo desde von ab untere",
-    "age_max": "max maximum to upper high hi ub sup superior superieur maxima maximo hasta ate bis obere",
+    "age_min": "min minimum from lower lwr low lo inf inferior inferieur minima minimo desde von ab untere",
+    "age_max": "max maximum to upper upr high hi sup superior superieur maxima maximo hasta ate bis obere",
     "first": "start begin debut inicio inicial anfang",
-    "second": "end stop u fin final fim ende",
+    "second": "end stop fin final fim ende",
     "age_unit": "unit units unite unites unidad unidades unidade einheit medida",
     "type": "type tipo",
     "own": (
@@ -64,7 +67,7 @@ _VOCABULARY = {
         "actuel actual atual cumplidos completos limite grenze sampling collection draw blood serum "
         "specimen interview exam examination screening visit onset rash symptom diagnosis notification "
         "prelevement entretien muestreo toma entrevista coleta colheita blutentnahme entnahme probenahme "
-        "befragung erkrankung"
+        "befragung erkrankung blutabnahme bleed admission approx revolu old"
     ),
     # 'age_at_survey' is the person's age, but 'survey_age' is a cohort's and 'sample_age' a sample's.
     "moment": "survey sample test testing enquete encuesta muestra amostra pesquisa",
@@ -75,10 +78,22 @@ _JOINED = re.compile(
     rf"((?=[a-z]{{3}})(?:{_JOINABLE}))?(age|edad|idade|alters?|etari[ao])"
     rf"({_JOINABLE})?({_JOINABLE})?({_JOINABLE}|[my])?"
 )
-_NHANES = {"ridageyr": ["age", "years"], "ridagemn": ["age", "months"]}
+# Whole names that do not come apart into words. The first two are from NHANES.
+_SPECIAL = {
+    "ridageyr": "age years",
+    "ridagemn": "age months",
+    "yearsold": "age years",
+    "monthsold": "age months",
+    "ageyy": "age years",
+    "agemm": "age months",
+    "alterj": "age years",
+    "agel": "age start",
+    "ageu": "age end",
+}
 _ASIDE = re.compile(r"^(?:q )?\d+ |(?:at )?last birthday")
-# Units only at the end of a name: 'age_d', but not "groupe d'age" or 'age on day of visit'.
-_OTHER_SENSES = ("y", "a", "m", "w", "d", "an", "mon", "mes", "sem", "day", "jour", "dia", "tag")
+# Units only where they follow the age: 'age_m' and 'age_d', but not "groupe d'age" or 'age on day of visit'.
+_SHORT_UNITS, _DAY = ("m", "w", "mon", "mes", "sem"), ("day", "jour", "dia", "tag")
+_OTHER_SENSES = ("y", "a", "d", "an", *_SHORT_UNITS, *_DAY)
 _SPELLED_OUT = {
     YEARS: r"year|anos|annee|jahr",
     MONTHS_PER_YEAR: r"month|mois|meses|monat|^(?:ridageex|ridexagm|hw1|hc1|b19|cage)$",  # NHANES, DHS, MICS
@@ -106,8 +121,9 @@ def age_name(header: str) -> AgeName | None:
     meanings = [_MEANINGS.get(part, "own" if part in UNITS or part in numbers else None) for part in parts]
     if None in meanings or meanings.count("age") != 1 or "moment" in meanings[: meanings.index("age")]:
         return None
-    if parts[-1] == "l":
-        meanings.append("first")
+    # A word that may be a unit must not be passed over: 'm_age' may be in months, or the mother's.
+    if any(UNITS[part] not in units_named(header) for part in parts if part in (*_SHORT_UNITS, *_DAY)):
+        return None
     banded = "band" in meanings
     if numbers and not banded:
         if numbers not in (["0"], ["1"], ["2"]):
@@ -130,18 +146,22 @@ def units_named(header: str) -> list[float]:
     """The units in a name, each as how many make a year, from the largest unit down."""
     parts = _parts(header)
     found = {UNITS[part] for part in parts if part in UNITS and part not in _OTHER_SENSES}
-    if len(parts) > 1 and parts[-1] in UNITS and parts[-1] != "a" and mentions_age(header):
-        follows_age = _MEANINGS.get(parts[-2]) == "age" or parts[-2] in ("in", "en", "em")
-        if follows_age or len(parts[-1]) == 1:
-            found.add(UNITS[parts[-1]])
+    ages = [place for place, part in enumerate(parts) if _MEANINGS.get(part) == "age"]
+    if after := parts[ages[0] + 1 :] if ages else []:
+        found |= {UNITS[part] for part in after if part in _SHORT_UNITS}
+        alone = not set(after[:-1]) - {"in", "en", "em"}
+        if after[-1] in ("y", "d") or (alone and after[-1] in ("an", *_DAY)):
+            found.add(UNITS[after[-1]])
     found |= {per_year for per_year, pattern in _SPELLED_OUT.items() if re.search(pattern, folded(header))}
     return sorted(found)
 
 
 def _parts(header: str) -> list[str]:
     """The words of a name, with those that are run together, as in 'agegrp', taken apart."""
+    if special := _SPECIAL.get("".join(words(header))):
+        return special.split()
     parts: list[str] = []
     for word in words(header):
         joined = None if word in _MEANINGS else _JOINED.fullmatch(word)
-        parts += filter(None, joined.groups()) if joined else _NHANES.get(word, [word])
+        parts += filter(None, joined.groups()) if joined else _SPECIAL.get(word, word).split()
     return parts

@@ -24,24 +24,24 @@ _DIGITS = r"(\d+(?:[.,]\d+)?|[.,]\d+)"
 _AGE = _DIGITS + _UNIT
 _UNDER = (
     "<|under|below|less than|younger than|moins de|moins d'|menos de|menor(?:es)?(?: de| que| a)?|"
-    "abaixo de|unter|junger als"
+    "inferieur a|abaixo de|unter|junger als"
 )
 _OVER = (
     ">|over|above|more than|older than|plus de|mas de|mais de|ma[iy]or(?:es)?(?: de| que| a)?|acima de|"
-    "uber|ueber|alter als"
+    r"\+ de|superieur a|uber|ueber|alter als"
 )
 _AND = "(?:and|or|et|ou|y|o|e|und|oder|u\\.|&)"
 # What surrounds an age and adds nothing: 'age05-10', 'aged 4', 'Y15-19', '4-year-olds', '2 ano(s)'.
 _PADDING = re.compile(
-    r"^(?:aged?|ages|edad|idade|alter(?! als))(?:[ _]?(?:group|grp))?[ _:]*(?=[^.])|^[ay](?=\d\d?[-_+])|"
-    r" (?:of age|de edad|de idade|alt)$|[- ]olds?$|-(?=year|jahrige)|\((?:s|es|e)\)"
+    r"^(?:age[ds]?|edad|idade|alter(?! als))(?:[ _]?(?:group|gr?p))?[ _:]*(?=[^.])|^[ay](?=\d\d?[-_+])|"
+    r"(?<=\d)-(?= bis)| (?:of age|de edad|de idade|alt)$|[- ]olds?$|-(?=year|jahrige)|\((?:s|es|e)\)"
 )
 
 _PLAIN = re.compile(r"-?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?")
 _ONE = re.compile(_AGE)
 _YEARS_AND_MONTHS = re.compile(rf"(\d+){_UNIT},? ?(?:{_AND} )?(\d+){_UNIT}")
 _RANGE = re.compile(
-    rf"(?:from |de |von )?{_AGE} ?(?:(?:--?|_|to|a|al|ate|hasta|bis|\.\.) ?({_UNDER})?|(<)) ?{_AGE}"
+    rf"(?:from |de |von )?{_AGE} ?(?:(?:--?|_|to|through|a|al|ate|hasta|bis|\.\.) ?({_UNDER})?|(<)) ?{_AGE}"
 )
 _BETWEEN = re.compile(rf"^(?:between|entre|zwischen) (.+) {_AND} ")
 _BELOW = re.compile(rf"(?:(<=|=<|≤|ate|hasta|bis)|(?:bis )?(?:{_UNDER})) ?{_AGE}")

@@ -84,7 +84,18 @@ def test_names_of_years(header):
 
 @pytest.mark.parametrize(
     "header",
-    ["Age (mths)", "agemos", "age_m", "RIDAGEMN", "Idade em meses", "Alter (Monate)", "Âge en mois révolus"],
+    [
+        "Age (mths)",
+        "agemos",
+        "Age at sampling (mon)",
+        "months_old",
+        "age_m_child",
+        "age_m",
+        "RIDAGEMN",
+        "Idade em meses",
+        "Alter (Monate)",
+        "Âge en mois révolus",
+    ],
 )
 def test_names_of_months(header):
     assert clean({header: [6, 24]}) == clean({header: [6, 24]}, columns={"age": header}) == months(6, 24)
@@ -108,6 +119,7 @@ def test_weeks_and_days():
     "header",
     [
         *("mother_age", "age_at_vaccination", "gestational_age", "survey_age", "mage", "stage", "dosage"),
+        *("m_age", "age_day_visit"),
         *("village", "agent", "cidade", "unidade", "edad_madre", "Alter der Mutter", "mean_age", "age_start"),
     ],
 )
