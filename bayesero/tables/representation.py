@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from bayesero.core.errors import counted, likewise
 from bayesero.tables.table import Table
@@ -68,7 +68,7 @@ def caution_clusters(table: Table, by: str | None) -> None:
 
 
 def weigh_losses(
-    table: Table, groups: np.ndarray, people: np.ndarray, outcome: Outcome | None = None
+    table: Table, groups: np.ndarray | pd.Series, people: np.ndarray, outcome: Outcome | None = None
 ) -> None:
     """Once all rows are kept or left out: a caution if the lost are many, or unlike the rest."""
     people = np.nan_to_num(people) * (table.kept | table.lost)
@@ -76,23 +76,28 @@ def weigh_losses(
     had = np.zeros(len(table)) if outcome is None else np.nan_to_num(outcome.had) * (people > 0)
     if (people == known * table.kept).all():
         return
+    index, labels = pd.factorize(groups, sort=True)
     counts = pd.DataFrame(
         {
-            "people": people,
-            "used": known * table.kept,
-            "used_had": had * table.kept,
-            "lost": known * table.lost * (outcome is not None),
-            "lost_had": had * table.lost,
-        }
+            "people": np.bincount(index, people),
+            "used": np.bincount(index, known * table.kept),
+            "used_had": np.bincount(index, had * table.kept),
+            "lost": np.bincount(index, known * table.lost) * (outcome is not None),
+            "lost_had": np.bincount(index, had * table.lost),
+        },
+        index=labels,
     )
     word = outcome.word if outcome else ""
     if sentence := _loss(counts.sum(), word):
         table.caution(sentence)
         return
-    by_group = counts.groupby(groups).sum().drop(index="", errors="ignore")
+    by_group = counts.drop(index="", errors="ignore")
     # Among many small groups some lose a tenth by chance, so a group's loss must stand out from the rest.
     share = 1 - counts["used"].sum() / people.sum()
-    chance = stats.binom.sf(by_group["people"] - by_group["used"] - 1, by_group["people"], share)
+    missing = by_group["people"] - by_group["used"]
+    chance = np.where(
+        missing > 0, scipy.special.betainc(missing, by_group["used"] + 1, share), 1
+    )  # binomial tail
     found = {label: _loss(row, word) for label, row in by_group[chance * len(by_group) < 0.05].iterrows()}
     if places := [label for label, sentence in found.items() if sentence]:
         table.caution(f"In {places[0]}, {found[places[0]]}{likewise(places[1:])}")
@@ -108,7 +113,7 @@ def _loss(counts: pd.Series, word: str) -> str | None:
         theirs, ours = counts["lost_had"] / lost, counts["used_had"] / used
         pairs = [[counts[f"{part}_had"], counts[part] - counts[f"{part}_had"]] for part in ("lost", "used")]
         moved = abs(theirs - ours) * lost / (lost + used)
-        if moved > _MOVES and stats.chi2_contingency(pairs).pvalue < 0.01:
+        if moved > _MOVES and scipy.stats.chi2_contingency(pairs).pvalue < 0.01:
             who = "them" if lost == people - used else "those with a known outcome"
             return (
                 f"{size} {theirs:.0%} of {who} are {word}, against {ours:.0%} of the rest, so the results "

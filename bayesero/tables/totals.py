@@ -112,7 +112,7 @@ def _labels(column: pd.Series) -> list[tuple[int, str]]:
     if column.dtype.kind != "O":
         return []
     rows = np.arange(len(column))
-    if isinstance(column.dtype, pd.StringDtype):
+    if isinstance(column.dtype, pd.StringDtype) and column.iloc[:1000].nunique() > 100:
         rows = rows[column.str.contains(_CLUE, case=False).to_numpy(dtype=bool, na_value=False)]
     cells = distinct(column.iloc[rows])
     found = np.flatnonzero(cells.spread(map(is_total, cells.texts), blank=False))

@@ -25,6 +25,7 @@ _SEPARATORS = ("\t", ";", "|", ",")
 # Few enough that the rows are freed before the garbage collector starts to track them as long-lived.
 _CHUNK_ROWS = 500
 _MOST_COLUMNS = 16_384
+_EMPTY = pa.scalar("", pa.large_string())  # the type that pandas keeps without a copy
 
 
 def read_delimited(path: Path, place: str, encoding: str | None, known: Collection[str]) -> Cells:
@@ -136,10 +137,13 @@ def _grid(records: Iterator[list[str]], place: str) -> tuple[pd.DataFrame, np.nd
         width = max(len(columns), *widths[done:])
         if width > _MOST_COLUMNS or width * len(widths) > limits.MOST_BYTES:
             raise DataError(f"{place} has a row of {width:,} cells, too many to read. Check its line ends.")
-        columns.extend([pa.repeat("", done)] for _ in range(width - len(columns)))
+        columns.extend([pa.repeat(_EMPTY, done)] for _ in range(width - len(columns)))
         for column, cells in zip_longest(columns, zip_longest(*chunk, fillvalue="")):
-            column.append(pa.array(cells, pa.string()) if cells else pa.repeat("", len(chunk)))
-    arrays = [pd.arrays.ArrowStringArray(pa.concat_arrays(column)) for column in columns]
+            column.append(pa.array(cells, _EMPTY.type) if cells else pa.repeat(_EMPTY, len(chunk)))
+    arrays = []
+    while columns:  # each column's chunks are freed as soon as they are joined
+        arrays.append(pd.arrays.ArrowStringArray(pa.concat_arrays(columns.pop(0))))
+    pa.default_memory_pool().release_unused()
     return pd.DataFrame(dict(enumerate(arrays))), np.array(widths)
 
 

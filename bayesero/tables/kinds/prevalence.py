@@ -44,7 +44,7 @@ def read_prevalence(
     table.leave_out(np.isnan(lower), "with no age", tested)
     table.leave_out(keys["survey_year"].isna().to_numpy(), "with no survey year", tested)
     table.check()
-    weigh_losses(table, keys["group"].to_numpy(), people, Outcome("positive", positive, tested))
+    weigh_losses(table, keys["group"], people, Outcome("positive", positive, tested))
     cells = keys.assign(positive=positive, tested=tested)[table.kept & (tested > 0)]
     return added_up(table, cells, ["positive", "tested"])
 

@@ -249,7 +249,7 @@ def _from_results(
     table.check()
     known = count * (results >= 0).any(axis=1)
     outcome = Outcome(_ALL_POSITIVE, known * (results != 0).all(axis=1), known)
-    weigh_losses(table, keys["group"].to_numpy(), count, outcome)
+    weigh_losses(table, keys["group"], count, outcome)
     used = "their other results are used."
     counted_as = used if equivocal == "missing" else f"it is counted as {equivocal}."
     for name, column in zip(names, stated.T, strict=True):
@@ -310,7 +310,7 @@ def _from_patterns(
     _leave_out_unplaced(table, keys, people)
     table.check()
     outcome = Outcome(_ALL_POSITIVE, counts[:, list(patterns.values()).index("+" * width)], people)
-    weigh_losses(table, keys["group"].to_numpy(), people, outcome)
+    weigh_losses(table, keys["group"], people, outcome)
     table.note(f"The signs in the pattern columns stand for {listing(names)}, in that order.")
     parts = [
         keys.assign(**{name: int(sign == "+") for name, sign in zip(names, signs, strict=True)}, count=column)
