@@ -6,7 +6,7 @@ strict: true
 use_directory_urls: false
 nav:
   - index.md
-  - Data: [tables.md, serology.md, groups.md]
+  - Data: [tables.md, evidence.md, serology.md, groups.md]
   - Models: [coverage.md, waning.md, catalytic.md, efficacy.md, projection.md]
   - Using them: [fitting.md, diagnostics.md, comparing.md, command-line.md, from-r.md]
   - Reference: [api.md, validation.md, speed.md, architecture.md]

@@ -200,7 +200,9 @@ def _with_tables(plan: Plan, sources: Mapping[str, Source | None], reading: Mapp
     cautions = list(reader.cautions)
     if "pyramid" in tables:
         _check_pyramid(tables["pyramid"], plan.settings)
-        for sentence, doubtful in _pyramid_remarks(plan, tables["pyramid"]):
+        for sentence, doubtful in _pyramid_remarks(
+            plan, tables["pyramid"], reading.get("thousands") is not None
+        ):
             notes.append(sentence)
             if doubtful:
                 cautions.append(Caution("data", sentence))
@@ -217,10 +219,10 @@ def _with_tables(plan: Plan, sources: Mapping[str, Source | None], reading: Mapp
     return replace(plan, **tables, notes=tuple(notes), cautions=tuple(cautions))
 
 
-def _pyramid_remarks(plan: Plan, bands: pd.DataFrame) -> Iterator[tuple[str, bool]]:
+def _pyramid_remarks(plan: Plan, bands: pd.DataFrame, unit_stated: bool) -> Iterator[tuple[str, bool]]:
     """What the user should know of how the pyramid was read, and whether it is a reason for doubt."""
     own = [each for _, each in bands.groupby("group")] if "group" in bands else [bands]
-    counts = [headcount(plan.population, each) for each in own]
+    counts = [headcount(plan.population, each, unit_stated=unit_stated) for each in own]
     for doubtful in (True, False):
         if found := [n for n, count in enumerate(counts) if count.doubtful == doubtful]:
             place = f" for {plan.labels[found[0]]}" if len(own) > 1 else ""

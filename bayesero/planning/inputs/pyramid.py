@@ -48,7 +48,7 @@ def people_by_age(population: Population, bands: pd.DataFrame) -> np.ndarray:
     return people * headcount(population, bands).people / below[-1]
 
 
-def headcount(population: Population, bands: pd.DataFrame) -> Headcount:
+def headcount(population: Population, bands: pd.DataFrame, *, unit_stated: bool = False) -> Headcount:
     values, top = bands["population"].to_numpy(), top_months(bands)
     total, fractions = float(values.sum()), bool((values.round(6) % 1).any())
     near_100 = abs(total - 100) <= 100 * _ROUNDING
@@ -65,7 +65,7 @@ def headcount(population: Population, bands: pd.DataFrame) -> Headcount:
     counted = f"is read as counts: {total:,.0f} people"
     if near_100:
         return Headcount(total, f"{counted}. If these are percentages, give {_GIVE_SIZE}.", doubtful=True)
-    if fractions and total < _MOST_THOUSANDS:
+    if fractions and total < _MOST_THOUSANDS and not unit_stated:
         return Headcount(
             total,
             f"{counted}, though it has fractions. If these are thousands or shares, the doses and numbers "

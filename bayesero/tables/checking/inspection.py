@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayesero.core.errors import check_choice, unknown
+from bayesero.core.errors import DataError, check_choice, listing, unknown
 from bayesero.tables.checking import sentences
 from bayesero.tables.checking.recognition import likely_kinds
 from bayesero.tables.formats.cells import Cells
@@ -20,7 +20,7 @@ from bayesero.tables.kinds.prevalence import read_prevalence
 from bayesero.tables.kinds.pyramid import read_pyramid
 from bayesero.tables.kinds.serology import read_serology
 from bayesero.tables.kinds.vaccination import read_vaccination
-from bayesero.tables.options import tables_named
+from bayesero.tables.options import for_table, tables_named
 from bayesero.tables.reader import Reader, ReadingOptions
 
 
@@ -79,6 +79,7 @@ KINDS = {
     "coverage": Kind("coverage by birth cohort", _coverage, sentences.of_coverage),
     "population": Kind("an age pyramid", read_pyramid, sentences.of_population),
 }
+_TABLE_NAMES = {"prevalence": "serology", "outbreak": "cases"}  # where they differ from the kinds'
 _OF_MODELS = tuple(dict.fromkeys(name for kind in KINDS.values() for name in kind.options))
 OPTIONS = (*ReadingOptions.__annotations__, *_OF_MODELS, "by")
 
@@ -106,21 +107,28 @@ def inspect_table(source: Source, kind: str | None, options: Mapping[str, Any]) 
             raise unknown("option", name, OPTIONS)
     if kind is not None:
         check_choice("kind of table", kind, KINDS)
+    options = _for_one_table(options, kind)
     probe = _reader(options)
-    cells = probe.cells(source, name := _name_in(probe.options))
+    cells = probe.cells(source, "input")
     if kind is not None:
         return _read(cells, kind, options)
     with probe.collecting():
-        kinds, cautions = likely_kinds(probe, cells, name, options)
+        kinds, cautions = likely_kinds(probe, cells, options)
         accounts = [_read(cells, each, options) for each in kinds]
         best = max(accounts, key=lambda account: (len(account.columns), not account.problems))
         return best if best.problems else replace(best, cautions=[*cautions, *best.cautions])
     return _account(probe, cells, None, None)
 
 
-def _name_in(options: Mapping[str, Any]) -> str:
-    """Options copied from a fit may be given under the table's name there."""
-    return next((name for _, name in tables_named(options)), "input")
+def _for_one_table(options: Mapping[str, Any], kind: str | None) -> dict[str, Any]:
+    """Options copied from a fit may be given table by table, under the names that they have there."""
+    names = list(dict.fromkeys(name for _, name in tables_named(_reader(options).options)))
+    if len(names) > 1 and kind is None:
+        raise DataError(f"The options are for the tables {listing(names)}. Say which this is, with --as.")
+    name = names[0] if len(names) == 1 else _TABLE_NAMES.get(str(kind), str(kind))
+    return {
+        option: value for option, value in for_table(options, name).items() if value not in (None, [], {})
+    }
 
 
 def _reader(options: Mapping[str, Any]) -> Reader:

@@ -27,12 +27,10 @@ from bayesero.tables.table import Table
 _STEADY = 0.06  # the most that a population's age band changes in a typical year
 
 
-def likely_kinds(
-    reader: Reader, cells: Cells, name: str, options: Mapping[str, Any]
-) -> tuple[list[str], list[str]]:
+def likely_kinds(reader: Reader, cells: Cells, options: Mapping[str, Any]) -> tuple[list[str], list[str]]:
     """The kinds that have evidence, and any cautions about it. With no evidence, the user is asked."""
     spread = "population" if _is_pyramid_by_year(cells) else "cases"
-    table = reader.open(cells, name, partial(_any_years_down, bare=spread))
+    table = reader.open(cells, "input", partial(_any_years_down, bare=spread))
     several = has_antigens(table, options.get("antigens"))
     counts_cases = any(not says(header, "id") for header in candidates(table, "cases", CASES))
     # A list of cases has laboratory results too.

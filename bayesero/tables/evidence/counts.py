@@ -127,6 +127,8 @@ def some_of_all(table: Table) -> tuple[str, str] | None:
             tested = table.profile(total).numbers
             for part in whole:
                 some = table.profile(part).numbers
+                if (tested == some.sum()).all():  # the total of the whole column, in every row
+                    return None
                 if part != total and len(some) == len(tested) and (some <= tested).all():
                     return part, total
     return None

@@ -223,6 +223,8 @@ def test_a_count_that_is_left_over_is_a_caution():
     text = "age,no_dose,two_doses,partly vaccinated\n5,20,5,2\n"
     rows = read(text, 2024, **advice(cautions(read(text, 2024)), "ignore"))
     assert (totals(rows), cautions(rows)) == ([20, 5, 0], "")
+    rows = read(text, 2024, **advice(cautions(read(text, 2024)), "columns"))
+    assert (totals(rows), cautions(rows)) == ([20, 7, 0], "")
 
 
 def test_marks_for_each_dose_are_not_counts():
