@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesero.tables.ages.birthdays import ages_from_dates, dates_advice, has_dates
 from bayesero.tables.ages.columns import choose, has_column, has_usual_name, is_mapped, no_ages
 from bayesero.tables.ages.companions import complete
+from bayesero.tables.ages.dates.birthdays import ages_from_dates, dates_advice, has_dates
 from bayesero.tables.ages.edges import edges
 from bayesero.tables.ages.exactness import are_exact
 from bayesero.tables.ages.missing import caution_codes

@@ -5,6 +5,7 @@ import pandas as pd
 
 from bayesero.core.errors import DataError, listing
 from bayesero.tables.ages import has_ages, read_ages
+from bayesero.tables.ages.dates.odd import doubt_births, doubt_onsets
 from bayesero.tables.evidence.counts import count_column
 from bayesero.tables.evidence.mixtures import check_mixtures
 from bayesero.tables.evidence.subtotals import leave_out_nested_bands
@@ -26,7 +27,6 @@ from bayesero.tables.kinds.cohorts import (
 from bayesero.tables.kinds.doses import columns
 from bayesero.tables.kinds.doses.history import UNKNOWN, UNVACCINATED, VACCINATED, read_history, settle
 from bayesero.tables.kinds.doses.names import read_amount, read_name
-from bayesero.tables.kinds.odd_dates import doubt_births, doubt_onsets
 from bayesero.tables.kinds.parts.counting import counts_across
 from bayesero.tables.reader import Reader
 from bayesero.tables.representation import Outcome, weigh_losses

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesero.core.errors import listing
 from bayesero.tables.ages.columns import Column, is_mapped
-from bayesero.tables.ages.date_names import date_meaning
+from bayesero.tables.ages.dates.names import date_meaning
 from bayesero.tables.table import Table
 from bayesero.tables.values.age_units import DAYS_PER_YEAR
 from bayesero.tables.values.dates import FIRST_YEAR, LAST_YEAR
