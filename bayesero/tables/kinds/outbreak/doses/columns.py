@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesero.core.errors import listing
 from bayesero.tables.kinds.cohorts import matching
-from bayesero.tables.kinds.doses.names import read_amount, read_name
+from bayesero.tables.kinds.outbreak.doses.names import read_amount, read_name
 from bayesero.tables.parsing import says_percent
 from bayesero.tables.table import Table
 from bayesero.tables.values.codes import code_key, read_result

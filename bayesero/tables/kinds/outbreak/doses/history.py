@@ -11,8 +11,8 @@ import numpy as np
 from bayesero.core.errors import counted, listing
 from bayesero.tables.formats.cells import row_list
 from bayesero.tables.kinds.cohorts import TINY
-from bayesero.tables.kinds.doses import columns
-from bayesero.tables.kinds.doses.names import read_amount, read_name
+from bayesero.tables.kinds.outbreak.doses import columns
+from bayesero.tables.kinds.outbreak.doses.names import read_amount, read_name
 from bayesero.tables.table import Table
 from bayesero.tables.values.codes import code_key, read_result
 from bayesero.tables.values.text import UNKNOWNS, Unreadable
