@@ -33,4 +33,4 @@ class Checked:
         offered = in_python(self.question(text, kind, **options))
         accounts = [self.account(text, kind, **(options | each)) for each in offered]
         assert [account.problems for account in accounts] == [[]] * len(accounts)
-        return [KINDS[account.kind].tell(account.table).split(",")[0] for account in accounts]
+        return [KINDS[account.kind].tell(account.table).split(", ")[0] for account in accounts]

@@ -78,6 +78,13 @@ class Profile:
         return self.whole and self.unique and _mostly(np.diff(np.sort(self.numbers)) == 1)
 
     @property
+    def counts_up(self) -> bool:
+        """1, 2, 3, perhaps starting again from time to time."""
+        steps = np.diff(self.numbers)
+        starts = np.append(self.numbers[:1], self.numbers[1:][steps != 1])
+        return bool((steps == 1).sum() >= max(len(starts), 1) and (starts <= 1).all())
+
+    @property
     def ascending(self) -> bool:
         return len(self.numbers) > 1 and bool((np.diff(self.numbers) > 0).all())
 

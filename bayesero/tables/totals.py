@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from functools import cache
-from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -21,10 +20,9 @@ _TOTAL = re.compile(
 _CLUE = "tota|sum|som|all|ensemble|tou|tod|gesamt"
 # These are totals only if their numbers say so.
 _JOINT = re.compile(
-    r"(?:both|ambos|beide|les deux|deux|all|tous|todos|alle)(?: .*)?|combined|persons|national|nacional|"
-    r"t|b|btsx|m ?[+&/]? ?f|f ?[+&/]? ?m"
+    r"(?:both|ambos|beide|les deux|deux|all|tous|todos|alle)(?: .*)?|combined|persons|"
+    r"national|nationwide|nacional|btsx|m ?[+&/]? ?f|f ?[+&/]? ?m"
 )
-_MOST_LEVELS, _MOST_COLUMNS, _MOST_ROWS = 300, 30, 200_000
 
 
 def is_total(text: str) -> bool:
@@ -32,41 +30,11 @@ def is_total(text: str) -> bool:
 
 
 def may_be_total(text: str) -> bool:
-    return is_total(text) or (len(text) > 1 and bool(_JOINT.fullmatch(folded(text))))
+    return is_total(text) or bool(_JOINT.fullmatch(folded(text)))
 
 
 def without_totals(cells: Cells) -> tuple[Cells, np.ndarray]:
     """The cells less their totals, and which of the remaining rows are called a total but are not a sum."""
-    cells, called = _without_plain_totals(cells)
-    while len(called) <= _MOST_ROWS and (found := _summing_label(cells)):
-        header, label, rows = found
-        cells = cells.without(rows, f"the rows where {header!r} is {label!r}, which add up the others")
-        called = called[~rows]
-    return cells, called
-
-
-def _summing_label(cells: Cells) -> tuple[str, str, np.ndarray] | None:
-    """A label, such as 'Both' or the country's name, whose every row is the sum of the rows like it."""
-    columns = [column for _, column in cells.frame.items()]
-    sums = _Sums(columns, cells.decimal or ".")
-    counts = list(islice(filter(sums.may_count, range(len(columns))), _MOST_COLUMNS))
-    for position, column in enumerate(columns[:_MOST_COLUMNS] if counts else ()):
-        if not 3 <= len(distinct(column.iloc[:5000]).texts) + column.hasnans <= _MOST_LEVELS:
-            continue
-        labels, halves = distinct(column), defaultdict(list)
-        for other in set(counts) - {position}:
-            totals = np.bincount(labels.index + 1, np.nan_to_num(sums.numbers(other)))
-            if totals.sum() > 0 and np.isclose(2 * totals.max(), totals.sum(), rtol=1e-5):
-                halves[int(totals.argmax()) - 1].append(other)
-        for level, summed in halves.items():
-            rows, label = labels.index == level, [*labels.texts, ""][level]
-            named = bool(_JOINT.fullmatch(folded(label)))
-            if sums.add_up_row_by_row(rows, summed, beside=position, named=named):
-                return str(column.name), label, rows
-    return None
-
-
-def _without_plain_totals(cells: Cells) -> tuple[Cells, np.ndarray]:
     columns = [column for _, column in cells.frame.items()]
     sums = _Sums(columns, cells.decimal or ".")
     labelled: dict[int, list[tuple[int, str]]] = defaultdict(list)
@@ -156,40 +124,6 @@ class _Sums:
             elif not (own % 1 > 0).any():
                 differ += 1
         return len(rows) < others.sum() and agree >= max(differ, 1)
-
-    def may_count(self, position: int) -> bool:
-        return bool(np.nanmax(self._parse(self.columns[position].iloc[:200]), initial=0) > 1)
-
-    def _holds_counts(self, position: int) -> bool:
-        if not self.may_count(position):
-            return False
-        numbers = self.numbers(position)
-        return not (numbers % 1 > 0).any() and not (np.diff(numbers) > 0).all()  # not the rows' own numbers
-
-    def add_up_row_by_row(self, rows: np.ndarray, counts: list[int], *, beside: int, named: bool) -> bool:
-        """Whether each of `rows` is the sum, in `counts`, of the other rows that share its labels."""
-        labels = {}
-        for position, column in enumerate(self.columns[:_MOST_COLUMNS]):
-            if position != beside and position not in counts:
-                codes = distinct(column).index
-                # A share differs from row to row, and a code for the label has its own value in `rows`.
-                if np.isin(codes[rows], codes[~rows]).all() and np.isin(codes[~rows], codes[rows]).all():
-                    labels[position] = codes
-                elif not named and self._holds_counts(position) and len(set(codes[rows])) > 1:
-                    return False  # counts that do not add up
-        key = pd.DataFrame(labels).groupby(list(labels)).ngroup().to_numpy() if labels else 0 * rows
-        if len(set(key[rows])) < rows.sum() or np.bincount(key[~rows]).max() < 2:
-            return False
-        equations = 0
-        for position in counts:
-            numbers = np.nan_to_num(self.numbers(position))
-            own, rest = np.bincount(key, numbers * rows), np.bincount(key, numbers * ~rows)
-            if not np.allclose(own, rest, rtol=1e-4, atol=0.003):
-                return False
-            # Equal samples by design, or one part alone, would match without any row being a total.
-            largest = pd.Series(numbers * ~rows).groupby(key).max().to_numpy()
-            equations += len(set(own[own > largest]))
-        return equations >= (1 if named else 3)
 
     def has_gap(self, row: int, others: np.ndarray) -> bool:
         """Whether `row` is empty in a column that all the others fill."""

@@ -254,7 +254,7 @@ WHOLE, YOUNG = ["0-4", "5-14", "15-44", "45+"], ["0-4", "5-9", "10-14"]
         (WHOLE, [0.17, 0.28, 0.41, 0.14], None, 17_000, "read as shares", False),
         (WHOLE, [17.5, 28.1, 40.4, 14], None, 17_500, "read as shares", False),
         (WHOLE, [17, 28, 41, 14], None, 17, "If these are percentages", True),
-        (WHOLE, [2946.4, 5145.8, 8200.1, 2091.6], None, 2946.4, "thousands", True),
+        (WHOLE, [2946.4321, 5145.8, 8200.1, 2091.6], None, 2946.4321, "thousands", True),
         (WHOLE, [17, 28, 41, 14], 1e6, 170_000, "scaled to size", False),
         (YOUNG, [170_000, 150_000, 130_000], 1e6, 170_000, "Its own 450,000", False),
         (YOUNG, [0.17, 0.15, 0.13], 1e6, 170_000, "shares of that", False),
@@ -273,6 +273,18 @@ def test_the_people_of_a_pyramid(fit, ages, values, size, under5, words, doubtfu
     assert said(forecast, "pyramid") == doubtful
     remarks = " ".join(note for note in forecast.notes if "pyramid" in note)
     assert words in remarks
+
+
+@pytest.mark.parametrize(("thousands", "under5"), [(True, 2_946_400), (False, 2946.4)])
+def test_a_pyramid_that_may_be_in_thousands_is_asked_about(fit, thousands, under5):
+    everyone = Scenario("once", [], [Campaign(coverage=1, age_months=(0, 60))])
+    pyramid = pd.DataFrame({"age": WHOLE, "population": [2946.4, 5145.8, 8200.1, 2091.6]})
+    options = {"pyramid": pyramid, "population": replace(FLAT, size=None)}
+    with pytest.raises(bs.DataError, match="thousands=True"):
+        bs.project(fit, everyone, 1, **options)
+    forecast = bs.project(fit, everyone, 1, thousands=thousands, **options)
+    assert forecast.summary("doses")["estimate"].item() == pytest.approx(under5)
+    assert not said(forecast, "thousands")
 
 
 def test_routine_doses_beyond_a_short_pyramid_are_counted(fit):

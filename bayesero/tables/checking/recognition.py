@@ -11,7 +11,7 @@ from bayesero.tables.ages import has_ages
 from bayesero.tables.evidence import vocabulary as v
 from bayesero.tables.evidence.across import dated_columns, years_down
 from bayesero.tables.evidence.counts import describes_rows, some_of_all, unexplained_figures
-from bayesero.tables.evidence.names import has_word, says
+from bayesero.tables.evidence.names import has_word, is_only, says
 from bayesero.tables.evidence.roles import candidates
 from bayesero.tables.formats.cells import Cells
 from bayesero.tables.kinds import cohorts, outbreak
@@ -24,6 +24,7 @@ from bayesero.tables.profiles import Profile
 from bayesero.tables.reader import Reader
 from bayesero.tables.table import Table
 
+_MORE_THAN_CASES = 200_000
 _STEADY = 0.06  # the most that a population's age band changes in a typical year
 
 
@@ -111,10 +112,10 @@ def _without_outcome(table: Table) -> tuple[list[str], list[str]]:
     if answers:
         advice = f"antigens={answers!r}" if len(answers) > 2 else f"columns={ {'result': answers[0]}!r}"
         raise _which_kind(
-            table, f"may have test results in {listing(map(repr, answers))}", f"Give {advice}. "
+            table, f"may have test results in {listing(map(repr, answers))}", f"If so, give {advice}. "
         )
     if pair := some_of_all(table):
-        advice = f"Give columns={ {'positive': pair[0], 'tested': pair[1]}!r}. "
+        advice = f"If so, give columns={ {'positive': pair[0], 'tested': pair[1]}!r}. "
         raise _which_kind(
             table, f"may have the positive in {pair[0]!r} and the tested in {pair[1]!r}", advice
         )
@@ -122,10 +123,14 @@ def _without_outcome(table: Table) -> tuple[list[str], list[str]]:
     # The shares of all cases add up to the whole, and a prevalence by age does not.
     for header in figures:
         total = np.nansum(table.profile(header).numbers)
-        if has_word(header, v.SHARE) and not np.isclose(total, [1, 100], rtol=0.03).any():
+        if is_only(header, v.SHARE) and not np.isclose(total, [1, 100], rtol=0.03).any():
             raise _which_kind(
-                table, f"has shares in {header!r}", f"Give columns={ {'prevalence': header}!r}. "
+                table,
+                f"has shares in {header!r}",
+                f"For positives, give columns={ {'prevalence': header}!r}. ",
             )
+    if sum(np.nansum(table.profile(header).numbers) for header in figures) > _MORE_THAN_CASES:
+        raise _which_kind(table, f"has counts in {listing(map(repr, figures))}, of cases or of a population")
     if figures:
         return ["cases"], [
             f"No column says what this table holds, so it is taken for cases. If {figures[0]!r} holds "

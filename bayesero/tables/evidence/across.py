@@ -9,16 +9,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesero.tables.evidence.names import says
+from bayesero.tables.evidence import vocabulary as v
+from bayesero.tables.evidence.names import has_word, says
 from bayesero.tables.formats.cells import Cells
 from bayesero.tables.options import names_in
 from bayesero.tables.profiles import Profile
 from bayesero.tables.values.headers import plain
 
 YEAR = "year"
-_DATED = re.compile(r"(?P<before>\D*?)[ _.(-]*(?P<year>(?:19|20|21)\d\d)(?:\.0)?[ _.)-]*(?P<after>\D*)")
+_DATED = re.compile(
+    r"(?P<before>\D*?)[ _.(-]*(?P<year>(?:19|20|21)\d\d)(?:\.0)?[ _.)*-]*(?P<after>[^\d(]*)"
+    r"(?:\((?P<remark>.*)\))?"
+)
 # R and Stata put a letter before a name that starts with a digit.
-_NO_STEM = ("", "x", "y", "yr", "v", "year", "annee", "ano", "jahr")
+_NO_STEM = ("", "x", "y", "yr", "v", "year", "annee", "ano", "jahr", "provisional", "prov", "p", "ytd")
 
 
 def years_down(cells: Cells, options: Mapping[str, Any], *, roles: Sequence[str], fewest: int = 1) -> Cells:
@@ -62,14 +66,19 @@ def dated_columns(cells: Cells, options: Mapping[str, Any]) -> dict[str, dict[in
     chosen = {plain(name) for names in (options.get("columns") or {}).values() for name in names_in(names)}
     ignored = {plain(name) for name in names_in(options.get("ignore") or [])}
     stems: dict[str, dict[int, int]] = defaultdict(dict)
+    figured: set[str] = set()
     for place, header in enumerate(map(str, cells.frame.columns)):
-        if not (match := _DATED.fullmatch(header)) or plain(header) in ignored:
+        match = _DATED.fullmatch(header)
+        if not match or plain(header) in ignored:
             continue
-        profile = Profile.of(cells.frame.iloc[:, place])
-        if profile.levels and not profile.figures:
-            continue
-        stem = f"{match['before']} {match['after']}".strip()
-        own = stems["" if plain(stem) in _NO_STEM else stem]
-        if plain(header) in chosen or own.setdefault(int(match["year"]), place) != place:
+        # A remark, as in '2019 (provisional)', makes no column of another kind.
+        remark = match["remark"] or ""
+        of_its_own = has_word(remark, v.SHARE | v.OTHER_COUNTS | v.CORES["cases"])
+        stem = f"{match['before']} {match['after']} {remark if of_its_own else ''}".strip()
+        stem = "" if plain(stem) in _NO_STEM else stem
+        if plain(header) in chosen or stems[stem].setdefault(int(match["year"]), place) != place:
             return {}
-    return dict(stems)
+        if Profile.of(cells.frame.iloc[:, place]).figures:
+            figured.add(stem)
+    # One year with figures is enough: marks such as '-' in the others are reported by row.
+    return {stem: own for stem, own in stems.items() if stem in figured}

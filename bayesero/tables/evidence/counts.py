@@ -1,23 +1,23 @@
 """How many people a row stands for. It is one only if nothing in the table suggests counts."""
 
 from collections.abc import Sequence
-from itertools import combinations
-from math import prod
 
 import numpy as np
 import pandas as pd
 
 from bayesero.core.errors import listing
 from bayesero.tables.evidence import vocabulary as v
-from bayesero.tables.evidence.names import has_word, numbers_rows, says
-from bayesero.tables.evidence.roles import candidates, suited
-from bayesero.tables.profiles import SAMPLE_ROWS
+from bayesero.tables.evidence.names import has_word, is_only, numbers_rows, says
+from bayesero.tables.evidence.roles import suited
+from bayesero.tables.evidence.shape import Tabulated, tabulated
+from bayesero.tables.profiles import Profile
 from bayesero.tables.table import Table
-from bayesero.tables.values.text import distinct, words
+from bayesero.tables.totals import may_be_total
+from bayesero.tables.values.text import words
 
-_MOST_LABELS, _MOST_CROSSED = 8, 3
-_FILLED = 0.6  # of the combinations of its labels, in a table of counts
-_BY_CHANCE = 12  # rows: so few people may well all differ
+FAR_MORE = 5  # times another column, which makes a vague 'N' the population
+_MOST_TRIED = 4
+_DOSES = {"dose", "doses", "dosis", "dosen"}
 
 
 def people_by_row(table: Table, one: str, role: str = "count", synonyms: Sequence[str] = ()) -> np.ndarray:
@@ -34,16 +34,29 @@ def people_by_row(table: Table, one: str, role: str = "count", synonyms: Sequenc
 def count_column(table: Table, one: str, role: str, synonyms: Sequence[str]) -> str | None:
     """The header of the counts. None if each row is `one`, and nothing suggests otherwise."""
     mapped = table.options.get("columns") or {}
-    named = {role: candidates(table, role, synonyms)} if role != "count" else {}
-    for each, headers in (named | {"count": table.matches("count", synonyms if not named else ())}).items():
+    for each in (role, "count"):
         if each in mapped and table.named(mapped[each]):
             return table.find(each)
-        if header := table.choose(each, [h for h in headers if not numbers_the_rows(table, h)]):
-            _question_constant(table, header, one, role)
-            return header
     if role in mapped and role != "count":  # 'count' may be meant for another table
         raise table.lacking(role, mapped[role])
+
+    def counting(headers: list[str]) -> list[str]:
+        return [header for header in headers if not numbers_the_rows(table, header)]
+
+    if role != "count" and (listed := counting(table.matches(role, synonyms))):
+        return table.choose(role, listed)
+    vague = counting(table.matches("count", synonyms if role == "count" else ()))
+    worded = counting(suited(table, role)) if role != "count" else []
+    if worded and (not vague or _is_denominator(table.profile(vague[0]), table.profile(worded[0]))):
+        return table.choose(role, worded)
+    if header := table.choose("count", vague):
+        _question_vague(table, header, one, role)
+        return header
     return _unnamed_counts(table, one, role)
+
+
+def _is_denominator(total: Profile, part: Profile) -> bool:
+    return total.levels == 1 or np.nansum(total.numbers) >= FAR_MORE * np.nansum(part.numbers)
 
 
 def numbers_the_rows(table: Table, header: str) -> bool:
@@ -55,58 +68,93 @@ def numbers_the_rows(table: Table, header: str) -> bool:
 
 def is_identifier(table: Table, header: str) -> bool:
     profile, (first, *rest) = table.profile(header), words(header) or [""]
-    in_turn = profile.serial and profile.ascending
+    leads = header == table.headers[0]
+    if words(header) == ["n"]:
+        from_one = profile.counts_up or (profile.serial and np.nanmin(profile.numbers) <= 1)
+        numbered = (from_one and len(profile.numbers) > 3) or (leads and profile.ascending)
+        return numbered and not tabulated(table, [header])
     if not numbers_rows(header):
-        return in_turn and len(profile.numbers) > 3 and not is_tabulated(table, [header])
+        return False
     if not profile.numeric or (first in v.PERSON and rest):  # 'Case no.', where 'No. case' may be a count
-        return profile.unique
-    leads = header == table.headers[0] and profile.ascending
-    return profile.unique and (leads or (in_turn and first in v.NUMBER) or not is_tabulated(table, [header]))
+        return profile.unique or profile.counts_up
+    if not tabulated(table, [header]):
+        return profile.unique or profile.counts_up
+    if first in v.PERSON:  # 'cas' is also the plural
+        return leads and profile.serial and profile.ascending
+    return profile.counts_up or (leads and profile.ascending)
 
 
-def _question_constant(table: Table, header: str, one: str, role: str) -> None:
-    """A number that is the same in every row may be the size of the whole study."""
+def _question_vague(table: Table, header: str, one: str, role: str) -> None:
+    """A column called 'n' may be the size of the whole study or site, or of the population at risk."""
     profile = table.profile(header)
-    if profile.levels > 1 or len(table) < 2 or profile.largest < 2:
-        return
-    total = profile.largest
-    parts = [each for each in unexplained_figures(table) if np.nansum(table.profile(each).numbers) == total]
-    opening = f"has {total:,.0f} in every row of {header!r}, which"
-    as_counts = f"If each row really counts that many, give columns={ {role: header}!r}."
-    if parts:
+    rivals = [each for each in unexplained_figures(table) if table.profile(each).whole]
+    as_counts = f"If {header!r} is the count, give columns={ {role: header}!r}."
+    for rival in rivals:
+        if _totals_its_rows(profile, table.profile(rival)):
+            raise table.error(
+                f"has in {header!r} the total of {rival!r}, repeated in each row. If that holds the counts, "
+                f"give columns={ {role: rival}!r}. {as_counts}"
+            )
+    repeated = profile.levels == 1 and profile.largest > 1 and len(table) > 2 and words(header) == ["n"]
+    if (repeated or numbers_rows(header)) and not tabulated(table, [header]):
         raise table.error(
-            f"{opening} is the total of {parts[0]!r}. If that holds the counts, give "
-            f"columns={ {role: parts[0]}!r}. {as_counts}"
+            f"has rows that repeat, as people do, so {header!r} may be the study's size or a number for each "
+            f"row. If each row is one {one}, give ignore={[header]!r}. {as_counts}"
         )
-    if total == len(table) and not is_tabulated(table, [header]):
-        raise table.error(
-            f"{opening} is the number of rows. If each row is one {one}, give ignore={[header]!r}. "
-            f"{as_counts}"
-        )
+    if role != "count" and (other := _other_count(table, header, rivals)):
+        choice = f"If {other!r} holds the {role}, give columns={ {role: other}!r}. {as_counts}"
+        if _is_denominator(profile, table.profile(other)) and words(header) == ["n"]:
+            raise table.error(
+                f"has far more in {header!r} than in {other!r}, as a population would. {choice}"
+            )
+        table.caution(f"{header!r} is read as the {role}. {choice}")
+
+
+def _totals_its_rows(total: Profile, part: Profile) -> bool:
+    if len(total.numbers) != len(part.numbers) or total.levels > len(total.numbers) / 2 or total.largest < 2:
+        return False
+    sums = pd.Series(part.numbers).groupby(total.numbers).sum()
+    return bool((sums.index == sums).all())
+
+
+def _other_count(table: Table, header: str, rivals: list[str]) -> str | None:
+    """A column that could be the cases among those under `header`, and is not their deaths or their parts."""
+    if _stands_alone(table, header, rivals):
+        return None
+    total = np.nansum(table.profile(header).numbers)
+    for rival in rivals:
+        within = 0 < np.nansum(table.profile(rival).numbers) < total
+        worded = says(rival, "cases") or says(rival, "positive") or has_word(rival, v.PATHOGENS)
+        if within and worded:
+            return rival
+    return None
 
 
 def _unnamed_counts(table: Table, one: str, role: str) -> str | None:
-    # Where each row has its own result, shares and measurements are no sign of counts.
-    figures = [each for each in unexplained_figures(table) if role != "count" or table.profile(each).whole]
-    if not figures:
-        return None
-    tabulated = is_tabulated(table, figures)
+    def among(headers: list[str]) -> list[str]:
+        # Where each row has its own result, shares and measurements are no sign of counts.
+        return [each for each in headers if role != "count" or table.profile(each).whole]
+
+    # In a table that is surely of counts, 'Kano State' and 'Sex male' hold them. In a list they would not.
+    wider, figures = among(unexplained_figures(table, strictly=True)), among(unexplained_figures(table))
+    shape = tabulated(table, wider) if wider else Tabulated.NO
+    if shape is Tabulated.SURELY:
+        figures = wider
+    elif figures:
+        # A week or a district under an unknown name is a label, beside the one column that is not.
+        tried = [figures, *([each] for each in figures[-_MOST_TRIED:])]
+        shape, figures = max(((tabulated(table, each), each) for each in tried), key=lambda found: found[0])
     named = [each for each in suited(table, "count") if each in figures and table.profile(each).whole]
-    # A few people with identifiers and single ages may all differ by chance.
-    ages = [header for header, role in table.used.items() if role.startswith("age")]
-    few = len(table) < _BY_CHANCE and all(table.profile(header).numeric for header in ages)
-    identified = few and any(table.profile(each).unique for each in suited(table, "id"))
-    if tabulated and not identified and len(named) == 1 and _stands_alone(table, named[0], figures):
-        return table.choose(role, named)
-    if tabulated and not identified:
+    if shape is Tabulated.SURELY:
+        if len(named) == 1 and _stands_alone(table, named[0], figures):
+            return table.choose(role, named)
         raise table.error(
             f"has a row for each kind of {one}, as a table of counts does, {_ask(table, figures, one, role)}"
         )
-    suspects = [each for each in figures if tabulated or _suggests_counts(table, each)]
-    if suspects:
+    if suspects := [each for each in figures if shape or _suggests_counts(table, each)]:
         table.caution(
-            f"Each row is read as one {one}, although {suspects[0]!r} could hold counts. If it does, give "
-            f"columns={ {role: suspects[0]}!r}; if not, ignore={suspects!r}."
+            f"Each row is read as one {one}, although {suspects[0]!r} could hold counts. If that is right, "
+            f"give ignore={suspects!r}; if they are counts, columns={ {role: suspects[0]}!r}."
         )
     return None
 
@@ -134,18 +182,31 @@ def some_of_all(table: Table) -> tuple[str, str] | None:
     return None
 
 
+def naming_advice(table: Table, role: str, headers: list[str]) -> str:
+    """How to name the counts among these columns, never adding a total to its parts or deaths to cases."""
+    headers = [each for each in headers if table.profile(each).numeric and not has_word(each, v.SHARE)]
+    headers = [each for each in headers if has_word(each, v.CORES.get(role, ()))] or headers
+    if not headers:
+        return (
+            f"Add a column with the numbers themselves, or name yours with columns={ {role: 'your name'}!r}."
+        )
+    sizes = {each: np.nansum(table.profile(each).numbers) for each in headers}
+    largest = max(headers, key=sizes.__getitem__)
+    if len(headers) > 2 and np.isclose(2 * sizes[largest], sum(sizes.values()), rtol=0.01):
+        return f"{largest!r} is the sum of the others. To count it, give columns={ {role: largest}!r}."
+    parts = [each for each in headers if not (says(each, "count") or may_be_total(each))]
+    summed = f"If they count different people, add them up with columns={ {role: parts}!r}. " * (
+        len(parts) > 1
+    )
+    return f"{summed}To count one column, name it, as in columns={ {role: headers[0]}!r}."
+
+
 def _ask(table: Table, figures: list[str], one: str, role: str) -> str:
-    whole = [each for each in figures if table.profile(each).whole and not has_word(each, v.SHARE)]
-    parts = [each for each in whole if not says(each, "count")]
-    options = []
-    if len(parts) > 1:
-        options.append(f"To add those up, give columns={ {role: parts}!r}.")
-    if whole:
-        options.append(f"To count one column, name it, as in columns={ {role: whole[0]}!r}.")
-    else:
-        options.append("Add a column with the numbers themselves.")
-    options.append(f"If each row is one {one}, give ignore={figures!r}.")
-    return f"but no {role!r} column. It has figures in {listing(map(repr, figures))}. {' '.join(options)}"
+    advice = naming_advice(table, role, [each for each in figures if table.profile(each).whole])
+    return (
+        f"but no {role!r} column. It has figures in {listing(map(repr, figures))}. {advice} If each row is "
+        f"one {one}, give ignore={figures!r}."
+    )
 
 
 def _suggests_counts(table: Table, header: str) -> bool:
@@ -153,69 +214,32 @@ def _suggests_counts(table: Table, header: str) -> bool:
     return not table.profile(header).unique and (bare or has_word(header, v.CORES["cases"]))
 
 
-def unexplained_figures(table: Table) -> list[str]:
+def unexplained_figures(table: Table, *, strictly: bool = False) -> list[str]:
     """The free columns of numbers that nothing marks as an identifier, a code or a person's own measure."""
     found = []
     for header in table.free():
         profile = table.profile(header)
-        if not profile.figures or profile.results or describes_rows(header):
+        if (
+            not profile.figures
+            or profile.results
+            or profile.years
+            or describes_rows(header, strictly=strictly)
+        ):
             continue
         named = says(header, "id") or has_word(header, v.IDENTIFIER)
-        in_turn = (
-            profile.serial and profile.ascending and (len(profile.numbers) > 4 or profile.numbers[0] <= 1)
-        )
-        if not (named or in_turn or (numbers_rows(header) and is_identifier(table, header))):
+        in_turn = profile.serial and profile.ascending and (len(profile.numbers) > 4 or profile.counts_up)
+        if not (named or in_turn or is_identifier(table, header)):
             found.append(header)
     return found
 
 
-def describes_rows(header: str) -> bool:
+def describes_rows(header: str, *, strictly: bool = False) -> bool:
+    """Whether the name is of a trait or a label. `strictly`, it may say nothing else."""
     if has_word(header, v.CORES["cases"]):
         return False
-    doses = {"dose", "doses", "dosis", "dosen"}
-    of_doses = has_word(header, doses) and set(words(header)) <= doses | v.LINKS | v.NUMBER - {"no"}
-    # 'Week 12' and 'urban' head columns of counts as often as 'week' and 'district' hold codes.
-    spread = any(map(str.isdecimal, words(header)[1:])) or has_word(header, {"urban", "rural"})
-    return of_doses or (has_word(header, v.TRAITS) and not spread)
-
-
-def is_tabulated(table: Table, figures: Sequence[str]) -> bool:
-    """Whether the rows run through the combinations of some labels, once each, as people would not."""
-    frame = table.whole.iloc[:SAMPLE_ROWS]
-    codes = {
-        header: _combined([distinct(frame.iloc[:, place]).index])
-        for place, header in enumerate(map(str, frame.columns))
-        if header not in figures and header not in table.counted
-    }
-    keys = [header for header in codes if header in table.used and table.used[header] != "weight"]
-    if len(frame) < 2 or not keys:
-        return False
-    labels = [each for each in codes if each not in table.used and 1 < codes[each].max() <= len(frame) / 2]
-    labels = sorted(labels, key=lambda each: codes[each].max())[:_MOST_LABELS]
-    # The ends of a band, or a cohort with its age, vary together and count as one label.
-    of_age = [each for each in keys if table.used[each].startswith(("age", "birth"))]
-    axes = [_combined([codes[each] for each in of_age])] if of_age else []
-    axes += [codes[each] for each in keys if each not in of_age]
-    if len(frame) < _BY_CHANCE and of_age and not _in_order(table, of_age[0], axes[0]):
-        return False
-    for size in range(_MOST_CROSSED + 1):
-        for crossed in combinations(labels, size):
-            chosen = [*axes, *(codes[each] for each in crossed)]
-            filled = len(frame) > _FILLED * prod(int(each.max()) for each in chosen)
-            if filled and _combined(chosen).max() == len(frame):
-                return True
-    return False
-
-
-def _combined(codes: list[np.ndarray]) -> np.ndarray:
-    """Numbers each combination, from 1."""
-    return np.unique(np.column_stack(codes), axis=0, return_inverse=True)[1].ravel() + 1
-
-
-def _in_order(table: Table, header: str, codes: np.ndarray) -> bool:
-    """Bands, or single ages that first appear in order."""
-    profile = table.profile(header)
-    if not profile.numeric or len(profile.numbers) < len(codes):
+    if is_only(header, _DOSES, beside=v.NUMBER - {"no"}):
         return True
-    steps = np.diff(pd.unique(profile.numbers[~np.isnan(profile.numbers)]))
-    return bool((steps > 0).all() or (steps < 0).all())
+    # 'Week 12' and 'urban' head columns of counts as often as 'week' and 'district' hold codes.
+    if any(map(str.isdecimal, words(header)[1:])) or has_word(header, {"urban", "rural"}):
+        return False
+    return is_only(header, v.TRAITS, beside=v.LABEL | v.NUMBER) if strictly else has_word(header, v.TRAITS)

@@ -2,164 +2,133 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
+from babel import Locale
 
-from bayesero.core.errors import counted, listing
+from bayesero.core.errors import listing
 from bayesero.tables.evidence import vocabulary as v
+from bayesero.tables.evidence.labelled import MOST_LABELS, Labelled, combinations_of, typed
 from bayesero.tables.evidence.names import has_word, says
-from bayesero.tables.evidence.roles import suited
-from bayesero.tables.formats.cells import row_list
-from bayesero.tables.profiles import SAMPLE_ROWS
 from bayesero.tables.table import Table
-from bayesero.tables.totals import may_be_total
-from bayesero.tables.values.codes import NEGATIVE, code_key, read_result
-from bayesero.tables.values.text import UNKNOWNS, distinct, folded, words
+from bayesero.tables.values.headers import plain
+from bayesero.tables.values.text import words
 
+type Spans = tuple[np.ndarray, np.ndarray]
+
+USUAL = ("antigen", "country", "survey", "measure")
 _PLURALS = {
-    "antigen": "pathogens",
+    "antigen": "pathogens or antibodies",
     "country": "countries",
     "survey": "surveys",
     "measure": "measures",
     "scenario": "estimates",
+    "vaccine": "vaccines or doses",
 }
-USUAL = ("antigen", "country", "survey", "measure")
-_MOST_LEVELS, _MOST_COUNTED_ROWS = 300, 100_000
 _DATED = ("survey_year", "onset_date")
-_NEARLY_ALL = 0.8
-
-
-@dataclass(frozen=True)
-class _Column:
-    """`level` numbers each row's label among `labels`, and is -1 if it has none or the row is left out."""
-
-    header: str
-    labels: list[str]
-    level: np.ndarray
-
-    def varies_within(self, strata: np.ndarray) -> bool:
-        known = self.level >= 0
-        return bool((pd.Series(self.level[known]).groupby(strata[known]).nunique() > 1).any())
-
-    def parts_like(self, other: "_Column") -> bool:
-        return np.array_equal(pd.factorize(self.level)[0], pd.factorize(other.level)[0])
-
-    def matching(self, pattern: str) -> list[str]:
-        return [label for label in self.labels if re.search(pattern, folded(label))]
+YEAR = re.compile(r"(?<!\d)(?:19|20|21)\d\d(?!\d)")
+_MOST_PAIRED = 3000
 
 
 def check_mixtures(
-    table: Table, people: np.ndarray, *, things: Collection[str] = USUAL, of_cases: bool = False
+    table: Table, people: np.ndarray, spans: Spans, *, things: Collection[str], of_cases: bool
 ) -> None:
-    """Ask about each unused column that parts the rows into different `things`. `people` is by row.
-
-    Call it once all columns are read.
-    """
     for header in table.free():
-        if header in table.cells.chosen_by or table.profile(header).levels > _MOST_LEVELS:
+        if header in table.cells.chosen_by or not 0 < table.profile(header).levels <= MOST_LABELS:
             continue
-        column = _labelled(table, header)
-        if of_cases:
-            _check_classification(table, column, people)
-        if len(column.labels) < 2:
+        column = Labelled.of(table, header)
+        thing = _thing(table, column, of_cases=of_cases) if len(column.labels) > 1 else None
+        if thing not in ("year", *things) or not _is_mixed(table, column, str(thing), spans):
             continue
-        if (thing := _thing(table, column)) in things and _is_mixed(table, column, thing):
-            _ask_which(table, column, _PLURALS[thing])
-        elif thing == "year" and _is_mixed(table, column, thing):
-            _tell_years(table, column, people, of_cases)
-        elif table.counted:
-            _check_total(table, column, people)
-    if table.counted:
-        _note_added(table)
-    elif not table.problems:
-        _check_identifiers(table)
+        # The cases of one place and time follow those of another, while each survey is a sample of its own.
+        if thing == "year" or (thing == "survey" and of_cases):
+            _tell_periods(table, column, people, of_cases=of_cases)
+        else:
+            _ask_which(table, column, _PLURALS[str(thing)])
 
 
-def _note_added(table: Table) -> None:
-    """Counts that repeat each age, once for each value of an unused column, are several tables in one."""
-    keys = [header for header in table.used if header not in table.counted]
-    if not keys or len(table) > _MOST_COUNTED_ROWS or table.problems:
-        return
-
-    def repeat(headers: list[str]) -> bool:
-        return not pd.Series(_codes(table, headers)[table.kept]).is_unique
-
-    for header in table.free() if repeat(keys) else ():
-        labels = sorted(_labelled(table, header).labels)
-        if 3 * len(labels) <= table.kept.sum() and not repeat([*keys, header]):
-            table.note(
-                f"Rows for {header} {listing(map(repr, labels), 5)} were added together. "
-                f"To keep them apart, give by={header!r}."
-            )
-            return
-
-
-def _labelled(table: Table, header: str) -> _Column:
-    cells = distinct(table.raw(header))
-    first: dict[str, str] = {}
-    for position in np.unique(cells.index[table.kept & (cells.index >= 0)]):
-        if (key := folded(cells.texts[position])) not in UNKNOWNS:
-            first.setdefault(key, cells.texts[position])
-    positions = {key: position for position, key in enumerate(first)}
-    level = cells.spread((positions.get(folded(text), -1) for text in cells.texts), -1)
-    return _Column(header, list(first.values()), np.where(table.kept, level, -1))
-
-
-def _thing(table: Table, column: _Column) -> str:
+def _thing(table: Table, column: Labelled, *, of_cases: bool) -> str | None:
+    """What the labels are different kinds of, by the labels themselves or else by the column's name."""
     header, profile = column.header, table.profile(column.header)
-    if says(header, "survey_year") or (
-        words(header)[-1:] == ["year"] and has_word(header, {"onset", "report"})
-    ):
-        return "year" if profile.years else "survey"
-    if profile.results:
-        return ""
-    named = {frozenset(words(label)) & v.PATHOGENS for label in column.labels}
-    about_person = has_word(header, {"vaccine", "vaccines", "history", "coinfection", "comorbidity", "other"})
-    if len(named) > 1 and all(named) and not about_person:
+    if profile.results or has_word(header, v.OF_PAST):
+        return None
+    repeated = profile.levels <= len(table) / 2 and not has_word(header, v.PLACES | v.LABEL)
+    if profile.years and table.counted and repeated:
+        return "survey" if says(header, "survey") else "year"
+    if by_labels := _thing_by_labels(table, column):
+        return by_labels
+    if says(header, "survey_year"):  # a round or a period, unless it is a year at school
+        dated = all(YEAR.search(label) for label in column.labels)
+        return "year" if profile.years else "survey" if dated or table.counted else None
+    thing = next((thing for thing in _PLURALS if says(header, thing)), None)
+    if has_word(header, {"serotype", "serotipo", "sorotipo", "isotype"}) and not of_cases:
         return "antigen"
-    if words(header) == ["code"] and all(re.fullmatch("[A-Z]{3}", label) for label in column.labels):
-        return "country"
-    thing = next((thing for thing in _PLURALS if says(header, thing)), "")
     if thing in ("antigen", "measure") and profile.figures:
-        return ""
-    # A study's number for each person is no survey.
-    return "" if thing == "survey" and len(column.labels) > len(table) / 2 else thing
+        return None
+    # A study's number for each person is no survey, and a child's number of doses is no kind of dose.
+    of_person = len(column.labels) > len(table) / 2 and not table.counted
+    return None if (thing == "survey" and of_person) or (thing == "vaccine" and not table.counted) else thing
 
 
-def _is_mixed(table: Table, column: _Column, thing: str) -> bool:
-    strata = np.zeros(len(table), dtype=np.int64)
-    if thing != "antigen":
-        for number, rows in enumerate(table.groups):
-            strata[rows] = number
-    elif len(table.groups) > 1 and not column.varies_within(_codes(table, table.grouped_by)):
-        return False
+def _thing_by_labels(table: Table, column: Labelled) -> str | None:
+    header, labels = column.header, column.labels
+    worded = [frozenset(words(label)) for label in labels]
+    pathogens = [each & (v.PATHOGENS | {"igg", "igm", "iga"}) for each in worded]
+    of_others = has_word(header, v.ASIDES | v.CORES["vaccine"] | v.CORES["result"])
+    if (
+        len(set(filter(None, pathogens))) > 1
+        and 2 * sum(map(bool, pathogens)) > len(labels)
+        and not of_others
+    ):
+        return "antigen"
+    if all(len(each & v.MOMENTS) == 1 for each in worded) and len({each & v.MOMENTS for each in worded}) > 1:
+        return "survey"
+    if words(header) == ["code"] and all(re.fullmatch("[A-Z]{3}", label) for label in labels):
+        return "country"
+    if not table.counted or table.profile(header).figures:
+        return None
+    if any(each & v.CORES["cases"] for each in worded) and any(each & v.OTHER_COUNTS for each in worded):
+        return "measure"
+    countries = sum(plain(label) in _countries() for label in labels)
+    return "country" if countries > max(1, len(labels) / 2) else None
+
+
+@cache
+def _countries() -> frozenset[str]:
+    languages = ("en", "fr", "es", "pt", "de")
+    names = (name for each in languages for code, name in Locale(each).territories.items() if code.isalpha())
+    return frozenset(map(plain, names))
+
+
+def _is_mixed(table: Table, column: Labelled, thing: str, spans: Spans) -> bool:
+    """Whether rows of different labels would end up together."""
+    apart = list(table.grouped_by)
     if thing in ("survey", "year"):
-        # Surveys are told apart by their year, and those of different ages are never added.
-        roles = _DATED + (("age", "birth") if table.counted and thing == "survey" else ())
-        apart = [header for header, role in table.used.items() if role.startswith(roles)]
-        strata = strata * (len(table) + 1) + _codes(table, apart)
-    return column.varies_within(strata)
+        apart += [header for header, role in table.used.items() if role in _DATED]
+    strata = combinations_of(table, apart)
+    if not column.varies_within(strata):
+        return False
+    if thing not in ("survey", "scenario") or not table.counted:
+        return True
+    # One source for the children and another for the adults make one table.
+    rows = pd.DataFrame({"stratum": strata, "level": column.level, "start": spans[0], "end": spans[1]})
+    rows = rows[column.level >= 0].drop_duplicates()
+    if len(rows) > _MOST_PAIRED:
+        return True
+    pairs = rows.merge(rows, on="stratum").query("level_x != level_y and start_x <= start_y")
+    return bool(((pairs["start_y"] < pairs["end_x"] - 1e-9) | (pairs["start_x"] == pairs["start_y"])).any())
 
 
-def _codes(table: Table, headers: Collection[str]) -> np.ndarray:
-    """Numbers the combinations of these columns' values, by row."""
-    codes = np.zeros(len(table), dtype=np.int64)
-    for header in headers:
-        codes = pd.factorize(codes * (len(table) + 1) + distinct(table.raw(header)).index + 1)[0]
-    return codes
-
-
-def _ask_which(table: Table, column: _Column, plural: str) -> None:
+def _ask_which(table: Table, column: Labelled, plural: str) -> None:
     """Where a code and a name part the rows alike, one question covers both, and goes by the name."""
     alike = [
         each for each in table.free() if table.profile(each).levels == table.profile(column.header).levels
     ]
-    twins = [each for each in map(partial(_labelled, table), alike) if each.parts_like(column)]
+    twins = [each for each in map(partial(Labelled.of, table), alike) if each.parts_like(column)]
     named = max(twins, key=lambda each: (not table.profile(each.header).numeric, len(each.labels[0])))
-    header, first = named.header, _typed(named.labels[0])
+    header, first = named.header, typed(named.labels[0])
     apart = "" if table.grouped_by else f" fit each with by={header!r},"
     table.ask(
         header,
@@ -169,86 +138,19 @@ def _ask_which(table: Table, column: _Column, plural: str) -> None:
     )
 
 
-def _typed(label: str) -> str | int:
-    return int(label) if re.fullmatch("[1-9][0-9]{0,8}", label) else label
-
-
-def _tell_years(table: Table, column: _Column, people: np.ndarray, of_cases: bool) -> None:
+def _tell_periods(table: Table, column: Labelled, people: np.ndarray, *, of_cases: bool) -> None:
     header, known = column.header, column.level >= 0
     totals = np.bincount(column.level[known], np.nan_to_num(people[known]))
-    years = sorted(zip(column.labels, totals, strict=True))
-    added = f"The rows of {listing(f'{year} ({total:,.0f})' for year, total in years)} are added together."
-    numbers = table.profile(header).numbers
+    periods = sorted(zip(column.labels, totals, strict=True))
+    added = (
+        f"The rows of {listing(f'{label} ({total:,.0f})' for label, total in periods)} are added together."
+    )
+    years = {int(year) for label in column.labels for year in YEAR.findall(label)} or {0}
     # A list of cases, or one survey's fieldwork, runs on over New Year.
-    if not table.counted and (of_cases or np.nanmax(numbers) - np.nanmin(numbers) <= 1):
+    if (not table.counted and (of_cases or max(years) - min(years) <= 1)) or len(years) == 1:
         table.note(added)
     else:
         table.caution(
-            f"{added} That holds only if nothing changed between them. Keep one year with "
-            f"where={ {header: _typed(years[-1][0])}!r}, or accept the sum with ignore={[header]!r}."
+            f"{added} That holds only if nothing changed between them. Keep one with "
+            f"where={ {header: typed(periods[-1][0])}!r}, or accept the sum with ignore={[header]!r}."
         )
-
-
-def _check_total(table: Table, column: _Column, people: np.ndarray) -> None:
-    """Rows that are exact sums are gone by now. These are called a total, and are large enough to be one."""
-    called = [position for position, label in enumerate(column.labels) if may_be_total(label)]
-    rows = np.isin(column.level, called)
-    if called and np.nansum(people[rows]) >= _NEARLY_ALL * np.nansum(people[table.kept & ~rows]) > 0:
-        header, total = column.header, column.labels[called[0]]
-        parts = [label for position, label in enumerate(column.labels) if position not in called]
-        table.ask(
-            header,
-            f"has rows for {total!r}, which may count the other rows' people again, though they are not "
-            f"their exact sums. Keep them alone with where={ {header: total}!r}, or the others with "
-            f"where={ {header: parts}!r}. If all are different people, give ignore={[header]!r}.",
-        )
-
-
-def _check_classification(table: Table, column: _Column, people: np.ndarray) -> None:
-    header = column.header
-    discarded, unconfirmed = column.matching(v.DISCARDED), column.matching(v.UNCONFIRMED)
-    of_laboratory = says(header, "result") or has_word(header, {"igm", "pcr", *v.REPORTED} - {"new"})
-    if of_laboratory and table.profile(header).results:
-        unconfirmed = [label for label in column.labels if _is_negative(label)]
-    cases = [label for label in column.labels if label not in (*discarded, *unconfirmed)]
-    keep = f"Keep the rest with where={ {header: cases}!r}" if cases else "Check that this is the right file"
-    choices = f"{keep}, or count every row with ignore={[header]!r}."
-
-    def size(labels: list[str]) -> str:
-        rows = np.isin(column.level, [column.labels.index(label) for label in labels])
-        return f"{np.nansum(people[rows]):,.0f} of {counted(np.nansum(people[table.kept]), 'case')}"
-
-    if discarded:
-        others = [*discarded, *unconfirmed]
-        table.ask(header, f"marks {size(others)} as {listing(map(repr, others))}. {choices}")
-    elif unconfirmed and cases and has_word(header, v.OF_ILLNESS | v.CORES["result"]) | of_laboratory:
-        marked = f"{header!r} marks {size(unconfirmed)} as {listing(map(repr, unconfirmed))}"
-        table.caution(f"{marked}, and they are counted. {choices}")
-
-
-def _is_negative(label: str) -> bool:
-    try:
-        return read_result(code_key(label), {}) == NEGATIVE
-    except ValueError:
-        return False
-
-
-def _check_identifiers(table: Table) -> None:
-    """Numbers may start again in each group, survey or place. Otherwise a repeat is one person twice."""
-    for header in suited(table, "id"):
-        if table.profile(header).levels < min(len(table), SAMPLE_ROWS) / 10 or table.raw(header).is_unique:
-            continue
-        places = [
-            each for each in table.headers if has_word(each, v.PLACES) and table.headers.count(each) == 1
-        ]
-        within = [*table.grouped_by, *places, *(h for h, role in table.used.items() if role == "survey_year")]
-        column = _labelled(table, header)
-        pairs = pd.DataFrame({"id": column.level, "within": _codes(table, within)})
-        repeats = pairs.duplicated().to_numpy() & (column.level >= 0)
-        if not repeats.any():
-            return  # a person with several samples, say, is judged by the first identifier
-        table.caution(
-            f"{header!r} repeats in {row_list(table.cells.rows[repeats])}, and each row is counted. If those "
-            f"are the same people, keep one row of each. If not, give ignore={[header]!r}."
-        )
-        return

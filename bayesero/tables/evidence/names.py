@@ -11,7 +11,7 @@ _OF_TEST = v.ASSAY | v.PATHOGENS
 _QUALIFIERS = {
     **dict.fromkeys(("positive", "negative", "equivocal", "tested"), _COUNTED | _OF_TEST),
     **dict.fromkeys(("vaccinated", "unvaccinated", "surveyed"), _COUNTED),
-    **dict.fromkeys(("antigen", "country", "survey", "measure", "scenario"), v.LABEL | v.NUMBER),
+    **dict.fromkeys(("antigen", "country", "survey", "measure", "scenario", "vaccine"), v.LABEL | v.NUMBER),
     "prevalence": v.SHARE | _OF_TEST,
     "coverage": v.SHARE,
     "result": _OF_TEST,
@@ -27,13 +27,18 @@ def has_word(header: str, wanted: Collection[str]) -> bool:
     return any(word in wanted for word in words(header))
 
 
+def is_only(header: str, wanted: Collection[str], beside: Collection[str] = ()) -> bool:
+    """Whether the name has one of the `wanted` words, and no others but those that may stand `beside` it."""
+    return has_word(header, wanted) and not _core(header, {*wanted, *beside})
+
+
 def says(header: str, role: str) -> bool:
     """Whether the name is the role's, with nothing beside it that could change its meaning."""
     if role in v.ANTIGENS:
         return _core(header, v.ASSAY | v.UNITS | v.CORES["result"] | v.CORES["titre"]) in v.ANTIGENS[role]
     if role == "count":
         core = _core(header, _COUNTED)
-        return core.removeprefix("n") in _COUNTED if core else has_word(header, _COUNTED)
+        return core.removeprefix("n") in _COUNTED - v.NUMBER if core else has_word(header, _COUNTED)
     if role == "id":
         return _identifies(header)
     # The 'no' of 'no vacunados' is not that of 'No. vaccinated'.

@@ -1,28 +1,152 @@
-"""Age bands that only add up narrower ones, such as '<5' beside '<1' and '1-4'."""
+"""Rows of counts that only add up others: 'Both' sexes, a region beside its districts, '<5' beside '1-4'."""
+
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
+from bayesero.core.errors import listing
+from bayesero.tables.evidence.labelled import (
+    MOST_LABELS,
+    Labelled,
+    column_of,
+    combinations_of,
+    key_columns,
+    rows_repeat,
+    typed,
+)
 from bayesero.tables.formats.cells import row_list
 from bayesero.tables.profiles import Profile
 from bayesero.tables.table import Table
+from bayesero.tables.totals import may_be_total
 
 _TINY = 1e-9
-_MOST_BANDS = 500
+_MOST_BANDS, _MOST_COLUMNS = 500, 30
+_ROUNDED = 0.03  # how far a row that is called a total may be from the sum
+_NEARLY_ALL = 0.8
+_TELLING_SUMS, _LARGE = 3, 50
+
+
+def leave_out_subtotals(table: Table, counts: np.ndarray) -> None:
+    """Look in each column of labels, ignored or not. `counts` has several numbers for each row."""
+    for header in (*table.grouped_by, *_other_labels(table)):
+        column = Labelled.of(table, header)
+        labels, level = [*column.labels, ""], np.where(column.level < 0, len(column.labels), column.level)
+        if not (table.kept & (column.level < 0)).any():
+            labels.pop()
+        if not 2 <= len(labels) <= MOST_LABELS:
+            continue
+        keys = combinations_of(table, [each for each in key_columns(table) if each != header])
+        sums = np.zeros((len(labels), keys.max() + 1, counts.shape[1]))
+        np.add.at(sums, (level[table.kept], keys[table.kept]), counts[table.kept])
+        sums = sums.reshape(len(labels), -1)
+        if found := _summing_labels(labels, sums, asked_for=header in table.cells.chosen_by):
+            _leave_out(table, header, [labels[each] for each in found], np.isin(level, found))
+            sums, labels = np.delete(sums, found, axis=0), [x for n, x in enumerate(labels) if n not in found]
+        if header in table.free() and header not in table.cells.chosen_by:
+            _question_the_rest(table, header, labels, sums)
+
+
+def _other_labels(table: Table) -> list[str]:
+    headers = [header for header in (*table.free(), *table.ignored) if header not in table.counted]
+    levels = {header: Profile.of(column_of(table, header)).levels for header in headers[:_MOST_COLUMNS]}
+    return [header for header, number in levels.items() if 0 < number < len(table)]
+
+
+def _summing_labels(labels: list[str], sums: np.ndarray, *, asked_for: bool) -> list[int]:
+    """The labels that add up all the others, or a run of their neighbours. `sums` has a row for each."""
+    found: list[int] = []
+    while True:
+        left = [position for position in range(len(labels)) if position not in found]
+        for place, position in enumerate(left):
+            named, others = _is_named(labels[position]), np.array(left[:place] + left[place + 1 :], dtype=int)
+            if asked_for and not named:
+                continue
+            runs = [
+                others,
+                _run_to(sums, position, left[:place][::-1]),
+                _run_to(sums, position, left[place + 1 :]),
+            ]
+            if any(_adds_up(sums[position], sums[run], named=named) for run in runs):
+                found.append(position)
+                break
+        else:
+            return found
+
+
+def _is_named(label: str) -> bool:
+    return may_be_total(label) or label.upper() in ("T", "B")
+
+
+def _run_to(sums: np.ndarray, position: int, neighbours: list[int]) -> np.ndarray:
+    """The nearest neighbours whose people come closest to those at `position`."""
+    gaps = abs(np.cumsum(sums[neighbours].sum(axis=1)) - sums[position].sum())
+    return np.array(neighbours[: int(gaps.argmin()) + 1] if neighbours else [], dtype=int)
+
+
+def _adds_up(whole: np.ndarray, parts: np.ndarray, *, named: bool) -> bool:
+    if len(parts) < 2:
+        return False
+    total, largest = parts.sum(axis=0), parts.max(axis=0)
+    # Large figures are rounded one by one. Small ones must agree exactly, or chance would pass for a sum.
+    slack = total * _ROUNDED if named else np.where(total > 10 * _LARGE, len(parts), total * 1e-5)
+    if (abs(whole - total) > slack + _TINY).any():
+        return False
+    # Samples that are equal by design, or one part alone, would match without any row being a total.
+    telling = set(total[(total > largest) & (named | (parts.min(axis=0) < largest))])
+    return len(telling) >= (1 if named else _TELLING_SUMS - (max(telling, default=0) >= _LARGE))
+
+
+def _leave_out(table: Table, header: str, labels: list[str], rows: np.ndarray) -> None:
+    which = f"where {header!r} is {listing(map(repr, labels))}"
+    table.leave_out(rows, f"{which}, as the sums of others", lost=False)
+    if not all(_is_named(label) or not label for label in labels):
+        table.caution(
+            f"The rows {which} are left out, since their numbers are the sums of others'. If they are other "
+            f"people, name every label of {header!r} in where=."
+        )
+
+
+def _question_the_rest(table: Table, header: str, labels: list[str], sums: np.ndarray) -> None:
+    """Labels that are no exact sums, but may still count the same people twice."""
+    people = sums.sum(axis=1)
+    called = np.array([may_be_total(label) for label in labels])
+    near_half = np.isclose(2 * people, people.sum(), rtol=_ROUNDED) & np.array([not each for each in labels])
+    called |= near_half & (len(labels) > 2)
+    if called.any() and people[called].sum() >= _NEARLY_ALL * people[~called].sum() > 0:
+        first, rest = [labels[int(called.argmax())]], list(np.array(labels)[~called])
+    else:
+        halves = (size for size in range(2, len(labels) - 1) if _same_margins(sums[:size], sums[size:]))
+        if not (size := next(halves, 0)):
+            return
+        first, rest = labels[:size], labels[size:]
+    one, other = ({header: [typed(str(label)) for label in each]} for each in (first, rest))
+    table.ask(
+        header,
+        f"has rows for {listing(map(repr, first))}, which may count the other rows' people again. Keep them "
+        f"alone with where={one!r}, or the others with where={other!r}. If all are different people, give "
+        f"ignore={[header]!r}.",
+    )
+
+
+def _same_margins(first: np.ndarray, second: np.ndarray) -> bool:
+    """As when men and women are followed by town and country."""
+    return _adds_up(first.sum(axis=0), second, named=False)
 
 
 def leave_out_nested_bands(table: Table, lower: np.ndarray, upper: np.ndarray, counts: np.ndarray) -> None:
-    """`counts` has numbers for each row. A wide band that is no exact sum is a caution."""
+    """A wide band that could hold the narrower ones, but is not their sum, is a caution."""
     usable = table.kept & (upper > lower)
-    if not table.counted or not _any_nested(lower[usable], upper[usable]):
+    if not _any_nested(lower[usable], upper[usable]):
         return
-    counts = np.nan_to_num(counts.reshape(len(table), -1))
     sums, doubtful = np.zeros((2, len(table)), dtype=bool)
-    for rows in _strata(table, usable):
+    width, kept = upper - lower, np.flatnonzero(usable)
+    for positions in pd.Series(kept).groupby(_strata(table)[kept]).indices.values():
+        rows = kept[positions]
         # The narrowest first, so that a sum of sums is set against the parts alone.
-        for row in rows[np.argsort((upper - lower)[rows], kind="stable")]:
+        for row in rows[np.argsort(width[rows], kind="stable")]:
             inside = (lower[rows] > lower[row] - _TINY) & (upper[rows] < upper[row] + _TINY) & ~sums[rows]
-            parts = rows[inside & ((upper - lower)[rows] < upper[row] - lower[row] - _TINY)]
+            parts = rows[inside & (width[rows] < width[row] - _TINY)]
             total = counts[parts].sum(axis=0)
             if len(parts) > 1 and total.any() and np.allclose(total, counts[row], rtol=1e-5):
                 sums[row] = True
@@ -41,24 +165,14 @@ def _any_nested(lower: np.ndarray, upper: np.ndarray) -> bool:
     if len(bands) > _MOST_BANDS:
         return False
     start, end = bands.T
-    return ((start[:, None] <= start) & (end[:, None] >= end)).sum() > len(bands)
+    return bool(((start[:, None] <= start) & (end[:, None] >= end)).sum() > len(bands))
 
 
-def _strata(table: Table, usable: np.ndarray) -> list[np.ndarray]:
-    """The rows that agree in every label but age. A column with a value for each band labels nothing."""
-    of_age = [header for header, role in table.used.items() if role.startswith(("age", "birth"))]
-    headers = list(map(str, table.whole.columns))
-    frame = table.whole.astype(str).set_axis(range(len(headers)), axis=1).fillna("")
-    ages = [headers.index(header) for header in of_age]
-    labels = []
-    for place, header in enumerate(headers):
-        if header in of_age or header in table.counted:
-            continue
-        profile = Profile.of(table.whole.iloc[:, place])
-        repeats = (frame.groupby(ages)[place].nunique() > 1).any() and not profile.unique
-        if header in table.used or (repeats and (profile.years or not profile.figures)):
-            labels.append(place)
-    rows = np.flatnonzero(usable)
-    if not labels:
-        return [rows]
-    return [rows[each] for each in frame.iloc[rows].groupby(labels).indices.values()]
+def _strata(table: Table) -> np.ndarray:
+    """Numbers the sets of rows that differ only in age, by the fewest labels that give each band one row."""
+    keys = key_columns(table)
+    others = sorted(_other_labels(table), key=lambda header: Profile.of(column_of(table, header)).levels)[:8]
+    choices = (list(each) for size in range(4) for each in combinations(others, size))
+    labels = next((each for each in choices if not rows_repeat(table, [*keys, *each])), [])
+    beside_age = [header for header in keys if not table.used[header].startswith(("age", "birth"))]
+    return combinations_of(table, [*beside_age, *labels])

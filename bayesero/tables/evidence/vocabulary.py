@@ -74,7 +74,10 @@ CORES = {
     "titre": _set(
         "titre titres titer titers concentration conc od opticaldensity titulo titulos concentracion"
     ),
-    "cases": _set("cases ncases notifications cas casos notificaciones notificacoes falle faelle fallzahl"),
+    "cases": _set(
+        "cases ncases notifications cas casos notificaciones notificacoes falle faelle fallzahl ill "
+        "malades enfermos doentes erkrankte"
+    ),
     "vaccinated": _set(
         "vaccinated immunised immunized vaccinationstatus vaccines vaccinees statutvaccinal vacunado "
         "vacunada vacunados vacunadas estadovacunal vacinado vacinada vacinados vacinadas situacaovacinal "
@@ -106,15 +109,17 @@ CORES = {
         "jahrgang"
     ),
     "antigen": _set(
-        "antigen pathogen disease virus analyte agent infection organism antigene pathogene maladie antigeno "
-        "patogeno enfermedad agente antigenio doenca agravo erreger krankheit"
+        "antigen pathogen disease virus analyte organism antigene pathogene maladie antigeno "
+        "patogeno enfermedad antigenio doenca agravo erreger krankheit"
     ),
-    "country": _set("country countries iso isoalpha adm admin nation pays pais land staat"),
+    "country": _set("country countries iso isoc isoalpha geo adm admin nation pays pais staat"),
     "survey": _set(
-        "survey serosurvey study round wave cycle period enquete etude vague periode encuesta estudio ronda "
+        "survey serosurvey study round wave cycle timepoint period enquete etude vague periode encuesta "
+        "estudio ronda "
         "periodo inquerito estudo rodada erhebung studie welle runde"
     ),
     "measure": _set("indicator measure metric variable indicateur indicador indikator"),
+    "vaccine": _set("vaccine vaccines dose vaccin vacuna dosis vacina impfstoff"),
     "scenario": _set("variant scenario projection source variante escenario cenario szenario fuente quelle"),
 }
 REPORTED = _set(
@@ -123,7 +128,9 @@ REPORTED = _set(
 )
 LABEL = _set("name code id type label nom nombre nome codigo tipo 0 2 3")
 
-IDENTIFIER = _set("id pid uid seqn identifier identifiant identificador kennung epid")
+IDENTIFIER = _set(
+    "id pid uid seqn identifier identifiant identificador kennung epid subjid usubjid ptid barcode"
+)
 PERSON = _set(
     "case person patient participant subject individual child sample specimen serum record study lab cas "
     "personne sujet enfant echantillon caso persona paciente participante muestra pessoa amostra fall probe"
@@ -138,7 +145,8 @@ TRAITS = PLACES | _set(
     "sex gender sexe sexo genero geschlecht race ethnicity education urban rural residence code zip postcode "
     "phone lat latitude lon long longitude year yr month week day days date annee mois semaine jour ano mes "
     "semana dia fecha data jahr monat woche tag datum weight poids peso gewicht height bmi temp temperature "
-    "duration delay score age edad idade alter titre titer od index row"
+    "duration delay score age edad idade alter titre titer od index row epiweek ct muac hhid pregnant "
+    "riagendr ridexmon"
 )
 OF_ILLNESS = _set(
     "case cases cas caso casos fall falle linelist outbreak onset rash fever symptoms hospitalised "
@@ -146,11 +154,34 @@ OF_ILLNESS = _set(
     "exantema fiebre clasificacion defuncion febre classificacao obito erkrankungsbeginn"
 )
 
-DISCARDED = (
-    r"discard|not? a? ?case|non.?case|ruled out|rejected|excluded|not (?:measles|rubella)|non.?measles|"
-    r"ecarte|rejete|exclu\b|infirme|non.?cas\b|descartad|excluid|verworfen|ausgeschlossen|kein fall"
+# A column with one of these is about something else than what the table counts.
+ASIDES = _set(
+    "specimen sample comment comments remark remarks note notes other history coinfection comorbidity "
+    "echantillon muestra amostra observaciones commentaire bemerkung"
 )
+OF_PAST = _set(
+    "birth born cohort naissance nacimiento nascimento geburt origin nationality travel exposure vaccination "
+    "vaccinated arrival school"
+)
+# Identifiers may start again in each of these. The last three are a child's place in a DHS mother's record.
+SCOPES = PLACES | _set("outbreak bidx hidx midx")
+MOMENTS = _set("pre post before after baseline midline endline avant apres antes despues depois vor nach")
+OTHER_COUNTS = _set("deaths deces muertes defunciones obitos todesfalle population hospitalised hospitalized")
+CLASSIFICATION = _set(
+    "classification classif classi clasificacion classificacao klassifikation falldefinition"
+)
+STANDING = _set("status statut estado final diagnosis diagnostic diagnostico diagnose definition type")
+CONFIRMING = _set("igm pcr lab laboratory confirmed confirme confirmado bestatigt")
+
+# How the labels of a classification start.
+CONFIRMED = r"(?:lab\w*.)?(?:confirm|bestatigt)"
+DISCARDED = (
+    r"discard|not? a? ?case\b|non.?cas|not (?:measles|rubella)|non.?measles|"
+    r"ecarte|descartad|verworfen|kein fall"
+)
+SET_ASIDE = r"ruled out|rejected|excluded|rejete|exclu\b|infirme|excluid|ausgeschlossen|control|temoin"
 UNCONFIRMED = (
     r"pending|suspect|unconfirmed|not confirmed|under investigation|en attente|non confirme|sospech|"
     r"pendiente|en estudio|no confirmad|suspeit|em investigacao|nao confirmad|verdacht|unbestatigt"
 )
+NOT_FOUND = r"(?:\w+ )?(?:negati|not detected|non detecte|no detectado|nao detectado)"

@@ -9,10 +9,8 @@ import pandas as pd
 from bayesero.core.errors import DataError, is_number
 from bayesero.tables.ages import Ages, read_ages
 from bayesero.tables.evidence.across import years_down
+from bayesero.tables.evidence.additions import check_additions
 from bayesero.tables.evidence.counts import people_by_row
-from bayesero.tables.evidence.mixtures import check_mixtures
-from bayesero.tables.evidence.roles import candidates
-from bayesero.tables.evidence.subtotals import leave_out_nested_bands
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.parts.years import find_survey_year, whole_years
 from bayesero.tables.kinds.prevalence import KEYS
@@ -49,9 +47,7 @@ def read_case_ages(reader: Reader, source: Source, ages: Range = None, by_year: 
     groups, read = reader.group_labels(table), read_ages(table, by_year=True)
     year = whole_years(table, find_survey_year(table, ("onset_year", "report_year")) if by_year else None)
     count = people_by_row(table, "case", "cases", CASES)
-    check_mixtures(table, count, of_cases=True)
-    leave_out_nested_bands(table, read.lower, read.upper, count)
-    _caution_serology(table)
+    check_additions(table, count, (read.lower, read.upper), of_cases=True)
     table.check()
     table.leave_out(np.isnan(count), "with no count")
     table.leave_out(np.isnan(read.lower), "with no age", count)
@@ -79,17 +75,6 @@ def read_case_ages(reader: Reader, source: Source, ages: Range = None, by_year: 
             "Empty bands count inside that range, and not outside it. Change it with case_ages=."
         )
     return pd.concat(parts, ignore_index=True).astype({"cases": "int64"})
-
-
-def _caution_serology(table: Table) -> None:
-    """The number tested, under a name such as 'n', would pass for the number of cases."""
-    positives = [header for header in candidates(table, "positive") if table.profile(header).largest > 1]
-    if "count" in table.found and positives:
-        table.caution(
-            f"{table.found['count']!r} is read as cases, but beside {positives[0]!r} it looks like the "
-            f"number tested. If the positives are the cases, give columns={ {'cases': positives[0]}!r}. A "
-            "serosurvey goes under serology=."
-        )
 
 
 def _within(table: Table, read: Ages, count: np.ndarray, ages: Range) -> tuple[np.ndarray, np.ndarray]:

@@ -8,9 +8,9 @@ import pandas as pd
 from bayesero.tables.ages import has_ages, read_ages
 from bayesero.tables.ages.exactness import would_be_misread
 from bayesero.tables.evidence.across import years_down
-from bayesero.tables.evidence.mixtures import USUAL, check_mixtures
+from bayesero.tables.evidence.additions import check_additions
+from bayesero.tables.evidence.mixtures import USUAL
 from bayesero.tables.evidence.roles import find_role
-from bayesero.tables.evidence.subtotals import leave_out_nested_bands
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.parts.counting import added_up
 from bayesero.tables.kinds.parts.outcomes import Assay, read_outcomes
@@ -37,9 +37,9 @@ def read_prevalence(
     caution_weights(table)
     caution_clusters(table, reader.by)
     # Trials are pooled from the literature, wherever each was run.
-    check_mixtures(table, people, things=("antigen", "measure") if name == "trials" else USUAL)
+    things = ("antigen", "measure") if name == "trials" else USUAL
     lower, upper = keys["age_lower"].to_numpy(), keys["age_upper"].to_numpy()
-    leave_out_nested_bands(table, lower, upper, np.column_stack([positive, tested]))
+    check_additions(table, people, (lower, upper), parts=positive, things=things)
     table.check()
     table.leave_out(np.isnan(lower), "with no age", tested)
     table.leave_out(keys["survey_year"].isna().to_numpy(), "with no survey year", tested)

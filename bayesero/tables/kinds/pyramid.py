@@ -11,10 +11,10 @@ from bayesero.core.errors import listing
 from bayesero.tables.ages import read_ages
 from bayesero.tables.evidence import vocabulary as v
 from bayesero.tables.evidence.across import years_down
-from bayesero.tables.evidence.mixtures import USUAL, check_mixtures
+from bayesero.tables.evidence.additions import check_additions
+from bayesero.tables.evidence.mixtures import USUAL, YEAR
 from bayesero.tables.evidence.names import has_word
 from bayesero.tables.evidence.roles import find_role
-from bayesero.tables.evidence.subtotals import leave_out_nested_bands
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.parts.counting import missing_counts
 from bayesero.tables.kinds.parts.years import find_survey_year, whole_years
@@ -23,6 +23,7 @@ from bayesero.tables.table import Table
 
 POPULATION = ("pop", "population_size", "persons", "inhabitants", "poblacion")
 _LARGEST_COUNTRY = 2e6  # in thousands
+_FEWEST, _SMALL_COUNTRY = 20, 1e5  # in thousands
 _SHARES = (1, 100, 1000)
 _SAYS_THOUSANDS = re.compile(
     r"thousand|millier|millares|\bmiles\b|milhares|tausend|['’]000|000s", re.IGNORECASE
@@ -51,8 +52,7 @@ def read_pyramid(reader: Reader, source: Source, *, as_shares: bool = False) -> 
     )
     exact = ages.lower == ages.upper
     table.reject(exact, ages.header, "is an exact age. A pyramid needs bands, such as 5-9.")
-    check_mixtures(table, people, things=(*USUAL, "scenario"))
-    leave_out_nested_bands(table, ages.lower, ages.upper, people)
+    check_additions(table, people, (ages.lower, ages.upper), things=(*USUAL, "scenario"))
     people = _in_people(table, header, people, as_shares=as_shares)
     table.check()
     table.leave_out(np.isnan(ages.lower), "with no age")
@@ -77,10 +77,10 @@ def read_pyramid(reader: Reader, source: Source, *, as_shares: bool = False) -> 
 
 def _keep_one_year(table: Table, groups: np.ndarray, people: np.ndarray) -> None:
     """Each group's latest year that is not in the future; failing that, its first."""
-    header = find_survey_year(table)
+    header = find_survey_year(table) or table.choose("survey_year", _dating(table)[:1])
     if header is None:
         return
-    years = pd.Series(whole_years(table, header))
+    years = pd.Series(whole_years(table, header) if table.profile(header).years else _years_in(table, header))
     usable = years.where(table.kept & ~np.isnan(people))
     if usable.groupby(groups).nunique().max() < 2 and usable.count() == table.kept.sum():
         return
@@ -102,6 +102,26 @@ def _keep_one_year(table: Table, groups: np.ndarray, people: np.ndarray) -> None
         )
 
 
+def _dating(table: Table) -> list[str]:
+    """Under any name, such as 'Time', a column that repeats each of several years or dates."""
+    profiles = {header: table.profile(header) for header in table.free() if not has_word(header, v.OF_PAST)}
+    return [
+        header
+        for header, profile in profiles.items()
+        if 1 < profile.levels <= len(table) / 2 and all(YEAR.search(text) for text in set(profile.texts))
+        if not has_word(header, v.PLACES | v.LABEL)
+    ]
+
+
+def _years_in(table: Table, header: str) -> np.ndarray:
+    def year(text: str) -> float:
+        if not (match := YEAR.search(text)):
+            raise ValueError(text)
+        return float(match[0])
+
+    return table.parse(header, year, np.nan, "Give the year in full, as 2020.")
+
+
 def _in_people(table: Table, header: str, people: np.ndarray, *, as_shares: bool) -> np.ndarray:
     thousands = table.options.get("thousands")
     if thousands is None and has_word(header, v.THOUSANDS) and not has_word(header, {"per", "pour", "por"}):
@@ -117,12 +137,14 @@ def _in_people(table: Table, header: str, people: np.ndarray, *, as_shares: bool
 def _sign_of_thousands(table: Table, people: np.ndarray) -> str | None:
     totals = np.array([np.nansum(people[rows][table.kept[rows]]) for rows in table.groups])
     shares = any(np.allclose(each, whole, rtol=0.02) for whole in _SHARES for each in (totals, totals.sum()))
-    if shares or totals.max() <= 1:
+    if shares or totals.max() <= _FEWEST:
         return None
     if _SAYS_THOUSANDS.search(" ".join([table.place, *table.cells.notes])):
         return "the file's name or title says so"
     known = people[table.kept & ~np.isnan(people)]
     # A model's output has endless decimals, and whole people in thousands have three at most.
     if (known.round(6) % 1).any() and np.allclose(known, known.round(3), rtol=1e-9, atol=0):
-        return "it has fractions" if totals.max() < _LARGEST_COUNTRY else None
+        to_a_person = not np.allclose(known, known.round(2), rtol=1e-9, atol=0)
+        if totals.max() < (_LARGEST_COUNTRY if to_a_person else _SMALL_COUNTRY):
+            return "it has fractions"
     return None

@@ -11,10 +11,9 @@ import pandas as pd
 from bayesero.core.errors import DataError, check_choice, counted, listing
 from bayesero.tables.ages import has_ages, read_ages
 from bayesero.tables.evidence import vocabulary as v
+from bayesero.tables.evidence.additions import check_additions
 from bayesero.tables.evidence.counts import people_by_row
-from bayesero.tables.evidence.mixtures import check_mixtures
 from bayesero.tables.evidence.roles import candidates, find_role, holds_results, holds_titres
-from bayesero.tables.evidence.subtotals import leave_out_nested_bands
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.parts.counting import added_up, counts_across
 from bayesero.tables.kinds.parts.long_form import antigen_column, join_people, spread_antigens
@@ -174,6 +173,10 @@ def _weights(table: Table, header: str) -> np.ndarray:
     return weights
 
 
+def _spans(keys: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    return keys["age_first"].to_numpy(), keys["age_last"].to_numpy() + 1
+
+
 def _leave_out_unplaced(table: Table, keys: pd.DataFrame, people: np.ndarray) -> None:
     table.leave_out(keys["survey_year"].isna().to_numpy(), "with no survey year", people)
     table.leave_out(keys["age_first"].isna().to_numpy(), "with no age", people)
@@ -239,8 +242,7 @@ def _from_results(
     stated = np.column_stack([read(name) for name in names])
     if long:
         keys, stated = join_people(table, long, keys, stated)
-    check_mixtures(table, count)
-    leave_out_nested_bands(table, keys["age_first"].to_numpy(), keys["age_last"].to_numpy() + 1, count)
+    check_additions(table, count, _spans(keys))
     results = np.where(stated == EQUIVOCAL, EQUIVOCAL_AS[equivocal], stated)
     table.check()
     table.leave_out(np.isnan(count), "with no count")
@@ -303,8 +305,7 @@ def _from_patterns(
     counts, empty = counts_across(table, patterns, "nobody has this pattern")
     table.used.update(patterns)
     people = np.nansum(counts, axis=1)
-    check_mixtures(table, people)
-    leave_out_nested_bands(table, keys["age_first"].to_numpy(), keys["age_last"].to_numpy() + 1, counts)
+    check_additions(table, people, _spans(keys), parts=counts)
     table.check()
     table.leave_out(empty, "with no counts")
     _leave_out_unplaced(table, keys, people)

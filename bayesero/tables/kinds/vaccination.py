@@ -5,10 +5,11 @@ import pandas as pd
 
 from bayesero.core.errors import counted
 from bayesero.tables.ages import Ages, names_unit, read_ages, unit_of
-from bayesero.tables.evidence.counts import is_tabulated, people_by_row
-from bayesero.tables.evidence.mixtures import check_mixtures
+from bayesero.tables.evidence.additions import check_additions
+from bayesero.tables.evidence.counts import people_by_row
+from bayesero.tables.evidence.mixtures import USUAL
 from bayesero.tables.evidence.roles import candidates, find_role, holds_results, suited
-from bayesero.tables.evidence.subtotals import leave_out_nested_bands
+from bayesero.tables.evidence.shape import tabulated
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.parts.counting import added_up, counts_across, find_total
 from bayesero.tables.kinds.parts.shares import counts_from_shares, holds_shares
@@ -60,8 +61,7 @@ def read_vaccination(reader: Reader, source: Source) -> pd.DataFrame:
     caution_clusters(table, reader.by)
     counts, status = (np.array([part[column] for part in parts], float) for column in ("count", "vaccinated"))
     people = np.nansum(counts, axis=0)
-    check_mixtures(table, people)
-    leave_out_nested_bands(table, ages.lower, ages.upper, counts.T)
+    check_additions(table, people, (ages.lower, ages.upper), parts=counts.T, things=(*USUAL, "vaccine"))
     table.leave_out(np.isnan(ages.lower), "with no age", people)
     table.check()
     vaccinated, known = (np.nansum(counts * which, axis=0) for which in (status == 1, status >= 0))
@@ -112,7 +112,7 @@ def _counts_children(table: Table) -> bool:
     return (
         bool(totals)
         and (profile.largest > 1 or not table.matches("count"))
-        and is_tabulated(table, [*found, *totals])
+        and bool(tabulated(table, [*found, *totals]))
     )
 
 

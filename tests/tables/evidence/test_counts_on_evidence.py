@@ -1,10 +1,13 @@
 """Which column counts people, and when a row is one person."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import bayesero as bs
 from bayesero.tables.evidence.names import says
+
+SIZES = {"wk": 21, "district": 7, "age": 6}
 
 
 @pytest.mark.parametrize(
@@ -46,6 +49,10 @@ def test_what_a_name_says(role, yes, no):
         ("age,cas|1,1|2,2|3,3", "6 cases"),
         ("age,status|1,confirmed|2,probable|3,confirmed|3,confirmed", "4 cases"),
         ("age,rash_onset,lab_result|1,2020-01-01,positive|2,2020-01-02,positive", "2 cases"),
+        ("cas,age|12,<1|45,1-4|60,5-9|71,10-14", "188 cases"),
+        ("age,positive,n|1,0,20|2,1,21|3,0,22|4,1,23", "86 people tested, 2 positive"),
+        ("age,measles,mumps,rubella,count|2,1,1,1,1|3,0,0,0,2|4,1,0,1,3|5,1,1,1,4", "10 people"),
+        ("age,sex,epiweek|3,M,22|5,F,31|7,M,28|3,F,22", "4 cases"),
         ("age,result,n|1,pos,4|1,neg,4|2,pos,4|2,neg,4", "16 people tested, 8 positive"),
         ("age,positive,n|1,0,30|2,1,30|3,0,30|4,1,20", "110 people tested, 2 positive"),
         ("age,sex,positive,n|1,M,0,30|1,F,1,12|2,M,0,20|2,F,1,20", "82 people tested, 2 positive"),
@@ -68,6 +75,10 @@ def test_ordinary_tables_raise_nothing(checked, text, expected):
         ("Case No.,age|4411,2|123,3|9,4", "3 cases"),
         ("Case,age|A1,2|A2,2|A3,4", "3 cases"),
         ("n,age|1,5|2,2|3,5|4,1|5,2", "5 cases"),
+        ("N°,district,age,result|1,a,3,pos|2,a,4,neg|3,a,3,neg|1,b,9,pos|2,b,7,pos|3,b,7,pos", "6 people"),
+        ("N,age,result|1,3,pos|3,3,neg|5,7,pos|7,7,pos", "4 people"),
+        ("age,N,ill|0-4,5000,50|5-9,4000,30|10-14,3000,12", "92 cases"),
+        ("age,total,positive,sample_size|1,20,1,70|2,25,2,70|3,25,7,70", "70 people tested, 10 positive"),
         ("Nº,age,result|1,2,pos|2,2,neg|4,3,neg", "3 people tested, 1 positive"),
         ("N°,age,positive|1,2,1|2,2,0|3,3,0", "3 people tested, 1 positive"),
         ("age,result,Anzahl|1,pos,3|1,neg,30|2,pos,13|2,neg,23", "69 people tested, 16 positive"),
@@ -115,18 +126,53 @@ def test_one_survey_under_other_names(checked, text):
         ("age,result,xyz|1,pos,3|1,neg,30|2,pos,13|2,neg,23", None, ["69 people tested", "4 people tested"]),
         ("age,result,n|1,pos,4|1,neg,4|1,pos,4|3,pos,4", None, ["4 people tested", "16 people tested"]),
         ("age,positive,N,bled|1,3,520,40|2,5,410,50", None, ["90 people tested", "930 people tested"]),
+        ("age,Kano State,Oyo State|0-4,25,25|5-9,20,10", "cases", ["80 cases", "45 cases", "2 cases"]),
+        ("age,sick|3,50|1,30|2,12", "cases", ["92 cases", "3 cases"]),
+        ("age,male,female,both sexes|0-4,25,25,50|5-9,20,10,30", "cases", ["80 cases", "2 cases"]),
+        (
+            "age,M cases,M deaths,F cases|0-4,25,2,25|5-9,20,3,10",
+            "cases",
+            ["80 cases", "45 cases", "2 cases"],
+        ),
+        ("age,N,measles|0-4,5000,50|5-9,4000,30", "cases", ["80 cases", "9,000 cases"]),
+        ("site,age,x,n|A,1,60,100|A,2,40,100|B,1,10,40|B,2,30,40", "cases", ["140 cases", "280 cases"]),
+        ("age,M pos,M n,F pos,F n|1,3,40,2,30", None, ["40 people tested", "70 people tested"]),
         ("age,y,n|1,3,40|2,5,50", None, ["90 people tested"]),
         ("age,marker|1,1|2,0|2,1", None, ["3 people tested"]),
         ("age,M pos,M tested,F pos,F tested|1,3,40,2,30", None, ["40 people tested", "70 people tested"]),
         (
             "age,male,female|0-14,50,51|15+,200,204",
             "population",
-            ["A population of 250", "A population of 505"],
+            ["A population of 505", "A population of 250"],
         ),
     ],
 )
 def test_each_answer_to_a_question_works(checked, text, kind, expected):
     assert checked.answers(text, kind) == expected
+
+
+def test_sparse_counts_under_an_unknown_name_are_asked_about_and_people_are_not():
+    rng = np.random.default_rng(1)
+    people = pd.DataFrame({name: rng.integers(1, size, 1200) for name, size in SIZES.items()})
+    counts = people.value_counts().reset_index(name="Value")
+    with pytest.raises(bs.DataError, match="'Value'"):
+        bs.Catalytic(cases=counts)
+    listed = bs.Catalytic(cases=people.assign(Value=rng.integers(2, 9, 1200)))
+    assert listed.cautions == bs.Catalytic(cases=people).cautions
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "expected"),
+    [
+        ("age,cycle_threshold|3,22|5,31|7,28", "cases", "3 cases"),
+        ("id,age_group,sex,arm|1,0-4,M,122|2,5-9,F,131|3,0-4,F,128|4,5-9,M,140", "cases", "4 cases"),
+        ("age,n,new_cases|<1,12,3|1-4,45,18|5-9,20,4", "cases", "77 cases"),
+        ("age,positive,tot,screened|1,2,10,20|2,4,10,20|3,7,10,20", None, "30 people"),
+        ("age,positive,tested,positive.1,tested.1|1,2,10,3,10", None, "10 people"),
+    ],
+)
+def test_the_likely_reading_is_kept_with_a_caution(checked, text, kind, expected):
+    assert checked(text, kind, cautions=1).startswith(expected)
 
 
 def test_an_ignored_column_still_shows_that_rows_are_counts(checked):
@@ -143,7 +189,7 @@ def test_a_list_of_cases_that_may_hold_counts_is_kept_with_a_caution():
 
 def test_a_serosurvey_given_as_cases_is_a_caution():
     frame = pd.DataFrame({"age": [1, 2, 3], "seropos": [3, 8, 9], "n": [20, 30, 25]})
-    assert "looks like the number tested" in bs.Catalytic(cases=frame).cautions[0]
+    assert "If 'seropos' holds the cases" in bs.Catalytic(cases=frame).cautions[0]
 
 
 def test_whole_percentages_are_not_people_under_any_mapping(checked):

@@ -1,5 +1,6 @@
 """Rows that may not be added together, and those that may."""
 
+import numpy as np
 import pytest
 
 COUNTS = "{},age,positive,tested|{a},1,3,40|{a},2,4,41|{b},1,5,50|{b},2,9,52"
@@ -17,6 +18,9 @@ PEOPLE = "{},age,result|{a},1,1|{a},2,0|{b},1,0|{b},5,1|{b},5,1"
         ("test", "measles IgG", "rubella IgG"),
         ("survey", "baseline", "endline"),
         ("round", 1, 2),
+        ("test", "IgG", "IgM"),
+        ("serotype", "DENV1", "DENV2"),
+        ("moment", "pre", "post"),
         ("year", "2011-12", "2015-16"),
     ],
 )
@@ -34,6 +38,8 @@ def test_different_things_are_asked_about(checked, layout, sizes, header, a, b):
         ("country", "Peru", "peru"),
         ("country", "Peru", ""),
         ("country of birth", "Peru", "Chile"),
+        ("land", "owned", "rented"),
+        ("agent", "Ann", "Bob"),
         ("assay", "ELISA", "PRNT"),
         ("vaccine", "measles", "measles-rubella"),
         ("virus", "positive", "negative"),
@@ -74,7 +80,10 @@ def test_a_subtotal_is_left_out_whatever_it_is_called(checked, labels, options):
         "part,age,positive,tested,percent|{0},1,10,30,33.3|{1},1,12,31,38.7|{2},1,22,61,36.1|"
         "{0},2,20,32,62.5|{1},2,21,33,63.6|{2},2,41,65,63.1"
     )
-    assert checked(text.format(*labels), **options).startswith("126 people tested, 63 positive")
+    unfamiliar = labels[2] in ("Zambia", 0)
+    assert checked(text.format(*labels), cautions=int(unfamiliar), **options).startswith(
+        "126 people tested, 63 positive"
+    )
 
 
 def test_subtotals_of_two_columns_at_once(checked):
@@ -86,6 +95,73 @@ def test_subtotals_of_two_columns_at_once(checked):
         for age in (1, 2)
     ]
     assert checked("|".join(["place,sex,age,cases", *rows])).startswith("108 cases")
+
+
+def test_a_subtotal_with_an_unfamiliar_label_can_be_kept(checked):
+    text = "part,age,cases,rate|N,1,50,63|N,2,30,40|S,1,41,51|S,2,22,30|Z,1,91,57|Z,2,52,35"
+    assert checked(text, cautions=1).startswith("143 cases")
+    assert checked(text, where={"part": ["N", "S", "Z"]}).startswith("286 cases")
+
+
+@pytest.mark.parametrize("options", [{}, {"ignore": ["sex"]}])
+def test_a_rounded_total_is_left_out(checked, options):
+    text = "sex,age,population|M,0-4,5000|M,5-9,4000|F,0-4,5100|F,5-9,4100|T,0-4,10200|T,5-9,8100"
+    assert checked(text, **options).startswith("A population of 18,200")
+
+
+def test_regions_among_their_districts_are_left_out(checked):
+    text = (
+        "area,age,population|a,0-4,50|a,5-9,40|b,0-4,51|b,5-9,41|North,0-4,101|North,5-9,81|"
+        "c,0-4,30|c,5-9,20|d,0-4,31|d,5-9,22|South,0-4,61|South,5-9,42|Total,0-4,162|Total,5-9,123"
+    )
+    assert checked(text, cautions=1).startswith("A population of 285")
+
+
+def test_the_same_people_by_sex_and_then_by_setting_are_asked_about(checked):
+    text = "part,age,cases|M,1,50|M,2,40|F,1,51|F,2,41|urban,1,30|urban,2,20|rural,1,71|rural,2,61"
+    assert checked.answers(text) == ["182 cases", "182 cases", "364 cases"]
+
+
+def test_chance_seldom_makes_a_subtotal(checked):
+    rng = np.random.default_rng(1)
+    for mean in np.repeat([2, 10, 200], 20):
+        counts = 1 + rng.poisson(mean * rng.uniform(0.2, 2, (6, 1)), (6, 4))
+        rows = [f"d{district},{age},{count}" for (district, age), count in np.ndenumerate(counts)]
+        assert checked("|".join(["district,age,cases", *rows])).startswith(f"{counts.sum():,} cases")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("vaccine,age,vaccinated,surveyed|BCG,1,48,50|MCV,1,30,50", "50 people surveyed"),
+        ("dose,age,vaccinated,surveyed|1,2,48,50|2,2,30,50", "50 people surveyed"),
+        ("outcome,age,n|cases,1,48|cases,2,30|deaths,1,4|deaths,2,3", "78 cases"),
+        ("Location,age,population|Zambia,0-4,5|Zambia,5+,9|Malawi,0-4,3|Malawi,5+,4", "A population of 14"),
+        (
+            "survey,age,positive,tested|2005,0-4,1,10|2005,5-9,2,10|2019,1-5,3,10|2019,6-10,3,10",
+            "20 people tested",
+        ),
+        ("diagnosis,age|measles,1|measles,2|rubella,4|other,3", "2 cases"),
+    ],
+)
+def test_other_things_that_may_not_be_added(checked, text, expected):
+    assert checked.answers(text)[0] == expected
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "age,hiv_status|3,negative|5,positive|7,negative",
+        "age,investigation_status|3,pending|5,done|7,done",
+        "age,classification,igm|3,confirmed,negative|5,confirmed,positive|7,confirmed,positive",
+        "age,specimen_condition|3,adequate|5,rejected|7,discarded",
+        "age,classification,comments|3,confirmed,|5,confirmed,excluded from school|7,confirmed,",
+        "age,case_id,year|1,1,2018|2,2,2018|3,1,2019",
+        "age,period,cases|0,Jan-Jun,1|1,Jan-Jun,1|0,Jul-Dec,1|1,Jul-Dec,0",
+    ],
+)
+def test_the_side_columns_of_cases_raise_nothing(checked, text):
+    assert checked(text, "cases").startswith("3 cases")
 
 
 def test_samples_that_are_twice_the_others_by_design_are_no_subtotal(checked):
@@ -104,6 +180,7 @@ def test_a_total_that_is_not_quite_the_sum_is_asked_about(checked):
         ("age,cases|<1,5|1-4,10|<5,15|5-9,3|0-9,18", "18 cases"),
         ("age,cases|0-5 months,5|6-11 months,10|<1,15|1-4,3", "18 cases"),
         ("sex,age,cases|M,<1,5|M,1-4,10|M,<5,15|F,<1,1|F,1-4,2|F,<5,3", "18 cases"),
+        ("zone,age,cases|11,<1,5|11,1-4,10|11,<5,15|12,<1,1|12,1-4,2|12,<5,3", "18 cases"),
         ("age,vaccinated,surveyed|1,5,9|2,6,9|1-2,11,18", "18 people"),
         ("age,population|0-4,50|5-14,90|0-14,140|15+,200", "A population of 340"),
         ("age,vaccinated_cases,unvaccinated_cases|1,1,5|2,2,10|1-2,3,15", "18 cases"),
@@ -128,7 +205,15 @@ def test_discarded_cases_are_asked_about(checked, word):
     assert checked.answers(outbreak) == ["1 case", "2 cases"]
 
 
-@pytest.mark.parametrize("column", ["classification,suspected,confirmed", "igm,negative,positive"])
+@pytest.mark.parametrize(
+    "column",
+    [
+        "classification,suspected,confirmed",
+        "igm,negative,positive",
+        "lab_result,IgM negative,IgM positive",
+        "CLASSI_FIN,2,1",
+    ],
+)
 def test_unconfirmed_cases_are_counted_with_a_caution(checked, column):
     text = "age,{0}|1,{1}|2,{2}|2,{2}".format(*column.split(","))
     assert checked(text, "cases", cautions=1).startswith("3 cases")

@@ -127,6 +127,24 @@ def test_years_beside_a_column_of_cases_stay_as_they_are(checked):
     assert checked("age,2018,2019|1,4,5|2,1,2", "cases", columns={"cases": "2019"}).startswith("7 cases")
 
 
+def test_no_year_is_lost_for_a_remark_or_a_mark(checked):
+    assert checked("age,2018,2019 (to week 30)|1,25,20|2,9,1", "cases", cautions=1).startswith("55 cases")
+    assert "'-'" in checked.question("age,2018,2019|1,25,25|2,20,-|3,2,-", "cases")
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "last"), [("Time", 2015, 2020), ("As of", "1 July 2015", "1 July 2020")]
+)
+def test_a_pyramids_years_are_known_by_their_values(checked, header, first, last):
+    text = f"{header},age,population|{first},0-4,5|{first},5+,9|{last},0-4,6|{last},5+,11"
+    assert checked(text, "population", cautions=1).startswith("A population of 17")
+
+
+def test_fieldwork_over_new_year_is_one_survey(checked):
+    text = "age,result,collection_year|1,pos,2018|2,neg,2019|3,pos,2019"
+    assert checked(text, survey_year=2019) == "3 people tested, 2 positive, aged 1 to 3, in 2019."
+
+
 def test_surveys_across_the_columns(checked):
     text = "age,positive 2010,tested 2010,positive 2020,tested 2020|1,3,40,2,30|2,5,50,4,30"
     assert checked(text) == "150 people tested, 14 positive, aged 1 to 2, in 2010 and 2020."
@@ -152,6 +170,7 @@ def test_a_population_that_may_be_in_thousands_is_asked_about(checked, text, nam
     ("text", "total"),
     [
         ("age,Population (thousands)|0-14,500|15+,1001", "1,501,000"),
+        ("age,population|0-14,102340.5|15+,500000.7", "602,341"),
         ("age,population|0-14,40.5|15+,59.5", "100"),
         ("age,population|0-14,500.123456|15+,1000.876544", "1,501"),
     ],

@@ -5,8 +5,7 @@ import pandas as pd
 
 from bayesero.core.errors import DataError
 from bayesero.tables.ages.dates.odd import doubt_births, doubt_onsets
-from bayesero.tables.evidence.mixtures import check_mixtures
-from bayesero.tables.evidence.subtotals import leave_out_nested_bands
+from bayesero.tables.evidence.additions import check_additions
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.cohorts import (
     Rows,
@@ -68,9 +67,9 @@ def read_outbreak(
         doubt_births(table, frame["birth_from"].groupby(level=0).first().to_numpy(), birth_header)
     elif "birth_to" in table.found:
         frame["birth_to"] = last_births(table, frame[~frame.index.duplicated()], cohorts)[frame.index]
-    check_mixtures(table, people, of_cases=True)
     births = frame[~frame.index.duplicated()].reindex(range(len(table)))
-    leave_out_nested_bands(table, births["birth_from"].to_numpy(), births["birth_to"].to_numpy(), people)
+    spans = births["birth_from"].to_numpy(), births["birth_to"].to_numpy()
+    check_additions(table, people, spans, of_cases=True)
     table.check()
     _weigh_losses(table, groups, frame)
     frame = frame[table.kept[frame.index] & (frame["count"] > 0)]

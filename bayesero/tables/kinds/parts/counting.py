@@ -7,23 +7,17 @@ import pandas as pd
 
 from bayesero.core.errors import DataError, listing
 from bayesero.tables.evidence import vocabulary as v
-from bayesero.tables.evidence.counts import describes_rows, numbers_the_rows
+from bayesero.tables.evidence.counts import FAR_MORE, describes_rows, naming_advice, numbers_the_rows
 from bayesero.tables.evidence.names import has_word, says
 from bayesero.tables.evidence.roles import candidates, suited
 from bayesero.tables.table import Table
-
-_FAR_MORE = 5
 
 
 def missing_counts(table: Table, role: str) -> DataError:
     """The error for a table whose counts are under no name that is known."""
     if name := (table.options.get("columns") or {}).get(role):
         return table.lacking(role, name)
-    numeric = [header for header in table.free() if table.profile(header).numeric]
-    parts = [header for header in numeric if not table.profile(header).years]
-    advice = f"Add it, or name yours with columns={ {role: parts[0] if parts else 'your name'}!r}."
-    if len(parts) > 1:
-        advice += f" To add up several, give columns={ {role: parts}!r}."
+    advice = naming_advice(table, role, [each for each in table.free() if not table.profile(each).years])
     return table.error(
         f"has no {role!r} column; its columns are {listing(map(repr, table.headers), 30)}. {advice}"
     )
@@ -31,19 +25,41 @@ def missing_counts(table: Table, role: str) -> DataError:
 
 def find_total(table: Table, role: str, synonyms: Sequence[str], part: str) -> str | None:
     """The column of all who were tested or surveyed, of whom those under `part` are some."""
-    named = candidates(table, role, synonyms)
+    named = table.matches(role, synonyms)
     if role in (table.options.get("columns") or {}) and named:
         return table.choose(role, named)
-    # 'Total' and 'N' may be the whole population, which a name such as 'examined' cannot.
-    explicit = [header for header in named if not says(header, "count")] or suited(table, role)
-    if explicit:
-        return table.choose(role, explicit)
+    named = [header for header in named if not _repeats_a_sum(table, header, named)]
+    if any(not says(header, "count") for header in named):
+        return table.choose(role, named)
     vague = named or candidates(table, "count")
     vague = [header for header in vague if header != part and not numbers_the_rows(table, header)]
-    header = table.choose(role if named else "count", vague)
-    if header and "count" not in (table.options.get("columns") or {}):
+    worded = [header for header in suited(table, role) if not _repeats_a_sum(table, header, vague)]
+    if worded and vague:
+        return table.choose(role, _between(table, role, vague=vague[0], worded=worded[0]))
+    header = table.choose(role if worded or named else "count", worded or vague)
+    if header and vague and "count" not in (table.options.get("columns") or {}):
         _question_total(table, role, header, part)
     return header
+
+
+def _repeats_a_sum(table: Table, header: str, others: Sequence[str]) -> bool:
+    """Whether every row holds the size of the whole survey, which another column adds up to."""
+    profile = table.profile(header)
+    sums = [np.nansum(table.profile(other).numbers) for other in others if other != header]
+    return len(table) > 1 and profile.levels == 1 and profile.largest in sums
+
+
+def _between(table: Table, role: str, *, vague: str, worded: str) -> list[str]:
+    """'Total' and 'N' may be the whole population, which a name such as 'examined' cannot."""
+    many, named = (np.nansum(table.profile(header).numbers) for header in (vague, worded))
+    if many >= FAR_MORE * named:
+        return [worded]
+    if many != named:
+        table.caution(
+            f"{vague!r} is read as the number {role}, and not {worded!r}. Say which it is, with "
+            f"columns={ {role: vague}!r} or columns={ {role: worded}!r}."
+        )
+    return [vague]
 
 
 def _question_total(table: Table, role: str, header: str, part: str) -> None:
@@ -52,7 +68,7 @@ def _question_total(table: Table, role: str, header: str, part: str) -> None:
         rival = table.profile(other)
         aligned = len(rival.numbers) == len(some.numbers) == len(total.numbers)
         if aligned and rival.whole and not describes_rows(other) and not has_word(other, v.SHARE):
-            between = (some.numbers <= rival.numbers) & (_FAR_MORE * rival.numbers < total.numbers)
+            between = (some.numbers <= rival.numbers) & (FAR_MORE * rival.numbers < total.numbers)
             if between.all() and (some.numbers < rival.numbers).any():
                 table.ask(
                     header,

@@ -9,11 +9,13 @@ import numpy as np
 
 from bayesero.core.errors import DataError, check_choice, counted, listing
 from bayesero.tables.evidence import vocabulary as v
-from bayesero.tables.evidence.counts import is_identifier, is_tabulated, people_by_row, some_of_all
+from bayesero.tables.evidence.counts import is_identifier, people_by_row, some_of_all
 from bayesero.tables.evidence.names import has_word, says
 from bayesero.tables.evidence.roles import candidates, find_role, holds_results, holds_titres, suited
+from bayesero.tables.evidence.shape import tabulated
 from bayesero.tables.kinds.parts.counting import find_total
 from bayesero.tables.kinds.parts.shares import counts_from_shares, holds_shares
+from bayesero.tables.options import names_in
 from bayesero.tables.table import Table
 from bayesero.tables.titres import read_titres
 from bayesero.tables.values.codes import EQUIVOCAL, MISSING, NEGATIVE, POSITIVE
@@ -68,7 +70,11 @@ def _parts(table: Table) -> dict[str, list[str]]:
         each for each in table.free() if table.profile(each).largest > 1 and not has_word(each, v.SHARE)
     ]
     roles = ("positive", "negative", "tested")
-    return {role: found for role in roles if (found := [h for h in counts if has_word(h, v.CORES[role])])}
+    parts = {role: [each for each in counts if has_word(each, v.CORES[role])] for role in roles}
+    others = [each for each in counts if not any(each in found for found in parts.values())]
+    parts["tested"] = parts["tested"] or [each for each in others if has_word(each, v.AMOUNT)]
+    size = len(parts["positive"])
+    return {role: found for role, found in parts.items() if found and len(found) == size}
 
 
 def _is_outcome(table: Table, header: str) -> bool:
@@ -172,7 +178,7 @@ def _is_a_result(table: Table, header: str) -> bool:
     if not counts:
         return coded or profile.largest <= 1
     # With a row for each of its values at each age, the count is of that result, and not of all tested.
-    return profile.levels <= 3 and is_tabulated(table, counts) and not is_tabulated(table, [*counts, header])
+    return profile.levels <= 3 and bool(tabulated(table, counts)) and not tabulated(table, [*counts, header])
 
 
 def _from_titres(table: Table, assay: Assay, years: np.ndarray) -> Counts:
@@ -270,7 +276,8 @@ def _no_total(table: Table, header: str, *, of_shares: bool) -> DataError:
     largest = table.profile(header).largest
     profiles = {each: table.profile(each) for each in table.free()}
     likely = [each for each, profile in profiles.items() if profile.whole and profile.largest >= largest]
-    name = likely[0] if likely else "your name"
+    several = len(names_in((table.options.get("columns") or {}).get("positive", []))) > 1
+    name = "your name" if several or not likely else likely[0]
     lack = (
         f"has shares in {header!r}, but not the numbers tested, on which their precision depends."
         if of_shares

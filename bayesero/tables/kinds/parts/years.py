@@ -8,10 +8,14 @@ import numpy as np
 import pandas as pd
 
 from bayesero.core.errors import DataError
+from bayesero.tables.evidence.names import says
 from bayesero.tables.evidence.roles import candidates
+from bayesero.tables.formats.layout import is_filled
 from bayesero.tables.table import Table
 from bayesero.tables.values.dates import FIRST_YEAR, LAST_YEAR
 from bayesero.tables.values.limits import OLDEST
+
+_COUNTS = ("tested", "negative", "cases", "population", "count")
 
 
 def find_survey_year(table: Table, synonyms: Sequence[str] = ()) -> str | None:
@@ -19,10 +23,20 @@ def find_survey_year(table: Table, synonyms: Sequence[str] = ()) -> str | None:
     found = candidates(table, "survey_year", synonyms)
     if "survey_year" in (table.options.get("columns") or {}) or "survey_year" in table.found:
         return table.choose("survey_year", found)
+    if not table.matches("survey_year", synonyms):
+        found = [header for header in found if _dates_surveys(table, header)]
     for header in found:
         if not table.profile(header).years:
             table.note(f"{header!r} does not hold calendar years, so it is not read as the survey's year.")
     return table.choose("survey_year", [header for header in found if table.profile(header).years])
+
+
+def _dates_surveys(table: Table, header: str) -> bool:
+    """Under a name such as 'collection year', not if it has gaps, or only runs over New Year in a list."""
+    years = table.profile(header).numbers
+    of_counts = any(says(each, role) for each in table.headers for role in _COUNTS)
+    over_new_year = np.nanmax(years) - np.nanmin(years) == 1 and not of_counts
+    return bool(is_filled(table.raw(header)).all()) and not over_new_year
 
 
 def whole_years(table: Table, header: str | None) -> np.ndarray:
