@@ -14,7 +14,7 @@ import pandas as pd
 
 from bayesero.core.errors import DataError, check_choice, is_number, unknown
 from bayesero.core.files import path_from
-from bayesero.tables.values.codes import EXAMPLE, read_codes
+from bayesero.tables.values.codes import EXAMPLE, read_codes, read_unit_codes
 from bayesero.tables.values.dates import ORDERS
 from bayesero.tables.values.headers import plain
 from bayesero.tables.values.limits import OLDEST
@@ -82,6 +82,11 @@ def check_options(options: Mapping[str, Any]) -> ReadingOptions:
             shared, by_column = split(given)
             for codes in (shared, *by_column.values()):
                 read_codes(codes)
+            if read_unit_codes(shared):
+                raise DataError(
+                    "codes= gives units of age for no column. Put them under the name of the column of "
+                    f"units, as in codes={ {'age_unit': shared}!r}."
+                )
     return cast(ReadingOptions, dict(options))
 
 

@@ -17,7 +17,7 @@ from bayesero.tables.options import for_table, split, sum_name
 from bayesero.tables.preparing.columns import ignored_in, without_columns
 from bayesero.tables.profiles import Profile
 from bayesero.tables.totals import is_total, without_totals
-from bayesero.tables.values.codes import MISSING, code_key, read_codes
+from bayesero.tables.values.codes import MISSING, code_key, read_codes, read_unit_codes
 from bayesero.tables.values.dates import FIRST_YEAR, LAST_YEAR
 from bayesero.tables.values.headers import SYNONYMS, plain
 from bayesero.tables.values.numbers import plain_numbers
@@ -160,13 +160,13 @@ class Table:
 
     def codes(self, header: str, *, shared: bool = False) -> dict[str, int]:
         """What `codes=` says about this column; with `shared`, else what it says about all results."""
-        everywhere, by_column = split(self.options.get("codes") or {})
-        headers = header, self._origins.get(header, header)
-        names = {plain(name) for each in headers for name in (each, self.used.get(each, each))}
-        for name, codes in by_column.items():
-            if plain(name) in names:
-                return read_codes(codes)
-        return read_codes(everywhere) if shared else {}
+        if (own := self._own_codes(header)) is not None:
+            return read_codes(own)
+        return read_codes(split(self.options.get("codes") or {})[0]) if shared else {}
+
+    def unit_codes(self, header: str) -> dict[str, float]:
+        """The units of age that `codes=` gives this column's codes."""
+        return read_unit_codes(self._own_codes(header) or {})
 
     def parse(
         self,
@@ -327,6 +327,12 @@ class Table:
             )
         if unused := [header for header in self.headers if header not in {*self.used, *self.cells.chosen_by}]:
             self.note(f"Columns not used: {listing(map(repr, unused))}.")
+
+    def _own_codes(self, header: str) -> Mapping[Any, Any] | None:
+        headers = header, self._origins.get(header, header)
+        names = {plain(name) for each in headers for name in (each, self.used.get(each, each))}
+        by_column = split(self.options.get("codes") or {})[1]
+        return next((codes for name, codes in by_column.items() if plain(name) in names), None)
 
     def _record(self, problem: str) -> None:
         if problem not in self.problems:

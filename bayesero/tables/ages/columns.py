@@ -88,6 +88,8 @@ def choose(table: Table) -> tuple[Column, ...]:
         return Column(table.require(role), role), Column(end, "age_max")
     if mapped:
         return (_as_mapped(table, Column(table.require(mapped[0]), mapped[0])),)
+    if limits := _age_and_end(table):
+        return Column(limits[0], "age_min"), Column(limits[1], "age_max")
     usual = [Column(header, role) for header in table.matches(role)] if role else []
     plausible = [column for column in single_columns(table) if not holds_codes(table, column)]
     if candidates := [column for column in usual if not holds_codes(table, column)]:
@@ -126,10 +128,31 @@ def no_ages(table: Table, dates: str = "") -> DataError:
         )
     elif near:
         fix = " ".join(f"If {h!r} is the age when people were seen, give {_mappings(h)}." for h in near[:3])
+    elif years := _calendar_years(table):
+        fix = (
+            f"It goes by calendar year, in {years!r}. The models here need ages, so yearly totals cannot be "
+            "used: look for the same figures by age. If one of these columns does hold ages, name it with "
+            "columns=."
+        )
     else:
         fix = "Add it, or name yours with columns={'age': 'your name'}; for months, the key is 'age_months'."
     headers = listing(map(repr, table.headers), 30)
     return table.error(f"has no 'age' column; its columns are {headers}. {fix} {dates}".rstrip())
+
+
+def years_advice(column: Column) -> str:
+    """The option that confirms years. A column that must be named in any case has none."""
+    name = age_name(column.header)
+    return _mapping("age", column.header) if column.role == "age" and name and name.role == "age" else ""
+
+
+def _calendar_years(table: Table) -> str | None:
+    if table.matches("birth_cohort"):
+        return None
+    named = [
+        h for h in table.headers if {*words(h)} & {"year", "yr", "annee", "ano", "anio", "jahr", "period"}
+    ]
+    return next((header for header in named if table.profile(header).years), None)
 
 
 def _is_only_a_unit(header: str) -> bool:
@@ -158,7 +181,8 @@ def _as_mapped(table: Table, column: Column) -> Column:
             f"has years in {column.header!r}, by its name, but columns= names it as age_months. If it holds "
             f"years, give {_mapping('age', column.header)}. If it holds months, rename it."
         )
-    if (limits := _limits_by_words(table, even_mapped=True)) and column.header in limits:
+    limits = _limits_by_words(table, even_mapped=True) or _age_and_end(table)
+    if limits and column.header in limits:
         table.caution(
             f"{column.header!r} is read as single ages, but {limits[0]!r} and {limits[1]!r} look like the "
             f"limits of bands. If they are, give {_limits_mapping(*limits)}."
@@ -174,11 +198,31 @@ def _limits_by_words(table: Table, *, even_mapped: bool = False) -> tuple[str, s
     return (start, end) if not (first.weak or last.weak) or _are_bands(table, start, end) else None
 
 
-def _are_bands(table: Table, start: str, end: str) -> bool:
-    """Whether they are bands that follow one another, and not people's ages at two visits."""
+def _age_and_end(table: Table) -> tuple[str, str] | None:
+    """'age' beside 'age_max' is where each band starts, if the values are those of bands."""
+    ends = named_as(table, "age_max")
+    if len(ends) != 1 or named_as(table, "age_min", even_mapped=True):
+        return None
+    ((end, name),) = ends.items()
+    for start in named_as(table, "age"):
+        if max(map(table.headers.count, (start, end))) > 1 or is_banded(table, Column(start, "age")):
+            continue
+        starts, stops = _pairs(table, start, end).T
+        apart = (stops >= starts).all() and (starts[1:] >= stops[:-1]).all()
+        if len(starts) > 1 and (_are_bands(table, start, end) or (apart and not name.weak)):
+            return start, end
+    return None
+
+
+def _pairs(table: Table, start: str, end: str) -> np.ndarray:
     first, last = (peek(table, header, YEARS, _SAMPLE)[0] for header in (start, end))
     pairs = np.column_stack([first.years, last.years])
-    pairs = np.unique(pairs[~np.isnan(pairs).any(axis=1)], axis=0)
+    return np.unique(pairs[~np.isnan(pairs).any(axis=1)], axis=0)
+
+
+def _are_bands(table: Table, start: str, end: str) -> bool:
+    """Whether they are bands that follow one another, and not people's ages at two visits."""
+    pairs = _pairs(table, start, end)
     if not len(pairs) or (pairs[:, 1] < pairs[:, 0]).any():
         return False
     starts, ends = pairs.T

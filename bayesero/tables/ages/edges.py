@@ -7,7 +7,7 @@ import numpy as np
 from bayesero.tables.ages.missing import reject_impossible_codes
 from bayesero.tables.ages.written import Written
 from bayesero.tables.table import Table
-from bayesero.tables.values.bands import LEFT_OPEN, OVER, SINGLE, THROUGH
+from bayesero.tables.values.bands import LEFT_OPEN, OVER, OVER_TO, SINGLE, THROUGH
 from bayesero.tables.values.limits import OLDEST
 
 OPEN_BAND_END = 85
@@ -57,11 +57,15 @@ def edges(table: Table, ages: Written, exact: np.ndarray) -> tuple[np.ndarray, n
     upper = np.where(included | (single & ~exact), after_end, written_end)
 
     after_start = (start + 1) / start_per_year
-    if (left_open := kind == LEFT_OPEN).any():
+    if (left_open := (kind == LEFT_OPEN) | (kind == OVER_TO)).any():
         if table.options.get("ages") is None:
+            if (kind == OVER_TO).any():
+                table.note(
+                    "A band such as >5-10 is read as from 5 up to 10. For 6 to 10, give ages='completed'."
+                )
             ages.reject(
                 table,
-                left_open,
+                kind == LEFT_OPEN,
                 "means different ages if it was cut from exact or from completed ages. "
                 "Say which, with ages='exact' or ages='completed'.",
             )

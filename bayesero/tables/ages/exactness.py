@@ -10,6 +10,7 @@ from bayesero.tables.values.age_units import UNIT_NAMES
 _INFANCY = 2  # below this, fractions are written among ages that are otherwise whole
 _STRAY = 0.1
 _MANY_FRACTIONS = 10
+_FEW_VISITS = 7
 _EXPORTED = r"\.0{12}$"  # how `simulate` writes a whole age that is exact
 _EITHER = "ages='exact' or ages='completed'"
 
@@ -45,7 +46,8 @@ def would_be_misread(exact_ages: np.ndarray) -> bool:
     if not (exact_ages % 1).any():
         return False
     ages = np.unique(exact_ages)
-    return (_mostly_whole(exact_ages, np.ones_like(exact_ages)) and _run_on(ages)) or _zero_is_a_year(ages)
+    mostly_whole = _mostly_whole(exact_ages, np.ones_like(exact_ages))
+    return (mostly_whole and _run_on(ages) and not _half_yearly(ages)) or _zero_is_a_year(ages)
 
 
 def _completed_among_fractions(table: Table, ages: Written, rows: np.ndarray) -> np.ndarray:
@@ -58,13 +60,13 @@ def _completed_among_fractions(table: Table, ages: Written, rows: np.ndarray) ->
     if not (mostly_whole or _zero_is_a_year(distinct)) or _is_exported(table, ages.header):
         return none
     example = f"such as {distinct[distinct % 1 > 0][0]:g}"
-    if mostly_whole and _run_on(distinct):
+    if mostly_whole and _run_on(distinct) and not _half_yearly(distinct):
         table.caution(
             f"Few ages in {ages.header!r} have fractions, {example}. Those are read as exact, and the whole "
             f"numbers as completed, so 4 means from 4 up to 5. To read all alike, give {_EITHER}."
         )
         return numbers % 1 == 0
-    if mostly_whole:
+    if mostly_whole and not _are_chosen(distinct):
         table.caution(
             f"Ages in {ages.header!r} are read as exact, although few have fractions, {example}. If 4 means "
             "from 4 up to 5, give ages='completed'. If not, give ages='exact'."
@@ -91,6 +93,18 @@ def _run_on(distinct: np.ndarray) -> bool:
     """Whether whole ages follow one another, as people's do. Chosen points, as 1, 2, 5, 10, 20, do not."""
     steps = np.diff(distinct[(distinct % 1 == 0) & (distinct > 0)])
     return bool((steps == 1).mean() >= 0.5)
+
+
+def _half_yearly(distinct: np.ndarray) -> bool:
+    """Between 0.5 and 1.5, an age of 1 is a point on the same scale, and not the whole second year."""
+    toddlers = distinct[(distinct >= 1) & (distinct < _INFANCY)]
+    return bool(np.isin([0.5, 1, 1.5], distinct).all() and not (toddlers % 0.25).any())
+
+
+def _are_chosen(distinct: np.ndarray) -> bool:
+    """Whether the ages are plainly midpoints of bands, or the few visits of a schedule."""
+    whole = distinct[(distinct % 1 == 0) & (distinct >= _INFANCY)]
+    return bool((np.diff(whole) > 1).all() or (_half_yearly(distinct) and len(whole) <= _FEW_VISITS))
 
 
 def _zero_is_a_year(distinct: np.ndarray) -> bool:

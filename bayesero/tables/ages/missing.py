@@ -6,15 +6,12 @@ from bayesero.core.errors import listing
 from bayesero.tables.ages.written import Written
 from bayesero.tables.formats.cells import row_list
 from bayesero.tables.table import Table
+from bayesero.tables.values.codes import missing_advice
 from bayesero.tables.values.limits import OLDEST
 
 # Each code, and the share of it that other ages must reach for it to be believed. 77 and 88 are common ages.
 _CODES = {77: 0.5, 88: 0.6} | dict.fromkeys((97, 98, 99, 777, 888, 997, 998, 999, 8888, 9998, 9999), 0.8)
 _HEAP = 5
-
-
-def codes_advice(header: str, codes: np.ndarray) -> str:
-    return f"codes={{{header!r}: {{'missing': {[int(code) for code in np.unique(codes)]}}}}}"
 
 
 def caution_codes(table: Table, ages: Written, rows: np.ndarray, beside: Written | None = None) -> None:
@@ -40,7 +37,7 @@ def caution_codes(table: Table, ages: Written, rows: np.ndarray, beside: Written
         table.caution(
             f"In {ages.header!r}, {listing(f'{code:g}' for code in codes)} "
             f"({row_list(table.cells.rows[doubtful])}) is read as an age, but stands apart from the others. "
-            f"If it means unknown, give {codes_advice(ages.header, codes)}."
+            f"If it means unknown, give {missing_advice(ages.header, codes)}."
         )
 
 
@@ -49,6 +46,6 @@ def reject_impossible_codes(table: Table, ages: Written, rows: np.ndarray) -> np
     coded = rows & ages.single & np.isin(ages.start, [*_CODES, -1, -7, -8, -9, -99, -999])
     for header, own in ages.sources.items():
         for problem, which in (("is negative", ages.start < 0), (f"is over {OLDEST} years", ages.start > 0)):
-            advice = codes_advice(header, ages.start[coded & own])
+            advice = missing_advice(header, ages.start[coded & own])
             table.reject(coded & own & which, header, f"{problem}. If it means unknown, give {advice}.")
     return coded

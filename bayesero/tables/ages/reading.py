@@ -4,14 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesero.tables.ages.columns import choose, has_column, has_usual_name, is_mapped, no_ages
+from bayesero.tables.ages.columns import Column, choose, has_column, has_usual_name, is_mapped, no_ages
 from bayesero.tables.ages.companions import complete
 from bayesero.tables.ages.dates.birthdays import ages_from_dates, dates_advice, has_dates
+from bayesero.tables.ages.dates.pooled import caution_unused_dates
 from bayesero.tables.ages.edges import edges
 from bayesero.tables.ages.exactness import are_exact
 from bayesero.tables.ages.missing import caution_codes
-from bayesero.tables.ages.units import settle_units
-from bayesero.tables.ages.written import read_column, read_limits
+from bayesero.tables.ages.units.by_row import from_column
+from bayesero.tables.ages.units.described import from_description
+from bayesero.tables.ages.units.finding import find_unit_column
+from bayesero.tables.ages.units.neighbours import from_neighbours
+from bayesero.tables.ages.written import Written, read_column, read_limits
 from bayesero.tables.table import Table
 
 
@@ -50,9 +54,17 @@ def read_ages(table: Table, *, by_year: bool = False) -> Ages:
         ages = read_limits(table, (main.header, end[0].header), (units[0], units[1]))
     else:
         ages = read_column(table, main.header, main.per_year)
-    settle_units(table, main, ages)
+    _settle_units(table, main, ages)
     caution_codes(table, ages, ages.filled)
     if not end:
         complete(table, main, ages)
+    caution_unused_dates(table)
     exact = are_exact(table, ages, by_year=by_year)
     return Ages(*edges(table, ages, exact), main.header)
+
+
+def _settle_units(table: Table, column: Column, ages: Written) -> None:
+    if header := find_unit_column(table, column):
+        from_column(table, column, ages, header)
+    elif not column.has_unit and not from_description(table, column, ages) and ages.stated.any():
+        from_neighbours(table, column, ages)

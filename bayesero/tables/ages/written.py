@@ -5,9 +5,11 @@ from functools import partial
 
 import numpy as np
 
+from bayesero.tables.ages.spelling import respelling
 from bayesero.tables.table import Table
 from bayesero.tables.values.bands import BLANK, SINGLE, THROUGH, UP_TO, Band, band, read_band, single_ages
-from bayesero.tables.values.codes import MISSING, code_key
+from bayesero.tables.values.codes import MISSING, code_key, missing_advice
+from bayesero.tables.values.limits import OLDEST
 from bayesero.tables.values.numbers import plain_numbers
 from bayesero.tables.values.text import UNKNOWNS, distinct, folded
 
@@ -70,8 +72,14 @@ class Written:
 
 
 def read_column(table: Table, header: str, per_year: float) -> Written:
-    parser, quick = partial(read_band, per_year=per_year), partial(single_ages, per_year=per_year)
-    return Written.of(header, table.parse(header, parser, BLANK, FIX, blanks=UNKNOWNS, quick=quick))
+    cells = distinct(table.raw(header))
+    respelled = respelling(header, cells.texts)
+
+    def age(text: str) -> Band:
+        return read_band(respelled(text), per_year)
+
+    quick = partial(single_ages, per_year=per_year)
+    return Written.of(header, table.parse(header, age, BLANK, FIX, blanks=UNKNOWNS, cells=cells, quick=quick))
 
 
 def peek(table: Table, header: str, per_year: float, rows: int | None = None) -> tuple[Written, np.ndarray]:
@@ -81,11 +89,12 @@ def peek(table: Table, header: str, per_year: float, rows: int | None = None) ->
     numbers = np.full(len(cells.texts), np.nan) if missing else plain_numbers(cells.texts)
     bands = np.vstack([single_ages(numbers, per_year), BLANK])
     unreadable = np.zeros(len(bands), dtype=bool)
+    respelled = respelling(header, cells.texts)
     for position in np.flatnonzero(np.isnan(bands[:-1, 0])):
         text = cells.texts[position]
         if folded(text) not in UNKNOWNS and code_key(text) not in missing:
             try:
-                bands[position] = read_band(text, per_year)
+                bands[position] = read_band(respelled(text), per_year)
             except ValueError:
                 unreadable[position] = True
     return Written.of(header, bands[cells.index]), unreadable[cells.index]
@@ -109,6 +118,11 @@ def read_limits(table: Table, headers: tuple[str, str], per_year: tuple[float, f
     )
     table.reject(np.isinf(first.start), first.header, f"cannot be read. {fix}")
     start, end = np.where(np.isinf(first.start), np.nan, first.start), last.end
+    too_old = np.isfinite(end) & (end / last.end_per_year > OLDEST)
+    if too_old.any():
+        advice = missing_advice(last.header, end[too_old])
+        table.reject(too_old, last.header, f"is over {OLDEST} years. If the band is open, give {advice}.")
+        end = np.where(too_old, np.inf, end)
     ends = (end / last.end_per_year)[np.isfinite(end)]
     if ends.size and (oldest := np.isnan(end) & (start / first.start_per_year >= ends.max())).any():
         table.note("The oldest band has no upper age, so it is read as open.")

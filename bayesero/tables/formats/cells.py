@@ -36,6 +36,9 @@ class Cells:
     problems: tuple[str, ...] = ()
     # For each labelled column of a statistical file, the number behind each label.
     value_labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    # What a statistical file says that each column holds, and the titles and footnotes around a table.
+    variable_labels: Mapping[str, str] = field(default_factory=dict)
+    captions: tuple[str, ...] = ()
     # For each column with merged cells, the row numbers that were filled from above.
     merged: Mapping[str, np.ndarray] = field(default_factory=dict)
     # The columns by which the user chose rows. What is left in them was asked for.

@@ -41,10 +41,10 @@ def find_table(grid: Cells, known: Collection[str], merged: Sequence[Merged] = (
         )
     cells = replace(grid, header_rows=tuple(grid.rows[occupied[position : last + 1]].tolist()))
     if position:
-        title = " ".join(filter(None, sample[0]))
-        cells = cells.noting(
+        titles = tuple(" ".join(filter(None, row)) for row in sample[:position])
+        cells = replace(cells, captions=titles).noting(
             f"The header is {row_list(np.array(cells.header_rows))}. "
-            f"Left out {counted(position, 'row')} above it, starting {shown(title)}."
+            f"Left out {counted(position, 'row')} above it, starting {shown(titles[0])}."
         )
     body = slice(top + 1, occupied[-1] + 1)
     columns = [column for column, name in enumerate(names) if name or filled[body, column].any()]
@@ -60,8 +60,9 @@ def find_table(grid: Cells, known: Collection[str], merged: Sequence[Merged] = (
     )
     empty = ~filled.any(axis=1)
     if footnotes.any():
-        first = " ".join(filter(None, map(text_of, frame.iloc[int(footnotes.argmax())])))
-        cells = cells.without(footnotes, f"the text below the table, starting {shown(first)}")
+        lines = [" ".join(filter(None, map(text_of, row))) for row in frame[footnotes].to_numpy().tolist()]
+        cells = replace(cells, captions=(*cells.captions, *lines))
+        cells = cells.without(footnotes, f"the text below the table, starting {shown(lines[0])}")
     cells = cells.without(repeats[~footnotes], "repeats of the header")
     empty = empty[~footnotes & ~repeats]
     cells = cells.without(empty, counted(empty.sum(), "empty row"))

@@ -196,6 +196,7 @@ def _with_columns(
                     f"{_mid_sentence(other)}."
                 )
     frame = pd.concat([frame, *added], axis=1)
+    cells = replace(cells, variable_labels={**other.variable_labels, **cells.variable_labels})
     return replace(cells, frame=frame, joined=origins, value_labels=value_labels, merged=merged)
 
 

@@ -57,8 +57,8 @@ _VOCABULARY = {
     "age_max": "max maximum to upper upr high hi sup superior superieur maxima maximo hasta ate bis obere",
     "first": "start begin debut inicio inicial anfang",
     "second": "end stop fin final fim ende",
-    "age_unit": "unit units unite unites unidad unidades unidade einheit medida",
-    "type": "type tipo",
+    "age_unit": "unit units unite unites unidad unidades unidade einheit medida uom",
+    "type": "type typ tipo tip tp measure mesure scale",
     "own": (
         "in at of the s time en a au d de du l la le lors moment al el del momento da do na no em bei beim "
         "im des der zum zeitpunkt child childs infant patient participant respondent subject person donor "
@@ -140,6 +140,10 @@ def age_name(header: str) -> AgeName | None:
 def mentions_age(header: str) -> bool:
     """Whether the name is of any age, whoever's it is."""
     return any(_MEANINGS.get(part) == "age" for part in _parts(header))
+
+
+def is_german(header: str) -> bool:
+    return bool(re.search(r"alter(?!n)|einheit", folded(header)))
 
 
 def units_named(header: str) -> list[float]:

@@ -11,3 +11,8 @@ _WORDS = {
 }
 # How many of each unit make a year. 'J' is left out: it is days in French, and years in German.
 UNITS = {word: per_year for per_year, words in _WORDS.items() for word in words.split()}
+# A newborn's age may be in these, but only a column of units says so.
+CLOCK_UNITS = {
+    **dict.fromkeys(("hour", "hours", "heure", "heures", "hora", "horas", "stunden"), 24 * DAYS_PER_YEAR),
+    **dict.fromkeys(("minute", "minutes", "minuto", "minutos", "minuten"), 24 * 60 * DAYS_PER_YEAR),
+}

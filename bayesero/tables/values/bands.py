@@ -18,6 +18,7 @@ THROUGH = 1  # 5-9: the end is included, unless the next band starts there
 UP_TO = 2  # <1, 5-<10 and 50+: the end is excluded
 OVER = 3  # >50: the start may or may not be included
 LEFT_OPEN = 4  # (5, 10]
+OVER_TO = 5  # >5-10: the same, but typed by someone who means exact ages
 
 _UNIT = rf"(?: ?({'|'.join(sorted(UNITS, key=len, reverse=True))})(?![a-z])\.?)?"
 _DIGITS = r"(\d+(?:[.,]\d+)?|[.,]\d+)"
@@ -28,14 +29,18 @@ _UNDER = (
 )
 _OVER = (
     ">|over|above|more than|older than|plus de|mas de|mais de|ma[iy]or(?:es)?(?: de| que| a)?|acima de|"
-    r"\+ de|superieur a|uber|ueber|alter als"
+    r"\+ de|\+|superieur a|uber|ueber|alter als"
 )
 _AND = "(?:and|or|et|ou|y|o|e|und|oder|u\\.|&)"
 # What surrounds an age and adds nothing: 'age05-10', 'aged 4', 'Y15-19', '4-year-olds', '2 ano(s)'.
 _PADDING = re.compile(
-    r"^(?:age[ds]?|edad|idade|alter(?! als))(?:[ _]?(?:group|gr?p))?[ _:]*(?=[^.])|^[ay](?=\d\d?[-_+])|"
+    r"^(?:age[ds]?|edad|idade|alter(?! als))(?:[ _]?(?:group|gr?p))?[ _:]*(?=[^.])|"
+    r"^[ay](?=\d\d?[-_+]|\d\d\.\.)|^y(?=\d+$)|(?<=\d\d-)[ay](?=\d\d$)|"
     r"(?<=\d)-(?= bis)| (?:of age|de edad|de idade|alt)$|[- ]olds?$|-(?=year|jahrige)|\((?:s|es|e)\)"
 )
+# The number that keeps a band in its place when sorted: '1. 0-4', 'b) 5-9'.
+_ORDINAL = re.compile(r"^(?:\d\d?|[a-z])(?:\. |[):] ?)(?=.*\d)(?![\d.,]+$)")
+_EUROSTAT = {"y_lt": "<", "y_le": "<=", "y_gt": ">", "y_ge": ">="}
 
 _PLAIN = re.compile(r"-?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?")
 _ONE = re.compile(_AGE)
@@ -47,6 +52,7 @@ _BETWEEN = re.compile(rf"^(?:between|entre|zwischen) (.+) {_AND} ")
 _BELOW = re.compile(rf"(?:(<=|=<|≤|ate|hasta|bis)|(?:bis )?(?:{_UNDER})) ?{_AGE}")
 _AND_BELOW = re.compile(rf"{_AGE} {_AND} (?:under|younger|less|below|moins|menos|junger|weniger){_UNIT}")
 _ABOVE = re.compile(rf"(?:(>=|=>|≥|ab|a partir de)|{_OVER}) ?{_AGE}")
+_OVER_TO = re.compile(rf"(?:{_OVER}) ?(\d.*)")
 _AND_ABOVE = re.compile(
     rf"(?:de )?{_AGE}[ _]?(?:\+|plus|{_AND} ?(?:over|above|older|more|up|plus|mas|mais|alter|mehr|\+)){_UNIT}"
 )
@@ -80,7 +86,8 @@ BLANK = band(math.nan, math.nan, YEARS, SINGLE)
 def read_band(text: str, per_year: float = YEARS) -> Band:
     """Read an age whose bare numbers come `per_year` to the year. Raises ValueError for other text."""
     if not _PLAIN.fullmatch(text):
-        text = re.sub(r"y[./]o\b\.?", "y", _PADDING.sub("", folded(text)))
+        text = re.sub(r"y[./]o\b\.?", "y", _PADDING.sub("", _ORDINAL.sub("", folded(text))))
+        text = _EUROSTAT.get(text[:4], text[:4]) + text[4:]
         text = _BETWEEN.sub(r"\1-", text)
     if _PLAIN.fullmatch(text):
         age = to_number(text)
@@ -95,6 +102,14 @@ def _read_words(text: str, per_year: float) -> Band:
     if match := _ONE.fullmatch(text):
         age, unit = to_number(match[1]), UNITS.get(match[2], per_year)
         return band(age, age, unit, SINGLE)
+    # Before ranges, since the 'a' of '1a 6m' is also the word for 'to'.
+    match = None if re.match(r"\d+ a ?\d", text) else _YEARS_AND_MONTHS.fullmatch(text)
+    units = match and (UNITS.get(match[2]), UNITS.get(match[4]))
+    if match and units == (YEARS, MONTHS_PER_YEAR) and float(match[3]) < 12:
+        months = 12 * to_number(match[1]) + float(match[3])
+        return band(months, months, MONTHS_PER_YEAR, SINGLE)
+    if (match := _OVER_TO.fullmatch(re.sub("≤|<=", "", text))) and _RANGE.fullmatch(match[1]):
+        return _read_words(match[1], per_year)._replace(kind=OVER_TO)
     if match := _RANGE.fullmatch(text):
         start, end, unit = to_number(match[1]), to_number(match[5]), UNITS.get(match[6], per_year)
         kind = UP_TO if match[3] or match[4] else THROUGH
@@ -112,11 +127,6 @@ def _read_words(text: str, per_year: float) -> Band:
         kind = LEFT_OPEN if match[1] == "(" else THROUGH if match[4] == "]" else UP_TO
         if kind != LEFT_OPEN or match[4] == "]" or match[3] == "inf":
             return band(float(match[2]), float(match[3]), per_year, kind)
-    match = _YEARS_AND_MONTHS.fullmatch(text)
-    units = match and (UNITS.get(match[2]), UNITS.get(match[4]))
-    if match and units == (YEARS, MONTHS_PER_YEAR) and float(match[3]) < 12:
-        months = 12 * to_number(match[1]) + float(match[3])
-        return band(months, months, MONTHS_PER_YEAR, SINGLE)
     names_month = any(word in MONTHS for word in re.findall("[a-z]+", text))
     if names_month or re.match(r"\d+([-/.])\d+\1\d+|\d\d?/\d+$", text):
         raise Unreadable(f"is a date. {_CONVERTED}")

@@ -1,10 +1,11 @@
 """Test results and yes-or-no answers: the words that need no explaining, and the user's own codes."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from bayesero.core.errors import DataError
+from bayesero.tables.values.age_units import CLOCK_UNITS, UNIT_NAMES
 from bayesero.tables.values.numbers import is_ambiguous, number_in
 from bayesero.tables.values.text import UNKNOWNS, Unreadable, folded, text_of
 
@@ -20,6 +21,9 @@ MEANINGS = {
     "unknown": MISSING,
 }
 EXAMPLE = "codes={'positive': 1, 'negative': 2, 'missing': 9}"
+_UNITS = {name: per_year for per_year, name in UNIT_NAMES.items()} | {
+    name: CLOCK_UNITS[name] for name in ("hours", "minutes")
+}
 
 _POSITIVE = (
     "1|+|pos|pos.|p|positive|positif|positivo|positiva|seropositive|seropositif|seropositivo|seropositiva|"
@@ -66,6 +70,8 @@ def read_codes(codes: Mapping[Any, Any]) -> dict[str, int]:
             meaning, own = code_key(name), given if isinstance(given, list | tuple | set) else [given]
         elif isinstance(given, str) and code_key(given) in MEANINGS:
             meaning, own = code_key(given), [name]
+        elif read_unit_codes({name: given}):
+            continue
         else:
             raise DataError(
                 f"codes= pairs {name!r} with {given!r}, but neither is positive, negative, equivocal or "
@@ -80,6 +86,26 @@ def read_codes(codes: Mapping[Any, Any]) -> dict[str, int]:
             if meanings.setdefault(key, MEANINGS[meaning]) != MEANINGS[meaning]:
                 raise DataError(f"codes= gives {key!r} two meanings. Give it one.")
     return meanings
+
+
+def read_unit_codes(codes: Mapping[Any, Any]) -> dict[str, float]:
+    """How many of each code's unit of age make a year, from {'months': 2} or from {2: 'months'}."""
+    units: dict[str, float] = {}
+    for name, given in codes.items():
+        if code_key(name) in _UNITS:
+            unit, own = code_key(name), given if isinstance(given, list | tuple | set) else [given]
+        elif isinstance(given, str) and code_key(given) in _UNITS and code_key(name) not in MEANINGS:
+            unit, own = code_key(given), [name]
+        else:
+            continue
+        for key in map(code_key, own):
+            if units.setdefault(key, _UNITS[unit]) != _UNITS[unit]:
+                raise DataError(f"codes= gives {key!r} two meanings. Give it one.")
+    return units
+
+
+def missing_advice(header: str, numbers: Iterable[float]) -> str:
+    return f"codes={ {header: {'missing': sorted(set(map(int, numbers)))}}!r}"
 
 
 def read_result(key: str, codes: Mapping[str, int], column: Collection[str] = ()) -> int:

@@ -209,7 +209,7 @@ def test_doubtful_units():
     assert cautioned({"age": [9, 4], "age_unit": ["months", None]})[0] == months(9) + years(4)
     assert cautioned({"age_years": [9, 4], "age_unit": ["months", "years"]})[0] == years(9, 4)
     coded = {"age": [9, 4], "age_unit": [1, 2]}
-    assert clean(coded, **asked(coded)[0]) == years(9, 4)
+    assert clean(coded, **asked(coded)[-1]) == years(9, 4)
 
 
 @pytest.mark.parametrize(
@@ -346,14 +346,23 @@ def test_a_few_fractions_leave_whole_ages_completed(fractions):
 
 
 @pytest.mark.parametrize(
-    "ages", [[0.5, 1.5, 2.5, 3.5], [0, 0.5, 1, 1.5, 2], [0.5, 1, 2.25, 3, 4.5], [0, *np.arange(0.1, 9, 0.7)]]
+    "ages",
+    [
+        [0.5, 2, 7, 12, 17],
+        [0.5, 1, 2, 5, 10, 20],
+        [0.5, 1, 1.5, 2, 3, 4, 5],
+        [0.5, 1.5, 2.5, 3.5],
+        [0, 0.5, 1, 1.5, 2],
+        [0.5, 1, 2.25, 3, 4.5],
+        [0, *np.arange(0.1, 9, 0.7)],
+    ],
 )
 def test_exact_ages_stay_exact(ages):
     assert clean({"age": ages}) == exactly(*ages)
 
 
-def test_chosen_ages_stay_exact_with_a_caution():
-    assert cautioned({"age": [0.5, 1, 2, 5, 10, 20]})[0] == exactly(0.5, 1, 2, 5, 10, 20)
+def test_sparse_ages_stay_exact_with_a_caution():
+    assert cautioned({"age": [0.5, 2, 3, 7, 12, 20]})[0] == exactly(0.5, 2, 3, 7, 12, 20)
 
 
 @pytest.mark.parametrize("name", ["parvovirus_be_titres.csv", "rubella_uk_1986_1987.csv"])
@@ -397,9 +406,9 @@ def test_simulated_tables_are_read_back_alike(options, tmp_path):
     ],
 )
 def test_ages_from_dates(names):
-    births = ["2016-03-02", "2020-01-15", "9999-99-99", "2025-03-02"]
+    births = ["2016-03-02", "2024-01-15", "9999-99-99", "2025-03-02"]
     columns = dict(
-        zip(names, (births, ["2025-03-02", "2020-07-15", "2025-03-02", "2025-03-02"]), strict=True)
+        zip(names, (births, ["2025-03-02", "2024-07-15", "2025-03-02", "2025-03-02"]), strict=True)
     )
     ages, table = read(columns)
     assert ages == [(108, 108), (6, 6), BLANK, (0, round(12 / 365.25, 6))]

@@ -5,6 +5,8 @@ import numpy as np
 from bayesero.core.errors import listing
 from bayesero.tables.ages.columns import Column, is_mapped
 from bayesero.tables.ages.dates.names import date_meaning
+from bayesero.tables.ages.dates.odd import doubt_births, doubt_moments
+from bayesero.tables.ages.dates.pooled import caution_pooled
 from bayesero.tables.table import Table
 from bayesero.tables.values.age_units import DAYS_PER_YEAR
 from bayesero.tables.values.dates import FIRST_YEAR, LAST_YEAR
@@ -43,6 +45,13 @@ def ages_from_dates(table: Table) -> tuple[np.ndarray, np.ndarray, str]:
     table.reject(birth > moment, born, f"is after the date in {seen!r}. Correct one of the two.")
     table.reject(moment - birth > OLDEST, born, f"is over {OLDEST} years before {seen!r}. Correct the year.")
     known = (birth <= moment) & (moment - birth <= OLDEST)
+    if (known & table.kept).any():
+        groups = np.zeros(len(table), dtype="int64")
+        for number, rows in enumerate(table.groups):
+            groups[rows] = number
+        doubt_births(table, birth, born)
+        odd = doubt_moments(table, seen, moment, groups, people=known.astype(float), plural="dates")
+        caution_pooled(table, seen, np.where(known & ~odd, moment, np.nan))
     age = np.full(len(table), np.nan)
     age[known] = _months_between(_days(birth[known]), _days(moment[known])) / 12
     completed = table.options.get("ages") == "completed"

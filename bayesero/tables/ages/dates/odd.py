@@ -1,4 +1,4 @@
-"""Cautions for onsets and births that are possible, but more likely slips or placeholders."""
+"""Cautions for dates that are possible, but more likely slips or placeholders."""
 
 import datetime
 
@@ -21,18 +21,29 @@ _EPOCHS = ("1960-01-01", "1970-01-01")  # of Stata and SAS, and of Unix; also re
 
 def doubt_onsets(table: Table, onset: np.ndarray, groups: np.ndarray, people: np.ndarray) -> None:
     used = table.kept & (people > 0)
-    future = used & (onset > decimal_year(datetime.date.today() + datetime.timedelta(days=1)))
-    header = table.found.get("onset_date")
-    if header is None:
-        if future.any():
-            table.caution("onset= is in the future, which makes every case older. Check the year.")
-        return
+    if header := table.found.get("onset_date"):
+        doubt_moments(table, header, onset, groups, np.where(used, people, 0), "onsets")
+    elif (used & _in_future(onset)).any():
+        table.caution("onset= is in the future, which makes every case older. Check the year.")
+
+
+def doubt_moments(
+    table: Table, header: str, dates: np.ndarray, groups: np.ndarray, people: np.ndarray, plural: str
+) -> np.ndarray:
+    """Dates on which people fell ill or were seen. Returns the rows in doubt."""
+    used = table.kept & (people > 0)
+    future = used & _in_future(dates)
     _caution(table, future, header, "is in the future. Correct the year, or empty the cell if unknown.")
     strays = np.zeros(len(table), dtype=bool)
-    strays[used] = _apart(onset[used], people[used])
+    strays[used] = _apart(dates[used], people[used])
     if strays.any():  # a group may have had an outbreak of its own
         strays &= pd.Series(groups).isin(set(groups[used & ~strays])).to_numpy()
-    _caution(table, strays & ~future, header, "is years from the other onsets. Check the year.")
+    _caution(table, strays & ~future, header, f"is years from the other {plural}. Check the year.")
+    return future | strays
+
+
+def _in_future(dates: np.ndarray) -> np.ndarray:
+    return dates > decimal_year(datetime.date.today() + datetime.timedelta(days=1))
 
 
 def _apart(onset: np.ndarray, people: np.ndarray) -> np.ndarray:
@@ -48,7 +59,7 @@ def _apart(onset: np.ndarray, people: np.ndarray) -> np.ndarray:
 
 
 def doubt_births(table: Table, birth: np.ndarray, header: str) -> None:
-    births = birth[table.kept]
+    births = birth[table.kept & ~np.isnan(birth)]
     suspects = [day for day in _years(_PLACEHOLDERS) if day < np.median(births) - _LIFETIME]
     # Where only the year is known, many are born on 1 January, so an epoch must stand out from those.
     others = np.unique(births[(births % 1 == 0) & ~np.isin(births, _years(_EPOCHS))], return_counts=True)[1]

@@ -4,6 +4,7 @@ import datetime
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -49,8 +50,10 @@ def cells_of(table: Value, place: str) -> Cells:
     frame = pd.DataFrame({position: values for position, (_, values, _) in enumerate(columns)})
     cells = Cells(without_widening(frame.set_axis(headers, axis=1)), np.arange(1, length + 1), place, "R")
 
-    missing, labels = {}, {}
+    missing, labels, described = {}, {}, {}
     for header, (_, _, value) in zip(headers, columns, strict=True):
+        if value is not None and (label := value.texts_of("label")):
+            described[header] = label[0]
         if value is None or headers.count(header) > 1 or "factor" in value.classes:
             continue
         about = value.attributes
@@ -61,7 +64,7 @@ def cells_of(table: Value, place: str) -> Cells:
             labels[header] = dict(zip(about["labels"].array().tolist(), names, strict=True))
         if "POSIXct" in value.classes and not _zone(value):
             cells = cells.noting(f"{header!r} has no known time zone, so its dates are those in UTC.")
-    return labelled(without_missing(cells, missing), labels)
+    return labelled(without_missing(replace(cells, variable_labels=described), missing), labels)
 
 
 def _is_frame(value: Value) -> bool:

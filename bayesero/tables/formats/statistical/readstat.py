@@ -24,7 +24,7 @@ _READERS: dict[str, Any] = {
 }
 _USED = (
     *("missing_ranges", "variable_value_labels", "original_variable_types"),
-    *("readstat_variable_types", "variable_storage_width"),
+    *("readstat_variable_types", "variable_storage_width", "column_names_to_labels"),
 )
 
 
@@ -55,7 +55,8 @@ def read_statistical(path: Path, place: str, kind: str, encoding: str | None) ->
     for header, display in about.original_variable_types.items():
         if calendar := calendar_of(kind, display or ""):
             frame[header] = converted(frame[header], calendar)
-    return replace(cells, frame=frame)
+    described = {header: label for header, label in about.column_names_to_labels.items() if label}
+    return replace(cells, frame=frame, variable_labels=described)
 
 
 def _load(path: Path, place: str, kind: str, encoding: str | None) -> tuple[pd.DataFrame, Any]:
