@@ -125,7 +125,12 @@ def test_bands_in_years_do_not_become_months(read, cells):
 
 @pytest.mark.parametrize(
     ("cells", "last"),
-    [("9-11 months|12-14|15-19", 20), ("0-5 months|6-14|15-44", 45), ("0-11 months|12-17|18-59", 60)],
+    [
+        ("6-8 months|1-5", 6),
+        ("9-11 months|12-14|15-19", 20),
+        ("0-5 months|6-14|15-44", 45),
+        ("0-11 months|12-17|18-59", 60),
+    ],
 )
 def test_bands_that_may_be_years(read, cells, last):
     ages, caution = read(column(cells), 1)

@@ -14,7 +14,8 @@ from bayesero.tables.values.text import folded, shown, words
 _LONGEST_PHRASE = 8
 _OF_ANOTHER = re.compile(r"gestation\w*|maternal|mothers?|mean|median|average|vaccination|vaccine")
 _FOR_SOME = re.compile(
-    r"(?:months|weeks|days|mois|meses|monaten?)\W+(?:if|when|only|for (?:infants|those|babies)|si|se|wenn|falls)\b|"
+    r"(?:months|weeks|days|mois|meses|monaten?)\W+"
+    r"(?:if|when|only|for (?:infants|those|babies)|si|se|wenn|falls)\b|"
     r"(?:<|under|below|moins de|menor(?:es)? de|unter) ?(?:[12]|one|two)\b"
 )
 # 'Children aged 6-59 months' says who was seen, and not how their ages are written.
