@@ -37,7 +37,7 @@ def from_neighbours(table: Table, column: Column, ages: Written) -> None:
     continuing, name = older | younger, UNIT_NAMES[unit]
     if continuing and len(continuing) == len(own) and not _cross([*continuing, *bands]):
         # Listed after '6-8 months', '1-5' is more likely the next band than the one before.
-        listed_later = bool(younger) and fine[rows[0]] and min(younger)[0] >= 1
+        listed_later = bool(younger) and not older and fine[rows[0]] and min(younger)[0] >= 1
         if listed_later or (not younger and _could_be_years(older, unit, in_years)):
             _caution_years(table, column, unit)
             return
