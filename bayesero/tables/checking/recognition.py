@@ -57,6 +57,7 @@ def _beside_population(table: Table, people: list[str]) -> tuple[list[str], list
     others = [
         each for each in unexplained_figures(table) if each not in people and not has_word(each, v.SHARE)
     ]
+    others = [each for each in others if not has_word(each, v.CORES["population"])]
     if np.isclose(sum(np.nansum(table.profile(each).numbers) for each in others), total, rtol=0.01):
         others = []  # its parts, such as men and women
     answers = [each for each in table.free() if _holds_answers(table, each) and not describes_rows(each)]
@@ -131,7 +132,9 @@ def _without_outcome(table: Table) -> tuple[list[str], list[str]]:
             )
     if sum(np.nansum(table.profile(header).numbers) for header in figures) > _MORE_THAN_CASES:
         raise _which_kind(table, f"has counts in {listing(map(repr, figures))}, of cases or of a population")
-    if figures:
+    if figures := [
+        each for each in figures if each not in table.matches("count") and not has_word(each, v.SHARE)
+    ]:
         return ["cases"], [
             f"No column says what this table holds, so it is taken for cases. If {figures[0]!r} holds "
             "something else, such as titres or a population, name it with columns=."

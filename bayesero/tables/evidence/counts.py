@@ -15,7 +15,7 @@ from bayesero.tables.table import Table
 from bayesero.tables.totals import may_be_total
 from bayesero.tables.values.text import words
 
-FAR_MORE = 5  # times another column, which makes a vague 'N' the population
+FAR_MORE = 10  # times another column, which makes a vague 'N' the population
 _MOST_TRIED = 4
 _DOSES = {"dose", "doses", "dosis", "dosen"}
 
@@ -71,7 +71,7 @@ def is_identifier(table: Table, header: str) -> bool:
     leads = header == table.headers[0]
     if words(header) == ["n"]:
         from_one = profile.counts_up or (profile.serial and np.nanmin(profile.numbers) <= 1)
-        numbered = (from_one and len(profile.numbers) > 3) or (leads and profile.ascending)
+        numbered = (from_one and len(profile.numbers) > (3 if leads else 9)) or (leads and profile.ascending)
         return numbered and not tabulated(table, [header])
     if not numbers_rows(header):
         return False
@@ -96,7 +96,7 @@ def _question_vague(table: Table, header: str, one: str, role: str) -> None:
                 f"give columns={ {role: rival}!r}. {as_counts}"
             )
     repeated = profile.levels == 1 and profile.largest > 1 and len(table) > 2 and words(header) == ["n"]
-    if (repeated or numbers_rows(header)) and not tabulated(table, [header]):
+    if (repeated or (numbers_rows(header) and profile.largest > 1)) and not tabulated(table, [header]):
         raise table.error(
             f"has rows that repeat, as people do, so {header!r} may be the study's size or a number for each "
             f"row. If each row is one {one}, give ignore={[header]!r}. {as_counts}"
@@ -237,7 +237,7 @@ def describes_rows(header: str, *, strictly: bool = False) -> bool:
     """Whether the name is of a trait or a label. `strictly`, it may say nothing else."""
     if has_word(header, v.CORES["cases"]):
         return False
-    if is_only(header, _DOSES, beside=v.NUMBER - {"no"}):
+    if is_only(header, _DOSES, beside=v.NUMBER - {"no"}) or says(header, "survey") or says(header, "country"):
         return True
     # 'Week 12' and 'urban' head columns of counts as often as 'week' and 'district' hold codes.
     if any(map(str.isdecimal, words(header)[1:])) or has_word(header, {"urban", "rural"}):

@@ -67,9 +67,16 @@ def _thing(table: Table, column: Labelled, *, of_cases: bool) -> str | None:
         return "antigen"
     if thing in ("antigen", "measure") and profile.figures:
         return None
-    # A study's number for each person is no survey, and a child's number of doses is no kind of dose.
-    of_person = len(column.labels) > len(table) / 2 and not table.counted
-    return None if (thing == "survey" and of_person) or (thing == "vaccine" and not table.counted) else thing
+    if table.counted:
+        return thing
+    # In a list, a dose or a measure is the person's own. So is a study's number that few share.
+    is_period = has_word(header, {"period", "periode", "periodo"}) and not re.search(
+        r"\d", "".join(column.labels)
+    )
+    own = thing in ("vaccine", "measure") or (
+        thing == "survey" and (is_period or len(column.labels) > len(table) / 2)
+    )
+    return None if own else thing
 
 
 def _thing_by_labels(table: Table, column: Labelled) -> str | None:
@@ -127,6 +134,7 @@ def _ask_which(table: Table, column: Labelled, plural: str) -> None:
         each for each in table.free() if table.profile(each).levels == table.profile(column.header).levels
     ]
     twins = [each for each in map(partial(Labelled.of, table), alike) if each.parts_like(column)]
+    twins = [each for each in twins if not table.profile(each.header).results]
     named = max(twins, key=lambda each: (not table.profile(each.header).numeric, len(each.labels[0])))
     header, first = named.header, typed(named.labels[0])
     apart = "" if table.grouped_by else f" fit each with by={header!r},"

@@ -37,7 +37,7 @@ def read_prevalence(
     caution_weights(table)
     caution_clusters(table, reader.by)
     # Trials are pooled from the literature, wherever each was run.
-    things = ("antigen", "measure") if name == "trials" else USUAL
+    things = ("antigen",) if name == "trials" else USUAL
     lower, upper = keys["age_lower"].to_numpy(), keys["age_upper"].to_numpy()
     check_additions(table, people, (lower, upper), parts=positive, things=things)
     table.check()

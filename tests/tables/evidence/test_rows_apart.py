@@ -156,6 +156,8 @@ def test_other_things_that_may_not_be_added(checked, text, expected):
         "age,classification,igm|3,confirmed,negative|5,confirmed,positive|7,confirmed,positive",
         "age,specimen_condition|3,adequate|5,rejected|7,discarded",
         "age,classification,comments|3,confirmed,|5,confirmed,excluded from school|7,confirmed,",
+        "age,measure|3,none|5,isolation|7,none",
+        "age,case|3,1|3,1|7,1",
         "age,case_id,year|1,1,2018|2,2,2018|3,1,2019",
         "age,period,cases|0,Jan-Jun,1|1,Jan-Jun,1|0,Jul-Dec,1|1,Jul-Dec,0",
     ],

@@ -12,6 +12,8 @@ from bayesero.tables.evidence.names import has_word, says
 from bayesero.tables.evidence.roles import candidates, suited
 from bayesero.tables.table import Table
 
+_WORTH_ASKING = 5  # times a column of unknown name
+
 
 def missing_counts(table: Table, role: str) -> DataError:
     """The error for a table whose counts are under no name that is known."""
@@ -32,7 +34,9 @@ def find_total(table: Table, role: str, synonyms: Sequence[str], part: str) -> s
     if any(not says(header, "count") for header in named):
         return table.choose(role, named)
     vague = named or candidates(table, "count")
-    vague = [header for header in vague if header != part and not numbers_the_rows(table, header)]
+    vague = [header for header in vague if header != part]
+    if table.profile(part).largest <= 1 or len(vague) > 1:
+        vague = [header for header in vague if not numbers_the_rows(table, header)]
     worded = [header for header in suited(table, role) if not _repeats_a_sum(table, header, vague)]
     if worded and vague:
         return table.choose(role, _between(table, role, vague=vague[0], worded=worded[0]))
@@ -68,7 +72,7 @@ def _question_total(table: Table, role: str, header: str, part: str) -> None:
         rival = table.profile(other)
         aligned = len(rival.numbers) == len(some.numbers) == len(total.numbers)
         if aligned and rival.whole and not describes_rows(other) and not has_word(other, v.SHARE):
-            between = (some.numbers <= rival.numbers) & (FAR_MORE * rival.numbers < total.numbers)
+            between = (some.numbers <= rival.numbers) & (_WORTH_ASKING * rival.numbers < total.numbers)
             if between.all() and (some.numbers < rival.numbers).any():
                 table.ask(
                     header,
