@@ -195,7 +195,7 @@ def test_blocks_of_people_are_filled_with_a_caution():
 
 @pytest.mark.parametrize(
     "labels",
-    [["N", "N", None, "S", "S", None], [None, "N", None, None, "S", None], ["N", "S", "E", "W", "C", None]],
+    [["N", "N", None, "S", "S", None], ["S", None, None, "S", "S", "N"], ["N", "S", "E", "W", "C", None]],
 )
 def test_labels_that_are_merely_missing_are_not_filled(labels):
     people = pd.DataFrame({"area": labels, "age": range(6), "result": 1})

@@ -10,7 +10,7 @@ import pandas as pd
 from bayesero.core.errors import DataError, counted, listing
 from bayesero.tables.formats.cells import Cells, row_list
 from bayesero.tables.options import names_in
-from bayesero.tables.preparing.blocks import filled_down
+from bayesero.tables.preparing.blocks import doubting_blocks, filled_down
 from bayesero.tables.preparing.columns import closest, headers_of, meant, only_column
 from bayesero.tables.totals import is_total, without_totals
 from bayesero.tables.values.labels import as_value, skeleton
@@ -133,6 +133,8 @@ def _with_near_misses(cells: Cells, column: _Column, taken: list[str], missed: n
             cells = cells.with_problem(f"{place}: {shown(label)} {problem}")
     if "" in left:
         cells = cells.noting(f"{header!r} is empty in {rows_with([''])}, which where= leaves out.")
+        for label in taken if header not in cells.joined else ():
+            cells = doubting_blocks(cells, header, column.rows([label]), column.rows([""]))
     forms = set(map(skeleton, taken))
     if alike := [label for label in left if skeleton(label) in forms]:
         cells = cells.cautioning(

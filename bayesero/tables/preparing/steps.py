@@ -6,7 +6,7 @@ from typing import Any
 from bayesero.core.errors import DataError
 from bayesero.tables.formats.cells import Cells
 from bayesero.tables.options import for_table, own_entries, own_mapping, scoped, split
-from bayesero.tables.preparing.blocks import filled_down
+from bayesero.tables.preparing.blocks import check_ditto_quotes, filled_down
 from bayesero.tables.preparing.columns import headers_of, meant, no_column, spelled
 from bayesero.tables.preparing.joining import as_advice, joined
 from bayesero.tables.preparing.selection import chosen_rows
@@ -31,6 +31,7 @@ class Preparation:
         self._check_join_is_placed(name)
         if cells.frame.empty:
             return cells
+        check_ditto_quotes(cells)
         for join in options.get("join") or ():
             cells = joined(cells, name, join, options)
         layouts = [cells, reshape(cells, options)] if reshape else [cells]
