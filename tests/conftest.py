@@ -1,9 +1,11 @@
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 import bayesero as bs
+from bayesero.cli.commands import main
 from bayesero.core.registry import FAMILIES
 from toy import Toy, sites
 
@@ -28,6 +30,20 @@ def pytest_collection_modifyitems(config, items):
 def toy_family(monkeypatch):
     """All that it takes to register a family."""
     monkeypatch.setitem(FAMILIES, "toy", "toy:Toy")
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs `bayesero` with these words, in an empty folder. Returns its status and both outputs."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*words):
+        monkeypatch.setattr(sys, "argv", ["bayesero", *map(str, words)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return call
 
 
 @pytest.fixture(scope="session")

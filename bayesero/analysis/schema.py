@@ -157,4 +157,6 @@ def read_toml(path: Path) -> dict[str, Any]:
         )
     except tomllib.TOMLDecodeError as error:
         hint = " Write a Windows path in 'single quotes', or with / for \\." if "\\" in text else ""
+        if "overwrite" in str(error):
+            hint = " A key comes once under each heading, so replace the earlier line."
         raise DataError(f"This is not valid TOML: {error}.{hint}") from None

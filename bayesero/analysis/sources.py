@@ -27,7 +27,9 @@ def with_tables(options: Mapping[str, Any], tables: Mapping[str, Data], folder: 
 
 def _with_where(where: Mapping[str, Any], name: str, own: Mapping[str, Any]) -> dict[str, Any]:
     earlier = where.get(name, {})
-    if not isinstance(earlier, Mapping) or earlier.keys() & own.keys():
+    if not isinstance(earlier, Mapping) or any(
+        earlier[key] != own[key] for key in earlier.keys() & own.keys()
+    ):
         raise DataError(f"Both [data] and [model] give a where for {name}. Give it in one place.")
     return {**where, name: {**earlier, **own}}
 

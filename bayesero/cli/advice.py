@@ -1,96 +1,87 @@
 """Messages name Python's arguments. This rewords them for someone who types flags, or an analysis file."""
 
-import ast
+import datetime
 import json
 import math
 import re
 import shlex
-import warnings
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
 from bayesero.cli.flags import options_from
 from bayesero.core.errors import DataError, listing
+from bayesero.tables.advice.arguments import reworded
 
-_TEXT = r"""'(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.)*\""""
-# A call such as Prior('Beta', alpha=2) has arguments of its own.
-_ARGUMENT = re.compile(r"\b[A-Z]\w+\([^()]*\)|(?<![\w'\"=-])(?P<name>\w+)=")
-_SCALAR = re.compile(rf"{_TEXT}|(?:True|False)\b|-?\d+(?:\.\d+)?(?:e[+-]?\d+)?(?![\w%]|[,.]\d)")
-_BRACKET = re.compile(rf"{_TEXT}|[\[\](){{}}]")
-_NO_VALUE = re.compile(r"[\s.,;:)]|$")
-_COMPARED_AS_TEXT = ("where", "ignore", "columns")
+_COMPARED_AS_TEXT = ("where", "ignore", "columns", "onset")
+_GIVE_TABLE = re.compile(r"give (\w+)= a table")
+_POPULATION = re.compile(r"(population)=bs\.Population\(((?:[^()]|\([^()]*\))*)\)")
 _BARE_WORD = re.compile(r"[\w@%+=:,./-]*[\w%+/-]")
 
 
 def as_flags(text: str, names: Collection[str]) -> str:
-    def reworded(name: str, value: Any) -> str:
-        return _flag(name) if value is None else " ".join(_flags(name, value))
+    return reworded(text, names, lambda name, value: _flag(name) if value is None else as_flag(name, value))
 
-    return _reworded(text, names, reworded)
+
+def as_flag(name: str, value: Any) -> str:
+    """Quoted for the shell. Raises ValueError for a value that no flag can hold."""
+    return " ".join(_flags(name, _plain(value)))
 
 
 class AsToml:
-    """Rewords the messages of one run, and says once under which heading options go.
+    """Rewords the messages of one run, and says once under which heading each option goes.
 
     `headings` gives the keys that each heading takes. A key that several take belongs to the first.
     """
 
     def __init__(self, headings: Mapping[str, Collection[str]]) -> None:
         self._headings = headings
-        self._told: set[str] = set()
+        self._told: set[tuple[str, str]] = set()
 
     def __call__(self, text: str, about: str | None = None) -> str:
         """`about` is the heading that the message concerns, if it does not say so itself."""
         marks = {name: (f"In [{name}]", f"The {name} could not") for name in self._headings}
         about = about or next((name for name in marks if any(mark in text for mark in marks[name])), None)
-        return "\n".join(self._line(line, about) for line in text.split("\n"))
+        return "\n".join(self._line(line, about) for line in text.split("\n")) if self._headings else text
 
     def _line(self, line: str, about: str | None) -> str:
-        placed: dict[str, dict[str, None]] = {}
+        placed: dict[str, list[str]] = {}
 
-        def reworded(name: str, value: Any) -> str:
+        def place(name: str, heading: str) -> None:
+            if (heading, name) not in self._told:
+                self._told.add((heading, name))
+                placed.setdefault(heading, []).append(name)
+
+        def wording(name: str, value: Any) -> str:
             if value is None:
-                return f"{name}="
+                # At the end of a clause it is advice. Elsewhere it names what the file already has.
+                if name != "priors" and re.search(rf"\b{name}=[.)]", line):
+                    place(name, self._heading_of(name, about))
+                return "[priors]" if name == "priors" else f"`{name}`"
             if name == "priors" and isinstance(value, dict):
-                return listing(f"{_pair(*prior)} under [priors]" for prior in value.items())
-            written = _pair(name, value)
-            takers = [heading for heading, keys in self._headings.items() if name in keys]
-            placed.setdefault(about if about in takers else takers[0], {})[name] = None
+                return listing(f"{_pair(*prior)} under [priors]" for prior in _plain(value).items())
+            written, heading = _pair(name, _plain(value)), self._heading_of(name, about)
+            # A word in place of a table, as in vaccination='unobserved', is an option of the model.
+            place(name, "model" if heading == "data" else heading)
             return written
 
-        line = _reworded(line, {key for keys in self._headings.values() for key in keys}, reworded)
-        for heading in [heading for heading in placed if heading not in self._told]:
-            self._told.add(heading)
-            verb = "go" if len(placed[heading]) > 1 else "goes"
-            line += f" In the analysis file, {listing(placed[heading])} {verb} under [{heading}]."
+        def inline_table(call: re.Match[str]) -> str:
+            place(call[1], self._heading_of(call[1], "projection"))
+            pairs = call[2].replace("=", " = ").replace("(", "[").replace(")", "]")
+            return f"{call[1]} = {{{pairs}}}"
+
+        line = _GIVE_TABLE.sub(r"name a \1 table under [data]", line)
+        if "projection" in self._headings:
+            line = _POPULATION.sub(inline_table, line)
+        line = reworded(line, {key for keys in self._headings.values() for key in keys}, wording)
+        for heading, names in placed.items():
+            verb = "go" if len(names) > 1 else "goes"
+            line += f" In the analysis file, {listing(names)} {verb} under [{heading}]."
         return line
 
-
-def _reworded(text: str, names: Collection[str], wording: Callable[[str, Any], str]) -> str:
-    """`wording` gets None for a bare `name=`, and raises ValueError for a value that it cannot write."""
-    pieces, done, position = [], 0, 0
-    while match := _ARGUMENT.search(text, position):
-        literal = _literal_at(text, match.end()) if match["name"] else ""
-        position = match.end() + len(literal)
-        if match["name"] not in names or not (literal or _NO_VALUE.match(text, position)):
-            continue
-        with suppress(ValueError, SyntaxError, TypeError), warnings.catch_warnings(action="ignore"):
-            value = _plain(ast.literal_eval(literal)) if literal else None
-            pieces += [text[done : match.start()], wording(match["name"], value)]
-            done = position
-    return "".join([*pieces, text[done:]])
-
-
-def _literal_at(text: str, start: int) -> str:
-    if scalar := _SCALAR.match(text, start):
-        return scalar[0]
-    depth = 0
-    for token in _BRACKET.finditer(text, start) if text.startswith(("(", "[", "{"), start) else ():
-        depth += (token[0] in ("(", "[", "{")) - (token[0] in (")", "]", "}"))
-        if not depth:
-            return text[start : token.end()]
-    return ""
+    def _heading_of(self, name: str, about: str | None) -> str:
+        takers = [heading for heading, keys in self._headings.items() if name in keys]
+        return about if about in takers else takers[0]
 
 
 def _plain(value: Any) -> Any:
@@ -99,6 +90,8 @@ def _plain(value: Any) -> Any:
         return {str(key): _plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple | set):
         return [_plain(each) for each in value]
+    if isinstance(value, datetime.date):
+        return value.isoformat()
     if isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
         return value
     raise ValueError(value)

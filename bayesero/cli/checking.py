@@ -1,22 +1,30 @@
 """What `bayesero check` prints."""
 
-from bayesero.cli.terminal import aligned, say
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+
+from bayesero.cli.advice import as_flag
+from bayesero.cli.terminal import aligned, say, worded_for_flags
 from bayesero.core.errors import counted
-from bayesero.tables.checking.inspection import KINDS, Account
+from bayesero.tables.checking.inspection import KINDS, TABLE_NAMES, Account
+from bayesero.tables.options import ReadingOptions
 
 _TOTALS = ("count", "positive", "tested", "cases")
+# For each kind, the fits that take it. A word in capitals, other than FILE, is a further table.
 _NEXT = {
-    "serology": "bayesero fit coverage FILE, or with several surveys, bayesero fit waning FILE",
-    "prevalence": "bayesero fit catalytic FILE",
-    "vaccination": "bayesero fit projection FILE, or bayesero fit catalytic SEROLOGY --vaccination FILE",
-    "cases": "bayesero fit catalytic --cases FILE",
-    "outbreak": "bayesero fit efficacy FILE COVERAGE",
-    "coverage": "bayesero fit efficacy CASES FILE",
-    "population": "bayesero fit catalytic --cases CASES --population FILE",
+    "serology": {"Next": "coverage FILE", "Or, with several surveys": "waning FILE"},
+    "prevalence": {"Next": "catalytic FILE"},
+    "vaccination": {"Next": "projection FILE", "Or, with serology": "catalytic SEROLOGY --vaccination FILE"},
+    "cases": {"Next": "catalytic --cases FILE"},
+    "outbreak": {"Next": "efficacy FILE COVERAGE"},
+    "coverage": {"Next": "efficacy CASES FILE"},
+    "population": {"Next": "catalytic --cases CASES --population FILE"},
 }
+_FOR_ALL_TABLES = ("codes", "thousands")
 
 
-def show_account(account: Account, rows: int) -> None:
+def show_account(account: Account, file: Path, rows: int) -> None:
     others = ", ".join(kind for kind in KINDS if kind != account.kind)
     if account.kind is None:
         say(f"The kind of table is not clear. To name it, add --as and one of: {others}.\n")
@@ -45,8 +53,25 @@ def show_account(account: Account, rows: int) -> None:
     ]
     say("\n".join(aligned([["", *table.columns], *(["", *row] for row in cells)])))
     found = "It can be fitted, with the cautions above" if account.cautions else "No problems found"
-    say(f"\n{found}. Next: {_NEXT[account.kind]}")
+    with worded_for_flags(()):  # these are flags already
+        say(f"\n{found}. " + "\n".join(_next_commands(account, account.kind, file)))
     say(KINDS[account.kind].tell(account.table))
+
+
+def _next_commands(account: Account, kind: str, file: Path) -> Iterator[str]:
+    """Each reads the file as it was just read, and leaves any other table alone."""
+    path = shlex.quote(f"./{file}" if str(file).startswith("-") else str(file))
+    # Only the model of several surveys takes an age at vaccination.
+    commands = {"Next": "waning FILE"} if "vaccination_age" in account.options else _NEXT[kind]
+    for opening, command in commands.items():
+        several = sum(word.isupper() for word in command.split()) > 1
+        words = ["bayesero fit", command.replace("FILE", path)]
+        for name, given in account.options.items():
+            value = given[0] if name == "join" and len(given) == 1 else given
+            if several and name in ReadingOptions.__annotations__ and name not in _FOR_ALL_TABLES:
+                value = {TABLE_NAMES.get(kind, kind): value}
+            words.append(as_flag(name, value))
+        yield f"{opening}: {' '.join(words)}"
 
 
 def _idle(name: str, values: set[object]) -> bool:

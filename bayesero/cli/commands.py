@@ -164,7 +164,7 @@ def check(
         raise DataError(f"check takes one file, but was also given {listing(others)}. Check each in turn.")
     with worded_for_flags(OPTIONS):
         account = inspect_table(file, kind, options_from(flags)[0])
-        show_account(account, rows)
+        show_account(account, file, rows)
     raise typer.Exit(2 if account.problems else 0)
 
 

@@ -29,7 +29,7 @@ def headings_of(analysis: Analysis) -> dict[str, Collection[str]]:
             tables |= {*table_names(model)}
             options |= {*inspect.signature(model).parameters}
     steps = {step: load_object(STEP_KEYS[step]) for step in analysis.steps if step in STEP_KEYS}
-    return {"model": options - tables, "fit": Fitting.model_fields, **steps, "data": tables}
+    return {"model": options - tables, "fit": Fitting.model_fields, "data": tables, **steps}
 
 
 def family_help(family: str, model: type) -> str:

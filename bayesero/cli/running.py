@@ -1,5 +1,6 @@
 """What `fit` and `run` share: plan an analysis, carry it out, and tell the user."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -52,7 +53,7 @@ def _run_into(
     for note in outcome.notes:
         say(advice(f"Note: {note}"), error=True)
     if document := outcome.document:
-        show_headline(document)
+        show_headline(replace(document, answer=advice(document.answer)))
         say(advice(f"\n{document.verdict}"), error=True)
         for caution in document.cautions:
             about = "projection" if _is_about_projection(caution, planned) else None
@@ -70,5 +71,5 @@ def _run_into(
 def _is_about_projection(caution: str, planned: "Plan") -> bool:
     """A projection reads tables of its own, and takes its own options for them."""
     jobs = [job for job in planned.jobs.values() if "projection" in job.steps]
-    on_a_table = caution.startswith(("Population: ", "Serology: "))
+    on_a_table = caution.startswith(("Population: ", "Serology: ", "The pyramid"))
     return bool(jobs) and on_a_table and not any(caution in job.model.notes for job in jobs)

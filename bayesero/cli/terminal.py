@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _MOST_ROWS = 30
 _flags: ContextVar[Collection[str]] = ContextVar("flags", default=())
 # A line break would spoil a table's row, or an option that is to be pasted.
-_UNBROKEN = ("  ", " --", " = ")
+_UNBROKEN = ("  ", " --", " = ", "bayesero fit ")
 
 
 def printable(text: object) -> str:

@@ -1,6 +1,6 @@
 """Opens all the tables of one model with the same options, and gathers what there is to say about them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesero.core.cautions import Caution
 from bayesero.core.errors import DataError, listing, unknown
+from bayesero.tables.advice.tailoring import Advice
 from bayesero.tables.formats.cells import Cells
 from bayesero.tables.formats.sources import Source, read_cells
 from bayesero.tables.groups import Groups, Label
@@ -22,6 +23,7 @@ from bayesero.tables.options import (
     split,
     tables_named,
 )
+from bayesero.tables.preparing.joining import unjoined_rows
 from bayesero.tables.preparing.steps import Preparation, Reshape
 from bayesero.tables.sums import add_sums
 from bayesero.tables.table import Table
@@ -31,12 +33,25 @@ __all__ = ["Label", "Reader", "ReadingOptions"]
 
 
 class Reader:
-    def __init__(self, options: Mapping[str, Any], by: str | None = None) -> None:
+    """`tables` names the arguments that were tables. If there are several, advice says which it is for.
+
+    No message about a table in `ungrouped` advises `by=`, since its columns cannot make the groups.
+    """
+
+    def __init__(
+        self,
+        options: Mapping[str, Any],
+        by: str | None = None,
+        *,
+        tables: Collection[str] = (),
+        ungrouped: Collection[str] = (),
+    ) -> None:
         if by is not None and not isinstance(by, str):
             raise DataError(f"by= takes the name of one column, as in by='province', not {by!r}.")
         self.options = check_options(options)
         self.by = by
         self.tables: list[Table] = []
+        self._given, self._ungrouped = tuple(tables), ungrouped
         self._collected: list[str] = []
         self._preparation = Preparation(self.options)
         self.groups = Groups()
@@ -52,8 +67,13 @@ class Reader:
 
     def open(self, source: Source, name: str, reshape: Reshape | None = None) -> Table:
         """Open a path, a DataFrame or `Cells`. Options that are given per table go by `name`."""
-        cells = self._preparation.prepared(self.cells(source, name), name, reshape, self.by)
-        table = Table(cells, name, self.options, self.by)
+        advice = Advice(name, self.options, self._given, offers_by=name not in self._ungrouped)
+        cells = self.cells(source, name)
+        try:
+            cells = self._preparation.prepared(cells, name, reshape, self.by)
+        except DataError as error:
+            raise DataError(advice.tailored(str(error), cells)) from None
+        table = Table(cells, name, self.options, self.by, advice)
         self.tables.append(table)
         add_sums(table)
         for role, header in own_columns(self.options, name).items():
@@ -112,6 +132,9 @@ class Reader:
         self.check()
         for table in self.tables:
             table.note_leftovers()
+            roles = {header: role for header, role in table.used.items() if header not in table.grouped_by}
+            for sentence, doubtful in unjoined_rows(table.cells, table.name, roles):
+                (table.caution if doubtful else table.note)(sentence)
         if self.options.get("sheet") is not None and not any(table.cells.sheet for table in self.tables):
             for table in self.tables[:1]:
                 table.note("sheet= has no effect, since no table comes from a workbook.")

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from bayesero.core.cautions import Caution
 from bayesero.core.errors import DataError, counted, listing
 from bayesero.tables import parsing
+from bayesero.tables.advice.tailoring import Advice
 from bayesero.tables.formats.cells import Cells, row_list
 from bayesero.tables.options import for_table, split, sum_name
 from bayesero.tables.preparing.columns import ignored_in, without_columns
@@ -41,7 +42,14 @@ class Table:
     Empty rows and totals are gone before the first parser runs. `cells` says how the source was read.
     """
 
-    def __init__(self, cells: Cells, name: str, options: Mapping[str, Any], by: str | None = None) -> None:
+    def __init__(
+        self,
+        cells: Cells,
+        name: str,
+        options: Mapping[str, Any],
+        by: str | None = None,
+        advice: Advice | None = None,
+    ) -> None:
         if cells.frame.empty:
             raise DataError(f"{cells.place} has no rows. Check the file, the sheet or the filter.")
         self.options = for_table(options, name)
@@ -52,13 +60,16 @@ class Table:
         self.name = name
         self.place = cells.place
         self.headers = [str(header) for header in cells.frame.columns]
+        self.advice = advice or Advice(name, options)
         self.notes: list[str] = []
         self.cautions: list[Caution] = []
-        self.problems: list[str] = list(cells.problems)
+        self.problems: list[str] = [self._tailored(problem) for problem in cells.problems]
         self.kept = np.ones(len(self), dtype=bool)
         self.lost = np.zeros(len(self), dtype=bool)
         self.groups = [np.arange(len(self))]  # each group's rows, once a reader knows them
         self.by = by
+        self.open_from: float | None = None  # the age at which an open band, such as 50+, starts
+        self.years_used: set[float] = set()  # of a pyramid, whose bands carry no year
         self.used: dict[str, str] = {}
         self.found: dict[str, str] = {}
         self.counted: set[str] = set()
@@ -298,18 +309,18 @@ class Table:
             self.kept[where], self.lost[where] = False, lost
 
     def note(self, sentence: str) -> None:
-        note = f"{self.name.capitalize()}: {sentence}"
+        note = f"{self.name.capitalize()}: {self._tailored(sentence)}"
         if note not in self.notes:
             self.notes.append(note)
 
     def caution(self, sentence: str) -> None:
         """A note that could move a headline, and so belongs in the verdict too."""
         self.note(sentence)
-        self.cautions.append(Caution("data", f"{self.name.capitalize()}: {sentence}"))
+        self.cautions.append(Caution("data", f"{self.name.capitalize()}: {self._tailored(sentence)}"))
 
     def error(self, problem: str) -> DataError:
         """The error for a problem that stops the reading, with those found so far. `problem`: 'has no'."""
-        return DataError("\n".join([*self.problems, f"{self.place} {problem}"]))
+        return DataError("\n".join([*self.problems, f"{self.place} {self._tailored(problem)}"]))
 
     def check(self) -> None:
         """Raise every problem found so far, as one message."""
@@ -334,8 +345,11 @@ class Table:
         by_column = split(self.options.get("codes") or {})[1]
         return next((codes for name, codes in by_column.items() if plain(name) in names), None)
 
+    def _tailored(self, message: str) -> str:
+        return self.advice.tailored(message, self.cells)
+
     def _record(self, problem: str) -> None:
-        if problem not in self.problems:
+        if (problem := self._tailored(problem)) not in self.problems:
             self.problems.append(problem)
 
     def _check_unique(self, header: str) -> None:

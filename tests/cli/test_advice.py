@@ -1,5 +1,4 @@
 import shlex
-import sys
 import tomllib
 from pathlib import Path
 
@@ -10,7 +9,6 @@ from hypothesis import strategies as st
 
 import bayesero as bs
 from bayesero.cli.advice import AsToml, as_flags
-from bayesero.cli.commands import main
 from bayesero.cli.flags import options_from, split_flags
 from bayesero.core.errors import DataError
 
@@ -153,19 +151,6 @@ def test_any_literal_comes_back_from_flags_and_from_toml(name, value):
     assert meaning(tomllib.loads(toml)[name]) == meaning(value)
 
 
-@pytest.fixture
-def bayesero(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def call(*words):
-        monkeypatch.setattr(sys, "argv", ["bayesero", *words])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, "".join(capsys.readouterr())
-
-    return call
-
-
 SERA = """Land #,age,positive,tested
 "Côte d'Ivoire, Rep.",1,2,20
 "CÔTE D'IVOIRE, REP.",5,9,21
@@ -176,7 +161,7 @@ ASKED = "côte d'ivoire, rep."
 
 @pytest.mark.fit
 @pytest.mark.slow
-def test_following_advice_works_in_python_flags_and_toml(bayesero):
+def test_following_advice_works_in_python_flags_and_toml(command):
     Path("sera.csv").write_text(SERA, encoding="utf-8")
     with pytest.raises(DataError) as caught:
         bs.Catalytic("sera.csv", foi="constant", where={"land": ASKED})
@@ -184,24 +169,24 @@ def test_following_advice_works_in_python_flags_and_toml(bayesero):
     assert "Only the 2 rows of 3" in bs.Catalytic("sera.csv", foi="constant", **options).notes[0]
 
     fit = ("fit", "catalytic", "sera.csv", "--foi", "constant", "--method", "mle", "--starts", "2")
-    for command, expected in ((fit, "From 41 sera"), (("check", "sera.csv"), "Only the 2 rows of 3")):
-        status, printed = bayesero(*command, "--where", f"land={ASKED}")
+    for start, expected in ((fit, "From 41 sera"), (("check", "sera.csv"), "Only the 2 rows of 3")):
+        status, _, printed = command(*start, "--where", f"land={ASKED}")
         (words,) = [flag for flag in in_flags(printed) if flag[0] == "--where"]
         assert status == 2
-        assert expected in bayesero(*command, *words)[1]
+        assert expected in command(*start, *words)[1]
 
     start = '[data]\nserology = "sera.csv"\n[fit]\nmethod = "mle"\nstarts = 2\n'
     start += '[model]\nfamily = "catalytic"\nfoi = "constant"\n'
     Path("a.toml").write_text(f'{start}where = {{land = "{ASKED}"}}', encoding="utf-8")
-    status, printed = bayesero("run", "a.toml", "--force")
+    status, _, printed = command("run", "a.toml", "--force")
     assert (status, heading_in(printed)) == (2, "model")
     Path("a.toml").write_text(start + in_toml(printed)[0], encoding="utf-8")
-    assert "From 41 sera" in bayesero("run", "a.toml", "--force")[1]
+    assert "From 41 sera" in command("run", "a.toml", "--force")[1]
 
 
 @pytest.mark.fit
 @pytest.mark.slow
-def test_an_analysis_file_joins_from_its_own_folder(bayesero):
+def test_an_analysis_file_joins_from_its_own_folder(command):
     Path("study").mkdir()
     Path("study/lab.csv").write_text("id,result,year\n1,1,2\n2,0,2\n3,1,2\n4,0,2\n5,1,2")
     Path("study/people.csv").write_text("id,age,site\n1,5,A\n2,2,A\n3,9,A\n4,1,B\n5,7,A")
@@ -212,7 +197,7 @@ def test_an_analysis_file_joins_from_its_own_folder(bayesero):
         f'where = {{result = [0, 1]}}\n[data.serology]\nfile = "lab.csv"\n{join}\n{rest}\nignore = ["year"]',
     ):
         Path("study/a.toml").write_text(start + text)
-        assert "From 4 sera" in bayesero("run", "study/a.toml", "--force")[1]
+        assert "From 4 sera" in command("run", "study/a.toml", "--force")[1]
 
 
 @pytest.mark.parametrize(
@@ -230,16 +215,16 @@ def test_an_analysis_file_joins_from_its_own_folder(bayesero):
         ),
     ],
 )
-def test_check_takes_lists_of_codes(bayesero, text, flags, expected):
+def test_check_takes_lists_of_codes(command, text, flags, expected):
     Path("a.csv").write_text(text)
-    status, printed = bayesero("check", "a.csv", "--codes", flags)
+    status, printed, _ = command("check", "a.csv", "--codes", flags)
     assert status == 0
     assert expected in printed
 
 
 @pytest.mark.fit
 @pytest.mark.slow
-def test_advice_about_a_projections_table_goes_under_its_heading(bayesero):
+def test_advice_about_a_projections_table_goes_under_its_heading(command):
     Path("study").mkdir()
     Path("study/sera.csv").write_text("age,positive,tested\n1,2,20\n5,9,21")
     Path("study/pyramid.csv").write_text("code,age,population\n1,0-4,5000\n2,5-14,9000\n3,0-14,7")
@@ -250,12 +235,36 @@ def test_advice_about_a_projections_table_goes_under_its_heading(bayesero):
         'years = 1\ndraws = 10\npyramid = "pyramid.csv"\njoin = {file = "codes.csv", on = "code"}\n'
     )
     Path("study/a.toml").write_text(start + 'where = {area = "NORTH"}')
-    status, printed = bayesero("run", "study/a.toml")
+    status, _, printed = command("run", "study/a.toml")
     assert (status, heading_in(printed)) == (2, "projection")
 
     Path("study/a.toml").write_text(start + 'age_groups = {young = [0, 60]}\nwhere = {area = "North"}')
-    (caution,) = [line for line in bayesero("run", "study/a.toml")[1].splitlines() if "is spelled" in line]
+    (caution,) = [line for line in command("run", "study/a.toml")[2].splitlines() if "is spelled" in line]
     assert heading_in(caution) == "projection"
     Path("study/a.toml").write_text(start + in_toml(caution)[0])
-    assert bayesero("run", "study/a.toml", "--force")[0] == 0
+    assert command("run", "study/a.toml", "--force")[0] == 0
     assert "14,000 people" in " ".join(bs.load("results/projection.nc").notes)
+
+
+@pytest.mark.parametrize(
+    ("python", "toml", "heading"),
+    [
+        ("Change that with oldest_age=.", "Change that with `oldest_age`.", "model"),
+        ("Use vaccination='unobserved'.", 'Use vaccination = "unobserved".', "model"),
+        ("So give vaccination= a table.", "So name a vaccination table under [data].", None),
+        (
+            "Give population=bs.Population(growth=0.0, mortality=[(0, 0.1)]).",
+            "Give population = {growth = 0.0, mortality = [[0, 0.1]]}.",
+            "projection",
+        ),
+    ],
+)
+def test_all_advice_reads_as_toml(python, toml, heading):
+    headings = {"model": ["oldest_age"], "data": ["vaccination", "population"], "projection": ["population"]}
+    text = AsToml(headings)(python)
+    assert text.partition(" In the analysis file")[0] == toml
+    assert heading is None or heading_in(text) == heading
+
+
+def test_a_date_is_advised_without_quotes():
+    assert as_flags("Give onset='1993-01-01'.", ["onset"]) == "Give --onset 1993-01-01."

@@ -10,7 +10,6 @@ import bayesero as bs
 from bayesero.analysis import runner
 from bayesero.analysis.schema import bundled_names
 from bayesero.cli.advice import as_flags
-from bayesero.cli.commands import main
 from bayesero.cli.flags import options_from, split_flags
 from toy import sites
 
@@ -19,19 +18,11 @@ TOY = '[data]\nsites = "sites.csv"\n[model]\nfamily = "toy"\n[fit]\nseed = 1\n'
 
 
 @pytest.fixture
-def bayesero(tmp_path, monkeypatch, capsys, toy_family):
-    """Runs the command in an empty folder that holds a toy analysis. Returns its status and both outputs."""
-    monkeypatch.chdir(tmp_path)
+def bayesero(command, toy_family):
+    """The command, in a folder that holds a toy analysis."""
     sites(100).to_csv("sites.csv", index=False)
     Path("toy.toml").write_text(TOY)
-
-    def call(*words):
-        monkeypatch.setattr(sys, "argv", ["bayesero", *map(str, words)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capsys.readouterr()
-
-    return call
+    return command
 
 
 def contents(folder):
@@ -322,9 +313,9 @@ def test_fit_takes_chosen_rows_and_speaks_of_flags(bayesero):
     table = pd.DataFrame({"iso": [*"AAABBB"], "age": [1, 2, 3] * 2, "positive": [1, 2, 3] * 2, "tested": 9})
     table.to_csv("two.csv", index=False)
     words = ("fit", "catalytic", "two.csv", "--foi", "constant", "--method", "mle", "--force")
-    _, out, error = bayesero(*words)
-    assert "From 54 sera" in out
-    assert "give --by iso." in error
+    status, _, error = bayesero(*words)
+    assert (status, "--where iso=A, fit each with --by iso," in error) == (2, True)
+    assert "From 54 sera" in bayesero(*words, "--ignore", "iso")[1]
     assert "From 27 sera" in bayesero(*words, "--where", "iso=B")[1]
     status, _, error = bayesero(*words, "--where", "B")
     assert (status, "--where province=North" in error) == (2, True)

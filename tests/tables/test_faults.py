@@ -1,30 +1,25 @@
 """Invented tables that are easy to misread, through `bayesero check` and the models."""
 
 import shlex
-import sys
 from pathlib import Path
 
 import pytest
 from advice import in_flags
 
 import bayesero as bs
-from bayesero.cli.commands import main
 
 FAULTS = Path(__file__).with_name("faults")
 CUTOFFS = "--cutoffs measles=10,mumps=10,rubella=10"
 
 
 @pytest.fixture
-def check(monkeypatch, capsys):
+def check(command, monkeypatch):
     """The status, the last line, and all that is printed."""
     monkeypatch.chdir(FAULTS)
 
     def call(line, *more):
-        monkeypatch.setattr(sys, "argv", ["bayesero", "check", *shlex.split(line), *more])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        out, error = capsys.readouterr()
-        return stop.value.code, out.splitlines()[-1], out + error
+        status, out, error = command("check", *shlex.split(line), *more)
+        return status, out.splitlines()[-1], out + error
 
     return call
 
@@ -50,7 +45,7 @@ CLEAN = {
     "province_typed_once.csv --by province": "256 people tested, 87 positive, aged 1 to 14, in 2 groups.",
     "yes_no_positive.csv": "3 people tested, 2 positive",
     "german.csv": "2 people tested, 1 positive",
-    "portuguese_ages.csv": "230 people tested, 35 positive, aged 0 to 84.",
+    "portuguese_ages.csv": "230 people tested, 35 positive, aged 0 to 15 and over.",
     "age_labels.csv": "150 people tested, 44 positive, aged 5 to 49.",
     "age_and_group.csv": "3 people tested, 1 positive, aged 1 to 7.",
     "vaccinated_of_total.csv": "121 people surveyed, 103 vaccinated, aged 1 to 3.",

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from advice import in_python
+from checked import Checked
 
 from bayesero.core.errors import DataError
 from bayesero.tables.kinds.prevalence import read_prevalence
@@ -154,3 +155,30 @@ def test_with_several_tables_a_join_names_its_own(tmp_path):
 def test_a_bad_join_is_explained(join, message):
     with pytest.raises(DataError, match=message):
         Reader({"join": join}).open(LAB, "serology")
+
+
+def test_swapping_is_not_advised_where_it_would_lose_people():
+    people = pd.DataFrame({"id": range(6), "age": 2})
+    doses = pd.DataFrame({"id": [0, 0, 1], "dose": [1, 2, 1]})
+    with pytest.raises(DataError, match="Do not swap the tables: that would lose the 4 rows"):
+        opened(people, doses)
+    with pytest.raises(DataError, match="Only if each of its rows is a different person"):
+        opened(people[:2], doses)
+
+
+def test_many_unmatched_rows_of_the_other_file_are_a_caution(tmp_path):
+    def account(text, other, **options):
+        return Checked(tmp_path).account(text, join={"file": other, "on": "id"}, **options)
+
+    register = "id,vaccinated|1,yes|2,yes|3,yes"
+    (caution,) = account(register, PEOPLE.assign(age=[1, 2, 3, 4])).cautions
+    assert "1 row of 4 with no match in the main table" in caution
+    assert account(register, PEOPLE[:3].assign(age=[1, 2, 3])).cautions == []
+    assert account("id,age|1,5|2,6", LAB).cautions
+
+    untested = account("id,result|1,1|2,0|3,1", PEOPLE)
+    places = pd.DataFrame({"id": [1, 2, 3], "area": ["N", "S", "E"]})
+    spare_places = account("id,age,cases|1,0-4,5|2,0-4,9", places, by="area")
+    for harmless in (untested, spare_places):
+        assert (harmless.problems, harmless.cautions) == ([], [])
+        assert "no match in the main table" in " ".join(harmless.notes)

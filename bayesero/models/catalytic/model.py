@@ -175,7 +175,7 @@ class Catalytic(Model, definition=CatalyticDefinition):
         settings = read_priors(with_accuracy(priors, sensitivity, specificity))
         inputs.check_options(options, sources, settings)
 
-        reader = Reader(reading, by)
+        reader = Reader(reading, by, tables=sources, ungrouped=["population"])
         labels, tables = inputs.read_tables(
             reader, sources, options, case_ages=case_ages, year=survey_year, assay=Assay(cutoffs, equivocal)
         )

@@ -192,7 +192,7 @@ class Efficacy(Model, definition=EfficacyDefinition):
             raise DataError("priors= sets waning, but this model has none. Give waning=True as well.")
         moment = None if onset is None else read_moment(onset, "onset=")
 
-        reader, cohorts = Reader(reading, by), None
+        reader, cohorts = Reader(reading, by, tables=["cases", "coverage"]), None
         with reader.collecting():
             cohorts = read_cohorts(reader, coverage)
             check_surveys(cohorts, options)

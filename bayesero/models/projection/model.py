@@ -69,7 +69,10 @@ class Projection(Model, definition=ProjectionDefinition):
         grouping, settings = Grouping(by, pooling), read_priors(priors)
         campaigns = _past(past_campaigns)
         due = read(Age, DUE_MONTHS if due_months is None else due_months, "due_months")
-        reader = Reader(reading, by)
+        given = [
+            name for name, source in (("vaccination", vaccination), ("trials", trials)) if source is not None
+        ]
+        reader = Reader(reading, by, tables=given, ungrouped=["trials"])
         labels, tables, notes = _read(reader, vaccination, trials)
         routine = vaccination is not None or any(name.startswith(("coverage", "timing")) for name in settings)
         if "vaccination" in tables:

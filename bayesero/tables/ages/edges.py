@@ -136,6 +136,7 @@ def _over_includes(table: Table, age: float, lower: np.ndarray, upper: np.ndarra
 def _close(table: Table, ages: Written, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
     if not (open_ended := np.isinf(upper)).any():
         return upper
+    table.open_from = float(lower[open_ended].max())
     if end := table.options.get("oldest_age"):
         too_late = open_ended & (lower >= end)
         ages.reject(table, too_late, f"does not start below oldest_age={end:g}. Raise it.")

@@ -1,7 +1,7 @@
 """Reads a table as a model would, without one, and gives an account of it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -22,6 +22,7 @@ from bayesero.tables.kinds.serology import read_serology
 from bayesero.tables.kinds.vaccination import read_vaccination
 from bayesero.tables.options import for_table, tables_named
 from bayesero.tables.reader import Reader, ReadingOptions
+from bayesero.tables.table import Table
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ KINDS = {
     "coverage": Kind("coverage by birth cohort", _coverage, sentences.of_coverage),
     "population": Kind("an age pyramid", read_pyramid, sentences.of_population),
 }
-_TABLE_NAMES = {"prevalence": "serology", "outbreak": "cases"}  # where they differ from the kinds'
+TABLE_NAMES = {"prevalence": "serology", "outbreak": "cases"}  # where they differ from the kinds'
 _OF_MODELS = tuple(dict.fromkeys(name for kind in KINDS.values() for name in kind.options))
 OPTIONS = (*ReadingOptions.__annotations__, *_OF_MODELS, "by")
 
@@ -98,6 +99,8 @@ class Account:
     cautions: list[str]
     problems: list[str]
     table: pd.DataFrame | None
+    # Those that had a part in the reading, as for a model with this table alone.
+    options: dict[str, Any] = field(default_factory=dict)
 
 
 def inspect_table(source: Source, kind: str | None, options: Mapping[str, Any]) -> Account:
@@ -125,7 +128,7 @@ def _for_one_table(options: Mapping[str, Any], kind: str | None) -> dict[str, An
     names = list(dict.fromkeys(name for _, name in tables_named(_reader(options).options)))
     if len(names) > 1 and kind is None:
         raise DataError(f"The options are for the tables {listing(names)}. Say which this is, with --as.")
-    name = names[0] if len(names) == 1 else _TABLE_NAMES.get(str(kind), str(kind))
+    name = names[0] if len(names) == 1 else TABLE_NAMES.get(str(kind), str(kind))
     return {
         option: value for option, value in for_table(options, name).items() if value not in (None, [], {})
     }
@@ -144,7 +147,18 @@ def _read(cells: Cells, kind: str, options: Mapping[str, Any]) -> Account:
             if name in _OF_MODELS and name not in own:
                 reader.tables[-1].note(f"{name}= has no effect on this kind of table.")
         reader.finish()
-    return _account(reader, cells, kind, frame)
+        # For the closing sentence, which tells more than a model needs.
+        frame.attrs = {"open_from": reader.tables[-1].open_from, "years": reader.tables[-1].years_used}
+    used = {name: value for name, value in options.items() if name in own or name not in _OF_MODELS}
+    return replace(_account(reader, cells, kind, frame), options=used)
+
+
+def _roles(table: Table) -> dict[str, str]:
+    """Beside a number positive or vaccinated, a column of counts is the denominator."""
+    roles = {role for header, role in table.used.items() if header in table.counted}
+    of_tests = roles & {"positive", "negative"} or "prevalence" in table.used.values()
+    count = "tested" if of_tests else "surveyed" if "vaccinated" in roles else "count"
+    return {header: count if role == "count" else role for header, role in table.used.items()}
 
 
 def _account(reader: Reader, cells: Cells, kind: str | None, frame: pd.DataFrame | None) -> Account:
@@ -152,7 +166,7 @@ def _account(reader: Reader, cells: Cells, kind: str | None, frame: pd.DataFrame
     return Account(
         kind,
         facts=cells.describe(),
-        columns={header: role for table in reader.tables for header, role in table.used.items()},
+        columns={header: role for table in reader.tables for header, role in _roles(table).items()},
         notes=[text for note in reader.notes if (text := note.partition(": ")[2]) not in cautions],
         cautions=cautions,
         problems=reader.problems,

@@ -16,19 +16,19 @@ def of_serology(cells: pd.DataFrame) -> str:
         f"{name} {people[cells[name] == 1].sum():,} of {people[cells[name] >= 0].sum():,}"
         for name in antigens
     ]
-    ages = _aged(cells["age_first"], cells["age_last"] + 1)
+    ages = _aged(cells, cells["age_first"], cells["age_last"] + 1)
     return f"{_people(people.sum())} tested, {ages}{_when_and_where(cells)}; positive for {listing(shares)}."
 
 
 def of_prevalence(cells: pd.DataFrame) -> str:
     counts = f"{_people(cells['tested'].sum())} tested, {cells['positive'].sum():,} positive"
-    return f"{counts}, {_aged(cells['age_lower'], cells['age_upper'])}{_when_and_where(cells)}."
+    return f"{counts}, {_aged(cells, cells['age_lower'], cells['age_upper'])}{_when_and_where(cells)}."
 
 
 def of_vaccination(cells: pd.DataFrame) -> str:
     vaccinated = cells["count"] @ cells["vaccinated"]
     ages = _aged(
-        cells["age_lower"].fillna(cells["dose_lower"]), cells["age_upper"].fillna(cells["dose_upper"])
+        cells, cells["age_lower"].fillna(cells["dose_lower"]), cells["age_upper"].fillna(cells["dose_upper"])
     )
     counts = f"{_people(cells['count'].sum())} surveyed, {vaccinated:,} vaccinated"
     return f"{counts}, {ages}{_when_and_where(cells)}."
@@ -36,7 +36,7 @@ def of_vaccination(cells: pd.DataFrame) -> str:
 
 def of_cases(cells: pd.DataFrame) -> str:
     ill = cells[cells["cases"] > 0]
-    ages = _aged(ill["age_lower"], ill["age_upper"])
+    ages = _aged(cells, ill["age_lower"], ill["age_upper"])
     return f"{counted(ill['cases'].sum(), 'case')}, {ages}{_when_and_where(cells)}."
 
 
@@ -59,7 +59,7 @@ def of_coverage(cohorts: pd.DataFrame) -> str:
 def of_population(bands: pd.DataFrame) -> str:
     total = bands["population"].sum()
     size = f"A population of {total:,.0f}" if total > 10 else f"Shares that add up to {total:.3g}"
-    return f"{size}, {_aged(bands['age_lower'], bands['age_upper'])}{_when_and_where(bands)}."
+    return f"{size}, {_aged(bands, bands['age_lower'], bands['age_upper'])}{_when_and_where(bands)}."
 
 
 def _people(number: float) -> str:
@@ -70,7 +70,7 @@ def _span(first: object, last: object) -> str:
     return str(first) if first == last else f"{first} to {last}"
 
 
-def _aged(lower: pd.Series, upper: pd.Series) -> str:
+def _aged(cells: pd.DataFrame, lower: pd.Series, upper: pd.Series) -> str:
     """In completed years, or in months where whole years would hide how the ages were read."""
 
     def completed(per_year: int) -> tuple[int, int]:
@@ -78,11 +78,16 @@ def _aged(lower: pd.Series, upper: pd.Series) -> str:
         return math.floor(per_year * lower.min() + 1e-6), math.floor(last.max())
 
     (first_month, last_month), (first, last) = completed(12), completed(1)
+    over, open_from = "", cells.attrs.get("open_from")
+    # The end of an open band is assumed, and nobody was seen to be that old.
+    if open_from is not None and lower.max() >= math.floor(open_from):
+        last_month = math.floor(12 * lower.max() + 1e-6)
+        over, last = " and over", last_month // 12
     if first_month % 12 and last < 5:
-        return f"aged {_span(first_month, last_month)} months"
+        return f"aged {_span(first_month, last_month)} months{over}"
     if 0 < first_month < 12:
-        return f"aged {counted(first_month, 'month')} to {last} years"
-    return f"aged {_span(first, last)}"
+        return f"aged {counted(first_month, 'month')} to {last} years{over}"
+    return f"aged {_span(first, last)}{over}"
 
 
 def _born(rows: pd.DataFrame) -> str:
@@ -91,9 +96,8 @@ def _born(rows: pd.DataFrame) -> str:
 
 
 def _when_and_where(cells: pd.DataFrame) -> str:
-    years = (
-        sorted(int(year) for year in cells["survey_year"].unique() if year) if "survey_year" in cells else []
-    )
+    dated = cells["survey_year"].unique() if "survey_year" in cells else cells.attrs.get("years", [])
+    years = sorted(int(year) for year in dated if year)
     groups = cells["group"].nunique() if "group" in cells and cells["group"].iloc[0] != "" else 0
     when = f", in {listing(years) if len(years) < 5 else _span(years[0], years[-1])}" if years else ""
     return when + (f", in {counted(groups, 'group')}" if groups else "")

@@ -68,10 +68,8 @@ def _note_added(table: Table) -> None:
     for header in table.free() if keys and rows_repeat(table, keys) else ():
         labels = sorted(Labelled.of(table, header).labels)
         if 2 * len(labels) <= table.kept.sum() and not rows_repeat(table, [*keys, header]):
-            table.note(
-                f"Rows for {header} {listing(map(repr, labels), 5)} were added together. "
-                f"To keep them apart, give by={header!r}."
-            )
+            apart = f" To keep them apart, give by={header!r}." if table.advice.offers_by else ""
+            table.note(f"Rows for {header} {listing(map(repr, labels), 5)} were added together.{apart}")
             return
 
 

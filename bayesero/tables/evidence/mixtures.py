@@ -137,7 +137,7 @@ def _ask_which(table: Table, column: Labelled, plural: str) -> None:
     twins = [each for each in twins if not table.profile(each.header).results]
     named = max(twins, key=lambda each: (not table.profile(each.header).numeric, len(each.labels[0])))
     header, first = named.header, typed(named.labels[0])
-    apart = "" if table.grouped_by else f" fit each with by={header!r},"
+    apart = "" if table.grouped_by or not table.advice.offers_by else f" fit each with by={header!r},"
     table.ask(
         header,
         f"has rows of different {plural}: {listing(map(repr, named.labels), 6)}. Keep one with "

@@ -17,6 +17,7 @@ class Origin:
     rows: pd.Series
     decimal: str | None
     separator: str | None
+    unjoined: np.ndarray  # its rows that match none of ours
 
 
 @dataclass(frozen=True)

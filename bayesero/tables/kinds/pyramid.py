@@ -82,6 +82,7 @@ def _keep_one_year(table: Table, groups: np.ndarray, people: np.ndarray) -> None
         return
     years = pd.Series(whole_years(table, header) if table.profile(header).years else _years_in(table, header))
     usable = years.where(table.kept & ~np.isnan(people))
+    table.years_used = set(usable.dropna())
     if usable.groupby(groups).nunique().max() < 2 and usable.count() == table.kept.sum():
         return
     table.reject(
@@ -92,10 +93,8 @@ def _keep_one_year(table: Table, groups: np.ndarray, people: np.ndarray) -> None
     others = (years != chosen).to_numpy() & chosen.notna().to_numpy()
     if others.any():
         table.leave_out(others, "of other years", lost=False)
-        used, span = (
-            sorted(set(years[table.kept].dropna().astype(int))),
-            f"{usable.min():.0f} to {usable.max():.0f}",
-        )
+        table.years_used = set(years[table.kept].dropna())
+        used, span = sorted(map(int, table.years_used)), f"{usable.min():.0f} to {usable.max():.0f}"
         table.caution(
             f"The table runs from {span}, and only {listing(used)} is used. Choose the year with "
             f"where={ {header: used[-1]}!r}."

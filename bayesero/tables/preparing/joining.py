@@ -2,7 +2,7 @@
 
 import ast
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,8 @@ from bayesero.tables.values.numbers import number_in
 from bayesero.tables.values.text import BLANKS, distinct, error_in, folded, shown, text_of
 
 _MANY_UNMATCHED = 0.05
+_OF_TESTS = ("serology", "trials")
+_OF_A_PERSON = ("age", "birth", "weight", "sample_date", "survey_year", "cluster", "strat", "id")
 _SHEET_ADVICE = re.compile(r"""sheet=('(?:[^'\\]|\\.)*'|"[^"]*")""")
 
 
@@ -42,8 +44,31 @@ def joined(cells: Cells, name: str, join: Mapping[str, Any], options: Mapping[st
             f"{cells.place} shares no value of {keys} with {_mid_sentence(other)}. One starts with {own}, "
             f"and the other with {others}. Check the columns that join= names."
         )
-    cells = _with_columns(cells, other, match, {str(column.name) for column in other_keys}, options)
+    unjoined = other.rows[(theirs < 0) | ~np.isin(theirs, ours)]
+    cells = _with_columns(cells, other, match, unjoined, {str(column.name) for column in other_keys}, options)
     return _with_account(cells, other, match, keys)
+
+
+def unjoined_rows(cells: Cells, name: str, roles: Mapping[str, str]) -> Iterator[tuple[str, bool]]:
+    """What to say of each joined file's rows that matched nothing, and whether it is a reason for doubt.
+
+    `roles` gives the role of each column that was read, other than the groups'.
+    """
+    for origin in {each.place: each for each in cells.joined.values() if each.unjoined.size}.values():
+        taken = [roles[h] for h, each in cells.joined.items() if each.place == origin.place and h in roles]
+        # A list of places has spare rows, and a survey has people who were never tested.
+        harmless = not taken or (name in _OF_TESTS and all(role.startswith(_OF_A_PERSON) for role in taken))
+        size = origin.unjoined.size + origin.rows.nunique()
+        told = (
+            f"{origin.place} has {counted(origin.unjoined.size, 'row')} of {size:,} with no match in the "
+            f"main table, and so not used: {row_list(origin.unjoined)}."
+        )
+        advice = (
+            " If those people belong in the analysis, as the unvaccinated do beside a register of doses, "
+            "the main table must list them too. If not, delete those rows."
+        )
+        doubtful = not harmless and origin.unjoined.size > _MANY_UNMATCHED * size
+        yield told + advice if doubtful else told, doubtful
 
 
 def as_advice(table: str, join: Mapping[str, Any]) -> str:
@@ -142,9 +167,21 @@ def _matches(
             raise DataError(
                 f"{other.place} has {listing(repr(key.name) for key in keys)} {_key_at(keys, differ[0])} in "
                 f"{rows}, which differ in {header!r}. Keep one row for each, or join on more columns. "
-                "If this is the table of people, give it as the main one, and join the other to it."
+                f"{_on_swapping(ours, theirs)}"
             )
     return first[ours]
+
+
+def _on_swapping(ours: np.ndarray, theirs: np.ndarray) -> str:
+    """A register of doses has no row for the unvaccinated, and several for some of the others."""
+    if lost := int(((ours < 0) | ~np.isin(ours, theirs)).sum()):
+        return (
+            f"Do not swap the tables: that would lose the {counted(lost, 'row')} with no match in this one. "
+            "If it has a row for each dose, give each person one row, with a column for each dose."
+        )
+    return (
+        "Only if each of its rows is a different person, give it as the main table, and join the other to it."
+    )
 
 
 def _texts(column: pd.Series) -> np.ndarray:
@@ -161,7 +198,12 @@ def _taken(column: pd.Series, match: np.ndarray) -> pd.Series:
 
 
 def _with_columns(
-    cells: Cells, other: Cells, match: np.ndarray, keys: set[str], options: Mapping[str, Any]
+    cells: Cells,
+    other: Cells,
+    match: np.ndarray,
+    unjoined: np.ndarray,
+    keys: set[str],
+    options: Mapping[str, Any],
 ) -> Cells:
     frame, origins = cells.frame.reset_index(drop=True), dict(cells.joined)
     value_labels, merged = dict(cells.value_labels), dict(cells.merged)
@@ -177,7 +219,7 @@ def _with_columns(
         twins = [own for own in headers_of(cells) if skeleton(own) == skeleton(header)]
         if not twins:
             added.append(column.rename(header))
-            origins[header] = Origin(other.place, their_rows, other.decimal, other.separator)
+            origins[header] = Origin(other.place, their_rows, other.decimal, other.separator, unjoined)
             if header in other.value_labels:
                 value_labels[header] = other.value_labels[header]
             if header in other.merged:
@@ -189,7 +231,7 @@ def _with_columns(
             if gaps.any():
                 frame.isetitem(place, own.astype(object).mask(gaps, column.astype(object)).array)
                 origins[twins[0]] = Origin(
-                    other.place, their_rows[gaps[found]], cells.decimal, cells.separator
+                    other.place, their_rows[gaps[found]], cells.decimal, cells.separator, unjoined
                 )
                 cells = cells.noting(
                     f"{twins[0]!r} is empty in {row_list(cells.rows[gaps])}, and is taken from "

@@ -1,0 +1,1 @@
+"""The options that messages advise: finding them in a sentence, and fitting them to the call."""
