@@ -20,6 +20,7 @@ from bayesero.modelling.definition import Definition
 from bayesero.modelling.handover import Asked, Handover
 from bayesero.modelling.recipe import Grouping
 from bayesero.planning.inputs.courses import is_unedited
+from bayesero.planning.inputs.growth import default_growth
 from bayesero.planning.inputs.population import NOMINAL_SIZE, Population, stable_shares
 from bayesero.planning.inputs.pyramid import OLD_AGE_MONTHS, headcount, people_by_age, top_months
 from bayesero.planning.inputs.scenarios import Scenario
@@ -173,7 +174,8 @@ def _check_reach(settings: Settings) -> None:
 
 
 def _with_tables(plan: Plan, sources: Mapping[str, Source | None], reading: Mapping[str, Any]) -> Plan:
-    reader, tables = Reader(reading, plan.by), {}
+    given = [name for name, source in sources.items() if source is not None]
+    reader, tables = Reader(reading, plan.by, tables=given, ungrouped=["population", "serology"]), {}
     reader.groups.expect(plan.labels)
     pyramid = partial(read_pyramid, as_shares=plan.population.size is not None)
     for name, read_table in (("pyramid", pyramid), ("serology", read_prevalence)):
@@ -229,6 +231,9 @@ def _pyramid_remarks(plan: Plan, bands: pd.DataFrame, unit_stated: bool) -> Iter
             others = [plan.labels[n] for n in found[1:]]
             likewise = f" The same rules apply to {listing(others, 4)}." if others else ""
             yield f"The pyramid{place} {counts[found[0]].remark}{likewise}", doubtful
+    places = [f" for {label}" for label in plan.labels] if len(own) > 1 else [""]
+    if remark := default_growth(plan.population, own, places, plan.settings.years):
+        yield remark
     totals = [each["population"].sum() for each in own]
     scales = [count.people / total for count, total in zip(counts, totals, strict=True)]
     if plan.population.size and max(scales) > 1.05 * min(scales):
