@@ -10,8 +10,9 @@ import pandas as pd
 
 from bayesero.core.errors import listing
 from bayesero.tables.formats.cells import Cells, row_list
-from bayesero.tables.values.codes import EXAMPLE, MISSING, code_key, read_result
+from bayesero.tables.values.codes import MISSING, ask_meanings, code_key, initials, read_result
 from bayesero.tables.values.dates import (
+    NO_DATES,
     ORDERS,
     is_unknown_date,
     needs_order,
@@ -152,7 +153,7 @@ def read_dates(table: Parsable, header: str) -> np.ndarray:
         return year, _KINDS.index(kind)
 
     fix = "Write dates as 1993-01-31." + (f" This column is read {ORDERS[order]}." if order else "")
-    years, kinds = table.parse(header, date, (np.nan, -1), fix, blanks=UNKNOWNS, cells=cells).T
+    years, kinds = table.parse(header, date, (np.nan, -1), fix, blanks=NO_DATES, cells=cells).T
     as_year, serial, full, short, unknown = (table.kept & (kinds == kind) for kind in range(len(_KINDS)))
     if unknown.any():
         table.note(
@@ -242,15 +243,17 @@ def read_results(table: Parsable, header: str) -> np.ndarray:
             codes.setdefault(code_key(label), codes[code_key(number)])
     keys = {text: code_key(text) for text in cells.texts}
     present = set(keys.values())
-    fix = f"Write results as 1 and 0, or positive and negative, or say what your codes mean: {EXAMPLE}."
+    codes |= initials(present, codes)
     if like_titres := len(present) > 12:
         fix = "Write results as positive and negative. Titres need a cut-off applied first."
+    else:
+        fix = ask_meanings(present, codes)
 
     def result(text: str) -> int:
         key = keys[text]
         if like_titres and key not in codes and key not in ("0", "1") and text[:1].isdecimal():
             raise ValueError(text)
-        return read_result(key, codes, present if key == "-" else ())
+        return read_result(key, codes, present)
 
     results = table.parse(header, result, MISSING, fix, blanks=(), cells=cells)
     if "" in codes:

@@ -16,7 +16,7 @@ _LEAST_MONTHS = 12  # no survey of coverage is of younger children
 
 def check_surveys(cohorts: Rows, options: Options) -> None:
     frame, table = cohorts.frame, cohorts.table
-    routine = (0, *options.age_breaks)[options.reference_band]
+    routine = options.main_band[0]
     cohorts.reject(
         frame["survey_age"] <= routine,
         "survey_age",

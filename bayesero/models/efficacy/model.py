@@ -1,6 +1,7 @@
 """Eichner and colleagues' model of vaccine efficacy over time."""
 
 import datetime
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self, Unpack
@@ -37,13 +38,14 @@ from bayesero.models.efficacy.likelihood import cell_shares, observe_cases, repo
 from bayesero.models.efficacy.narrative import narrate
 from bayesero.models.efficacy.options import MATERNAL_DURATION, Options
 from bayesero.models.efficacy.parameters import PRIORS, QUANTITIES
-from bayesero.models.efficacy.screening import screening_table
+from bayesero.models.efficacy.screening import doubt_young_cases, screening_notes, screening_table
 from bayesero.models.efficacy.simulation import draw_cases, draw_surveys
 from bayesero.results.fittable import Narrative, Summarise
 from bayesero.results.summaries import PROB, check_interval
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.cohorts import export_births, read_cohorts
-from bayesero.tables.kinds.outbreak import export_outbreak, read_moment, read_outbreak
+from bayesero.tables.kinds.outbreak import export_outbreak, read_outbreak
+from bayesero.tables.options import for_table
 from bayesero.tables.reader import Reader, ReadingOptions
 
 type Moment = float | str | datetime.date
@@ -83,7 +85,7 @@ class EfficacyDefinition(Definition):
 
     def varied(self, options: Options, priors: dict[str, Setting]) -> Self:
         """The same tables under other assumptions."""
-        own = self.design.notes()
+        own = _design_notes(self.recipe)
         of_reading = tuple(note for note in self.recipe.notes if note not in own)
         recipe = _with_design_notes(replace(self.recipe, options=options, priors=priors, notes=of_reading))
         return self.of(self.restore(recipe))
@@ -108,7 +110,7 @@ class EfficacyDefinition(Definition):
         cases, export = tables["cases"], self.recipe.grouping.export
         coverage = export_births(tables["coverage"].dropna(axis="columns", how="all"))
         return {
-            "cases": export(export_outbreak(cases, tables["coverage"])),
+            "cases": export(export_outbreak(cases)),
             "coverage": export(coverage) if "group" in coverage else coverage.copy(),
         }
 
@@ -140,7 +142,8 @@ class Efficacy(Model, definition=EfficacyDefinition):
         age_breaks: The ages at which the rate of vaccination changes; 1, 2, 7 and 11 by default. It is zero
             after the last. `uptake` is each other band's rate over that between the first two breaks.
         waning: Whether immunity is lost, at a constant rate.
-        onset: The date of onset for cases that have none, such as the outbreak's peak.
+        onset: The date of onset for cases that have none, such as the outbreak's peak. Beside ages, a
+            year alone is refused.
         maternal_duration: The mean years of maternal protection; 0 for none. Unless you state it, a fit
             drops it, with a caution, where the cases show the vaccine to be better than it allows.
         births: For counts: "average" over the birth dates of each row, or put them all at its "middle".
@@ -176,8 +179,10 @@ class Efficacy(Model, definition=EfficacyDefinition):
         if after_survey is not None:
             check_choice("after_survey", after_survey, ("continue", "stop"))
         duration = checked.read_maternal_duration(maternal_duration, "maternal_duration=")
+        grouping, settings = Grouping(by, pooling), read_priors(priors)
+        reader = Reader(reading, by, tables=["cases", "coverage"])
         options = Options(
-            periods=checked.read_periods(periods),
+            periods=checked.read_periods(periods, for_table(reader.options, "cases").get("date_order")),
             age_breaks=checked.read_age_breaks(age_breaks),
             waning=checked.read_flag(waning, "waning"),
             maternal_duration=None if maternal_duration is MATERNAL_DURATION else duration,
@@ -185,19 +190,17 @@ class Efficacy(Model, definition=EfficacyDefinition):
             uncertain_coverage=checked.read_flag(uncertain_coverage, "uncertain_coverage"),
             after_survey=after_survey,
         )
-        grouping, settings = Grouping(by, pooling), read_priors(priors)
         if by in _TAKEN_NAMES or by in QUANTITIES:
             raise DataError(f"by={by!r} is a name that results use for something else. Rename the column.")
         if "waning" in settings and not waning:
             raise DataError("priors= sets waning, but this model has none. Give waning=True as well.")
-        moment = None if onset is None else read_moment(onset, "onset=")
 
-        reader, cohorts = Reader(reading, by, tables=["cases", "coverage"]), None
+        cohorts = None
         with reader.collecting():
             cohorts = read_cohorts(reader, coverage)
             check_surveys(cohorts, options)
         with reader.collecting():
-            outbreak = read_outbreak(reader, cases, moment, cohorts.frame if cohorts else None)
+            outbreak = read_outbreak(reader, cases, onset, cohorts.frame if cohorts else None)
             if cohorts:
                 check_cases(outbreak, cohorts, options, closed_bands(options, settings.get("uptake")))
         reader.check()
@@ -219,9 +222,15 @@ class Efficacy(Model, definition=EfficacyDefinition):
         It sets the odds that a case was vaccinated against the odds of coverage, taken as exact and as
         unchanged between the survey and the outbreak. It can be negative. The likelihood-ratio interval
         holds `prob`. A fit's `effectiveness` and `cohort_effectiveness` are the model's counterparts.
+
+        Ages below the main band of vaccination are left out of a table by age. It warns where other cases
+        are too young for the surveyed coverage, and raise the estimate.
         """
         check_interval(prob, "eti")
-        return screening_table(EfficacyDefinition.of(self).design, prob)
+        design = EfficacyDefinition.of(self).design
+        if doubt := doubt_young_cases(design):
+            warnings.warn(doubt, stacklevel=2)  # a DataFrame does not show its notes
+        return screening_table(design, prob)
 
     def to_pymc(self) -> pm.Model:
         """A new, ordinary PyMC model of the same posterior, with an observed outcome for each person."""
@@ -229,4 +238,9 @@ class Efficacy(Model, definition=EfficacyDefinition):
 
 
 def _with_design_notes(recipe: Recipe) -> Recipe:
-    return replace(recipe, notes=(*recipe.notes, *Design(recipe).notes()))
+    return replace(recipe, notes=(*recipe.notes, *_design_notes(recipe)))
+
+
+def _design_notes(recipe: Recipe) -> list[str]:
+    design = Design(recipe)
+    return [*design.notes(), *screening_notes(design)]

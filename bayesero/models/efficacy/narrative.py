@@ -13,7 +13,7 @@ from bayesero.models.efficacy.cautions.misfit import misfit
 from bayesero.models.efficacy.design import Design
 from bayesero.models.efficacy.options import when
 from bayesero.models.efficacy.placement import unsurveyed_assumption
-from bayesero.models.efficacy.screening import screening_table
+from bayesero.models.efficacy.screening import screening_notes, screening_table
 from bayesero.results.fittable import Narrative, Summarise
 from bayesero.results.summaries import PROB
 from bayesero.results.wording import percent, percent_with_interval
@@ -186,7 +186,8 @@ def _screening(summarise: Summarise, design: Design, capped: bool) -> Section:
         "The screening method sets the odds that a case was vaccinated against the odds of coverage. It "
         "estimates effectiveness at the time of the outbreak, which is lower than efficacy if doses were "
         "blocked by maternal antibodies or immunity has waned. It also takes coverage at the survey for "
-        "coverage at the outbreak, so it understates effectiveness where vaccination went on in between."
+        "coverage at the outbreak, so it understates effectiveness where vaccination went on in between.",
+        *screening_notes(design),
     ]
     limits = table[["estimate", "lower", "upper"]]
     if by is None and len(overall) and np.isfinite(limits.iloc[-1][["estimate", "lower"]]).all():

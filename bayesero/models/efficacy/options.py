@@ -66,6 +66,11 @@ class Options:
         return min(len(self.age_breaks) - 1, 1)
 
     @property
+    def main_band(self) -> tuple[float, float]:
+        """The ages at which routine vaccination starts and ends."""
+        return (0, *self.age_breaks)[self.reference_band], self.age_breaks[self.reference_band]
+
+    @property
     def uptake_bands(self) -> dict[str, int]:
         """The label and position of each other band."""
         bands = enumerate(pairwise((0, *self.age_breaks)))
@@ -91,7 +96,7 @@ def when(period: str | int) -> str:
     return f"from {period}" if period[0].isdecimal() else period
 
 
-def read_periods(periods: Any) -> tuple[float, ...] | str:
+def read_periods(periods: Any, date_order: str | None = None) -> tuple[float, ...] | str:
     if periods is None or (isinstance(periods, str) and periods == "constant"):
         return ()
     if isinstance(periods, str) and periods == "smooth":
@@ -100,7 +105,7 @@ def read_periods(periods: Any) -> tuple[float, ...] | str:
         raise DataError(
             f"periods={periods!r} is not understood. Give 'constant', 'smooth' or a list of dates."
         )
-    changes = tuple(read_moment(each, "periods=") for each in as_list(periods))
+    changes = tuple(read_moment(each, "periods=", date_order) for each in as_list(periods))
     if (np.diff(changes) < 1 / 400).any():
         raise DataError(
             f"periods= must list the dates at which efficacy changes in order, once each: {periods}."

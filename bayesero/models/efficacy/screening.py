@@ -11,8 +11,11 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special, stats
 
+from bayesero.core.errors import counted
 from bayesero.models.efficacy.design import Design
 from bayesero.results.summaries import PROB
+from bayesero.results.wording import percent
+from bayesero.tables.kinds.cohorts import SLACK
 from bayesero.tables.kinds.outbreak import UNVACCINATED, VACCINATED
 
 # A change of effectiveness below half a point is no cause for doubt, however narrow the interval.
@@ -45,9 +48,60 @@ def screen_groups(design: Design, groups: Sequence[int] | np.ndarray) -> dict[st
     return screen_rows(rows[rows["group"].isin(groups)])
 
 
-def _by_coverage(design: Design) -> pd.DataFrame:
-    """The cases of each status. Those of one cohort differ in coverage if only their ages are known."""
+def screening_notes(design: Design) -> list[str]:
+    notes = []
+    if infants := design.cases["count"][~screened(design)].sum():
+        notes.append(
+            f"The screening method leaves out {counted(infants, 'case')} under age "
+            f"{design.options.main_band[0]:g}, too young for routine vaccination. The model uses them."
+        )
+    return [*notes, *filter(None, [doubt_young_cases(design)])]
+
+
+def screened(design: Design) -> pd.Series:
+    """By row of the cases. A table by age lists infants, to whom no coverage applies yet."""
     cases = design.cases
+    return (_middle_ages(cases) > design.options.main_band[0] - SLACK) | ("by_age" not in cases)
+
+
+def doubt_young_cases(design: Design) -> str | None:
+    """Children who have yet to reach their cohort's coverage pass for evidence that the vaccine works."""
+    cases, (start, end) = design.cases, design.options.main_band
+    ready = np.minimum(design.schedules["survey_age"].to_numpy()[cases["schedule"]], end)
+    youngest = cases["onset"] - cases["birth_to"]
+    used = screened(design)
+    young = used & ((youngest < start - SLACK) | (_middle_ages(cases) < ready - SLACK))
+    if not young.any():
+        return None
+    everyone, older = _by_coverage(design), _by_coverage(design, used & ~young)
+    outcomes = {}
+    for group in np.unique(cases["group"][young]):
+        found, without = (screen_rows(rows[rows["group"] == group]) for rows in (everyone, older))
+        move = found["estimate"] - without["estimate"]
+        if np.isnan(without["estimate"]) and np.isfinite(found["estimate"]):
+            outcomes[group] = "There are no older cases to go by"
+        elif move > LARGE_MOVE or (move > LEAST_MOVE and without["estimate"] < found["lower"]):
+            lower, higher = (percent(each["estimate"], 1) for each in (without, found))
+            outcomes[group] = f"Without them it is {lower}, not {higher}"
+    if not outcomes:
+        return None
+    first, *others = outcomes
+    number = counted(cases["count"][young & (cases["group"] == first)].sum(), "case")
+    likewise = f" Likewise{design.place(others)}." if others else ""
+    return (
+        f"The pooled screening estimate{design.place([first])} counts {number} who may have been too young "
+        f"to have their cohort's coverage, which overstates it. {outcomes[first]}.{likewise} A fit allows "
+        "for age."
+    )
+
+
+def _middle_ages(cases: pd.DataFrame) -> pd.Series:
+    return cases["onset"] - (cases["birth_from"] + cases["birth_to"]) / 2
+
+
+def _by_coverage(design: Design, selected: pd.Series | None = None) -> pd.DataFrame:
+    """The cases of each status. Those of one cohort differ in coverage if only their ages are known."""
+    cases = design.cases[screened(design) if selected is None else selected]
     rows = cases[["group"]].assign(
         cohort=cases["stratum"] % design.shape[1],
         coverage=design.cell_coverage()[cases["cell"]],

@@ -13,7 +13,7 @@ from bayesero.tables.formats.cells import Cells
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.case_ages import read_case_ages, read_case_range
 from bayesero.tables.kinds.cohorts import read_cohorts
-from bayesero.tables.kinds.outbreak import read_moment, read_outbreak
+from bayesero.tables.kinds.outbreak import read_outbreak
 from bayesero.tables.kinds.parts.outcomes import Assay
 from bayesero.tables.kinds.parts.years import check_year_option, in_year
 from bayesero.tables.kinds.prevalence import read_prevalence
@@ -52,7 +52,7 @@ def _cases(reader: Reader, cells: Cells, survey_year: Any = None, case_ages: Any
 
 
 def _outbreak(reader: Reader, cells: Cells, onset: Any = None) -> pd.DataFrame:
-    return read_outbreak(reader, cells, None if onset is None else read_moment(onset, "onset=")).frame
+    return read_outbreak(reader, cells, onset).frame
 
 
 def _coverage(reader: Reader, cells: Cells) -> pd.DataFrame:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping
+from itertools import product
 from typing import Any
 
-from bayesero.core.errors import DataError
+from bayesero.core.errors import DataError, listing
 from bayesero.tables.values.age_units import CLOCK_UNITS, UNIT_NAMES
 from bayesero.tables.values.numbers import is_ambiguous, number_in
-from bayesero.tables.values.text import UNKNOWNS, Unreadable, folded, text_of
+from bayesero.tables.values.text import UNKNOWNS, Unreadable, error_in, folded, text_of
 
 NEGATIVE, POSITIVE, MISSING, EQUIVOCAL = 0, 1, -1, -2
 
@@ -20,6 +21,7 @@ MEANINGS = {
     "no": NEGATIVE,
     "unknown": MISSING,
 }
+_NAMES = {MEANINGS[name]: name for name in ("positive", "negative", "equivocal", "missing")}
 EXAMPLE = "codes={'positive': 1, 'negative': 2, 'missing': 9}"
 _UNITS = {name: per_year for per_year, name in UNIT_NAMES.items()} | {
     name: CLOCK_UNITS[name] for name in ("hours", "minutes")
@@ -31,6 +33,27 @@ _POSITIVE = (
     "reactiva|sim|verdadeiro|reagente|reativo|reativa|soropositivo|soropositiva|vacinado|vacinada|"
     "positiv|seropositiv|ja|wahr|reaktiv|geimpft"
 )
+# Coverage counts those with any dose.
+_ANY_DOSE = (
+    *(
+        f"{how} {word}"
+        for how in ("partially", "partly", "incompletely", "fully", "completely")
+        for word in ("vaccinated", "immunised", "immunized")
+    ),
+    *(
+        phrase
+        for hows, participles in (
+            ("partiellement incompletement completement entierement", "vaccine vaccinee"),
+            ("parcialmente completamente totalmente", "vacunado vacunada vacinado vacinada"),
+            ("teilweise unvollstandig vollstandig", "geimpft"),
+        )
+        for how, word in product(hows.split(), participles.split())
+        for phrase in (f"{how} {word}", f"{word} {how}")
+    ),
+    "teilgeimpft",
+)
+# Each initial for yes, with those for unknown in its language. 'I' may as well be immune or indeterminate.
+_INITIALS = {"y": {"u"}, "j": {"u"}, "s": {"d"}, "o": set()}
 _NEGATIVE = (
     "0|-|neg|neg.|n|negative|negatif|negativo|negativa|seronegative|seronegatif|seronegativo|seronegativa|"
     "no|non|false|f|faux|falso|nonreactive|non-reactive|non reactive|non reactif|no reactivo|unvaccinated|"
@@ -47,6 +70,7 @@ _EQUIVOCAL = (
 )
 _WORDS = {
     **dict.fromkeys(_POSITIVE.split("|"), POSITIVE),
+    **dict.fromkeys(_ANY_DOSE, POSITIVE),
     **dict.fromkeys(_NEGATIVE.split("|"), NEGATIVE),
     **dict.fromkeys(_EQUIVOCAL.split("|"), EQUIVOCAL),
     **dict.fromkeys(UNKNOWNS, MISSING),
@@ -108,6 +132,28 @@ def missing_advice(header: str, numbers: Iterable[float]) -> str:
     return f"codes={ {header: {'missing': sorted(set(map(int, numbers)))}}!r}"
 
 
+def initials(column: Collection[str], codes: Mapping[str, int]) -> dict[str, int]:
+    """The meanings of letters that only a whole column can show, as S and N for 'sí' and 'no'."""
+    keys = {key for key in column if key not in codes and key not in UNKNOWNS}
+    for yes, unknown in _INITIALS.items():
+        if {yes, "n"} <= keys <= {yes, "n", *unknown}:
+            meanings = {yes: POSITIVE, **dict.fromkeys(unknown & keys, MISSING)}
+            return {key: meaning for key, meaning in meanings.items() if key not in _WORDS}
+    return {}
+
+
+def ask_meanings(column: Collection[str], codes: Mapping[str, int]) -> str:
+    """Advice that lists the column's own codes, and leaves it to the user to say what they mean."""
+    keys = sorted(key for key in set(column) if not error_in(key.upper()))
+    strange = [key for key in keys if key not in codes and key not in _WORDS]
+    # Beside a 2, even a 1 could mean anything.
+    numbered = any(key.isdecimal() for key in (*strange, *codes))
+    wanted = [key for key in keys if key in strange or (numbered and key.isdecimal() and key not in codes)]
+    example = {key: _NAMES[codes[key]] for key in keys if key in codes} | dict.fromkeys(wanted, "...")
+    names = listing(map(repr, _NAMES.values()))
+    return f"Say what each code means, with codes={example!r}. In place of the dots, choose among {names}."
+
+
 def read_result(key: str, codes: Mapping[str, int], column: Collection[str] = ()) -> int:
     """The result that a `code_key` stands for. `column` holds the keys of the cells around it."""
     if key in codes:
@@ -117,7 +163,7 @@ def read_result(key: str, codes: Mapping[str, int], column: Collection[str] = ()
         code.isdecimal() and meaning >= 0 and meaning != _WORDS.get(code) for code, meaning in codes.items()
     )
     if key.isdecimal() and (renumbered or key not in _WORDS):
-        raise Unreadable(f"is a code whose meaning is not known. Say what each code means, as in {EXAMPLE}.")
+        raise Unreadable(f"is a code whose meaning is not known. {ask_meanings(column or [key], codes)}")
     if key == "-" and "+" not in column and any(_WORDS.get(other, -1) >= 0 for other in {*column} - {"-"}):
         raise Unreadable(
             "could mean negative or not tested. Say which, with codes={'negative': '-'} or "

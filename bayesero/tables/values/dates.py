@@ -6,10 +6,22 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 
-from bayesero.tables.values.text import Unreadable, folded
+from bayesero.tables.values.text import UNKNOWNS, Unreadable, folded
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 FIRST_YEAR, LAST_YEAR = 1800, 2200
+# What people write for the date of something that never happened, or that they do not know.
+NO_DATES = UNKNOWNS | {
+    "-",
+    "--",
+    "---",
+    "none",
+    "not applicable",
+    "sans objet",
+    "no aplica",
+    "nao se aplica",
+    "entfallt",
+}
 
 _MONTH_NAMES = (
     "january janvier enero janeiro januar janner",

@@ -69,7 +69,7 @@ def test_a_fit_recovers_the_efficacy(onsets):
 def test_ages_that_match_the_cohorts_are_the_same_data_as_births():
     counts = pd.DataFrame({"age": [3, 4], "vaccinated_cases": [4, 6], "unvaccinated_cases": [30, 22]})
     births = counts.assign(birth_from=[2020, 2019], birth_to=[2020, 2019]).drop(columns="age")
-    one, other = (definition_of(bs.Efficacy(each, COVERAGE, onset=2024)) for each in (counts, births))
+    one, other = (definition_of(bs.Efficacy(each, COVERAGE, onset="2024-01-01")) for each in (counts, births))
     assert one.data() == other.data()
 
 
@@ -122,3 +122,39 @@ def test_an_earlier_dose_is_not_erased_by_one_after_the_onset():
     )
     model = bs.Efficacy(cases, COVERAGE.assign(coverage=0.8), onset=ONSET)
     assert model.screening().iloc[-1]["estimate"] == pytest.approx(1 - (20 / 30) / 4)
+
+
+def with_infants(*ages):
+    return pd.DataFrame({"age": ages, "vaccinated_cases": [0, 30, 30], "unvaccinated_cases": [100, 50, 50]})
+
+
+EVEN = pd.DataFrame({"birth_from": [2010], "birth_to": 2024, "survey_age": 2, "coverage": 0.8})
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("infants", [0, "<1", "6-11 months"])
+@pytest.mark.parametrize("onset", ["2024-01-01", ONSET])
+def test_screening_leaves_out_infants(infants, onset):
+    model = bs.Efficacy(with_infants(infants, 2, 3), EVEN, onset=onset)
+    assert model.screening()["estimate"].tolist() == pytest.approx([0.85, 0.85])
+    assert any("leaves out 100 cases under age 1" in note for note in model.notes)
+    again = bs.Efficacy(**model.simulate({"efficacy": 0.5, "uptake": 0.3}, seed=1))
+    assert again.screening().iloc[-1][["vaccinated_cases", "unvaccinated_cases"]].sum() == 160
+
+
+def test_screening_warns_of_other_cases_too_young_for_the_coverage():
+    years = [2023, 2021, 2020]
+    births = with_infants(0, 2, 3).assign(birth_from=years, birth_to=years)
+    for cases in (births, with_infants(1, 2, 3), with_infants("0-4", "5-9", "10-12")):
+        model = bs.Efficacy(cases, EVEN, onset="2024-01-01")
+        with pytest.warns(UserWarning, match="100 cases .* Without them it is 85.0%, not 92.5%") as caught:
+            model.screening()
+        assert str(caught[0].message) in model.notes
+
+
+def test_periods_follow_the_order_of_dates():
+    one, other = (
+        definition_of(bs.Efficacy(counts(3, 5), EVEN, [date], onset=ONSET, date_order="dmy")).design.changes
+        for date in ("01/07/2021", "2021-07-01")
+    )
+    assert one == other

@@ -176,7 +176,7 @@ def test_counts_may_mix_decimal_years_with_dates_and_give_single_births(read):
     ("row", "options", "message"),
     [
         ("1979.5,1981.5,2,5", {"onset": 1993}, r"row 2.*crosses the edge of a cohort"),
-        ("1979.5,1980.5,2,5", {}, r"no 'onset_date' column.*onset='1993-01-01'"),
+        ("1979.5,1980.5,2,5", {}, r"no 'onset_date' column.*onset='YYYY-MM-DD'"),
         ("1979.5,1980.5,2,5", {"onset": 1975}, r"row 2.*not before the onset"),
         ("1979.5,1980.5,2,", {"onset": 1993}, r"row 2.*is empty. Write 0"),
         ("1979.5,1980.5,-2,5", {"onset": 1993}, r"row 2.*negative"),
@@ -200,7 +200,7 @@ def test_impossible_counts(read, row, options, message):
         ({"age_breaks": "1,2"}, "rising ages"),
         ({"waning": 0.01}, "True or False"),
         ({"maternal_duration": 6}, "in years"),
-        ({"onset": "01/02/1993"}, "not a date"),
+        ({"onset": "01/02/1993"}, "its day or its month first"),
         ({"births": "mid"}, "middle"),
         ({"priors": {"waning": 0.01}}, "waning=True"),
         ({"priors": {"efficacyy": 0.9}}, "Did you mean 'efficacy'"),

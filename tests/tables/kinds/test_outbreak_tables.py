@@ -13,6 +13,7 @@ from bayesero.tables.kinds import cohorts, outbreak
 from bayesero.tables.reader import Reader
 
 START = "2017-06-18,2024-04-15"
+NEW_YEAR = "2024-01-01"
 EARLY, LATER, AFTER, LONG_AFTER = "2018-07-19", "2022-01-10", "2024-05-21", "2024-07-01"
 
 
@@ -190,7 +191,7 @@ def test_other_columns_date_no_dose(name, value):
 )
 @pytest.mark.parametrize("births", [("birth_from,birth_to", "2018,2018"), ("age", "5")])
 def test_counts_by_status_or_by_doses(names, expected, births):
-    rows = read(f"{births[0]},{names}\n{births[1]},20,5,2\n", 2024)
+    rows = read(f"{births[0]},{names}\n{births[1]},20,5,2\n", NEW_YEAR)
     assert (totals(rows), cautions(rows)) == (expected, "")
     assert rows.frame[["birth_from", "birth_to"]].drop_duplicates().to_numpy().tolist() == [[2018, 2019]]
 
@@ -206,8 +207,8 @@ def test_serial_numbers_date_a_numbered_dose():
 
 
 def test_only_further_cases_are_missed_among_counts():
-    assert not cautions(read("age,no_dose,one_dose,1 dose (%),vaccine coverage\n5,20,5,20,90\n", 2024))
-    assert cautions(read("age,unvaccinated,partially vaccinated,vaccinated\n5,20,5,2\n", 2024))
+    assert not cautions(read("age,no_dose,one_dose,1 dose (%),vaccine coverage\n5,20,5,20,90\n", NEW_YEAR))
+    assert cautions(read("age,unvaccinated,partially vaccinated,vaccinated\n5,20,5,2\n", NEW_YEAR))
 
 
 def test_dates_of_doses_may_be_named_with_their_numbers():
@@ -221,15 +222,15 @@ def test_dates_of_doses_may_be_named_with_their_numbers():
 
 def test_a_count_that_is_left_over_is_a_caution():
     text = "age,no_dose,two_doses,partly vaccinated\n5,20,5,2\n"
-    rows = read(text, 2024, **advice(cautions(read(text, 2024)), "ignore"))
+    rows = read(text, NEW_YEAR, **advice(cautions(read(text, NEW_YEAR)), "ignore"))
     assert (totals(rows), cautions(rows)) == ([20, 5, 0], "")
-    rows = read(text, 2024, **advice(cautions(read(text, 2024)), "columns"))
+    rows = read(text, NEW_YEAR, **advice(cautions(read(text, NEW_YEAR)), "columns"))
     assert (totals(rows), cautions(rows)) == ([20, 7, 0], "")
 
 
 def test_marks_for_each_dose_are_not_counts():
     with pytest.raises(DataError):
-        read("age,unvaccinated,dose1,dose2\n5,0,1,1\n5,1,0,0\n", 2024)
+        read("age,unvaccinated,dose1,dose2\n5,0,1,1\n5,1,0,0\n", NEW_YEAR)
 
 
 @pytest.mark.parametrize(
@@ -262,9 +263,9 @@ def test_a_date_of_birth_outranks_an_age():
 def test_a_few_vaccinated_cases_at_each_age_are_not_taken_for_a_status():
     text = "age,cases,vaccinated\n1,5,1\n2,3,0\n"
     with pytest.raises(DataError, match="a status or a count") as error:
-        read(text, 2024)
-    assert totals(read(text, 2024, **advice(error.value, "codes"))) == [3, 5, 0]
-    assert totals(read(text + "1,4,0\n", 2024)) == [7, 5, 0]
+        read(text, NEW_YEAR)
+    assert totals(read(text, NEW_YEAR, **advice(error.value, "codes"))) == [3, 5, 0]
+    assert totals(read(text + "1,4,0\n", NEW_YEAR)) == [7, 5, 0]
 
 
 def dated(onsets, births=None):

@@ -20,7 +20,7 @@ from bayesero.models.efficacy.cautions.fitted import (
     told_apart,
 )
 from bayesero.models.efficacy.design import Design
-from bayesero.models.efficacy.screening import LARGE_MOVE, LEAST_MOVE, screen_rows
+from bayesero.models.efficacy.screening import LARGE_MOVE, LEAST_MOVE, screen_rows, screened
 from bayesero.results.fittable import Summarise
 from bayesero.results.summaries import PROB
 from bayesero.results.wording import percent
@@ -37,7 +37,8 @@ def coverage_moves(summarise: Summarise, design: Design, cohorts: pd.DataFrame) 
     if design.options.uncertain_coverage:  # what the cases say about the surveys is no assumption
         coverage = design.coverage(summarise("coverage", intervals=False)["estimate"].to_numpy())
         cohorts = cohorts.assign(coverage=coverage.ravel()[cohorts.index])
-    for part in parts_of(cohorts, design):
+    cohorts = cohorts[cohorts.index.isin(design.cases["stratum"][screened(design)])]
+    for part in parts_of(cohorts, design) if len(cohorts) else []:
         if (part.rows["at_onset"] - part.rows["coverage"]).abs().max() < 1e-4:
             continue
         rows = supposing(part.rows, "expected")

@@ -37,7 +37,7 @@ def fitted_cohorts(summarise: Summarise, design: Design) -> pd.DataFrame:
     if options.uptake_bands:
         uptake = summarise("uptake", intervals=False)["estimate"].to_numpy().reshape(design.shape[0], -1)
     table = cohort_table(design, uptake)
-    main_age = np.mean([0, *options.age_breaks][options.reference_band :][:2])
+    main_age = np.mean(options.main_band)
     return table.assign(
         expected=summarise("expected_vaccinated", intervals=False)["estimate"],
         at_onset=summarise("coverage_at_onset", intervals=False)["estimate"],

@@ -18,14 +18,19 @@ from bayesero.tables.table import Table
 from bayesero.tables.values.limits import OLDEST
 
 
+def has_only_ages(table: Table) -> bool:
+    return not (matching(table, "birth_date") or matching(table, "birth_from")) and has_ages(table)
+
+
 def with_births(table: Table, frame: pd.DataFrame, by_cohort: bool) -> tuple[pd.DataFrame, str]:
     """The frame with `birth_from` and `birth_to`, and the column that they come from."""
     given = {role: bool(matching(table, role)) for role in ("birth_date", "birth_from")}
-    if not any(given.values()) and has_ages(table):
+    if has_only_ages(table):
         ages = read_ages(table)
         table.note(f"{ages.header!r} is taken as the age at onset, and births follow from the two.")
         onset = frame["onset"]
-        return frame.assign(birth_from=onset - ages.upper, birth_to=onset - ages.lower), ages.header
+        births = frame.assign(birth_from=onset - ages.upper, birth_to=onset - ages.lower, by_age=True)
+        return births, ages.header
     if given["birth_from"] and (by_cohort or not given["birth_date"]):
         start, end = read_births(table, frame["group"].to_numpy())
         return frame.assign(birth_from=start, birth_to=end), table.found["birth_from"]

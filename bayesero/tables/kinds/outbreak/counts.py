@@ -1,5 +1,7 @@
 """Tables with a column of counts for each status, or for each number of doses."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -9,6 +11,7 @@ from bayesero.tables.kinds.cohorts import (
     names_of,
 )
 from bayesero.tables.kinds.outbreak.births import check_onsets
+from bayesero.tables.kinds.outbreak.count_columns import count_columns, doubt_other_counts, lacking_counts
 from bayesero.tables.kinds.outbreak.doses import columns
 from bayesero.tables.kinds.outbreak.doses.history import (
     UNKNOWN,
@@ -18,13 +21,14 @@ from bayesero.tables.kinds.outbreak.doses.history import (
 from bayesero.tables.kinds.outbreak.doses.names import read_amount, read_name
 from bayesero.tables.kinds.parts.counting import counts_across
 from bayesero.tables.table import Table
+from bayesero.tables.values.text import distinct, folded
 
 COUNTS = {"unvaccinated_cases": UNVACCINATED, "vaccinated_cases": VACCINATED, "unknown_cases": UNKNOWN}
 
 
 def counts_by_status(table: Table) -> dict[str, list[str]]:
     """The columns of counts for each status; or nothing, if the rows give their own status."""
-    counts = columns.count_columns(table)
+    counts = count_columns(table)
     vaccinated, unvaccinated = counts["vaccinated_cases"], counts["unvaccinated_cases"]
     statuses = columns.status_columns(table)
     if statuses and matching(table, "birth_date") and not columns.mapped(table, "unvaccinated_cases"):
@@ -47,13 +51,16 @@ def from_counts(
         if not headers and role == "unknown_cases":
             continue
         if not headers or not (columns.mapped(table, role) or by_doses or len(headers) == 1):
+            if role not in (table.options.get("columns") or {}) and (error := lacking_counts(table, role)):
+                raise error
             table.require(role, names_of(table, role))  # says which is missing, or which are rivals
         columns.claim(table, role, headers)
         if len(headers) > 1:
             table.note(f"{listing(map(repr, headers))} are added up, as the {role.replace('_', ' ')}.")
-    columns.doubt_other_counts(table, by_doses=any(map(read_amount, found["vaccinated_cases"])))
     roles = {header: role for role, headers in found.items() for header in headers}
+    _reject_dashes(table, roles)
     counts, empty = counts_across(table, roles, "there were no such cases")
+    doubt_other_counts(table, dict(zip(roles, counts.T, strict=True)))
     people = np.nansum(counts, axis=1)
     if not table.problems:
         table.leave_out(empty, "with no counts")
@@ -65,3 +72,13 @@ def from_counts(
         if found[role]
     ]
     return pd.concat(parts).sort_index(kind="stable"), people
+
+
+def _reject_dashes(table: Table, headers: Iterable[str]) -> None:
+    """Reports print a dash for no cases, but also for a count that they withhold."""
+    for header in headers:
+        cells = distinct(table.raw(header))
+        dashes = cells.spread((folded(text) == "-" for text in cells.texts), blank=False)
+        if dashes.any() and "-" not in table.codes(header):
+            table.reject(dashes, header, "is not a count. Write 0 if there were no such cases.")
+            table.check()

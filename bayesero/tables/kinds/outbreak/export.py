@@ -4,7 +4,6 @@ import pandas as pd
 
 from bayesero.tables.kinds.cohorts import (
     export_births,
-    find_cohorts,
 )
 from bayesero.tables.kinds.outbreak.counts import COUNTS
 from bayesero.tables.kinds.outbreak.doses.history import (
@@ -13,7 +12,7 @@ from bayesero.tables.kinds.outbreak.doses.history import (
 from bayesero.tables.values.text import text_of
 
 
-def export_outbreak(cases: pd.DataFrame, cohorts: pd.DataFrame) -> pd.DataFrame:
+def export_outbreak(cases: pd.DataFrame) -> pd.DataFrame:
     """Checked cases as a table that reads back the same, with dates as decimal years."""
     if (cases["birth_from"] == cases["birth_to"]).all():
         people = cases.loc[cases.index.repeat(cases["count"])]
@@ -31,9 +30,8 @@ def export_outbreak(cases: pd.DataFrame, cohorts: pd.DataFrame) -> pd.DataFrame:
     keys = ["group", "birth_from", "birth_to", "onset"]
     totals = cases[keys].assign(**counts).groupby(keys, as_index=False).sum()
     totals = totals.rename(columns={"onset": "onset_date"})
-    if not find_cohorts(totals, cohorts)[1].any():
+    if "by_age" not in cases:
         return export_births(totals)
-    # Only ages may cross the edges of cohorts.
     youngest, oldest = (
         (totals["onset_date"] - totals.pop(end)).round(10) for end in ("birth_to", "birth_from")
     )
@@ -42,4 +40,6 @@ def export_outbreak(cases: pd.DataFrame, cohorts: pd.DataFrame) -> pd.DataFrame:
         for low, high in zip(youngest, oldest, strict=True)
     ]
     totals.insert(1, "age", ages)
+    if not (totals["onset_date"] % 1).any():  # beside ages, a whole year would be asked about
+        totals["onset_date"] = [f"{year:.0f}-01-01" for year in totals["onset_date"]]
     return totals

@@ -12,6 +12,7 @@ from bayesero.tables.kinds.cohorts import (
     matching,
 )
 from bayesero.tables.kinds.outbreak.births import last_births, with_births
+from bayesero.tables.kinds.outbreak.count_columns import count_columns
 from bayesero.tables.kinds.outbreak.counts import counts_by_status, from_counts
 from bayesero.tables.kinds.outbreak.doses import columns
 from bayesero.tables.kinds.outbreak.doses.history import (
@@ -31,7 +32,7 @@ def suits(table: Table) -> bool:
 
     A status alone is not, since a vaccination survey has one too. It takes an onset, or counts of cases.
     """
-    counts, onset = columns.count_columns(table), bool(matching(table, "onset_date"))
+    counts, onset = count_columns(table), bool(matching(table, "onset_date"))
     if counts["vaccinated_cases"] and counts["unvaccinated_cases"]:
         of_cases = any(read_name(header).has("cases") for headers in counts.values() for header in headers)
         named = any(columns.mapped(table, role) for role in counts)
@@ -45,12 +46,13 @@ def suits(table: Table) -> bool:
 
 
 def read_outbreak(
-    reader: Reader, source: Source, onset: float | None = None, cohorts: pd.DataFrame | None = None
+    reader: Reader, source: Source, onset: object = None, cohorts: pd.DataFrame | None = None
 ) -> Rows:
     """`group`, `row`, `birth_from`, `birth_to`, `onset`, `status`, `dose_date`, `dose_age` and `count`.
 
     The two birth columns are equal where the date is known. Cases of unknown status stay in. `onset` serves
-    where the table gives none, and `cohorts` settles how whole years of birth are meant.
+    where the table gives none, and `cohorts` settles how whole years of birth are meant. A further column,
+    `by_age`, marks a table whose births follow from its ages.
     """
     table = reader.open(source, "cases")
     groups = reader.group_labels(table)

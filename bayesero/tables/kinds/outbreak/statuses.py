@@ -14,6 +14,7 @@ from bayesero.tables.kinds.outbreak.doses.history import (
     settle,
 )
 from bayesero.tables.table import Table
+from bayesero.tables.values.codes import code_key
 from bayesero.tables.values.text import distinct
 
 
@@ -42,7 +43,7 @@ def _check_is_status(table: Table, frame: pd.DataFrame, counted: bool) -> None:
     header, keys = table.found["vaccinated"], frame[["group", "birth_from", "birth_to"]]
     if not (counted or "birth_from" in table.found) or table.codes(header, shared=True):
         return
-    numbers = all(text.isdecimal() for text in distinct(table.raw(header)).texts if text)
+    numbers = all(code_key(text).isdecimal() for text in distinct(table.raw(header)).texts if text)
     if numbers and not keys.duplicated().any():
         raise table.error(
             f"has one row for each age or cohort, so {header!r} could be a status or a count of cases. If it "

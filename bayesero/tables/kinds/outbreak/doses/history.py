@@ -4,6 +4,7 @@ Coverage counts those with any dose, and the model follows the age at which peop
 So one dose before the onset makes a case vaccinated, and the date that counts is the first dose's.
 """
 
+import datetime
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,17 +13,18 @@ from bayesero.core.errors import counted, listing
 from bayesero.tables.formats.cells import row_list
 from bayesero.tables.kinds.cohorts import TINY
 from bayesero.tables.kinds.outbreak.doses import columns
-from bayesero.tables.kinds.outbreak.doses.names import read_amount, read_name
+from bayesero.tables.kinds.outbreak.doses.names import MOST_DOSES, read_amount, read_name
 from bayesero.tables.table import Table
 from bayesero.tables.values.codes import code_key, read_result
-from bayesero.tables.values.text import UNKNOWNS, Unreadable
+from bayesero.tables.values.dates import decimal_year
+from bayesero.tables.values.text import UNKNOWNS, Unreadable, shown, text_of
 
 UNVACCINATED, VACCINATED, UNKNOWN = 0, 1, -1
 
 _TOO_LATE_TO_PROTECT = 14 / 365
 _MANY = 0.1  # of the vaccinated cases
 _FEWEST = 5
-_MOST_DOSES = 6  # forms use 7, 8, 9 and 99 for 'unknown'
+_LONG_AFTER = 2  # years
 
 
 @dataclass(frozen=True)
@@ -78,10 +80,10 @@ def _read_numbers(table: Table, header: str, *, strict: bool) -> np.ndarray:
             if (answer := read_result(code_key(text), {})) < 0:
                 raise ValueError(text)
             return answer
-        if amount[0] > _MOST_DOSES:
+        if amount[0] > MOST_DOSES:
             raise Unreadable(
                 f"is more doses than a schedule has. If it means unknown, give "
-                f"codes={{{header!r}: {{'missing': {amount[0]}}}}}; if not, write {_MOST_DOSES}+."
+                f"codes={{{header!r}: {{'missing': {amount[0]}}}}}; if not, write {MOST_DOSES}+."
             )
         return amount[0]
 
@@ -122,6 +124,7 @@ def settle(table: Table, history: History, onset: np.ndarray, count: np.ndarray)
         "The dated dose followed the onset but was not the first, so the case counts as vaccinated earlier",
     )
     tally.note(before & (place > 1), "Only a later dose is dated, so the age at vaccination is unknown")
+    _doubt_late_dates(tally, history, onset, decisive=after & (claimed != UNVACCINATED) & ~earlier_dose)
     if len(history.dates) > 1:
         table.note(
             f"Doses are dated in {listing(map(repr, history.dates))}. Any dose before the onset makes a case "
@@ -180,6 +183,23 @@ def _account_for_dates(tally: _Tally, claimed: np.ndarray, lead: np.ndarray, may
         "had their dose in the two weeks before the onset, too late to work. They count as failures, which "
         "understates efficacy. If that was their only dose, mark them unvaccinated and clear its date.",
     )
+
+
+def _doubt_late_dates(tally: _Tally, history: History, onset: np.ndarray, decisive: np.ndarray) -> None:
+    """A slip in the year can overrule a status. In `decisive` rows, a date made the case unvaccinated."""
+    table = tally.table
+    tomorrow = decimal_year(datetime.date.today() + datetime.timedelta(days=1))
+    for header, date in history.dates.items():
+        late = decisive & (tally.count > 0) & (date > np.minimum(onset + _LONG_AFTER, tomorrow))
+        decisive = decisive & np.isnan(date)
+        if late.any():
+            value = shown(text_of(table.raw(header).iloc[int(late.argmax())]))
+            when = "in the future" if date[late.argmax()] > tomorrow else "years after the onset"
+            table.caution(
+                f"In {row_list(table.cells.rows[late])}, column {header!r}, {value} is {when}, so the case "
+                "counts as unvaccinated. Correct the year, or empty the cell if unknown. If the date is "
+                "right, mark the case unvaccinated."
+            )
 
 
 def _account_for_numbers(

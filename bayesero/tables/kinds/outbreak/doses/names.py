@@ -16,7 +16,7 @@ _VOCABULARY = {
     "date": "date dates dt dat fecha fec data datum when",
     "last": "last latest recent derniere dernier ultima ultimo ult letzte letzten letzter",
     "number": "number num nb nbr nbre nombre numero nr nro n nº count total anzahl zahl cantidad"
-    " quantidade #",
+    " quantidade qtd qtde nu times #",
     "before": "before prior previous pre avant antes previas anteriores vor",
     "cases": "cases case cas casos falle",
     "unknown": "unknown unk missing inconnu inconnues inconnue desconocida desconocidas desconocido "
@@ -26,9 +26,9 @@ _VOCABULARY = {
     "not a dose": "expiry expiration exp due next check checked verified vitamin lot batch report reported "
     "entry peremption prochaine vencimiento caducidad proxima validade nachste vitamine vitamina",
     "": "st nd rd th e er ere re eme ra era da ta ro o ª º ° or ou oder and et y au al pelo with avec con "
-    "com mit am on to most given received administered administration recues recibidas recebidas aplicacion "
-    "aplicacao containing onset measles rubella mumps rougeole sarampion sarampo masern viral routine "
-    "campaign sia dd mm yy yyyy jj aaaa tt jjjj " + " ".join(PARTICLES),
+    "com mit am on to most given received recd administered administration recues recibidas recebidas "
+    "aplicacion aplicacao containing onset measles rubella mumps rougeole sarampion sarampo masern viral "
+    "routine campaign sia dd mm yy yyyy jj aaaa tt jjjj " + " ".join(PARTICLES),
 }
 _ORDINALS = (
     "first premiere premier primera primer primeira erste ersten erster erst",
@@ -49,6 +49,7 @@ _MEANINGS: dict[str, tuple[str, int]] = {
     **{word: ("cardinal", size) for size, listed in enumerate(_CARDINALS) for word in listed.split()},
 }
 _LONGEST_WORD = 40
+MOST_DOSES = 6  # forms use 7, 8, 9 and 99 for 'unknown'
 
 
 @dataclass(frozen=True)
