@@ -87,10 +87,12 @@ def _coverage_caution(design: Design, part: Part, before: float, after: float) -
         remedies.append("If you know the rates of vaccination by age, set uptake in priors=.")
     else:
         remedies.append("The result rests on the uptake that you set in priors=.")
+    with_infants = part.rows.index.isin(design.cases["stratum"][~screened(design)]).any()
+    source = "counting infants at the surveyed coverage" if with_infants else "as the screening method has it"
     return Caution(
         "assumption",
         f"The model {cause} from {surveyed} to {at_onset} at the onset. That moves "
-        f"effectiveness{part.words} from {start}, as the screening method has it, to "
+        f"effectiveness{part.words} from {start}, {source}, to "
         f"{end}. {' '.join(remedies)}",
     )
 
