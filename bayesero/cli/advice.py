@@ -14,7 +14,7 @@ from bayesero.core.errors import DataError, listing
 from bayesero.tables.advice.arguments import reworded
 
 _COMPARED_AS_TEXT = ("where", "ignore", "columns", "onset")
-_GIVE_TABLE = re.compile(r"give (\w+)= a table")
+_GIVE_TABLE = re.compile(r"give (vaccination)=(?: a table|(?=,))")
 _POPULATION = re.compile(r"(population)=bs\.Population\(((?:[^()]|\([^()]*\))*)\)")
 _BARE_WORD = re.compile(r"[\w@%+=:,./-]*[\w%+/-]")
 
@@ -90,8 +90,8 @@ def _plain(value: Any) -> Any:
         return {str(key): _plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple | set):
         return [_plain(each) for each in value]
-    if isinstance(value, datetime.date):
-        return value.isoformat()
+    if isinstance(value, datetime.date | datetime.time):
+        return str(value)
     if isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
         return value
     raise ValueError(value)

@@ -70,7 +70,10 @@ def _next_commands(account: Account, kind: str, file: Path) -> Iterator[str]:
             value = given[0] if name == "join" and len(given) == 1 else given
             if several and name in ReadingOptions.__annotations__ and name not in _FOR_ALL_TABLES:
                 value = {TABLE_NAMES.get(kind, kind): value}
-            words.append(as_flag(name, value))
+            try:
+                words.append(as_flag(name, value))
+            except ValueError:  # such as inf, which has no spelling that is safe to paste
+                words.append(f"--{name.replace('_', '-')} ...")
         yield f"{opening}: {' '.join(words)}"
 
 

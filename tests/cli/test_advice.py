@@ -252,6 +252,7 @@ def test_advice_about_a_projections_table_goes_under_its_heading(command):
         ("Change that with oldest_age=.", "Change that with `oldest_age`.", "model"),
         ("Use vaccination='unobserved'.", 'Use vaccination = "unobserved".', "model"),
         ("So give vaccination= a table.", "So name a vaccination table under [data].", None),
+        ("So give vaccination=, or not.", "So name a vaccination table under [data], or not.", None),
         (
             "Give population=bs.Population(growth=0.0, mortality=[(0, 0.1)]).",
             "Give population = {growth = 0.0, mortality = [[0, 0.1]]}.",

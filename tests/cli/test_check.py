@@ -48,3 +48,9 @@ def test_a_date_needs_no_quotes(command):
 )
 def test_a_denominator_is_shown_as_one(command, text, role):
     assert ["n", "is", role] in [line.split() for line in checked(command, text).splitlines()]
+
+
+@pytest.mark.parametrize(("value", "shown"), [("10:00:00", "at=10:00:00"), ("inf", "...")])
+def test_unusual_values_do_not_stop_the_account(command, value, shown):
+    out = checked(command, f"at,age,result|{value},1,1|{value},2,0", "--where", f"at={value}")
+    assert next_words(out)[-1] == shown
