@@ -49,7 +49,7 @@ class Profile:
     @property
     def figures(self) -> bool:
         """Numbers, perhaps dressed as 12%, <8, 12 (30%) or 12/40."""
-        return _mostly([bool(_FIGURE.fullmatch(text)) for text in self.texts])
+        return self.numeric or _mostly([bool(_FIGURE.fullmatch(text)) for text in self.texts])
 
     @property
     def whole(self) -> bool:

@@ -101,6 +101,10 @@ def _without_outcome(table: Table) -> tuple[list[str], list[str]]:
     about = " ".join([table.place, *table.cells.notes])
     if not has_ages(table):
         raise _which_kind(table, "has no column of ages or births that is known")
+    if named := [
+        header for header in table.headers if says(header, "prevalence") or says(header, "positive")
+    ]:
+        raise _which_kind(table, f"has {named[0]!r}, whose values are not numbers or results")
     of_illness = has_word(about, v.OF_ILLNESS) or any(has_word(each, v.OF_ILLNESS) for each in table.headers)
     if of_illness:
         return ["cases"], []

@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayesero.core.errors import listing
 from bayesero.tables.evidence import vocabulary as v
+from bayesero.tables.evidence.labelled import Labelled, rows_repeat
 from bayesero.tables.evidence.names import has_word, is_only, numbers_rows, says
 from bayesero.tables.evidence.roles import suited
 from bayesero.tables.evidence.shape import Tabulated, tabulated
@@ -70,8 +71,11 @@ def is_identifier(table: Table, header: str) -> bool:
     profile, (first, *rest) = table.profile(header), words(header) or [""]
     leads = header == table.headers[0]
     if words(header) == ["n"]:
+        many = len(profile.numbers) > 9
         from_one = profile.counts_up or (profile.serial and np.nanmin(profile.numbers) <= 1)
-        numbered = (from_one and len(profile.numbers) > (3 if leads else 9)) or (leads and profile.ascending)
+        numbered = (from_one and (many or (leads and len(profile.numbers) > 3))) or (
+            profile.ascending and (leads or many)
+        )
         return numbered and not tabulated(table, [header])
     if not numbers_rows(header):
         return False
@@ -95,10 +99,10 @@ def _question_vague(table: Table, header: str, one: str, role: str) -> None:
                 f"has in {header!r} the total of {rival!r}, repeated in each row. If that holds the counts, "
                 f"give columns={ {role: rival}!r}. {as_counts}"
             )
-    repeated = profile.levels == 1 and profile.largest > 1 and len(table) > 2 and words(header) == ["n"]
+    repeated = words(header) == ["n"] and profile.largest > 1 and len(table) > 2 and _is_shared(table, header)
     if (repeated or (numbers_rows(header) and profile.largest > 1)) and not tabulated(table, [header]):
         raise table.error(
-            f"has rows that repeat, as people do, so {header!r} may be the study's size or a number for each "
+            f"has rows that repeat, as people do, so {header!r} may be a group's size or a number for each "
             f"row. If each row is one {one}, give ignore={[header]!r}. {as_counts}"
         )
     if role != "count" and (other := _other_count(table, header, rivals)):
@@ -108,6 +112,14 @@ def _question_vague(table: Table, header: str, one: str, role: str) -> None:
                 f"has far more in {header!r} than in {other!r}, as a population would. {choice}"
             )
         table.caution(f"{header!r} is read as the {role}. {choice}")
+
+
+def _is_shared(table: Table, header: str) -> bool:
+    """Whether it is the same throughout, or throughout each label of another column, as after a join."""
+    column = Labelled.of(table, header)
+    others = [each for each in table.free() if 1 < table.profile(each).levels <= len(table) / 3]
+    shared = (not column.varies_within(Labelled.of(table, each).level) for each in others)
+    return len(column.labels) == 1 or any(shared)
 
 
 def _totals_its_rows(total: Profile, part: Profile) -> bool:
@@ -151,7 +163,7 @@ def _unnamed_counts(table: Table, one: str, role: str) -> str | None:
         raise table.error(
             f"has a row for each kind of {one}, as a table of counts does, {_ask(table, figures, one, role)}"
         )
-    if suspects := [each for each in figures if shape or _suggests_counts(table, each)]:
+    if suspects := [each for each in figures if shape or _suggests_counts(table, each, role)]:
         table.caution(
             f"Each row is read as one {one}, although {suspects[0]!r} could hold counts. If that is right, "
             f"give ignore={suspects!r}; if they are counts, columns={ {role: suspects[0]}!r}."
@@ -209,9 +221,13 @@ def _ask(table: Table, figures: list[str], one: str, role: str) -> str:
     )
 
 
-def _suggests_counts(table: Table, header: str) -> bool:
-    bare = says(header, "count") and has_word(header, v.AMOUNT)
-    return not table.profile(header).unique and (bare or has_word(header, v.CORES["cases"]))
+def _suggests_counts(table: Table, header: str, role: str) -> bool:
+    if has_word(header, v.CORES["cases"]):
+        return True
+    if says(header, "count") and has_word(header, v.AMOUNT):
+        return not table.profile(header).unique
+    vague = is_only(header, v.PATHOGENS | v.REPORTED | {"value", "valeur", "valor", "admissions", "patients"})
+    return role == "cases" and vague and not rows_repeat(table, set(table.headers) - {header})
 
 
 def unexplained_figures(table: Table, *, strictly: bool = False) -> list[str]:
@@ -242,4 +258,8 @@ def describes_rows(header: str, *, strictly: bool = False) -> bool:
     # 'Week 12' and 'urban' head columns of counts as often as 'week' and 'district' hold codes.
     if any(map(str.isdecimal, words(header)[1:])) or has_word(header, {"urban", "rural"}):
         return False
-    return is_only(header, v.TRAITS, beside=v.LABEL | v.NUMBER) if strictly else has_word(header, v.TRAITS)
+    return (
+        is_only(header, v.TRAITS - v.PLACES, beside=v.LABEL | v.NUMBER)
+        if strictly
+        else has_word(header, v.TRAITS)
+    )

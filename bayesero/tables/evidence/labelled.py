@@ -45,7 +45,8 @@ class Labelled:
         return np.array_equal(pd.factorize(self.level)[0], pd.factorize(other.level)[0])
 
     def matching(self, pattern: str) -> list[str]:
-        return [label for label in self.labels if re.match(pattern, folded(label))]
+        """The labels that start so, after any number: '4-Discarded'."""
+        return [label for label in self.labels if re.match(rf"[\d\W]*(?:{pattern})", folded(label))]
 
 
 def column_of(table: Table, header: str) -> pd.Series:

@@ -7,6 +7,7 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 from babel import Locale
+from babel.core import get_global
 
 from bayesero.core.errors import listing
 from bayesero.tables.evidence import vocabulary as v
@@ -28,7 +29,7 @@ _PLURALS = {
     "vaccine": "vaccines or doses",
 }
 _DATED = ("survey_year", "onset_date")
-YEAR = re.compile(r"(?<!\d)(?:19|20|21)\d\d(?!\d)")
+YEAR = re.compile(r"(?<![\da-zA-Z])(?:19|20|21)\d\d(?!\d)")
 _MOST_PAIRED = 3000
 
 
@@ -54,9 +55,12 @@ def _thing(table: Table, column: Labelled, *, of_cases: bool) -> str | None:
     header, profile = column.header, table.profile(column.header)
     if profile.results or has_word(header, v.OF_PAST):
         return None
-    repeated = profile.levels <= len(table) / 2 and not has_word(header, v.PLACES | v.LABEL)
-    if profile.years and table.counted and repeated:
-        return "survey" if says(header, "survey") else "year"
+    if table.counted and holds_periods(table, header):
+        return (
+            "survey"
+            if says(header, "survey") or (says(header, "survey_year") and not profile.years)
+            else "year"
+        )
     if by_labels := _thing_by_labels(table, column):
         return by_labels
     if says(header, "survey_year"):  # a round or a period, unless it is a year at school
@@ -67,23 +71,49 @@ def _thing(table: Table, column: Labelled, *, of_cases: bool) -> str | None:
         return "antigen"
     if thing in ("antigen", "measure") and profile.figures:
         return None
-    if table.counted:
-        return thing
-    # In a list, a dose or a measure is the person's own. So is a study's number that few share.
-    is_period = has_word(header, {"period", "periode", "periodo"}) and not re.search(
-        r"\d", "".join(column.labels)
+    return thing if table.counted or not _is_a_persons_own(table, column, thing) else None
+
+
+def _is_a_persons_own(table: Table, column: Labelled, thing: str | None) -> bool:
+    """In a list: a dose, an illness that most do not have, a school cycle, a study's number for each."""
+    if thing == "survey":
+        vague = has_word(column.header, {"period", "periode", "periodo", "cycle"})
+        return (vague and not re.search(r"\d", "".join(column.labels))) or len(column.labels) > len(table) / 2
+    return thing in ("vaccine", "measure") or bool(
+        column.matching(r"(?:none|aucune?|ningun[oa]|nenhuma?|keine)$")
     )
-    own = thing in ("vaccine", "measure") or (
-        thing == "survey" and (is_period or len(column.labels) > len(table) / 2)
-    )
-    return None if own else thing
+
+
+def holds_periods(table: Table, header: str) -> bool:
+    """Whether, under whatever name, a column repeats each of several years or dates. Codes may look alike."""
+    profile = table.profile(header)
+    if has_word(header, v.PLACES | v.LABEL | v.OF_PAST) or not 1 < profile.levels <= len(table) / 2:
+        return False
+    return all(YEAR.search(text) for text in set(profile.texts)) and not follows_places(table, header)
+
+
+def follows_places(table: Table, header: str) -> bool:
+    """Whether a column has one value in each place, as a place's code or the year of its census has."""
+    column = Labelled.of(table, header)
+    for other in table.free():
+        profile = table.profile(other)
+        dated = any(YEAR.search(text) for text in set(profile.texts))
+        is_place = not dated and not profile.figures and not says(other, "survey")
+        if (
+            is_place
+            and profile.levels <= len(table) / 2
+            and not column.varies_within(Labelled.of(table, other).level)
+        ):
+            return True
+    return False
 
 
 def _thing_by_labels(table: Table, column: Labelled) -> str | None:
     header, labels = column.header, column.labels
     worded = [frozenset(words(label)) for label in labels]
     pathogens = [each & (v.PATHOGENS | {"igg", "igm", "iga"}) for each in worded]
-    of_others = has_word(header, v.ASIDES | v.CORES["vaccine"] | v.CORES["result"])
+    received = has_word(header, v.CORES["vaccine"]) and (not table.counted or max(map(len, pathogens)) > 1)
+    of_others = received or has_word(header, v.ASIDES | v.CORES["result"])
     if (
         len(set(filter(None, pathogens))) > 1
         and 2 * sum(map(bool, pathogens)) > len(labels)
@@ -92,7 +122,7 @@ def _thing_by_labels(table: Table, column: Labelled) -> str | None:
         return "antigen"
     if all(len(each & v.MOMENTS) == 1 for each in worded) and len({each & v.MOMENTS for each in worded}) > 1:
         return "survey"
-    if words(header) == ["code"] and all(re.fullmatch("[A-Z]{3}", label) for label in labels):
+    if words(header) in (["code"], ["geo"]) and _country_codes().issuperset(labels):
         return "country"
     if not table.counted or table.profile(header).figures:
         return None
@@ -107,6 +137,12 @@ def _countries() -> frozenset[str]:
     languages = ("en", "fr", "es", "pt", "de")
     names = (name for each in languages for code, name in Locale(each).territories.items() if code.isalpha())
     return frozenset(map(plain, names))
+
+
+@cache
+def _country_codes() -> frozenset[str]:
+    """ISO's, of two letters and of three."""
+    return frozenset(filter(str.isalpha, (*Locale("en").territories, *get_global("territory_aliases"))))
 
 
 def _is_mixed(table: Table, column: Labelled, thing: str, spans: Spans) -> bool:

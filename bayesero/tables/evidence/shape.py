@@ -17,7 +17,7 @@ _MOST_LABELS, _MOST_CROSSED = 8, 3
 # People with these labels would give so many pairs of like rows that none is a 1 in 1,000 chance.
 _TELLING_PAIRS = 7
 _FILLED = 0.6  # of the combinations, where an age may lack a row for one result
-_FEW = 6  # rows: so few people may well all differ, and be typed in order
+_FEW = 13  # rows
 
 
 class Tabulated(IntEnum):
@@ -53,22 +53,22 @@ def tabulated(table: Table, figures: Collection[str]) -> Tabulated:
                     return Tabulated.SURELY
                 filled = len(frame) / prod(int(each.max()) for each in [*axes, *further])
                 if of_age and (filled == 1 or (filled > _FILLED and not further)):
-                    best = max(best, _by_its_ages(table, of_age[0], crossed=bool(further)))
+                    best = max(best, _by_its_ages(table, of_age[0], full=filled == 1, crossed=bool(further)))
     return best
 
 
-def _by_its_ages(table: Table, header: str, *, crossed: bool) -> Tabulated:
-    """For a small table that is a full grid."""
+def _by_its_ages(table: Table, header: str, *, full: bool, crossed: bool) -> Tabulated:
+    """For a small table that is a grid, or nearly. A few people may all differ, and be typed in order."""
     profile, few = table.profile(header), len(table) < _FEW
-    identified = few and any(table.profile(each).unique for each in suited(table, "id"))
-    ages = pd.unique(profile.numbers[~np.isnan(profile.numbers)])
+    identified = len(table) < _FEW / 2 and any(table.profile(each).unique for each in suited(table, "id"))
     if not profile.numeric:
-        return Tabulated.PERHAPS if identified and crossed else Tabulated.SURELY
-    steps = np.diff(ages)
-    in_order, every_age = (steps > 0).all() or (steps < 0).all(), (np.diff(np.sort(ages)) == 1).all()
-    if not (in_order or every_age):
+        return Tabulated.PERHAPS if (few and not full) or (identified and crossed) else Tabulated.SURELY
+    ages = pd.unique(profile.numbers[~np.isnan(profile.numbers)])
+    steps, spacing = np.diff(ages), set(np.diff(np.sort(ages)))
+    if not ((steps > 0).all() or (steps < 0).all() or spacing == {1}):
         return Tabulated.NO
-    return Tabulated.PERHAPS if identified or (few and not every_age) else Tabulated.SURELY
+    regular = spacing == {1} or (len(spacing) == 1 and len(ages) > 3)
+    return Tabulated.SURELY if not few or (regular and full and not identified) else Tabulated.PERHAPS
 
 
 def _combined(codes: list[np.ndarray]) -> np.ndarray:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesero.core.errors import listing
+from bayesero.tables.evidence import vocabulary as v
 from bayesero.tables.evidence.labelled import (
     MOST_LABELS,
     Labelled,
@@ -15,6 +16,7 @@ from bayesero.tables.evidence.labelled import (
     rows_repeat,
     typed,
 )
+from bayesero.tables.evidence.names import is_only
 from bayesero.tables.formats.cells import row_list
 from bayesero.tables.profiles import Profile
 from bayesero.tables.table import Table
@@ -23,6 +25,7 @@ from bayesero.tables.totals import may_be_total
 _TINY = 1e-9
 _MOST_BANDS, _MOST_COLUMNS = 500, 30
 _ROUNDED = 0.03  # how far a row that is called a total may be from the sum
+_ONE_SHAPE = 1e-3
 _NEARLY_ALL = 0.8
 _TELLING_SUMS, _LARGE = 3, 50
 
@@ -40,9 +43,12 @@ def leave_out_subtotals(table: Table, counts: np.ndarray) -> None:
         sums = np.zeros((len(labels), keys.max() + 1, counts.shape[1]))
         np.add.at(sums, (level[table.kept], keys[table.kept]), counts[table.kept])
         sums = sums.reshape(len(labels), -1)
-        if found := _summing_labels(labels, sums, asked_for=header in table.cells.chosen_by):
-            _leave_out(table, header, [labels[each] for each in found], np.isin(level, found))
-            sums, labels = np.delete(sums, found, axis=0), [x for n, x in enumerate(labels) if n not in found]
+        named = _named_totals(labels)
+        if found := _summing_labels(named, sums, asked_for=header in table.cells.chosen_by):
+            gone = [labels[each] for each in found]
+            known = all(named[each] or not labels[each] for each in found)
+            _leave_out(table, header, gone, np.isin(level, found), known=known)
+            sums, labels = np.delete(sums, found, axis=0), [each for each in labels if each not in gone]
         if header in table.free() and header not in table.cells.chosen_by:
             _question_the_rest(table, header, labels, sums)
 
@@ -53,29 +59,32 @@ def _other_labels(table: Table) -> list[str]:
     return [header for header, number in levels.items() if 0 < number < len(table)]
 
 
-def _summing_labels(labels: list[str], sums: np.ndarray, *, asked_for: bool) -> list[int]:
+def _summing_labels(named: list[bool], sums: np.ndarray, *, asked_for: bool) -> list[int]:
     """The labels that add up all the others, or a run of their neighbours. `sums` has a row for each."""
     found: list[int] = []
     while True:
-        left = [position for position in range(len(labels)) if position not in found]
+        left = [position for position in range(len(named)) if position not in found]
         for place, position in enumerate(left):
-            named, others = _is_named(labels[position]), np.array(left[:place] + left[place + 1 :], dtype=int)
-            if asked_for and not named:
+            others = np.array(left[:place] + left[place + 1 :], dtype=int)
+            if asked_for and not named[position]:
                 continue
             runs = [
                 others,
                 _run_to(sums, position, left[:place][::-1]),
                 _run_to(sums, position, left[place + 1 :]),
             ]
-            if any(_adds_up(sums[position], sums[run], named=named) for run in runs):
+            if any(_adds_up(sums[position], sums[run], named=named[position]) for run in runs):
                 found.append(position)
                 break
         else:
             return found
 
 
-def _is_named(label: str) -> bool:
-    return may_be_total(label) or label.upper() in ("T", "B")
+def _named_totals(labels: list[str]) -> list[bool]:
+    """Beside M and F, T and B stand for total and both. Beside A and C, B is a place."""
+    letters = {label.upper()[:1] for label in labels} - {"T", "B"}
+    of_sexes = len(letters) == 2 and letters <= set("MFHW")
+    return [may_be_total(label) or (of_sexes and label.upper() in ("T", "B")) for label in labels]
 
 
 def _run_to(sums: np.ndarray, position: int, neighbours: list[int]) -> np.ndarray:
@@ -85,22 +94,32 @@ def _run_to(sums: np.ndarray, position: int, neighbours: list[int]) -> np.ndarra
 
 
 def _adds_up(whole: np.ndarray, parts: np.ndarray, *, named: bool) -> bool:
+    telling = _telling_sums(whole, parts, named=named)
+    if named or not telling:
+        return bool(telling)
+    # Where all have one age structure, their sums agree at every age if they do at one.
+    shapes = parts[parts.any(axis=1)] / parts.sum(axis=1)[parts.any(axis=1), None]
+    alike = np.ptp(shapes, axis=0).max() < _ONE_SHAPE
+    return not alike and len(telling) >= _TELLING_SUMS - (max(telling) >= _LARGE)
+
+
+def _telling_sums(whole: np.ndarray, parts: np.ndarray, *, named: bool) -> set[float]:
+    """The sums that speak for a total; none if any sum disagrees."""
     if len(parts) < 2:
-        return False
+        return set()
     total, largest = parts.sum(axis=0), parts.max(axis=0)
     # Large figures are rounded one by one. Small ones must agree exactly, or chance would pass for a sum.
     slack = total * _ROUNDED if named else np.where(total > 10 * _LARGE, len(parts), total * 1e-5)
     if (abs(whole - total) > slack + _TINY).any():
-        return False
+        return set()
     # Samples that are equal by design, or one part alone, would match without any row being a total.
-    telling = set(total[(total > largest) & (named | (parts.min(axis=0) < largest))])
-    return len(telling) >= (1 if named else _TELLING_SUMS - (max(telling, default=0) >= _LARGE))
+    return set(total[(total > largest) & (named | (parts.min(axis=0) < largest))])
 
 
-def _leave_out(table: Table, header: str, labels: list[str], rows: np.ndarray) -> None:
+def _leave_out(table: Table, header: str, labels: list[str], rows: np.ndarray, *, known: bool) -> None:
     which = f"where {header!r} is {listing(map(repr, labels))}"
     table.leave_out(rows, f"{which}, as the sums of others", lost=False)
-    if not all(_is_named(label) or not label for label in labels):
+    if not known:
         table.caution(
             f"The rows {which} are left out, since their numbers are the sums of others'. If they are other "
             f"people, name every label of {header!r} in where=."
@@ -110,7 +129,7 @@ def _leave_out(table: Table, header: str, labels: list[str], rows: np.ndarray) -
 def _question_the_rest(table: Table, header: str, labels: list[str], sums: np.ndarray) -> None:
     """Labels that are no exact sums, but may still count the same people twice."""
     people = sums.sum(axis=1)
-    called = np.array([may_be_total(label) for label in labels])
+    called = np.array(_named_totals(labels))
     near_half = np.isclose(2 * people, people.sum(), rtol=_ROUNDED) & np.array([not each for each in labels])
     called |= near_half & (len(labels) > 2)
     if called.any() and people[called].sum() >= _NEARLY_ALL * people[~called].sum() > 0:
@@ -118,6 +137,7 @@ def _question_the_rest(table: Table, header: str, labels: list[str], sums: np.nd
     else:
         halves = (size for size in range(2, len(labels) - 1) if _same_margins(sums[:size], sums[size:]))
         if not (size := next(halves, 0)):
+            _doubt_possible_sum(table, header, labels, sums)
             return
         first, rest = labels[:size], labels[size:]
     one, other = ({header: [typed(str(label)) for label in each]} for each in (first, rest))
@@ -127,6 +147,18 @@ def _question_the_rest(table: Table, header: str, labels: list[str], sums: np.nd
         f"alone with where={one!r}, or the others with where={other!r}. If all are different people, give "
         f"ignore={[header]!r}.",
     )
+
+
+def _doubt_possible_sum(table: Table, header: str, labels: list[str], sums: np.ndarray) -> None:
+    """The sum of all the others, in figures too few or too regular to rule out chance."""
+    largest = int(sums.sum(axis=1).argmax())
+    if len(_telling_sums(sums[largest], np.delete(sums, largest, axis=0), named=False)) > 1:
+        others = [typed(label) for label in labels if label != labels[largest]]
+        table.caution(
+            f"The numbers where {header!r} is {labels[largest]!r} equal the sums of the others, and are "
+            f"counted too. If they are their total, give where={ {header: others}!r}; if not, "
+            f"ignore={[header]!r}."
+        )
 
 
 def _same_margins(first: np.ndarray, second: np.ndarray) -> bool:
@@ -170,9 +202,10 @@ def _any_nested(lower: np.ndarray, upper: np.ndarray) -> bool:
 
 def _strata(table: Table) -> np.ndarray:
     """Numbers the sets of rows that differ only in age, by the fewest labels that give each band one row."""
-    keys = key_columns(table)
+    places = [header for header in _other_labels(table) if is_only(header, v.PLACES | v.SEX, beside=v.LABEL)]
+    keys = [*key_columns(table), *places]
     others = sorted(_other_labels(table), key=lambda header: Profile.of(column_of(table, header)).levels)[:8]
     choices = (list(each) for size in range(4) for each in combinations(others, size))
     labels = next((each for each in choices if not rows_repeat(table, [*keys, *each])), [])
-    beside_age = [header for header in keys if not table.used[header].startswith(("age", "birth"))]
+    beside_age = [header for header in keys if not table.used.get(header, "").startswith(("age", "birth"))]
     return combinations_of(table, [*beside_age, *labels])

@@ -36,7 +36,7 @@ ANTIGENS = {
 PATHOGENS = frozenset().union(*ANTIGENS.values()) | _set(
     "rubeola hav hbv hcv hev hbs hbc hiv cmv ebv hsv hpv rsv parvovirus parvo b19 dengue denv zika zikv "
     "chikungunya chikv chik mayaro mayv veev chagas malaria toxoplasma tetanus diphtheria pertussis polio "
-    "influenza hepatitis cholera typhoid covid tetanos diphterie difteria coqueluche"
+    "influenza hepatitis mev muv ruv cholera typhoid covid tetanos diphterie difteria coqueluche"
 )
 
 # What is left of a name once the words that only qualify it are gone.
@@ -112,7 +112,7 @@ CORES = {
         "antigen pathogen disease virus analyte organism antigene pathogene maladie antigeno "
         "patogeno enfermedad antigenio doenca agravo erreger krankheit"
     ),
-    "country": _set("country countries iso isoc isoalpha geo adm admin nation pays pais staat"),
+    "country": _set("country countries iso isoc isoalpha nation pays pais staat"),
     "survey": _set(
         "survey serosurvey study round wave cycle timepoint period enquete etude vague periode encuesta "
         "estudio ronda "
@@ -140,13 +140,16 @@ PLACES = _set(
     "province region state zone area ward stratum strata grappe menage commune conglomerado hogar municipio "
     "departamento provincia distrito estado domicilio bezirk kreis haushalt"
 )
+SEX = _set("sex gender sexe sexo genero geschlecht")
 # A column with one of these words describes a person, or labels a row.
-TRAITS = PLACES | _set(
-    "sex gender sexe sexo genero geschlecht race ethnicity education urban rural residence code zip postcode "
-    "phone lat latitude lon long longitude year yr month week day days date annee mois semaine jour ano mes "
-    "semana dia fecha data jahr monat woche tag datum weight poids peso gewicht height bmi temp temperature "
-    "duration delay score age edad idade alter titre titer od index row epiweek ct muac hhid pregnant "
-    "riagendr ridexmon"
+TRAITS = (PLACES | SEX).union(
+    _set(
+        "race ethnicity education urban rural residence code zip postcode phone lat latitude lon long "
+        "longitude year yr month week day days date annee mois semaine jour ano mes semana dia fecha data "
+        "jahr monat woche tag datum weight poids peso gewicht height bmi temp temperature duration delay "
+        "score age edad idade alter titre titer od index row epiweek ct muac hhid pregnant riagendr "
+        "ridexmon"
+    )
 )
 OF_ILLNESS = _set(
     "case cases cas caso casos fall falle linelist outbreak onset rash fever symptoms hospitalised "

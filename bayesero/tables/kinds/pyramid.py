@@ -12,7 +12,7 @@ from bayesero.tables.ages import read_ages
 from bayesero.tables.evidence import vocabulary as v
 from bayesero.tables.evidence.across import years_down
 from bayesero.tables.evidence.additions import check_additions
-from bayesero.tables.evidence.mixtures import USUAL, YEAR
+from bayesero.tables.evidence.mixtures import USUAL, YEAR, follows_places, holds_periods
 from bayesero.tables.evidence.names import has_word
 from bayesero.tables.evidence.roles import find_role
 from bayesero.tables.formats.sources import Source
@@ -77,13 +77,15 @@ def read_pyramid(reader: Reader, source: Source, *, as_shares: bool = False) -> 
 
 def _keep_one_year(table: Table, groups: np.ndarray, people: np.ndarray) -> None:
     """Each group's latest year that is not in the future; failing that, its first."""
-    header = find_survey_year(table) or table.choose("survey_year", _dating(table)[:1])
+    dating = [each for each in table.free() if holds_periods(table, each)]
+    header = find_survey_year(table) or table.choose("survey_year", dating[:1])
     if header is None:
         return
     years = pd.Series(whole_years(table, header) if table.profile(header).years else _years_in(table, header))
     usable = years.where(table.kept & ~np.isnan(people))
     table.years_used = set(usable.dropna())
-    if usable.groupby(groups).nunique().max() < 2 and usable.count() == table.kept.sum():
+    one_each = usable.groupby(groups).nunique().max() < 2 or follows_places(table, header)
+    if one_each and usable.count() == table.kept.sum():
         return
     table.reject(
         years.isna().to_numpy() & (usable.nunique() > 0), header, "is empty. Give each row its year."
@@ -99,17 +101,6 @@ def _keep_one_year(table: Table, groups: np.ndarray, people: np.ndarray) -> None
             f"The table runs from {span}, and only {listing(used)} is used. Choose the year with "
             f"where={ {header: used[-1]}!r}."
         )
-
-
-def _dating(table: Table) -> list[str]:
-    """Under any name, such as 'Time', a column that repeats each of several years or dates."""
-    profiles = {header: table.profile(header) for header in table.free() if not has_word(header, v.OF_PAST)}
-    return [
-        header
-        for header, profile in profiles.items()
-        if 1 < profile.levels <= len(table) / 2 and all(YEAR.search(text) for text in set(profile.texts))
-        if not has_word(header, v.PLACES | v.LABEL)
-    ]
 
 
 def _years_in(table: Table, header: str) -> np.ndarray:

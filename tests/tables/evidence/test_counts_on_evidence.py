@@ -106,6 +106,9 @@ def test_names_and_values_together_settle_a_role(checked, text, expected):
         "age,% seropositive,N|1,7.5,40|2,10,50",
         "age,% negative,N|1,92.5,40|2,90,50",
         "age,prevalence,tested|1,0.075,40|2,0.1,50",
+        "Nr.,age,prevalence,denom|1,1,7.5,40|2,2,10,50",
+        "n,age,positive|40,1,3|50,2,5",
+        "age,prevalence,n|1,7.5e0,40|2,1.0e1,50",
         "age,positive,tested|1,7.5%,40|2,10%,50",
         "age,negatives,total|1,37,40|2,45,50",
         "age,positive,total,examined|1,3,4000,40|2,5,5000,50",
@@ -137,6 +140,8 @@ def test_one_survey_under_other_names(checked, text):
         ("age,N,measles|0-4,5000,50|5-9,4000,30", "cases", ["80 cases", "9,000 cases"]),
         ("site,age,x,n|A,1,60,100|A,2,40,100|B,1,10,40|B,2,30,40", "cases", ["140 cases", "280 cases"]),
         ("age,M pos,M n,F pos,F n|1,3,40,2,30", None, ["40 people tested", "70 people tested"]),
+        ("age,Hospital,Clinic|0-4,25,25|5-9,20,10", "cases", ["80 cases", "45 cases", "2 cases"]),
+        ("age,zone,n|1,a,50|1,a,50|2,b,40|5,b,40|2,a,50|7,b,40", "cases", ["6 cases", "270 cases"]),
         ("age,y,n|1,3,40|2,5,50", None, ["90 people tested"]),
         ("age,marker|1,1|2,0|2,1", None, ["3 people tested"]),
         ("age,M pos,M tested,F pos,F tested|1,3,40,2,30", None, ["40 people tested", "70 people tested"]),
@@ -166,6 +171,8 @@ def test_sparse_counts_under_an_unknown_name_are_asked_about_and_people_are_not(
     [
         ("age,cycle_threshold|3,22|5,31|7,28", "cases", "3 cases"),
         ("id,age_group,sex,arm|1,0-4,M,122|2,5-9,F,131|3,0-4,F,128|4,5-9,M,140", "cases", "4 cases"),
+        ("district,age,measles|a,0-4,5|b,5-9,7|c,0-4,12|a,10-14,9|d,5-9,3", "cases", "5 cases"),
+        ("age,rooms|1,4|2,2|4,6|7,3|9,2|15,5", "cases", "6 cases"),
         ("age,n,new_cases|<1,12,3|1-4,45,18|5-9,20,4", "cases", "77 cases"),
         ("age,positive,tot,screened|1,2,10,20|2,4,10,20|3,7,10,20", None, "30 people"),
         ("age,positive,tested,positive.1,tested.1|1,2,10,3,10", None, "10 people"),
@@ -173,6 +180,11 @@ def test_sparse_counts_under_an_unknown_name_are_asked_about_and_people_are_not(
 )
 def test_the_likely_reading_is_kept_with_a_caution(checked, text, kind, expected):
     assert checked(text, kind, cautions=1).startswith(expected)
+
+
+def test_row_numbers_stay_so_when_some_rows_are_chosen(checked):
+    rows = [f"{number % 7},{number % 3 // 2},{100 + number},{'mf'[number % 2]}" for number in range(60)]
+    assert checked("|".join(["age,result,N,sex", *rows]), where={"sex": "m"}).startswith("30 people")
 
 
 def test_an_ignored_column_still_shows_that_rows_are_counts(checked):

@@ -141,6 +141,8 @@ def test_chance_seldom_makes_a_subtotal(checked):
             "survey,age,positive,tested|2005,0-4,1,10|2005,5-9,2,10|2019,1-5,3,10|2019,6-10,3,10",
             "20 people tested",
         ),
+        ("sex,age,cases|M,1,20|M,2,30|F,1,25|F,2,20|T,1,48|T,2,50", "98 cases"),
+        ("final,age|1-Lab,1|1-Lab,2|4-Discarded,4", "2 cases"),
         ("diagnosis,age|measles,1|measles,2|rubella,4|other,3", "2 cases"),
     ],
 )
@@ -164,6 +166,34 @@ def test_other_things_that_may_not_be_added(checked, text, expected):
 )
 def test_the_side_columns_of_cases_raise_nothing(checked, text):
     assert checked(text, "cases").startswith("3 cases")
+
+
+@pytest.mark.parametrize(
+    ("text", "cautions", "expected"),
+    [
+        (
+            "site,age,positive,tested|A,1,5,50|A,2,20,50|B,1,12,100|B,2,41,100|C,1,7,50|C,2,20,50",
+            0,
+            "400 people",
+        ),
+        ("site,age,positive,tested|a,0-4,3,50|a,5-9,9,50|b,0-9,12,100|b,10-19,50,200", 0, "400 people"),
+        ("ADM2_NAME,code,age,cases|Kano,KAN,1,20|Kano,KAN,2,30|Oyo,OYO,1,30|Oyo,OYO,2,12", 0, "92 cases"),
+        ("name,fips,age,pop|a,2013,0-4,50|a,2013,5+,40|b,2016,0-4,40|b,2016,5+,30", 0, "A population of 160"),
+        (
+            "region,year,age,pop|a,2010,0-4,50|a,2010,5+,40|b,2012,0-4,40|b,2012,5+,30",
+            0,
+            "A population of 160",
+        ),
+        (
+            "region,age,pop|a,0-4,40|a,5+,160|b,0-4,180|b,5+,720|c,0-4,140|c,5+,560",
+            1,
+            "A population of 1,800",
+        ),
+        ("region,age,cases|N,1,25|N,2,10|S,1,20|S,2,15|Z,1,45|Z,2,25", 1, "140 cases"),
+    ],
+)
+def test_no_row_is_dropped_on_weak_evidence(checked, text, cautions, expected):
+    assert checked(text, cautions=cautions).startswith(expected)
 
 
 def test_samples_that_are_twice_the_others_by_design_are_no_subtotal(checked):

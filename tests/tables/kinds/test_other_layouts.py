@@ -107,6 +107,13 @@ def test_a_long_table_that_cannot_be_joined_up_is_refused(people, change, messag
         bs.Coverage(change(long_form(people)), cutoffs=dict.fromkeys(ANTIGENS, 10), by="province")
 
 
+def test_a_misspelled_antigen_is_a_caution(people):
+    long = long_form(people)
+    long.loc[3, "antigen"] = "mesles"
+    model = bs.Coverage(long, cutoffs=dict.fromkeys(ANTIGENS, 10), by="province")
+    assert any("'mesles'" in caution for caution in model.cautions)
+
+
 def test_antigens_of_other_names_in_a_long_table_are_named_by_the_user(checked):
     rows = [f"{person},3,{name},{person % 2}" for person in range(4) for name in ("alpha", "beta", "gamma")]
     text = "|".join(["sample_id,age,pathogen,result", *rows])

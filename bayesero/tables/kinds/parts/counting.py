@@ -34,9 +34,12 @@ def find_total(table: Table, role: str, synonyms: Sequence[str], part: str) -> s
     if any(not says(header, "count") for header in named):
         return table.choose(role, named)
     vague = named or candidates(table, "count")
-    vague = [header for header in vague if header != part]
-    if table.profile(part).largest <= 1 or len(vague) > 1:
-        vague = [header for header in vague if not numbers_the_rows(table, header)]
+    of_counts = table.profile(part).largest > 2  # beside which an 'n' of 10, 20, 30 numbers no rows
+    vague = [
+        header
+        for header in vague
+        if header != part and ((of_counts and header.lower() == "n") or not numbers_the_rows(table, header))
+    ]
     worded = [header for header in suited(table, role) if not _repeats_a_sum(table, header, vague)]
     if worded and vague:
         return table.choose(role, _between(table, role, vague=vague[0], worded=worded[0]))

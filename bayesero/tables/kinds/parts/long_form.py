@@ -58,7 +58,13 @@ def spread_antigens(table: Table, antigens: Sequence[str] | None, titred: Collec
         source = _results_column(table, titres=name in titred)
         table.add_column(name, table.raw(source).astype(object).where(own), stands_for=source)
     table.leave_out(labels == "", "with no antigen")
-    table.leave_out(~np.logical_or.reduce(list(rows.values())), "of other antigens", lost=False)
+    used, fewest = np.logical_or.reduce(list(rows.values())), min(own.sum() for own in rows.values())
+    others = pd.Series(labels[~used & table.kept]).value_counts()
+    if len(rare := others.index[others <= fewest / 2]):
+        table.caution(
+            f"{rare[0]!r} is in few rows of {header!r}, and is left out. Correct it if it is a slip."
+        )
+    table.leave_out(~used, "of other antigens", lost=False)
     return LongForm(header, rows)
 
 
