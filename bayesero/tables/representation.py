@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import scipy
+import scipy  # its submodules are slow to import, and load on first use
 
 from bayesero.core.errors import counted, likewise
 from bayesero.tables.table import Table
@@ -92,14 +92,13 @@ def weigh_losses(
         table.caution(sentence)
         return
     by_group = counts.drop(index="", errors="ignore")
+    found = {label: sentence for label, row in by_group.iterrows() if (sentence := _loss(row, word))}
+    if not found:
+        return
     # Among many small groups some lose a tenth by chance, so a group's loss must stand out from the rest.
-    share = 1 - counts["used"].sum() / people.sum()
-    missing = by_group["people"] - by_group["used"]
-    chance = np.where(
-        missing > 0, scipy.special.betainc(missing, by_group["used"] + 1, share), 1
-    )  # binomial tail
-    found = {label: _loss(row, word) for label, row in by_group[chance * len(by_group) < 0.05].iterrows()}
-    if places := [label for label, sentence in found.items() if sentence]:
+    share, losing = 1 - counts["used"].sum() / people.sum(), by_group.loc[list(found)]
+    chance = scipy.stats.binom.sf(losing["people"] - losing["used"] - 1, losing["people"], share)
+    if places := list(losing.index[chance * len(by_group) < 0.05]):
         table.caution(f"In {places[0]}, {found[places[0]]}{likewise(places[1:])}")
 
 

@@ -105,13 +105,16 @@ def unlike_groups():
 
 
 def since_format_2():
-    """A fit that dropped its defaults, and counts by age at vaccination. The counts are invented."""
+    """Invented counts: a fit that drops its defaults, an outbreak by age, and ages at vaccination."""
     years = range(2008, 2012)
     outbreak = pd.DataFrame({"birth_from": years, "birth_to": years, "survey_age": 2, "coverage": 0.9})
     outbreak = outbreak.assign(vaccinated_cases=27, unvaccinated_cases=100)
     counts = pd.DataFrame({"age_months": [8, 9, 10, 14, 30], "vaccinated_at": [3, 40, 20, 5, 1]})
     counts = counts.assign(unvaccinated_at=[20, 10, 6, 5, 4], vaccinated_before=[0, 2, 5, 9, 12])
+    by_age = pd.DataFrame({"age": [12, 13, 14], "vaccinated_cases": [9, 14, 8], "unvaccinated_cases": 40})
+    cohorts = outbreak[["birth_from", "birth_to", "survey_age"]].assign(coverage=[0.5, 0.9, 0.7, 0.8])
     models = {
+        "by_age_efficacy": bs.Efficacy(by_age, cohorts, onset="2023-06-01"),
         "plain_efficacy": bs.Efficacy(outbreak, outbreak, onset=2024.0),
         "counted_projection": bs.Projection(counts),
     }

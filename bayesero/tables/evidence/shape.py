@@ -8,7 +8,9 @@ from math import prod
 import numpy as np
 import pandas as pd
 
+from bayesero.tables.evidence.names import has_word
 from bayesero.tables.evidence.roles import suited
+from bayesero.tables.evidence.vocabulary import SEX
 from bayesero.tables.profiles import SAMPLE_ROWS
 from bayesero.tables.table import Table
 from bayesero.tables.values.text import distinct
@@ -61,6 +63,10 @@ def _by_its_ages(table: Table, header: str, *, full: bool, crossed: bool) -> Tab
     """For a small table that is a grid, or nearly. A few people may all differ, and be typed in order."""
     profile, few = table.profile(header), len(table) < _FEW
     identified = len(table) < _FEW / 2 and any(table.profile(each).unique for each in suited(table, "id"))
+    # Counts would have every age for each sex.
+    sexes = [table.profile(each).levels for each in table.free() if has_word(each, SEX)]
+    if few and not crossed and max(sexes, default=0) > 1:
+        return Tabulated.PERHAPS if not profile.numeric else Tabulated.NO
     if not profile.numeric:
         return Tabulated.PERHAPS if (few and not full) or (identified and crossed) else Tabulated.SURELY
     ages = pd.unique(profile.numbers[~np.isnan(profile.numbers)])

@@ -26,6 +26,7 @@ UNKNOWNS = BLANKS | {
     *("weiss nicht", "nicht getestet", "nicht untersucht", "nicht durchgefuhrt", "nicht erhoben"),
 }
 
+_BARE = "[0-9A-Za-z.,_-]*"  # text that `text_of` would leave as it is
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _PUNCTUATION = str.maketrans("‐‑‒–—―−’", "-------'") | _FULL_WIDTH
@@ -63,6 +64,8 @@ def distinct(column: pd.Series) -> Distinct:
         cells = np.asarray(found, dtype="float32").astype(str).astype(float).tolist()
     else:
         cells = found.tolist()
+    if isinstance(found.dtype, pd.StringDtype) and len(found) > 1000 and found.str.fullmatch(_BARE).all():
+        return Distinct(index, cells, list(cells))
     return Distinct(index, cells, [text_of(cell) for cell in cells])
 
 

@@ -172,6 +172,7 @@ def test_sparse_counts_under_an_unknown_name_are_asked_about_and_people_are_not(
         ("age,cycle_threshold|3,22|5,31|7,28", "cases", "3 cases"),
         ("id,age_group,sex,arm|1,0-4,M,122|2,5-9,F,131|3,0-4,F,128|4,5-9,M,140", "cases", "4 cases"),
         ("district,age,measles|a,0-4,5|b,5-9,7|c,0-4,12|a,10-14,9|d,5-9,3", "cases", "5 cases"),
+        ("age,sex,rooms|10-14,M,4|5-9,F,6|30-39,F,4|40-59,M,2", "cases", "4 cases"),
         ("age,rooms|1,4|2,2|4,6|7,3|9,2|15,5", "cases", "6 cases"),
         ("age,n,new_cases|<1,12,3|1-4,45,18|5-9,20,4", "cases", "77 cases"),
         ("age,positive,tot,screened|1,2,10,20|2,4,10,20|3,7,10,20", None, "30 people"),
