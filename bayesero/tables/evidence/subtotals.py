@@ -98,8 +98,10 @@ def _adds_up(whole: np.ndarray, parts: np.ndarray, *, named: bool) -> bool:
     if named or not telling:
         return bool(telling)
     # Where all have one age structure, their sums agree at every age if they do at one.
-    shapes = parts[parts.any(axis=1)] / parts.sum(axis=1)[parts.any(axis=1), None]
-    alike = np.ptp(shapes, axis=0).max() < _ONE_SHAPE
+    parts = parts[parts.any(axis=1)]
+    sizes, rounded_to = parts.sum(axis=1), np.gcd.reduce(parts.astype(np.int64), axis=None)
+    blur = rounded_to / sizes.min() if rounded_to >= _LARGE else 0
+    alike = np.ptp(parts / sizes[:, None], axis=0).max() < _ONE_SHAPE + blur
     return not alike and len(telling) >= _TELLING_SUMS - (max(telling) >= _LARGE)
 
 

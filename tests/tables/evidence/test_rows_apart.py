@@ -196,6 +196,14 @@ def test_no_row_is_dropped_on_weak_evidence(checked, text, cautions, expected):
     assert checked(text, cautions=cautions).startswith(expected)
 
 
+def test_regions_of_one_age_structure_are_kept_however_they_are_rounded(checked):
+    regions = {"a": (9, 8, 7), "b": (5, 4, 4), "c": (14, 12, 11), "d": (20, 18, 15)}
+    rows = [
+        f"{name},{age},{1000 * size}" for name, sizes in regions.items() for age, size in enumerate(sizes)
+    ]
+    assert checked("|".join(["region,age,population", *rows])).startswith("A population of 127,000")
+
+
 def test_samples_that_are_twice_the_others_by_design_are_no_subtotal(checked):
     text = "site,age,positive,tested|A,1,3,50|B,1,4,50|C,1,9,100|A,2,5,50|B,2,6,50|C,2,12,100"
     assert checked(text).startswith("400 people")
