@@ -35,6 +35,7 @@ def assert_same(batch, serial):
         xr.testing.assert_identical(batch[name].idata, serial[name].idata)
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_workers(serial):
     assert_same(bs.fit_many(models(), workers=2, seed=1), serial)
     assert len({fit.seed for fit in serial.values()}) == 3

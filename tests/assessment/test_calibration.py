@@ -20,6 +20,7 @@ class Overconfident(Toy, definition=Ninefold):
     """Its likelihood counts every person nine times."""
 
 
+@pytest.mark.slow
 def test_a_wrong_likelihood_draws_an_objection_and_the_right_one_does_not(tmp_path):
     assert bs.calibrate(Toy(sites(100, 270)), 30, **QUICK).ok
     wrong = bs.calibrate(Overconfident(sites(100, 270)), 30, **QUICK)

@@ -57,6 +57,7 @@ def test_waning_with_many_doses_is_refused_at_once(fit, doses, gigabytes, monkey
         ),
     ],
 )
+@pytest.mark.slow
 def test_it_is_refused_only_below_its_real_peak(fit, scenario, options, monkeypatch):
     def project():
         return bs.project(fit, scenario, 1 / 12, waning=0.02, draws=100, **options)

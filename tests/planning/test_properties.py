@@ -111,6 +111,7 @@ def one_offs(campaign):
     return [replace(campaign, month=month, every_months=None, end_month=None) for month in months]
 
 
+@pytest.mark.slow
 def test_a_plan_is_the_same_however_it_is_written(case):
     plan = case.plan
     (first, *rest), (series, single) = plan.doses, plan.campaigns
@@ -144,6 +145,7 @@ def test_a_plan_is_the_same_however_it_is_written(case):
     assert not any("gives way" in caution for caution in forecast.cautions)
 
 
+@pytest.mark.slow
 def test_other_scenarios_and_later_years_change_nothing(case):
     series = case.plan.campaigns[0]
     ended = replace(series, end_month=series.month + series.every_months)
@@ -165,6 +167,7 @@ def test_other_scenarios_and_later_years_change_nothing(case):
         xr.testing.assert_allclose(each, first, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_more_coverage_never_lowers_immunity(case):
     plan, rng = case.plan, case.rng
     pieces = [*case.cut(Dose(), "start_month", "end_month"), *plan.doses[1:]]
@@ -205,6 +208,7 @@ def test_a_pyramid_in_months_or_years(fits):
 
 @pytest.mark.parametrize("start", ["projection", "per_child"])
 @pytest.mark.parametrize("option", [1, 2])
+@pytest.mark.slow
 def test_a_group_alone_or_among_others(fits, grouped, start, option):
     case = Case(fits, start, option, 0)
     search = bs.Search(target=0.6, every_months=[12, 30], age_months=[(9, 36)], coverage=[0.9])

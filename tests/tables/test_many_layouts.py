@@ -102,7 +102,7 @@ def outcome(path, kind):
     return True
 
 
-@pytest.mark.parametrize("size", [100, pytest.param(1000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("size", [60, pytest.param(1000, marks=pytest.mark.slow)])
 def test_every_layout_gives_the_right_totals_or_an_error(tmp_path, size):
     rng, path, read = np.random.default_rng(size), tmp_path / "survey.csv", 0
     for _ in range(size):

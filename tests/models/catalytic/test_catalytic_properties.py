@@ -47,6 +47,7 @@ def together(places, names):
     ],
     ids=["time", "age", "weibull", "constant"],
 )
+@pytest.mark.slow
 def test_an_unpooled_group_gets_what_it_gets_alone(names, options):
     coverage = 0.5 * ("vaccination" in names)
     places = {"young": survey(1, 12, 1995, 0.2, coverage), "old": survey(2, 40, 2020, 0.03, coverage)}

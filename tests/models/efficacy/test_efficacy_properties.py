@@ -49,6 +49,7 @@ def fitted(cases, coverage=None, method="map", **options):
         slow(5, {"uncertain_coverage": True, "after_survey": "stop"}),
     ],
 )
+@pytest.mark.slow
 def test_a_group_gets_what_it_gets_alone(seed, options):
     """The other group has other cohorts, a later outbreak, and a vaccine that rules out the defaults."""
     rng = np.random.default_rng(seed)

@@ -106,6 +106,7 @@ def test_assumed_catch_up_is_named_after_optimising_too():
 
 @pytest.mark.fit
 @pytest.mark.parametrize("interface", ["flags", "toml"])
+@pytest.mark.slow
 def test_the_advice_works_outside_python(tmp_path, monkeypatch, capsys, interface):
     monkeypatch.chdir(tmp_path)
     GOOD_VACCINE.to_csv("both.csv", index=False)
@@ -296,6 +297,7 @@ def test_doses_that_bunch_are_a_misfit_and_its_advice_finds_the_efficacy():
 
 
 @pytest.mark.fit
+@pytest.mark.slow
 def test_one_pooled_group_whose_doses_bunch_is_not_lost_among_the_rest():
     cases, coverage = bunched_doses(0)
     options = {"onset": ONSET, "maternal_duration": 0.5}

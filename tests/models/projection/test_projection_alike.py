@@ -46,6 +46,7 @@ def _places(**tables):
 
 @pytest.mark.parametrize("options", OPTIONS.values(), ids=OPTIONS)
 @pytest.mark.parametrize("form", [lambda table: table, lives.as_counts], ids=["children", "counts"])
+@pytest.mark.slow
 def test_a_group_gets_what_it_gets_alone(form, options):
     ours, older = _children(1, oldest=48), _with_a_late_dose(_children(2, dated=0.2, oldest=120), 100)
     alone = _fit(form(ours), **options)

@@ -42,6 +42,7 @@ def _about(fit, words):
         (300, 285, range(12, 60), [9, 9, 10, 11]),
     ],
 )
+@pytest.mark.slow
 def test_coverage_is_the_share_vaccinated_when_no_dose_is_late(size, vaccinated, ages, doses):
     fit = _fit(_survey(size, vaccinated, ages, doses))
     assert fit.diagnostics.ok
