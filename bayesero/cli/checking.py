@@ -79,4 +79,4 @@ def _next_commands(account: Account, kind: str, file: Path) -> Iterator[str]:
 
 def _idle(name: str, values: set[object]) -> bool:
     """Readers fill these columns in when the file has none."""
-    return (name, values) in (("group", {""}), ("survey_year", {0}))
+    return (name, values) in (("group", {""}), ("stratum", {""}), ("survey_year", {0}))

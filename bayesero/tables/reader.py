@@ -10,6 +10,7 @@ import pandas as pd
 from bayesero.core.cautions import Caution
 from bayesero.core.errors import DataError, listing, unknown
 from bayesero.tables.advice.tailoring import Advice
+from bayesero.tables.design.options import Sampling
 from bayesero.tables.formats.cells import Cells
 from bayesero.tables.formats.sources import Source, read_cells
 from bayesero.tables.groups import Groups, Label
@@ -36,6 +37,7 @@ class Reader:
     """`tables` names the arguments that were tables. If there are several, advice says which it is for.
 
     No message about a table in `ungrouped` advises `by=`, since its columns cannot make the groups.
+    Without `sampling`, the model takes no survey design.
     """
 
     def __init__(
@@ -45,11 +47,13 @@ class Reader:
         *,
         tables: Collection[str] = (),
         ungrouped: Collection[str] = (),
+        sampling: Sampling | None = None,
     ) -> None:
         if by is not None and not isinstance(by, str):
             raise DataError(f"by= takes the name of one column, as in by='province', not {by!r}.")
         self.options = check_options(options)
         self.by = by
+        self.sampling = sampling
         self.tables: list[Table] = []
         self._given, self._ungrouped = tuple(tables), ungrouped
         self._collected: list[str] = []

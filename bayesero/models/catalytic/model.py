@@ -27,6 +27,7 @@ from bayesero.models.catalytic.narrative import narrate
 from bayesero.models.catalytic.observation import draw_table, observe
 from bayesero.models.catalytic.parameters import PRIORS, QUANTITIES, Options
 from bayesero.results.fittable import Narrative, Summarise
+from bayesero.tables.design.options import DesignEffect, Sampling
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.parts.outcomes import Assay
 from bayesero.tables.kinds.prevalence import export_bands
@@ -134,6 +135,10 @@ class Catalytic(Model, definition=CatalyticDefinition):
         cutoffs: For serology with a `titre` column: the least positive titre, or the two ends of an
             equivocal range. A mapping gives each survey year its own.
         equivocal: How an equivocal result counts: "missing", "positive" or "negative".
+        weights: Whether to use a `weight` column as survey weights.
+        clusters: Whether to widen the intervals for a `cluster` column, within any `stratum`.
+        design_effect: For counts that do not show their clusters: the survey's design effect, such as 2.5.
+            A mapping gives each table its own: `{"serology": 2.5}`.
         **reading: How the tables are written, such as `columns=` and `ages=`.
     """
 
@@ -160,6 +165,9 @@ class Catalytic(Model, definition=CatalyticDefinition):
         pooling: str = "partial",
         cutoffs: Cutoff | Mapping[Any, Cutoff] | None = None,
         equivocal: str = "missing",
+        weights: bool = True,
+        clusters: bool = True,
+        design_effect: DesignEffect = None,
         **reading: Unpack[ReadingOptions],
     ) -> None:
         check_names(type(self), reading)
@@ -175,7 +183,8 @@ class Catalytic(Model, definition=CatalyticDefinition):
         settings = read_priors(with_accuracy(priors, sensitivity, specificity))
         inputs.check_options(options, sources, settings)
 
-        reader = Reader(reading, by, tables=sources, ungrouped=["population"])
+        sampling = Sampling(weights, clusters, design_effect)
+        reader = Reader(reading, by, tables=sources, ungrouped=["population"], sampling=sampling)
         labels, tables = inputs.read_tables(
             reader, sources, options, case_ages=case_ages, year=survey_year, assay=Assay(cutoffs, equivocal)
         )

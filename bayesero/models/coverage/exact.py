@@ -52,17 +52,12 @@ def exact_coverage(
         )
     design = Design(replace(sera, antigens=names))
     design.check_bands()
-    unweighted = [
-        f"If {header!r} is a survey weight, note that the exact solution takes no weights, and describes the "
-        "sample. Coverage uses them."
-        for header in reader.tables[0].matches("weight")
-    ]
-    notes = [*reader.finish(), *design_notes(design, names), *unweighted]
+    notes = [*reader.finish(), *design_notes(design, names)]
     if unused := [name for name in table.antigens if name not in names]:
         notes.append(f"Results for {listing(unused)} are not used.")
     if incomplete := design.count[(design.results < 0).any(axis=1)].sum():
         notes.append(f"Left out {counted(incomplete, 'person', 'people')} without all three results.")
-    if pressing := [note for note in notes if "Left out" in note] + unweighted + sentences(reader.cautions):
+    if pressing := [note for note in notes if "Left out" in note] + sentences(reader.cautions):
         warnings.warn(" ".join(dict.fromkeys(pressing)), stacklevel=2)  # a DataFrame does not show its notes
 
     patterns = np.array(list(np.ndindex(2, 2, 2)))

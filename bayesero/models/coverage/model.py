@@ -25,6 +25,7 @@ from bayesero.models.coverage.exposure import FORMS, exposure_by_age
 from bayesero.models.coverage.narrative import narrate
 from bayesero.models.coverage.parameters import PRIORS, QUANTITIES
 from bayesero.results.fittable import Narrative, Summarise
+from bayesero.tables.design.options import DesignEffect, Sampling
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.serology import export_serology, read_serology
 from bayesero.tables.reader import Reader, ReadingOptions
@@ -101,6 +102,8 @@ class Coverage(Model, definition=CoverageDefinition):
         priors: Priors or fixed values by name, in place of the defaults.
         by: A column of groups, such as provinces.
         pooling: How groups share information: "partial", "none" or "complete".
+        clusters: Whether to widen the intervals for a `cluster` column, within any `stratum`.
+        design_effect: For counts that do not show their clusters: the survey's design effect, such as 2.5.
         **reading: How the table is written, such as `columns=` and `sheet=`.
     """
 
@@ -120,16 +123,17 @@ class Coverage(Model, definition=CoverageDefinition):
         priors: Mapping[str, Any] | None = None,
         by: str | None = None,
         pooling: str = "partial",
+        clusters: bool = True,
+        design_effect: DesignEffect = None,
         **reading: Unpack[ReadingOptions],
     ) -> None:
         check_names(type(self), reading)
         check_choice("exposure", exposure, FORMS)
         if knots is not None and exposure != "spline":
             raise DataError(f"knots= belongs to exposure='spline', not {exposure!r}. Change one of the two.")
-        grouping, reader = Grouping(by, pooling), Reader(reading, by)
-        table = read_serology(
-            reader, serology, antigens, equivocal=equivocal, cutoffs=cutoffs, weights=weights
-        )
+        grouping = Grouping(by, pooling)
+        reader = Reader(reading, by, sampling=Sampling(weights, clusters, design_effect))
+        table = read_serology(reader, serology, antigens, equivocal=equivocal, cutoffs=cutoffs)
         sera = Sera.read(table, reader, grouping)
         design = Design(sera)
         design.check_bands()

@@ -17,6 +17,7 @@ from bayesero.modelling.model import Model, check_names
 from bayesero.modelling.recipe import Grouping, Recipe
 from bayesero.models.projection import survey
 from bayesero.models.projection.definition import DUE_MONTHS, Options, ProjectionDefinition
+from bayesero.tables.design.options import DesignEffect, Sampling
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.prevalence import read_prevalence
 from bayesero.tables.kinds.vaccination import read_vaccination
@@ -42,6 +43,9 @@ class Projection(Model, definition=ProjectionDefinition):
         priors: Priors or fixed values by name, in place of the defaults.
         by: A column of groups in the survey, such as provinces. Success is the same for all.
         pooling: How groups share information: "partial", "none" or "complete".
+        weights: Whether to use a `weight` column as survey weights.
+        clusters: Whether to widen the intervals for a `cluster` column, within any `stratum`.
+        design_effect: For counts that do not show their clusters: the survey's design effect, such as 2.5.
         **reading: How the tables are written, such as `columns=` and `ages=`.
     """
 
@@ -56,6 +60,9 @@ class Projection(Model, definition=ProjectionDefinition):
         priors: Mapping[str, Any] | None = None,
         by: str | None = None,
         pooling: str = "partial",
+        weights: bool = True,
+        clusters: bool = True,
+        design_effect: DesignEffect = None,
         **reading: Unpack[ReadingOptions],
     ) -> None:
         check_names(type(self), reading)
@@ -72,7 +79,8 @@ class Projection(Model, definition=ProjectionDefinition):
         given = [
             name for name, source in (("vaccination", vaccination), ("trials", trials)) if source is not None
         ]
-        reader = Reader(reading, by, tables=given, ungrouped=["trials"])
+        sampling = Sampling(weights, clusters, design_effect)
+        reader = Reader(reading, by, tables=given, ungrouped=["trials"], sampling=sampling)
         labels, tables, notes = _read(reader, vaccination, trials)
         routine = vaccination is not None or any(name.startswith(("coverage", "timing")) for name in settings)
         if "vaccination" in tables:

@@ -14,6 +14,8 @@ from bayesero.modelling.builder import GROUP, Builder
 from bayesero.modelling.likelihoods.counts import observe_cells
 from bayesero.modelling.likelihoods.people import Choices
 from bayesero.models.projection.bands import band_labels, display_bands
+from bayesero.tables.design.export import export_design
+from bayesero.tables.design.options import DESIGN_COLUMNS
 from bayesero.tables.kinds.vaccination import RECORD_KEYS
 
 type Shares = Callable[[np.ndarray, np.ndarray], tuple[Tensor, Tensor | None]]
@@ -228,7 +230,8 @@ def export_survey(records: pd.DataFrame) -> pd.DataFrame:
     else:
         lower, upper = in_months(records["age_lower"]), in_months(records["age_upper"])
         columns = {"vaccinated": records["vaccinated"] == 1, "surveyed": records["count"] > 0}
-    ages = records[["group"]].assign(lower=lower, age_months=band_labels(lower, upper))
+    keys = ["group", *export_design(records).columns.intersection(DESIGN_COLUMNS)]
+    ages = records[keys].assign(lower=lower, age_months=band_labels(lower, upper))
     if dated.any() and not unplaced:
         return ages.drop(columns="lower").assign(
             vaccinated=records["vaccinated"],
@@ -236,4 +239,4 @@ def export_survey(records: pd.DataFrame) -> pd.DataFrame:
             count=records["count"],
         )
     counts = ages.assign(**{name: rows * records["count"] for name, rows in columns.items()})
-    return counts.groupby(["group", "lower", "age_months"], as_index=False).sum().drop(columns="lower")
+    return counts.groupby([*keys, "lower", "age_months"], as_index=False).sum().drop(columns="lower")

@@ -34,6 +34,7 @@ from bayesero.models.waning.exposure import FORMS, annual_exposure
 from bayesero.models.waning.narrative import narrate
 from bayesero.models.waning.parameters import PRIORS, QUANTITIES
 from bayesero.results.fittable import Narrative, Summarise
+from bayesero.tables.design.options import DesignEffect, Sampling
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.serology import export_serology, read_serology
 from bayesero.tables.reader import Reader, ReadingOptions
@@ -163,6 +164,8 @@ class Waning(Model, definition=WaningDefinition):
         priors: Priors or fixed values by name, in place of the defaults.
         by: A column of groups, such as provinces.
         pooling: How groups share information: "partial", "none" or "complete".
+        clusters: Whether to widen the intervals for a `cluster` column, within any `stratum`.
+        design_effect: For counts that do not show their clusters: the survey's design effect, such as 2.5.
         **reading: How the table is written, such as `columns=` and `sheet=`.
     """
 
@@ -186,6 +189,8 @@ class Waning(Model, definition=WaningDefinition):
         priors: Mapping[str, Any] | None = None,
         by: str | None = None,
         pooling: str = "partial",
+        clusters: bool = True,
+        design_effect: DesignEffect = None,
         **reading: Unpack[ReadingOptions],
     ) -> None:
         check_names(type(self), reading)
@@ -197,14 +202,14 @@ class Waning(Model, definition=WaningDefinition):
             )
         if by in (*_BY_COHORT, "year", "catch_up", "interval", "term", "pattern"):
             raise DataError(f"by={by!r} is already a dimension of this model. Group by another column.")
-        grouping, reader = Grouping(by, pooling), Reader(reading, by)
+        grouping = Grouping(by, pooling)
+        reader = Reader(reading, by, sampling=Sampling(weights, clusters, design_effect))
         table = read_serology(
             reader,
             serology,
             antigens,
             equivocal=equivocal,
             cutoffs=cutoffs,
-            weights=weights,
             vaccination_age=vaccination_age,
         )
         sera = Sera.read(table, reader, grouping)

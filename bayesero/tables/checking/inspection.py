@@ -1,7 +1,7 @@
 """Reads a table as a model would, without one, and gives an account of it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from bayesero.core.errors import DataError, check_choice, listing, unknown
 from bayesero.tables.checking import sentences
 from bayesero.tables.checking.recognition import likely_kinds
+from bayesero.tables.design.options import Sampling
 from bayesero.tables.formats.cells import Cells
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.case_ages import read_case_ages, read_case_range
@@ -35,8 +36,8 @@ class Kind:
     options: tuple[str, ...] = ()
 
 
-def _serology(reader: Reader, cells: Cells, weights: bool = True, **options: Any) -> pd.DataFrame:
-    return read_serology(reader, cells, weights=weights, **options).cells
+def _serology(reader: Reader, cells: Cells, **options: Any) -> pd.DataFrame:
+    return read_serology(reader, cells, **options).cells
 
 
 def _prevalence(reader: Reader, cells: Cells, survey_year: Any = None, **assay: Any) -> pd.DataFrame:
@@ -59,20 +60,23 @@ def _coverage(reader: Reader, cells: Cells) -> pd.DataFrame:
     return read_cohorts(reader, cells).frame
 
 
+_SAMPLING = tuple(each.name for each in fields(Sampling))
 KINDS = {
     "serology": Kind(
         "serology for several antigens",
         _serology,
         sentences.of_serology,
-        options=("antigens", "equivocal", "cutoffs", "weights", "vaccination_age"),
+        options=("antigens", "equivocal", "cutoffs", "vaccination_age", *_SAMPLING),
     ),
     "prevalence": Kind(
         "serology for one antigen, or a trial",
         _prevalence,
         sentences.of_prevalence,
-        options=("equivocal", "cutoffs", "survey_year"),
+        options=("equivocal", "cutoffs", "survey_year", *_SAMPLING),
     ),
-    "vaccination": Kind("a vaccination survey", read_vaccination, sentences.of_vaccination),
+    "vaccination": Kind(
+        "a vaccination survey", read_vaccination, sentences.of_vaccination, options=_SAMPLING
+    ),
     "cases": Kind("cases by age", _cases, sentences.of_cases, options=("survey_year", "case_ages")),
     "outbreak": Kind(
         "an outbreak's cases, with vaccination status", _outbreak, sentences.of_outbreak, options=("onset",)
@@ -136,13 +140,15 @@ def _for_one_table(options: Mapping[str, Any], kind: str | None) -> dict[str, An
 
 def _reader(options: Mapping[str, Any]) -> Reader:
     reading = {name: value for name, value in options.items() if name in ReadingOptions.__annotations__}
-    return Reader(reading, options.get("by"))
+    sampling = Sampling(**{name: options[name] for name in _SAMPLING if name in options})
+    return Reader(reading, options.get("by"), sampling=sampling)
 
 
 def _read(cells: Cells, kind: str, options: Mapping[str, Any]) -> Account:
     reader, frame, own = _reader(options), None, KINDS[kind].options
     with reader.collecting():
-        frame = KINDS[kind].read(reader, cells, **{name: options[name] for name in own if name in options})
+        given = {name: options[name] for name in own if name in options and name not in _SAMPLING}
+        frame = KINDS[kind].read(reader, cells, **given)
         for name in options:
             if name in _OF_MODELS and name not in own:
                 reader.tables[-1].note(f"{name}= has no effect on this kind of table.")

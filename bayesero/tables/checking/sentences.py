@@ -5,13 +5,14 @@ import math
 import pandas as pd
 
 from bayesero.core.errors import counted, listing
+from bayesero.tables.design.options import DESIGN_COLUMNS
 from bayesero.tables.kinds.outbreak import UNKNOWN, VACCINATED
 from bayesero.tables.kinds.serology import KEYS
 
 
 def of_serology(cells: pd.DataFrame) -> str:
     people = cells["count"]
-    antigens = [name for name in cells if name not in (*KEYS, "count", "weight")]
+    antigens = [name for name in cells if name not in (*KEYS, "count", *DESIGN_COLUMNS)]
     shares = [
         f"{name} {people[cells[name] == 1].sum():,} of {people[cells[name] >= 0].sum():,}"
         for name in antigens

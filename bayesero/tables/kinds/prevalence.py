@@ -7,6 +7,8 @@ import pandas as pd
 
 from bayesero.tables.ages import has_ages, read_ages
 from bayesero.tables.ages.exactness import would_be_misread
+from bayesero.tables.design.export import export_design
+from bayesero.tables.design.reading import leave_out_unweighted, read_design, review_design
 from bayesero.tables.evidence.across import years_down
 from bayesero.tables.evidence.additions import check_additions
 from bayesero.tables.evidence.mixtures import USUAL
@@ -16,7 +18,7 @@ from bayesero.tables.kinds.parts.counting import added_up
 from bayesero.tables.kinds.parts.outcomes import Assay, read_outcomes
 from bayesero.tables.kinds.parts.years import find_survey_year, implied_ages, whole_years
 from bayesero.tables.reader import Reader
-from bayesero.tables.representation import Outcome, caution_clusters, caution_weights, weigh_losses
+from bayesero.tables.representation import Outcome, weigh_losses
 from bayesero.tables.table import Table
 
 KEYS = ("group", "survey_year", "age_lower", "age_upper")
@@ -26,16 +28,16 @@ _COUNTED = ("positive", "negative", "tested", "prevalence")
 def read_prevalence(
     reader: Reader, source: Source, name: str = "serology", assay: Assay | None = None
 ) -> pd.DataFrame:
-    """A row for each distinct KEYS, with `positive` of `tested`.
+    """A row for each distinct KEYS and design, with `positive` of `tested`.
 
     Ages are in years, from `age_lower` up to `age_upper`; the two are equal where the age is exact.
     `survey_year` is 0 when the table has none. Without `assay`, the caller offers no cut-offs.
     """
     table = reader.open(source, name, partial(years_down, roles=_COUNTED, fewest=2))
     keys = pd.DataFrame({"group": reader.group_labels(table), **_ages_and_years(table)})
+    sampling = None if name == "trials" else reader.sampling
+    keys = keys.assign(**read_design(table, sampling))
     positive, tested, people = read_outcomes(table, assay, keys["survey_year"].to_numpy())
-    caution_weights(table)
-    caution_clusters(table, reader.by)
     # Trials are pooled from the literature, wherever each was run.
     things = ("antigen",) if name == "trials" else USUAL
     lower, upper = keys["age_lower"].to_numpy(), keys["age_upper"].to_numpy()
@@ -43,10 +45,11 @@ def read_prevalence(
     table.check()
     table.leave_out(np.isnan(lower), "with no age", tested)
     table.leave_out(keys["survey_year"].isna().to_numpy(), "with no survey year", tested)
+    leave_out_unweighted(table, keys, tested)
     table.check()
     weigh_losses(table, keys["group"], people, Outcome("positive", positive, tested))
     cells = keys.assign(positive=positive, tested=tested)[table.kept & (tested > 0)]
-    return added_up(table, cells, ["positive", "tested"])
+    return review_design(table, sampling, added_up(table, cells, ["positive", "tested"]), "tested")
 
 
 def _ages_and_years(table: Table) -> dict[str, np.ndarray]:
@@ -88,7 +91,7 @@ def age_column(lower: np.ndarray, upper: np.ndarray, *, to_read: bool = False) -
 
 def export_bands(cells: pd.DataFrame) -> pd.DataFrame:
     """Checked cells with one column of ages, which the readers take back."""
-    frame = cells.copy()
+    frame = export_design(cells).copy()
     lower, upper = frame.pop("age_lower").to_numpy(), frame.pop("age_upper").to_numpy()
     frame.insert(2, *age_column(lower, upper, to_read=True))
     years = frame["survey_year"]

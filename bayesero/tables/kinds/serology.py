@@ -10,6 +10,9 @@ import pandas as pd
 
 from bayesero.core.errors import DataError, check_choice, counted, listing
 from bayesero.tables.ages import has_ages, read_ages
+from bayesero.tables.design.export import export_design
+from bayesero.tables.design.options import DESIGN_COLUMNS
+from bayesero.tables.design.reading import leave_out_unweighted, read_design, review_design
 from bayesero.tables.evidence import vocabulary as v
 from bayesero.tables.evidence.additions import check_additions
 from bayesero.tables.evidence.counts import people_by_row
@@ -20,7 +23,7 @@ from bayesero.tables.kinds.parts.long_form import antigen_column, join_people, s
 from bayesero.tables.kinds.parts.outcomes import EQUIVOCAL_AS
 from bayesero.tables.kinds.parts.years import find_survey_year, implied_ages, whole_years
 from bayesero.tables.reader import Reader
-from bayesero.tables.representation import Outcome, caution_clusters, find_weight, weigh_losses
+from bayesero.tables.representation import Outcome, weigh_losses
 from bayesero.tables.table import Table
 from bayesero.tables.titres import Cutoffs, check_cutoffs, read_plain_results, read_titres
 from bayesero.tables.values.codes import EQUIVOCAL, MISSING
@@ -29,7 +32,7 @@ from bayesero.tables.values.text import error_in
 DEFAULT_ANTIGENS = tuple(v.ANTIGENS)
 MOST_ANTIGENS = 8
 KEYS = ("group", "survey_year", "age_first", "age_last")
-_TAKEN_NAMES = (*KEYS, "age", "birth_cohort", "count", "weight")
+_TAKEN_NAMES = (*KEYS, "age", "birth_cohort", "count", *DESIGN_COLUMNS)
 _ALL_POSITIVE = "positive for every antigen"
 
 
@@ -37,8 +40,8 @@ _ALL_POSITIVE = "positive for every antigen"
 class Serology:
     """`cells` has a row per distinct kind of person: KEYS, a result per antigen (1, 0 or -1), and `count`.
 
-    Ages are completed years, first and last included. `survey_year` is 0 when the table has none. In a
-    weighted table, `weight` is that of each of the row's people.
+    Ages are completed years, first and last included. `survey_year` is 0 when the table has none. A survey's
+    design adds some of DESIGN_COLUMNS to the keys.
     """
 
     cells: pd.DataFrame
@@ -61,26 +64,18 @@ def read_serology(
     *,
     equivocal: str = "missing",
     cutoffs: Cutoffs | None = None,
-    weights: bool = False,
     vaccination_age: float | None = None,
 ) -> Serology:
-    """`weights` reads a weight column, if there is one.
+    """With `vaccination_age`, rows are placed in birth cohorts.
 
-    With `vaccination_age`, rows are placed in birth cohorts: each needs a survey year, and its age is the
-    survey year less the year of birth.
+    Each then needs a survey year, and its age is the survey year less the year of birth.
     """
     check_choice("equivocal", equivocal, EQUIVOCAL_AS)
-    if not isinstance(weights, bool):
-        raise DataError(
-            f"weights= is True or False, not {weights!r}. Name the column with "
-            "columns={'weight': 'your name'}."
-        )
     table = reader.open(source, "serology")
     if antigens is not None:
         _check_names(antigens)
     keys = pd.DataFrame({"group": reader.group_labels(table), **_ages_and_years(table, vaccination_age)})
-    if weights and (header := find_weight(table)):
-        keys["weight"] = _weights(table, header)
+    keys = keys.assign(**read_design(table, reader.sampling))
     patterns = {header: signs for header in table.headers if (signs := _pattern(header))}
     _check_pattern_headers(table, patterns, antigens)
     if not patterns:
@@ -89,9 +84,8 @@ def read_serology(
         raise table.error("has a column for each pattern of results, and no titres. Leave out cutoffs=.")
     else:
         names, cells = _from_patterns(table, keys, patterns, antigens)
-    caution_clusters(table, reader.by)
     cells = cells[cells["count"] > 0].astype(dict.fromkeys([*KEYS[1:], *names], "int64"))
-    cells = added_up(table, cells, ["count"])
+    cells = review_design(table, reader.sampling, added_up(table, cells, ["count"]), "count")
     for name in names:
         if (cells[name] == MISSING).all():
             raise DataError(f"{table.place} has no result for {name}. Name the others with antigens=.")
@@ -163,16 +157,6 @@ def _cohort_ages(table: Table, span: _Span, implied: np.ndarray, vaccination_age
     return np.where(np.isnan(implied), first, implied)
 
 
-def _weights(table: Table, header: str) -> np.ndarray:
-    weights = table.numbers(header)
-    table.reject(weights < 0, header, "is negative. A survey weight must be 0 or more.")
-    table.note(
-        f"{header!r} is read as the survey weight of each person in its row. If it is something else, such "
-        "as body weight, give weights=False."
-    )
-    return weights
-
-
 def _spans(keys: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     return keys["age_first"].to_numpy(), keys["age_last"].to_numpy() + 1
 
@@ -180,9 +164,7 @@ def _spans(keys: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
 def _leave_out_unplaced(table: Table, keys: pd.DataFrame, people: np.ndarray) -> None:
     table.leave_out(keys["survey_year"].isna().to_numpy(), "with no survey year", people)
     table.leave_out(keys["age_first"].isna().to_numpy(), "with no age", people)
-    if "weight" in keys:
-        table.leave_out(keys["weight"].isna().to_numpy(), "with no weight", people)
-        table.leave_out((keys["weight"] == 0).to_numpy(), "with a weight of zero", people, lost=False)
+    leave_out_unweighted(table, keys, people)
 
 
 def has_antigens(table: Table, antigens: Sequence[str] | None) -> bool:
@@ -329,6 +311,8 @@ def age_labels(first: np.ndarray, last: np.ndarray) -> np.ndarray:
 
 def export_serology(cells: pd.DataFrame, antigens: Sequence[str]) -> pd.DataFrame:
     """Checked cells as long counts, which `read_serology` reads back."""
-    frame = cells.assign(**{name: cells[name].astype("Int64").mask(cells[name] < 0) for name in antigens})
+    frame = export_design(cells).assign(
+        **{name: cells[name].astype("Int64").mask(cells[name] < 0) for name in antigens}
+    )
     frame.insert(2, "age", age_labels(frame.pop("age_first").to_numpy(), frame.pop("age_last").to_numpy()))
     return frame if frame["survey_year"].any() else frame.drop(columns="survey_year")

@@ -5,6 +5,8 @@ import pandas as pd
 
 from bayesero.core.errors import counted
 from bayesero.tables.ages import Ages, names_unit, read_ages, unit_of
+from bayesero.tables.design.options import DESIGN_COLUMNS
+from bayesero.tables.design.reading import leave_out_unweighted, read_design, review_design
 from bayesero.tables.evidence.additions import check_additions
 from bayesero.tables.evidence.counts import people_by_row
 from bayesero.tables.evidence.mixtures import USUAL
@@ -14,7 +16,7 @@ from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.parts.counting import added_up, counts_across, find_total
 from bayesero.tables.kinds.parts.shares import counts_from_shares, holds_shares
 from bayesero.tables.reader import Reader
-from bayesero.tables.representation import Outcome, caution_clusters, caution_weights, weigh_losses
+from bayesero.tables.representation import Outcome, weigh_losses
 from bayesero.tables.table import Table
 from bayesero.tables.values.age_units import MONTHS_PER_YEAR
 from bayesero.tables.values.bands import BLANK, SINGLE, Band, read_band
@@ -41,7 +43,7 @@ _ROUNDING = 1e-9
 
 
 def read_vaccination(reader: Reader, source: Source) -> pd.DataFrame:
-    """Any form of the table, as a row for each distinct kind of child: RECORD_KEYS and `count`.
+    """Any form of the table, as a row for each distinct kind of child: RECORD_KEYS, design and `count`.
 
     Ages are in years. `age_lower` and `age_upper` bound the age at interview, and are equal if it is exact.
     `dose_lower` and `dose_upper` bound the age at vaccination, and are NaN where there is none. Counts by
@@ -50,24 +52,24 @@ def read_vaccination(reader: Reader, source: Source) -> pd.DataFrame:
     table = reader.open(source, "vaccination")
     groups, ages = reader.group_labels(table), read_ages(table)
     keys = pd.DataFrame({"group": groups, "age_lower": ages.lower, "age_upper": ages.upper})
-    keys = keys.assign(dose_lower=np.nan, dose_upper=np.nan)
+    keys = keys.assign(dose_lower=np.nan, dose_upper=np.nan, **read_design(table, reader.sampling))
     if any(_matches(table, role) for role in _BY_DOSE):
         parts = _from_dose_counts(table, keys)
     elif _counts_children(table):
         parts = _from_status_counts(table, keys)
     else:
         parts = [_from_people(table, keys, ages)]
-    caution_weights(table)
-    caution_clusters(table, reader.by)
     counts, status = (np.array([part[column] for part in parts], float) for column in ("count", "vaccinated"))
     people = np.nansum(counts, axis=0)
     check_additions(table, people, (ages.lower, ages.upper), parts=counts.T, things=(*USUAL, "vaccine"))
     table.leave_out(np.isnan(ages.lower), "with no age", people)
+    leave_out_unweighted(table, keys, people)
     table.check()
     vaccinated, known = (np.nansum(counts * which, axis=0) for which in (status == 1, status >= 0))
     weigh_losses(table, groups, people, Outcome("vaccinated", vaccinated, known))
     records = pd.concat(part[table.kept & (part["count"] > 0) & (part["vaccinated"] >= 0)] for part in parts)
-    return added_up(table, records.astype({"vaccinated": "int64"}), ["count"])
+    cells = added_up(table, records.astype({"vaccinated": "int64"}), ["count"])
+    return review_design(table, reader.sampling, cells, "count")
 
 
 def read_survey(reader: Reader, source: Source) -> pd.DataFrame:
@@ -83,7 +85,8 @@ def read_survey(reader: Reader, source: Source) -> pd.DataFrame:
     if records["dose_lower"].notna().any():
         table.note("This model uses each child's status at the interview, and not the age at vaccination.")
     counts = records.assign(positive=records["vaccinated"] * records["count"], tested=records["count"])
-    return counts.groupby(["group", "age_lower", "age_upper"], as_index=False)[["positive", "tested"]].sum()
+    keys = ["group", "age_lower", "age_upper", *(name for name in DESIGN_COLUMNS if name in records)]
+    return counts.groupby(keys, as_index=False)[["positive", "tested"]].sum()
 
 
 def has_vaccination(table: Table) -> bool:

@@ -47,11 +47,9 @@ def test_a_plateau_among_adults_points_to_other_models():
     assert "stops rising" not in said(rising)
 
 
-def test_the_answer_stays_within_the_ages_surveyed_and_warns_of_unused_weights():
+def test_the_answer_stays_within_the_ages_surveyed():
     table = serosurvey({"12-14": 0.5, "15-19": 0.6})
     assert "susceptible at age 12 is" in said(table)
-    assert "takes no weights" not in said(table)
-    assert "takes no weights" in said(table.assign(weight=[1.5, 0.5]))
 
 
 def test_a_year_can_stand_for_its_column_and_a_fall_over_time_is_told():
@@ -153,7 +151,7 @@ def test_an_outbreak_between_surveys_is_not_dated():
 
 
 def test_unused_clusters_and_unlike_people_left_out_are_cautions():
-    assert "looks like the clusters" in doubts(read("clusters"), foi="constant")
+    assert "looks like the clusters" in doubts(read("clusters"), foi="constant", clusters=False)
     assert not doubts(read("clusters").drop(columns="cluster"), foi="constant")
     assert not doubts(read("clusters").assign(cluster=range(800)), foi="constant")
     lost = doubts(read("most_have_no_age"), foi="constant")

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from bayesero.core.errors import DataError
+from bayesero.tables.design.options import Sampling
 from bayesero.tables.kinds.serology import read_serology
 from bayesero.tables.reader import Reader
 
@@ -10,8 +11,8 @@ PATTERNS = ["+++", "++-", "+-+", "+--", "-++", "-+-", "--+", "---"]
 
 
 def read(source, reading=None, **options):
-    reader = Reader(reading or {})
-    cells = read_serology(reader, source, weights=options.pop("weights", True), **options).cells
+    reader = Reader(reading or {}, sampling=Sampling(weights=options.pop("weights", True)))
+    cells = read_serology(reader, source, **options).cells
     return cells, " ".join(reader.finish())
 
 
