@@ -1,17 +1,26 @@
 """A PyMC model, and what its parts mean."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
+from scipy import sparse
 from scipy.special import ndtri
 
-from bayesero.core.errors import DataError
+from bayesero.core.errors import DataError, listing
 from bayesero.core.priors import Prior, in_scipy, quantile_within
 from bayesero.engine.domains import Bounds, Domain
+from bayesero.engine.survey.clusters import Clusters
 
 type Tensor = Any
+
+_DESIGNS = {
+    "weight": ("survey weights", "weights=False"),
+    "cluster": ("clusters", "clusters=False"),
+    "design_effect": ("a design effect", "design_effect=1"),
+}
 
 
 @dataclass(frozen=True)
@@ -93,6 +102,19 @@ class Rows:
     cell: np.ndarray
     count: np.ndarray
     weight: np.ndarray
+    cluster: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class Clustered:
+    """A table of a cluster survey. One more person in a cell adds its `logp` to the log-likelihood.
+
+    `counts` are weighted, by cluster and cell.
+    """
+
+    table: str
+    logp: Tensor
+    counts: sparse.csr_array
 
 
 @dataclass(frozen=True)
@@ -131,6 +153,7 @@ class Check:
     positive: np.ndarray
     tested: np.ndarray
     concentration: Tensor = None  # of a beta-binomial, if the counts are overdispersed
+    by_cluster: tuple[sparse.csr_array, sparse.csr_array] | None = None  # each one's part of the two counts
 
 
 @dataclass
@@ -148,10 +171,28 @@ class Graph:
     priors: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     people: float = 0
-    weighted: bool = False
+    design: tuple[str, ...] = ()  # what the tables have of "weight", "cluster" and "design_effect"
+    clusters: Clusters | None = None
+    clustered: list[Clustered] = field(default_factory=list)
     # Totals that `loglik` takes as given: their log chance, and the parameters that only restate them.
     given_loglik: float = 0
     given_parameters: int = 0
+
+    @property
+    def weighted(self) -> bool:
+        """Whether people count for other than one each."""
+        return bool({"weight", "design_effect"} & set(self.design))
+
+
+def require_simple_sample(design: Sequence[str], what: str) -> None:
+    """For what needs a true likelihood. `what`: 'AIC'."""
+    if design:
+        names, switches = zip(*(_DESIGNS[part] for part in design), strict=True)
+        raise DataError(
+            f"{what} is not valid with {listing(names)}, since the fit then rests on a pseudo-likelihood. "
+            f"bs.compare ranks such fits if they are by NUTS. To take the people as a simple random sample, "
+            f"which they are not, give {listing(switches)}."
+        )
 
 
 def improper(graph: Graph) -> list[str]:

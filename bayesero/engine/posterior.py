@@ -108,5 +108,5 @@ def data_groups(graph: Graph) -> dict[str, xr.Dataset]:
     for name, check in graph.checks.items():
         tested[name] = _tested(check.tested)
         scaled = check.positive * tested[name] / np.where(check.tested > 0, check.tested, 1)
-        observed[name] = scaled if graph.weighted else np.rint(scaled).astype("int64")
+        observed[name] = scaled if graph.design else np.rint(scaled).astype("int64")
     return {"observed_data": label(graph, observed, None), "constant_data": label(graph, tested, None)}

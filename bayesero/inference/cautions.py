@@ -13,6 +13,7 @@ from bayesero.inference.prior_sensitivity import LEFT_TO_PRIOR, SENSITIVE
 from bayesero.inference.residual_runs import worst_runs
 from bayesero.results.charts import dimensions
 from bayesero.results.record import Record
+from bayesero.results.widening import Widening
 
 _FALSE_ALARM = 0.05  # shared among all shares; the true rate is lower, since the fit has seen the data
 _FALSE_RUN = 0.01  # shared among all lines
@@ -20,15 +21,15 @@ _PART_OF_A_CURVE = 0.2
 _MOST_TERMS = 100_000
 
 
-def general_cautions(fit: Record) -> list[Caution]:
+def general_cautions(fit: Record, widening: Widening | None) -> list[Caution]:
     tables = {name: fit.check(name) for name in fit.contents.checks}
     # Each would speak of the same people, so the first that objects is enough.
-    misfit = _run(fit) or _many_misses(tables) or _gross_miss(fit, tables)
+    misfit = _run(fit, widening) or _many_misses(tables) or _gross_miss(fit, tables)
     return [*([Caution("fit", misfit, grave=True)] if misfit else []), *_priors(fit)]
 
 
-def _run(fit: Record) -> str | None:
-    runs = [run for name in fit.contents.checks for run in worst_runs(fit, name)]
+def _run(fit: Record, widening: Widening | None) -> str | None:
+    runs = [run for name in fit.contents.checks for run in worst_runs(fit, name, widening)]
     worst = min(runs, key=lambda run: run.chance, default=None)
     if worst is None or worst.chance * len(runs) > _FALSE_RUN:
         return None

@@ -26,11 +26,13 @@ from bayesero.inference.prepared import prepared
 from bayesero.inference.prior_sensitivity import prior_sensitivity
 from bayesero.inference.request import Request
 from bayesero.inference.sampling import attempts
+from bayesero.inference.widened import widened_groups
 from bayesero.results.diagnostics import Diagnostics
 from bayesero.results.fit import Fit, Timings, record_of
 from bayesero.results.fittable import Fittable, definition_of
-from bayesero.results.record import CheckLabel, Contents, Record
+from bayesero.results.record import AS_SAMPLED, CheckLabel, Contents, Record
 from bayesero.results.trees import to_tree
+from bayesero.results.widening import Widening
 
 
 def fit_model(model: Any, request: Request) -> Fit:
@@ -61,7 +63,8 @@ def fit_quietly(model: Any, request: Request) -> Fit:
 def _fit(definition: Fittable, density: Density, request: Request, started: float) -> Fit:
     seed = secrets.randbits(31) if request.seed is None else int(request.seed)
     fitting, predicting = np.random.default_rng(seed).spawn(2)
-    graph, method, compiling, sensitivity = density.graph, request.method, 0.0, None
+    graph, method, compiling = density.graph, request.method, 0.0
+    sensitivity = widening = None
     if graph.free:
         check_fit(graph, request)
         if method == "nuts":
@@ -72,14 +75,18 @@ def _fit(definition: Fittable, density: Density, request: Request, started: floa
         compiling = time.perf_counter() - started
         found = (attempts.sample if method == "nuts" else optimise)(density, request, fitting)
         groups = found.groups | data_groups(graph)
+        if graph.clustered:
+            widening = Widening.of_draws(graph, groups["posterior"], groups.get("optimum"))
+            groups |= widened_groups(graph, found, widening)
         groups["posterior_predictive"] = predict(graph, groups["posterior"], predicting)
         if method != "mle":
             groups |= prior_groups(graph, density.quantities, PRIOR_DRAWS, predicting)
         if method == "nuts":
-            sensitivity = prior_sensitivity(graph, groups["posterior"], groups["prior"])
+            sensitivity = prior_sensitivity(graph, found.groups["posterior"], groups["prior"])
         else:
-            groups["posterior"] = hide_unidentified(groups["posterior"], groups["optimum_status"])
-            groups["posterior"].attrs["approximation"] = "normal, at the optimum"
+            for name in groups.keys() & {"posterior", AS_SAMPLED}:
+                groups[name] = hide_unidentified(groups[name], groups["optimum_status"])
+                groups[name].attrs["approximation"] = "normal, at the optimum"
         if improper(graph):  # its draws were only stand-ins
             del groups["prior"], groups["prior_predictive"]
     else:
@@ -109,7 +116,7 @@ def _fit(definition: Fittable, density: Density, request: Request, started: floa
     )
     narrative = definition.narrate(record.summarise)
     record.narrative = replace(narrative, cautions=())
-    told = [*definition.cautions(), *narrative.cautions, *general_cautions(record)]
+    told = [*definition.cautions(), *narrative.cautions, *general_cautions(record, widening)]
     return _with_cautions(fit, [*told, *found.cautions])
 
 
@@ -170,6 +177,7 @@ def _contents(graph: Graph, size: int, loglik: float | None) -> Contents:
         group=graph.group,
         people=graph.people,
         weighted=graph.weighted,
+        design=graph.design,
         n_parameters=size - graph.given_parameters,
         loglik=None if loglik is None else loglik - graph.given_loglik,
     )

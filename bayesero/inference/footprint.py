@@ -56,7 +56,7 @@ def kept(graph: Graph, request: Request) -> int:
         return sets * (_posterior(graph, PRIOR_DRAWS) + _predictions(graph, PRIOR_DRAWS))
     draws = (request.chains or CHAINS) * (request.draws or DRAWS)
     groups = sum(_posterior(graph, each) + _predictions(graph, each) for each in (draws, PRIOR_DRAWS))
-    return groups + _STATISTICS * draws
+    return groups + _STATISTICS * draws + (_posterior(graph, draws) if graph.clustered else 0)
 
 
 def sampling(graph: Graph, chains: int, draws: int, tune: int, step: int = 1) -> int:

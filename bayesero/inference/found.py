@@ -1,19 +1,24 @@
 """What sampling or optimising hands back."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from bayesero.core.cautions import Caution
+from bayesero.engine.evaluation import Quantities
 from bayesero.results.diagnostics import Diagnostics
 from bayesero.results.mixing import Mixing
 
 
 @dataclass(frozen=True)
 class Found:
-    """`groups` are those of the ArviZ tree, and `settings` those finally used."""
+    """`groups` are those of the ArviZ tree, and `settings` those finally used.
+
+    At an optimum, `slopes` gives the derivatives of any quantities along each axis of its curvature.
+    """
 
     groups: dict[str, xr.Dataset]
     diagnostics: Diagnostics
@@ -23,3 +28,4 @@ class Found:
     loglik: float | None = None
     cautions: Sequence[Caution] = ()
     mixing: Mixing = field(default_factory=Mixing)
+    slopes: Callable[[Quantities], dict[str, np.ndarray]] | None = None

@@ -4,7 +4,7 @@ Each line of a check, such as one group's ages, is cut into pieces of about as m
 pieces is added up. So the runs that are tried, and the bar that they must clear, do not depend on the bands.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,9 +12,11 @@ import numpy as np
 import xarray as xr
 from scipy import special, stats
 
+from bayesero.engine.posterior import flatten
 from bayesero.results.charts import along
 from bayesero.results.record import Record
 from bayesero.results.summaries import labels_of
+from bayesero.results.widening import Widening
 
 _PIECES = 24
 # Runs overlap, so the 300 of a line mislead about as often as this many independent ones.
@@ -41,7 +43,7 @@ class Run:
 @dataclass(frozen=True)
 class _Line:
     """By cell: the numbers `tested` and `observed`, the counts `fitted` and `expected` by draw, and their
-    sampling `variance`.
+    sampling `variance`. The squares of the rows of `clusters` add up to the variance of a miss, by design.
     """
 
     tested: np.ndarray
@@ -49,9 +51,10 @@ class _Line:
     fitted: np.ndarray
     expected: np.ndarray
     variance: np.ndarray
+    clusters: np.ndarray
 
 
-def worst_runs(fit: Record, check: str) -> Iterator[Run]:
+def worst_runs(fit: Record, check: str, widening: Widening | None = None) -> Iterator[Run]:
     """The worst run of each line. Small groups can all miss alike, so their sum is a line too."""
     quantity, group = fit.contents.checks[check].quantity, fit.contents.group
     tested = fit.group("constant_data")[check]
@@ -68,11 +71,27 @@ def worst_runs(fit: Record, check: str) -> Iterator[Run]:
     # Draws about an optimum are only approximate, and can centre far from it.
     optimum = fit.group("optimum")[quantity] * tested if "optimum" in fit.idata else None
     cells = cells.assign(fitted=expected.mean("draw") if optimum is None else optimum)
+    residuals = None
+    if widening is not None:
+        draws = flatten(fit.as_sampled, {quantity: None})[quantity]
+        shares = (cells["fitted"] / tested).transpose(*tested.dims).to_numpy()
+        residuals = widening.residuals(check, shares, draws)
+    clusters = None if widening is None or residuals is None else widening.clusters
+    cells["clusters"] = (
+        ("<deviation>", *tested.dims),
+        np.zeros((1, *tested.shape)) if residuals is None else residuals,
+    )
+
+    def freedom(line: dict[str, int]) -> float:
+        if clusters is None:
+            return np.inf
+        return clusters.allowance([line[group]] if group in line else None).freedom
+
     # Cells that the fit does not identify cannot be missed.
     cells = cells.where(cells["expected"].notnull().all("draw"), 0)
     several = group in cells.dims and cells.sizes[group] > 1
     for part in [cells, cells.sum(group)] if several else [cells]:
-        yield from _each_line(part.transpose(..., "draw", axis), check, axis)
+        yield from _each_line(part.transpose(..., "draw", axis), check, axis, freedom)
 
 
 def _thinned(draws: xr.DataArray) -> xr.DataArray:
@@ -82,16 +101,18 @@ def _thinned(draws: xr.DataArray) -> xr.DataArray:
     return xr.DataArray(kept.to_numpy().reshape(-1, *kept.shape[2:]).astype(float), others, ["draw", *others])
 
 
-def _each_line(cells: xr.Dataset, check: str, axis: str) -> Iterator[Run]:
+def _each_line(
+    cells: xr.Dataset, check: str, axis: str, freedom: Callable[[dict[str, int]], float]
+) -> Iterator[Run]:
     dims = [str(dim) for dim in cells["tested"].dims if dim != axis]
-    arrays = [cells[name].transpose(*dims, ...).to_numpy() for name in _Line.__annotations__]
+    arrays = [cells[name].transpose(*dims, ..., axis).to_numpy() for name in _Line.__annotations__]
     labels = {dim: cells[dim].to_numpy() for dim in (*dims, axis)}
     for place in np.ndindex(arrays[0].shape[:-1]):
         present = arrays[0][place] > 0
         if not present.any():
             continue
         line = _Line(*(array[place][..., present] for array in arrays))
-        run, chance = _worst(line)
+        run, chance = _worst(line, freedom(dict(zip(dims, place, strict=True))))
         people, ends = line.tested[run].sum(), labels[axis][present][run]
         yield Run(
             check=check,
@@ -111,7 +132,7 @@ def even_cuts(tested: np.ndarray, pieces: int) -> np.ndarray:
     return np.unique(np.abs(people - np.linspace(0, people[-1], pieces + 1)[:, None]).argmin(axis=1))
 
 
-def _worst(line: _Line) -> tuple[slice, float]:
+def _worst(line: _Line, freedom: float) -> tuple[slice, float]:
     cuts = even_cuts(line.tested, _PIECES)
     starts, ends = (cuts[each] for each in np.triu_indices(len(cuts), 1))
 
@@ -121,9 +142,10 @@ def _worst(line: _Line) -> tuple[slice, float]:
 
     expected, sampling = by_run(line.expected), by_run(line.variance)
     residual = np.maximum(sampling - expected.var(axis=0), _LEAST_VARIANCE * sampling)
+    residual = np.maximum(residual, (by_run(line.clusters) ** 2).sum(axis=0))
     distance = _distance(by_run(line.observed), by_run(line.fitted), by_run(line.tested), residual)
     worst = distance.argmax()
-    return slice(starts[worst], ends[worst]), float(_TRIES * 2 * stats.norm.sf(distance[worst]))
+    return slice(starts[worst], ends[worst]), float(_TRIES * 2 * stats.t.sf(distance[worst], freedom))
 
 
 def _distance(observed: np.ndarray, mean: np.ndarray, tested: np.ndarray, variance: np.ndarray) -> np.ndarray:

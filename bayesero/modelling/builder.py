@@ -14,6 +14,7 @@ from bayesero.engine.domains import LIMITS
 from bayesero.engine.graph import Check, Free, Graph, Quantity, Reported, Tensor
 from bayesero.engine.labels import escaped
 from bayesero.modelling.recipe import Recipe
+from bayesero.modelling.survey.design import clusters_of, design_parts
 from bayesero.modelling.variables import (
     IMPROPER,
     RANGES,
@@ -46,7 +47,12 @@ class Builder:
         ignore_priors: bool,
         pointwise: bool = False,
     ) -> None:
-        self.graph = Graph(pm.Model(model=None), group=recipe.grouping.by)
+        self.graph = Graph(
+            pm.Model(model=None),
+            group=recipe.grouping.by,
+            design=design_parts(recipe.tables),
+            clusters=clusters_of(recipe.tables, as_one=recipe.grouping.pooling == "complete"),
+        )
         self.grouping = recipe.grouping
         self.edition = recipe.edition
         self.quantities = dict(quantities)

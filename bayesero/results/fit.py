@@ -11,6 +11,7 @@ from bayesero.core.errors import DataError, unknown
 from bayesero.core.exhibits import chart_of, document_of, notebook_card
 from bayesero.core.frames import Frame
 from bayesero.core.packing import PACKINGS, Packed, from_plain, to_plain
+from bayesero.engine.graph import require_simple_sample
 from bayesero.results.diagnostics import Diagnostics
 from bayesero.results.fittable import Narrative, definition_of
 from bayesero.results.record import Contents, Record
@@ -75,7 +76,8 @@ class Fit:
         """A row for each element of the named quantities; by default, of every headline quantity.
 
         `estimate` is the posterior median or the optimum. The interval holds `prob`, and is equal-tailed
-        unless `kind="hdi"`. `note` marks rows that need care.
+        unless `kind="hdi"`. `note` marks rows that need care. With clusters, `design_effect` is the factor by
+        which they raise the variance.
         """
         check_interval(prob, kind)
         if kind == "hdi" and self.method != "nuts":
@@ -145,8 +147,7 @@ class Fit:
         return self._criterion("BIC")
 
     def _criterion(self, name: str) -> float:
-        if self._record.contents.weighted:
-            raise DataError(f"{name} is not valid with survey weights, which make a pseudo-likelihood.")
+        require_simple_sample(self._record.contents.design, name)
         if self.method != "mle":
             raise DataError(f"{name} needs the maximum likelihood. Fit with method='mle'.")
         return self._record.contents.criteria()[name]

@@ -14,7 +14,7 @@ from bayesero.core.exhibits import Section
 from bayesero.core.packing import digest
 from bayesero.engine.graph import Graph
 
-# From a quantity, its element, its standard error, a probability and `cornered=`, to a profile interval.
+# From a quantity, its element, its standard error, a probability and options, to a profile interval.
 type Profile = Callable[..., tuple[float, float]]
 
 

@@ -21,6 +21,10 @@ from bayesero.results.mixing import Mixing
 from bayesero.results.status import Status
 from bayesero.results.summaries import PROB, labels_of, summarise_draws, wald
 from bayesero.results.trees import from_tree
+from bayesero.results.widening import Widening
+
+# The groups that clusters add to a fit's tree: the draws before widening, and the `Factors` of each quantity.
+AS_SAMPLED, DESIGN_EFFECT, STRETCH = "posterior_unwidened", "design_effect", "design_stretch"
 
 
 @dataclass(frozen=True)
@@ -41,9 +45,14 @@ class Contents:
     weighted: bool
     n_parameters: int
     loglik: float | None = None
+    design: tuple[str, ...] = ()  # as in `Graph`
+
+    def __post_init__(self) -> None:
+        if self.weighted and not self.design:  # saved before there was more to a design
+            object.__setattr__(self, "design", ("weight",))
 
     def criteria(self) -> dict[str, float]:
-        """They are valid only at the maximum of an unweighted likelihood."""
+        """They are valid only at the maximum of the likelihood of a simple random sample."""
         assert self.loglik is not None
         penalties = {"AIC": 2, "BIC": float(np.log(self.people))}
         return {name: -2 * self.loglik + each * self.n_parameters for name, each in penalties.items()}
@@ -78,6 +87,21 @@ class Record:
         """One of `idata`, with variables and dimensions named as the graph names them."""
         return from_tree(self.idata, name)
 
+    @property
+    def as_sampled(self) -> xr.Dataset:
+        """The draws that belong together, before any widening. What is computed later starts from them."""
+        return self.group(AS_SAMPLED if AS_SAMPLED in self.idata else "posterior")
+
+    @cached_property
+    def widening(self) -> Widening | None:
+        """For what is computed from `as_sampled`; None without clusters."""
+        if AS_SAMPLED not in self.idata:
+            return None
+        graph = self.definition.graph(ignore_priors=self.method == "mle")
+        optimum = self.group("optimum") if "optimum" in self.idata else None
+        with one_thread():
+            return Widening.of_draws(graph, self.as_sampled, optimum)
+
     def summarise(
         self,
         name: str,
@@ -94,6 +118,9 @@ class Record:
         else:
             table = self._from_optimum(name, prob, intervals, where)
         table.insert(0, "parameter", name)
+        if DESIGN_EFFECT in self.idata:
+            effects = self.group(DESIGN_EFFECT)[name].to_numpy().ravel()
+            table.insert(len(table.columns) - 1, "design_effect", np.where(table["sd"] > 0, effects, np.nan))
         exists = table["estimate"].notna()  # a family marks cells that do not exist by NaN
         return table[exists & _chosen(table, where)]
 
@@ -133,8 +160,11 @@ class Record:
             key = f"{name} {element} {prob}"
             if key not in self.profiles:
                 cornered = status[element] == Status.CORNERED
+                stretch = self.group(STRETCH)[name].to_numpy().flat[element] if STRETCH in self.idata else 1
                 with one_thread():
-                    limits = self._profile(name, int(element), table["sd"][element], prob, cornered=cornered)
+                    limits = self._profile(
+                        name, int(element), table["sd"][element], prob, cornered=cornered, stretch=stretch
+                    )
                 self.profiles[key] = [float(limit) for limit in limits]
             table.loc[element, ["lower", "upper"]] = self.profiles[key]
         return table.assign(note=choice.notes)
@@ -144,7 +174,7 @@ class Record:
         return self.definition.profile(self.group("optimum"), self.method, self.backend)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_profile"}
+        return {name: value for name, value in vars(self).items() if name not in ("_profile", "widening")}
 
     def check(self, name: str, prob: float = PROB) -> pd.DataFrame:
         quantity = self.contents.checks[name].quantity

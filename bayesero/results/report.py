@@ -9,7 +9,7 @@ from bayesero.core.exhibits import Chart, Document, Listing, Section
 from bayesero.engine.labels import element_name
 from bayesero.results.charts import check_chart, dimensions, quantity_chart
 from bayesero.results.diagnostics import Diagnostics
-from bayesero.results.record import Record
+from bayesero.results.record import DESIGN_EFFECT, Record
 from bayesero.results.summaries import summarise_draws
 
 _OPEN_ROWS = 12
@@ -49,10 +49,17 @@ def document(fit: Record, diagnostics: Diagnostics, notes: list[str], seed: int)
 def _estimates(fit: Record) -> Section:
     charts, listings = [], []
     singles: dict[bool, list[pd.DataFrame]] = {True: [], False: []}
+    values = [
+        "estimate",
+        "lower",
+        "upper",
+        *(["design_effect"] if DESIGN_EFFECT in fit.idata else []),
+        "note",
+    ]
     for name in fit.headline:
         quantity, table = fit.contents.quantities[name], fit.summarise(name)
         percent, dims = quantity.domain == "probability", dimensions(table)
-        shown = table[[*dims, "estimate", "lower", "upper", "note"]]
+        shown = table[[*dims, *values]]
         if not dims:
             singles[percent].append(shown.assign(quantity=_titled(fit, name)))
             continue
@@ -62,7 +69,7 @@ def _estimates(fit: Record) -> Section:
         listings.append(Listing(_titled(fit, name), shown, columns, folded=len(shown) > _OPEN_ROWS))
     for percent in (False, True):
         if singles[percent]:
-            table = pd.concat(singles[percent])[["quantity", "estimate", "lower", "upper", "note"]]
+            table = pd.concat(singles[percent])[["quantity", *values]]
             listings.insert(0, Listing("", table, ("estimate", "lower", "upper") if percent else ()))
             if percent and (len(table) > 1 or not charts):
                 charts.append(Chart("Overall", table, "quantity", "forest", percent=True))
@@ -166,7 +173,7 @@ def _computation(fit: Record, diagnostics: Diagnostics, seed: int) -> Section:
         how = f"The optimum was sought from {settings['starts']} starting points, with seed {seed}."
     else:
         how = "Every parameter is fixed, so nothing was estimated."
-    if fit.method == "mle" and not contents.weighted:
+    if fit.method == "mle" and not contents.design:
         criteria, parameters = contents.criteria(), counted(contents.n_parameters, "parameter")
         how += (
             f" The log-likelihood is {contents.loglik:,.2f} with {parameters}: "

@@ -10,7 +10,7 @@ from pytensor.graph.traversal import ancestors
 from bayesero.core.errors import DataError, is_number, listing, unknown
 from bayesero.core.priors import in_scipy
 from bayesero.engine.density import Density
-from bayesero.engine.graph import Free, Graph, require_proper
+from bayesero.engine.graph import Free, Graph, require_proper, require_simple_sample
 from bayesero.engine.labels import element_name
 from bayesero.tables.values.labels import label_meant
 
@@ -71,8 +71,7 @@ def state(density: Density, parameter: str, value: float, labels: Mapping[str, A
     graph = density.graph
     if not graph.free:
         raise DataError("Every parameter is fixed, so none can be tested. Give one a prior.")
-    if graph.weighted:
-        raise DataError("Bayes factors are not valid with survey weights, which make a pseudo-likelihood.")
+    require_simple_sample(graph.design, "A Bayes factor")
     require_proper(graph, "the model has no marginal likelihood, and no Bayes factor")
     if parameter not in graph.reported:
         raise unknown("parameter", parameter, graph.reported)

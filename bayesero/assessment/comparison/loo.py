@@ -41,7 +41,7 @@ def loo(fit: Fit) -> Loo:
     graph, sizes = definition_of(fit.model).graph(), fit.idata["posterior"].sizes
     if graph.free and sizes["chain"] * sizes["draw"] < 100:
         raise DataError("Cross-validation needs at least 100 draws, and better thousands. Refit with more.")
-    logp = log_likelihood(graph, record_of(fit).group("posterior"))
+    logp = log_likelihood(graph, record_of(fit).as_sampled)
     count = np.concatenate([np.ravel(units.count) for units in graph.units]).astype(float)
     logp, count = logp[count > 0], count[count > 0]
     chains = sizes["chain"]

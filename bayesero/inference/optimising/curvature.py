@@ -1,5 +1,6 @@
 """The normal approximation at an optimum, carried to every quantity by the delta method."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy import linalg
 
 from bayesero.engine.density import Density
 from bayesero.engine.domains import Bounds
+from bayesero.engine.evaluation import Quantities
 from bayesero.inference.optimising.awkward_priors import Awkward
 from bayesero.inference.optimising.surface import FLAT, Point, Surface
 from bayesero.results.status import Status
@@ -83,6 +85,38 @@ def scale_axes(density: Density, values: np.ndarray, covariance: np.ndarray) -> 
     return axes
 
 
+def _slopes(
+    density: Density,
+    surface: Surface,
+    values: np.ndarray,
+    directions: np.ndarray,
+    quantities: Quantities,
+    *,
+    central: bool = True,
+) -> Iterator[dict[str, np.ndarray]]:
+    """Derivatives along a batch of the directions at a time."""
+    room = np.minimum(surface.units(values), 1e3 * surface.bounds.slope(values))
+    for start in range(0, len(directions), 250):
+        rows = directions[start : start + 250]
+        step = _STEP / np.abs(rows / room).max(axis=1) if central else np.full(len(rows), _STEP)
+        ahead, behind = (
+            quantities(density.split(values + side * rows * step[:, None])) for side in (1, -central)
+        )
+        with np.errstate(invalid="ignore"):
+            slopes = {name: ((ahead[name] - behind[name]).T / ((1 + central) * step)).T for name in ahead}
+        yield slopes
+
+
+def slopes_along(
+    density: Density, surface: Surface, values: np.ndarray, axes: np.ndarray, quantities: Quantities
+) -> dict[str, np.ndarray]:
+    """A row for each axis; or one of zeros, if there is none."""
+    if not len(axes):
+        return {name: np.zeros_like(each) for name, each in quantities(density.split(values[None])).items()}
+    batches = list(_slopes(density, surface, values, axes, quantities))
+    return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
+
+
 def propagate(
     density: Density, surface: Surface, values: np.ndarray, curvature: Curvature, of_scales: np.ndarray
 ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray], dict[str, np.ndarray]]:
@@ -92,19 +126,13 @@ def propagate(
         return density.quantities(density.split(rows))
 
     estimates = {name: batch[0] for name, batch in at(values[None]).items()}
-    room = np.minimum(surface.units(values), 1e3 * surface.bounds.slope(values))
 
     def change(directions: np.ndarray, central: bool = True) -> dict[str, np.ndarray]:
         """The root sum of squares of each quantity's derivatives along `directions`."""
         totals = {name: np.zeros(np.shape(estimate)) for name, estimate in estimates.items()}
-        for start in range(0, len(directions), 250):
-            rows = directions[start : start + 250]
-            step = _STEP / np.abs(rows / room).max(axis=1) if central else np.full(len(rows), _STEP)
-            ahead, behind = at(values + rows * step[:, None]), at(values - central * rows * step[:, None])
-            for name in totals:
-                with np.errstate(invalid="ignore"):
-                    slopes = ((ahead[name] - behind[name]).T / ((1 + central) * step)).T
-                    totals[name] += (slopes**2).sum(axis=0)
+        for batch in _slopes(density, surface, values, directions, density.quantities, central=central):
+            for name, slopes in batch.items():
+                totals[name] += (slopes**2).sum(axis=0)
         return {name: np.sqrt(total) for name, total in totals.items()}
 
     errors, drift = change(curvature.axes), change(curvature.flat)

@@ -19,6 +19,7 @@ from bayesero.inference.optimising.curvature import (
     measure,
     propagate,
     scale_axes,
+    slopes_along,
     too_sharp,
 )
 from bayesero.inference.optimising.laplace import marginal_mode
@@ -102,7 +103,10 @@ def optimise(density: Density, request: Request, rng: np.random.Generator) -> Fo
     notes += _notes(density, statuses)
     settings = {"starts": starts, "interval": request.interval or "wald", "scales": learned}
     diagnostics, seconds = Diagnostics(tuple(findings), values), time.perf_counter() - started
-    return Found(groups, diagnostics, settings, notes, seconds=seconds, loglik=loglik, cautions=cautions)
+    slopes = partial(slopes_along, density, surface, best.values, curvature.axes)
+    return Found(
+        groups, diagnostics, settings, notes, seconds=seconds, loglik=loglik, cautions=cautions, slopes=slopes
+    )
 
 
 def _differs(

@@ -31,11 +31,19 @@ class Profiler:
         self._links: dict[str, Callable[[int], Program]] = {}
 
     def interval(
-        self, name: str, element: int, error: float, prob: float, *, cornered: bool = False
+        self,
+        name: str,
+        element: int,
+        error: float,
+        prob: float,
+        *,
+        cornered: bool = False,
+        stretch: float = 1,
     ) -> tuple[float, float]:
         """`error` is the Wald standard error, or NaN. It only sets the length of the first step.
 
         Under a `cornered` prior the usual fall in log density holds too little, so the profile is integrated.
+        Clusters `stretch` an interval, and so make every fall count for less.
         """
         coordinate, cornered = self.density.coordinates(name)[element], cornered or self._on_cliff
         if coordinate >= 0:
@@ -50,7 +58,7 @@ class Profiler:
             step = float(np.nan_to_num(np.sqrt(2 * drop) * error / link.slope(start), nan=1).clip(0.01, 1))
 
         def limits(fall: float) -> list[float]:
-            return [self._limit(constrained, link, start, sign * step, fall) for sign in (-1, 1)]
+            return [self._limit(constrained, link, start, sign * step, fall * stretch**2) for sign in (-1, 1)]
 
         lower, upper = (
             _equal_tails(start, [limits(fall) for fall in _FALLS], prob) if cornered else limits(drop)

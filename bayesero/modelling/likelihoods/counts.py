@@ -1,13 +1,15 @@
 """Observed counts as PyMC variables. Likelihoods are per person, without multinomial coefficients."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayesero.engine.graph import Tensor, Units
+from bayesero.engine.graph import Clustered, Rows, Tensor, Units
+from bayesero.engine.survey.clusters import by_cell
 from bayesero.modelling.builder import Builder
 from bayesero.modelling.likelihoods.people import Choices, Outcomes, observe_people
 
@@ -27,7 +29,7 @@ def observe_cells(
     with their counts, if the same likelihood can be written in fewer terms.
     """
     g.graph.units.append(units)
-    g.graph.people += float(units.count.sum())
+    _count_people(g, units.table, units.logp, units.count, units.rows)
     if g.pointwise:
         observe_people(g, units, outcomes())
         return
@@ -36,17 +38,36 @@ def observe_cells(
         pm.CustomDist(g.claim(name), logp, logp=_weighted, signature="(n)->(n)", observed=observed)
 
 
+def _count_people(g: Builder, table: str, logp: Tensor, count: np.ndarray, rows: Rows | None) -> None:
+    g.graph.people += float((count if rows is None else rows.count).sum())
+    if rows is not None and rows.cluster is not None and g.graph.clusters is not None:
+        shape = g.graph.clusters.size, count.size
+        counts = by_cell(rows.cluster, rows.cell, rows.count * rows.weight, shape)
+        g.graph.clustered.append(Clustered(table, logp, counts))
+
+
 def observe_binomial(
-    g: Builder, name: str, share: Tensor, positive: np.ndarray, tested: np.ndarray, complement: Tensor = None
+    g: Builder,
+    name: str,
+    share: Tensor,
+    positive: np.ndarray,
+    tested: np.ndarray,
+    complement: Tensor = None,
+    rows: Rows | None = None,
 ) -> None:
     """`positive` of `tested` in each row had an outcome of chance `share`.
 
-    Give `complement` where it can be computed more exactly than as 1 - share.
+    Give `complement` where it can be computed more exactly than as 1 - share. If the counts are weighted,
+    `rows` has the people behind them: its cells are the positives of each row, and then the negatives.
     """
     count = np.concatenate([positive, tested - positive])
+    if rows is not None:  # a difference of weighted counts could round to a little more than nobody
+        count = np.bincount(rows.cell, rows.count * rows.weight, len(count))
     seen = np.flatnonzero(count)
+    if rows is not None:
+        rows = replace(rows, cell=np.searchsorted(seen, rows.cell))
     complement = 1 - share if complement is None else complement
-    units = Units(name, pt.log(pt.concatenate([share, complement])[seen]), count[seen])
+    units = Units(name, pt.log(pt.concatenate([share, complement])[seen]), count[seen], rows=rows)
     row, had = seen % len(tested), seen < len(tested)
     observe_cells(g, units, lambda: Choices(pt.stack([complement, share], axis=1), row, observed=had))
 
@@ -57,13 +78,19 @@ def concentration(correlation: Tensor) -> Tensor:
 
 
 def observe_dispersed(
-    g: Builder, name: str, shares: Tensor, count: np.ndarray, size: Tensor, real: np.ndarray | None = None
+    g: Builder,
+    name: str,
+    shares: Tensor,
+    count: np.ndarray,
+    size: Tensor,
+    real: np.ndarray | None = None,
+    rows: Rows | None = None,
 ) -> None:
     """Each row of `count` is Dirichlet-multinomial, with mean `shares` and concentration `size`.
 
     With two columns that is the beta-binomial. Short rows are padded with zeros in both, where `real` is
     false. People in a row are not independent, so the unit of cross-validation is a cell: its count, out of
-    those that remain.
+    those that remain. `rows` is as for `observe_binomial`.
     """
     alpha = shares * size[:, None]
     # Once the last cell that holds anybody is reached, the rest of its row is certain.
@@ -85,7 +112,9 @@ def observe_dispersed(
     pm.CustomDist(g.claim(name), alpha, logp=logp, random=draw, signature="(m,n)->(m,n)", observed=observed)
     terms = _in_turn(alpha, count)[np.flatnonzero(cells)]
     g.graph.units.append(Units(name, terms, np.ones(cells.sum()), "cell"))
-    g.graph.people += float(count.sum())
+    # The slope of the log-likelihood in each count.
+    slopes = pt.psi(alpha + count) - pt.psi((alpha + count).sum(axis=1, keepdims=True))
+    _count_people(g, name, slopes.T.reshape((-1,)), count, rows)
 
 
 def _in_turn(alpha: Tensor, count: Tensor) -> Tensor:

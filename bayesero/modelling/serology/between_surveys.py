@@ -46,7 +46,13 @@ def _contrast(sample: Sample, age: np.ndarray, expected: np.ndarray, subset: np.
 
     binomial = expected * (1 - expected)
     residual, information = total(sample.results - expected), total(binomial)
-    spread = total(binomial * sample.each[:, None])
+    survey = sample.population * len(sample.surveys) + sample.survey
+    tested = subset * sample.count[:, None]
+    clustering = [
+        sample.people.clustering(among * (results == 1), among, survey)
+        for among, results in zip(tested.T, sample.results.T, strict=True)
+    ]
+    spread = total(binomial * (sample.people.variance * clustering).T)
     everywhere = information.sum(axis=1, keepdims=True)
     share = information / np.where(everywhere > 0, everywhere, 1)
     score = (1 - share) * residual - share * elsewhere(residual)

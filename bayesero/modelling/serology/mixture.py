@@ -8,7 +8,7 @@ import pandas as pd
 import pytensor.tensor as pt
 
 from bayesero.core.errors import DataError
-from bayesero.engine.graph import Check, Quantity, Rows, Tensor, Units
+from bayesero.engine.graph import Quantity, Tensor, Units
 from bayesero.modelling.builder import GROUP, Builder, Dims
 from bayesero.modelling.likelihoods.counts import observe_cells
 from bayesero.modelling.likelihoods.people import Patterns
@@ -16,6 +16,7 @@ from bayesero.modelling.pooling import grouped
 from bayesero.modelling.recipe import Recipe
 from bayesero.modelling.serology import accuracy
 from bayesero.modelling.serology.sample import Sample
+from bayesero.modelling.survey.wording import sampling_assumption
 from bayesero.modelling.truth import Truth
 from bayesero.results.fittable import Summarise
 
@@ -60,7 +61,9 @@ def observe_serology(
         mix = mix.reshape(*surveys.shape, -1) + 1e-100
         expected = (shares[..., None, None] * chance).sum(axis=0) * (mix / mix.sum(axis=-2, keepdims=True))
         g.report(quantity, expected.sum(axis=-2) + gaps, GROUP, *dims, dim)
-        g.check(name, Check(label, quantity, *sample.effective(had, tested)))
+        place = sample.stratum * tested.shape[1] + np.arange(tested.shape[1])[:, None]
+        counts = {"had": had.T * sample.count, "tested": tested.T * sample.count}
+        g.check(name, sample.people.check(g.graph, label, quantity, place, **counts))
 
     check("positive", "Share positive", apparent, had=sample.results == 1, tested=sample.results >= 0)
     # Almost any values fit each antigen alone. It is their agreement that tests the model.
@@ -115,10 +118,9 @@ def _observe_patterns(
     sign = g.rows("serology_sign", np.select([results == 1, results == 0], [1.0, -1.0], 0))
     factors = base + sign * positive[:, g.rows("serology_position", where)]
     chance = (shares[:, g.rows("serology_stratum", stratum)] * factors.prod(axis=-1)).sum(axis=0)
-    people = Rows(cell, count=sample.count, weight=sample.each)
+    people = sample.people.rows(g.graph, cell)
     units = Units("serology", pt.log(chance), count=np.bincount(cell, sample.weight), rows=people)
     observe_cells(g, units, lambda: Patterns(shares[:, stratum], positive[:, where], observed=results))
-    g.graph.people, g.graph.weighted = float(sample.count.sum()), sample.weighted
 
 
 def draw_serology(sample: Sample, truth: Truth, rng: np.random.Generator) -> pd.DataFrame:
@@ -154,9 +156,7 @@ def observation_assumptions(sample: Sample, settings: Mapping[str, Any]) -> tupl
         "Seroprevalence is corrected for those errors."
         if settings.keys() & accuracy.QUANTITIES
         else "The tests make no errors.",
-        "Once weighted, those surveyed represent their age. Clustering is not accounted for."
-        if sample.weighted
-        else "Those surveyed are a simple random sample of their age.",
+        sampling_assumption({"serology": sample.cells}),
     ]
     if (sample.results < 0).any():
         assumptions.append("That a result is unknown says nothing about what it would have been.")

@@ -8,16 +8,13 @@ import numpy as np
 import pandas as pd
 
 from bayesero.core.cautions import Caution
-from bayesero.core.errors import DataError, counted, listing, unknown
+from bayesero.core.errors import DataError, listing, unknown
 from bayesero.core.priors import Setting
 from bayesero.modelling.recipe import EDITION, Grouping, Recipe
+from bayesero.modelling.survey.sampled import Sampled
+from bayesero.modelling.survey.wording import weighting_doubts, weighting_notes
 from bayesero.tables.kinds.serology import Serology
 from bayesero.tables.reader import Reader
-
-# A stratum that counts for this many times its own effective size has intervals a fifth too narrow.
-_OVERCOUNTED = 1.5
-# A few small strata pass that by chance. It is a caution once such strata make up this share of a sample.
-_MANY = 0.25
 
 
 @dataclass(frozen=True)
@@ -52,8 +49,7 @@ class Sample:
     is a group, or all of them if they are as one. `sampled` marks the strata that hold people, and `exists`
     those that the model reports.
 
-    `count` is each row's number of people, and `weight` what they count for in the likelihood. With survey
-    weights, those of each survey of a population add up to Kish's effective size, (sum w)^2 / sum w^2.
+    `count` is each row's number of people, and `weight` what they count for in the likelihood.
     """
 
     exists: np.ndarray
@@ -73,19 +69,9 @@ class Sample:
         self.surveys, self.survey = np.unique(cells["survey_year"], return_inverse=True)
         self.results = cells[list(antigens)].to_numpy()
         self.count = cells["count"].to_numpy()
-        self.weighted = "weight" in cells
-        self.each = self._scaled_weights()
-        self.weight = self.count * self.each
+        self.people = Sampled(cells, "count", as_one=self.as_one)
+        self.weighted, self.weight = self.people.weighted, self.people.weight
         self.sampled = self.total() > 0
-
-    def _scaled_weights(self) -> np.ndarray:
-        """What each person of a row counts for."""
-        if not self.weighted:
-            return np.ones(len(self.count))
-        part = self.population * len(self.surveys) + self.survey
-        raw = (self.cells["weight"] / self.cells["weight"].groupby(part).transform("max")).to_numpy()
-        first, second = (np.bincount(part, self.count * raw**power)[part] for power in (1, 2))
-        return raw * first / second
 
     def were_mixed(self, dated: bool) -> bool:
         """Whether edition 1 got these groups wrong. A `dated` model projects from each one's last survey."""
@@ -114,12 +100,6 @@ class Sample:
         np.add.at(totals, self.stratum, (selected.T * self.weight).T)
         return totals.reshape(*self.shape, *selected.shape[1:])
 
-    def effective(self, positive: np.ndarray, tested: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Counts in a simple random sample that would give each stratum's weighted share as precisely."""
-        squares = self.total((tested.T * self.each).T)
-        scale = self.total(tested) / np.where(squares > 0, squares, 1)
-        return self.total(positive) * scale, self.total(tested) * scale
-
     def composition(self) -> np.ndarray:
         """Each stratum's share of its population's sample, along the last axis; 0 where there is nobody."""
         people = self.by_population() * self.exists
@@ -129,41 +109,14 @@ class Sample:
         notes = []
         if outside := [name for name in self.antigens if name not in vaccine]:
             notes.append(f"The vaccine is taken not to hold {listing(outside)}. Change this with vaccine=.")
-        if not self.weighted:
-            return notes
-        people = counted(self.count.sum(), "person", "people")
-        notes.append(
-            f"Survey weights make a pseudo-likelihood, scaled so that {people} count as their effective "
-            f"sample size of {self.weight.sum():,.0f}. Clustering is not accounted for, "
-            "so intervals are too narrow if people were sampled in clusters."
-        )
-        if self.partly:
-            notes.append(
-                f"Weights are scaled within each {self.grouping.by}, so they do not set one against another. "
-                "A quantity that ends in _population is that of a typical one, and no weighted average."
-            )
-        heavy, weight = self._overcounted()
-        if heavy.any():
-            notes.append(
-                f"The weights give {heavy.sum()} of the {(weight > 0).sum()} age groups over "
-                f"{_OVERCOUNTED:g} times their own effective size, so intervals at those ages are too narrow."
-            )
-        return notes
+        return [*notes, *weighting_notes("serology", self.people, self._within_group, self.grouping)]
 
     def doubts(self) -> Iterator[Caution]:
-        heavy, people = (each.reshape(self.populations, -1) for each in self._overcounted())
-        if (swayed := (heavy * people).sum(axis=1) > _MANY * people.sum(axis=1)).any():
-            yield Caution(
-                "computation",
-                f"The survey weights{self.place(swayed)} make some ages count for over {_OVERCOUNTED:g} "
-                "times their own effective size, so the intervals of coverage there are too narrow. To check "
-                "them, divide each weight by the mean weight at its age and fit again.",
-            )
+        return weighting_doubts("serology", self.people, self._within_group, self.grouping)
 
-    def _overcounted(self) -> tuple[np.ndarray, np.ndarray]:
-        """By population and stratum: whether it counts for much more than its effective size; its weight."""
-        people, squares = self.by_population(), self.by_population(self.each)
-        return squares > _OVERCOUNTED * people, people
+    @property
+    def _within_group(self) -> np.ndarray:
+        return self.stratum % np.prod(self.shape[1:])
 
 
 def choose_vaccine(antigens: Sequence[str], vaccine: Sequence[str] | None) -> tuple[str, ...]:

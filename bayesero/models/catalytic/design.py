@@ -1,6 +1,6 @@
 """What the checked tables imply before any parameter is known."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bayesero.modelling.recipe import Recipe
+from bayesero.modelling.survey.sampled import Sampled
 
-TABLES = ("serology", "vaccination", "cases")
+SURVEYS = ("serology", "vaccination")
+TABLES = (*SURVEYS, "cases")
 # A serosurvey whose results are withheld. It still sets the ages and dates at which the curves are reported.
 UNSEEN = "unseen_serology"
 RISK_YEARS = 10
@@ -31,7 +33,10 @@ class Bands:
 
 @dataclass(eq=False)
 class Design:
-    """`apart` gives each group the ages and years that it has alone; `dated_apart`, its own last survey."""
+    """`apart` gives each group the ages and years that it has alone; `dated_apart`, its own last survey.
+
+    `tables` has the cells that are fitted, whose counts may be weighted, and `people` the rows behind them.
+    """
 
     given: Mapping[str, pd.DataFrame]
     groups: int = 1
@@ -41,10 +46,16 @@ class Design:
     as_one: bool = False
 
     def __post_init__(self) -> None:
-        self.tables = {name: self.given[name] for name in TABLES if name in self.given}
+        self.people = {
+            name: Sampled(rows, "tested", ["positive"] * (name != UNSEEN), as_one=self.as_one)
+            for name, rows in self.given.items()
+            if name in (UNSEEN, *SURVEYS)
+        }
+        cells = {**self.given, **{name: people.cells for name, people in self.people.items()}}
+        self.tables = {name: cells[name] for name in TABLES if name in cells}
         self.infection = [cells for name, cells in self.tables.items() if name != "vaccination"]
         self.pyramid = self.given.get("population")
-        self._frame = {name: self.given[name] for name in (UNSEEN, *TABLES) if name in self.given}
+        self._frame = {name: cells[name] for name in (UNSEEN, *TABLES) if name in cells}
         self.oldest = float(max(cells["age_upper"].max() for cells in self._frame.values()))
         years = np.unique(np.concatenate([cells["survey_year"] for cells in self._frame.values()]))
         self.years = (years[years > 0] if years.any() else years).astype(int)
@@ -134,6 +145,12 @@ class Design:
         shape = self.groups, len(years), len(distinct)
         place = np.ravel_multi_index((cells["group"].to_numpy(), year, band), shape)
         return Bands(distinct, years.astype(int), shape, place)
+
+    def surveys(self) -> Iterator[tuple[str, Sampled, np.ndarray]]:
+        """Each table of sampled people that is fitted, with each row's year of age."""
+        for name in SURVEYS:
+            if people := self.people.get(name):
+                yield name, people, people.table["age_lower"].to_numpy().astype(int)
 
     def strata(self) -> np.ndarray:
         """For each band of cases, the number of its group and year."""

@@ -141,9 +141,9 @@ def _without_serology(model: Any) -> Catalytic:
     priors = {name: setting for name, setting in recipe.priors.items() if name not in _OF_SEROLOGY}
     reduced = full.changed(tables=tables, priors=priors)
     kept = [note for note in recipe.notes if note.startswith(("Vaccination:", "Cases:", "Population:"))]
-    notes = design_notes(reduced.design, recipe.options)
+    notes = design_notes(reduced.design, reduced.recipe)
     cautions = tuple(caution for caution in recipe.cautions if caution.sentence in kept)
-    return reduced.changed(notes=(*kept, *notes), cautions=cautions).model
+    return reduced.changed(notes=tuple(dict.fromkeys([*kept, *notes])), cautions=cautions).model
 
 
 def prepare(table: Mapping[str, Any], model: Any, folder: Path) -> Callable[[Fit], SerologyGain]:

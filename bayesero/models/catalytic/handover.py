@@ -58,7 +58,7 @@ def _cohorts(
     with g.graph.model:
         process = build_process(g, recipe.options, Design.of(recipe))
     curves = process.at(np.arange(len(dates))[:, None], dates[:, None], _MONTHS / 12)
-    values = flatten(record_of(fit).group("posterior"), g.graph.free)
+    values = flatten(record_of(fit).as_sampled, g.graph.free)
     if any(np.isnan(each).any() for each in values.values()):
         raise DataError("These data do not identify every parameter at the optimum. Fit with NUTS.")
     chosen = {name: each[spaced_draws(fit, draws)] for name, each in values.items()}

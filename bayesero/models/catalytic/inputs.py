@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayesero.core.errors import DataError, check_choice, listing
+from bayesero.modelling.recipe import Recipe
+from bayesero.modelling.survey.wording import weighting_notes
 from bayesero.models.catalytic.design import RISK_YEARS, TABLES, Design
 from bayesero.models.catalytic.force import FORCES, force_of
 from bayesero.models.catalytic.parameters import FORMS, PROTECTIONS, Options
@@ -138,10 +140,8 @@ def _pyramid_for(reader: Reader, pyramid: pd.DataFrame, cases: pd.DataFrame) -> 
 
 def check_newborns(design: Design, options: Options, priors: Collection[str]) -> None:
     """At exact age 0 the model is certain, so one person who differs would leave nothing to fit."""
-    for name, cells in design.tables.items():
-        if name == "cases":
-            continue
-        newborn = cells[cells["age_upper"] == 0]
+    for name, sampled, _ in design.surveys():
+        newborn = sampled.table.query("age_upper == 0")
         positive = newborn["positive"].sum()
         negative = 0 if "sensitivity" in priors else newborn["tested"].sum() - positive
         if name == "vaccination":
@@ -159,8 +159,10 @@ def check_newborns(design: Design, options: Options, priors: Collection[str]) ->
             )
 
 
-def design_notes(design: Design, options: Options) -> Iterator[str]:
-    infection = design.infection
+def design_notes(design: Design, recipe: Recipe) -> Iterator[str]:
+    infection, options = design.infection, recipe.options
+    for survey in design.surveys():
+        yield from weighting_notes(*survey, recipe.grouping)
     if not options.vaccine:
         yield (
             "There is no vaccination table, so nobody is taken to be vaccinated. If some were, give "

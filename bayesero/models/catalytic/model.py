@@ -191,5 +191,5 @@ class Catalytic(Model, definition=CatalyticDefinition):
         recipe = Recipe(tables, options, settings, replace(grouping, labels=labels), notes=())
         design = Design.of(recipe)
         inputs.check_newborns(design, options, settings)
-        notes = (*reader.finish(), *inputs.design_notes(design, options))
+        notes = (*reader.finish(), *inputs.design_notes(design, recipe))
         super().__init__(replace(recipe, notes=notes, cautions=reader.cautions))

@@ -10,6 +10,7 @@ import pandas as pd
 from bayesero.core.errors import counted, listing
 from bayesero.core.exhibits import Chart, Section
 from bayesero.modelling.recipe import Recipe
+from bayesero.modelling.survey.wording import sampling_assumption
 from bayesero.models.catalytic.cautions.dating import Burst, undated_bursts
 from bayesero.models.catalytic.cautions.fitted import age_or_time, late_peak, undated
 from bayesero.models.catalytic.design import RISK_YEARS, Design
@@ -170,6 +171,8 @@ def _at_risk(summarise: Summarise, design: Design, quoted: pd.DataFrame) -> Sect
 def _assumptions(recipe: Recipe, design: Design) -> Iterator[str]:
     options, tables = recipe.options, design.tables
     yield f"The force of infection {force_of(options).wording}. Infection does not affect survival."
+    if surveys := {name: people.table for name, people, _ in design.surveys()}:
+        yield sampling_assumption(surveys)
     if options.vaccine:
         yield (
             "Every birth cohort was vaccinated at the same ages and to the same extent, even if a child "

@@ -20,6 +20,7 @@ from bayesero.modelling.likelihoods.counts import (
 from bayesero.modelling.likelihoods.people import Choices
 from bayesero.modelling.pooling import shared_dims
 from bayesero.modelling.serology.accuracy import accuracy, apparent
+from bayesero.modelling.survey.sampled import Sampled
 from bayesero.modelling.truth import Truth
 from bayesero.models.catalytic.design import Design
 from bayesero.models.catalytic.force import force_of
@@ -81,13 +82,15 @@ def _observe_survey(
     cells = design.tables[name]
     positive, tested = cells["positive"].to_numpy(), cells["tested"].to_numpy()
     size = _concentration(g, name, options)
+    people = design.people[name]
+    rows = people.binomial_rows(g.graph, people.table["positive"].to_numpy())
     g.keep(name, share)
     if size is None:
-        observe_binomial(g, name, share, positive, tested, complement)
+        observe_binomial(g, name, share, positive, tested, complement, rows)
     else:
         count = np.column_stack([positive, tested - positive])
         shares = pt.stack([share, complement], axis=1)
-        observe_dispersed(g, name, shares, count, size=size[cells["group"].to_numpy()])
+        observe_dispersed(g, name, shares, count, size=size[cells["group"].to_numpy()], rows=rows)
     _check(g, name, design, share, size)
 
 
@@ -143,7 +146,24 @@ def _check(g: Builder, name: str, design: Design, share: Tensor, size: Tensor) -
         shown = g.shape(*g.graph.reported[quantity].dims)
         size = size[np.repeat(np.arange(design.groups), observed[0].size).reshape(shown)]
     label = g.quantities[quantity].label
-    g.check(f"{name}_counts", Check(label, quantity, positive=observed, tested=among, concentration=size))
+    if people := design.people.get(name):
+        had, place = people.table["positive"].to_numpy(), bands.place[people.cell]
+        check = people.check(g.graph, label, quantity, place, had=had, tested=people.people)
+    else:
+        check = Check(label, quantity, positive=observed, tested=among)
+    g.check(f"{name}_counts", replace(check, concentration=size))
+
+
+def _draw_survey(
+    people: Sampled, share: np.ndarray, size: np.ndarray | None, rng: np.random.Generator
+) -> pd.DataFrame:
+    if size is None:
+        return people.table.assign(positive=rng.binomial(people.people, share[people.cell]))
+    alpha = np.column_stack([share, 1 - share]) * size[:, None]
+    if len(people.table) == len(share):
+        return people.table.assign(positive=draw_dispersed(alpha[people.cell], people.people, rng)[:, 0])
+    shared = rng.beta(*alpha.T.clip(1e-300))  # by all the rows of a cell
+    return people.table.assign(positive=rng.binomial(people.people, shared[people.cell]))
 
 
 def draw_table(
@@ -152,11 +172,7 @@ def draw_table(
     cells, share = design.tables[name], truth(name).clip(0, 1)
     size = truth(f"{name}_concentration")[cells["group"].to_numpy()] if options.overdispersion else None
     if name != "cases":
-        tested = cells["tested"].to_numpy()
-        if size is None:
-            return cells.assign(positive=rng.binomial(tested, share))
-        alpha = np.column_stack([share, 1 - share]) * size[:, None]
-        return cells.assign(positive=draw_dispersed(alpha, tested, rng)[:, 0])
+        return _draw_survey(design.people[name], share, size, rng)
     index, real = _by_stratum(design.strata())
     count = cells["cases"].to_numpy().copy()
     for own in (row[kept] for row, kept in zip(index, real, strict=True)):

@@ -23,6 +23,7 @@ from bayesero.modelling.dose_curves import PUBLISHED_SUCCESS
 from bayesero.modelling.handover import Asked, Curve, Handover
 from bayesero.modelling.likelihoods.counts import observe_binomial
 from bayesero.modelling.pooling import grouped
+from bayesero.modelling.survey.wording import weighting_doubts
 from bayesero.modelling.truth import Truth
 from bayesero.models.projection import extrapolation, survey
 from bayesero.models.projection.bands import band_labels, display_bands
@@ -93,8 +94,9 @@ class ProjectionDefinition(Definition):
             vaccinated = programme.routine(group, age).reshape(g.shape(GROUP, "age_months"))
             g.report("vaccinated", vaccinated, GROUP, "age_months")
             if "vaccination" in tables:
-                dated_share = _dated_share(g, tables["vaccination"]) if self._models_dating else None
-                survey.observe_survey(g, tables["vaccination"], programme, dated_share)
+                children = survey.children_of(self.recipe)
+                dated_share = _dated_share(g, children.cells) if self._models_dating else None
+                survey.observe_survey(g, children, programme, dated_share)
 
         success = _success(g, tables.get("trials"))
         g.report("success", dose_curves.success_at(success, ages), "age_months")
@@ -164,7 +166,9 @@ class ProjectionDefinition(Definition):
         return exported
 
     def doubts(self) -> Iterable[Caution]:
-        return extrapolation.without_timing(self.recipe)
+        yield from extrapolation.without_timing(self.recipe)
+        if "vaccination" in self.recipe.tables:
+            yield from weighting_doubts(*survey.by_year_of_age(self.recipe), self.recipe.grouping)
 
     def narrate(self, summarise: Summarise) -> Narrative:
         return narrate(summarise, self.recipe)
@@ -186,7 +190,9 @@ def _dated_share(g: Builder, records: pd.DataFrame) -> Tensor:
     # With the number of dated doses taken as given, counts have the `loglik` and AIC of their line list.
     doses = records[records["vaccinated"] == 1]
     split = doses["count"].groupby([doses["group"], doses["dose_lower"].notna()]).sum()
-    g.graph.given_loglik = float(xlogy(split, split / split.groupby(level=0).transform("sum").clip(1)).sum())
+    g.graph.given_loglik = float(
+        xlogy(split, split / split.groupby(level=0).transform("sum").clip(1e-300)).sum()
+    )
     g.graph.given_parameters = sum(
         free.size for name, free in g.graph.free.items() if name.startswith("dated_share")
     )
@@ -238,5 +244,5 @@ def _observe_trials(g: Builder, trials: pd.DataFrame, success: Mapping[str, Tens
     bands, which = display_bands(*ages)
     g.coord("trial_age_months", band_labels(*bands.T))
     g.report("trial_success", averaged(*bands.T), "trial_age_months")
-    totals = (np.bincount(which, each) for each in counts)
-    g.check("trial", Check("Share protected in the trials", "trial_success", *totals))
+    positive, tested = (np.bincount(which, each) for each in counts)
+    g.check("trial", Check("Share protected in the trials", "trial_success", positive, tested))

@@ -83,7 +83,7 @@ def _posterior(
 ) -> dict[str, np.ndarray]:
     values = {}
     for name in names:
-        array = record_of(fit).group("posterior")[name]
+        array = record_of(fit).as_sampled[name]
         own = (array.isel({by: group}) if by in array.dims else array).to_numpy()
         values[name] = own.reshape(-1, *own.shape[2:])[spaced_draws(fit, draws)]
     if lost := [name for name, each in values.items() if np.isnan(each).any()]:

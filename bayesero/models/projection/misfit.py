@@ -10,7 +10,7 @@ from bayesero.core.cautions import Caution
 from bayesero.modelling.bands import Nodes, in_months, monthly_nodes
 from bayesero.modelling.recipe import Recipe
 from bayesero.models.projection.extrapolation import places
-from bayesero.models.projection.survey import has_unplaced
+from bayesero.models.projection.survey import effective_records, has_unplaced
 from bayesero.results.fittable import Summarise
 
 # Real records heap and cards get lost, so a gap must pass this as well as what chance explains.
@@ -122,7 +122,7 @@ def _lean_to_older(records: pd.DataFrame, routine: Curve, dated_share: float) ->
 
 def _groups(summarise: Summarise, recipe: Recipe) -> Iterator[tuple[pd.DataFrame, Curve, float]]:
     """Each group's records, its fitted share with a routine dose by age, and the share of those dated."""
-    records, size = recipe.tables["vaccination"], recipe.grouping.size
+    records, size = effective_records(recipe), recipe.grouping.size
     curves = summarise("vaccinated", intervals=False)["estimate"].to_numpy().reshape(size, -1)
     dated = np.zeros(size)
     if has_unplaced(records):

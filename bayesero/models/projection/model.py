@@ -15,6 +15,7 @@ from bayesero.modelling import dose_curves
 from bayesero.modelling.bands import in_months
 from bayesero.modelling.model import Model, check_names
 from bayesero.modelling.recipe import Grouping, Recipe
+from bayesero.modelling.survey.wording import weighting_notes
 from bayesero.models.projection import survey
 from bayesero.models.projection.definition import DUE_MONTHS, Options, ProjectionDefinition
 from bayesero.tables.design.options import DesignEffect, Sampling
@@ -95,9 +96,10 @@ class Projection(Model, definition=ProjectionDefinition):
             past_campaigns=campaigns or None,
         )
         grouping = replace(grouping, labels=labels)
-        super().__init__(
-            Recipe(tables, options, settings, grouping, notes=tuple(notes), cautions=reader.cautions)
-        )
+        recipe = Recipe(tables, options, settings, grouping, notes=(), cautions=reader.cautions)
+        if "vaccination" in tables:
+            notes += weighting_notes(*survey.by_year_of_age(recipe), grouping)
+        super().__init__(replace(recipe, notes=tuple(notes)))
 
 
 def _past(given: Any) -> tuple[Campaign, ...]:

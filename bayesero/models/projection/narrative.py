@@ -8,7 +8,8 @@ from bayesero.core.exhibits import Chart, Section
 from bayesero.modelling.bands import in_months, monthly_nodes
 from bayesero.modelling.dose_curves import SOURCES
 from bayesero.modelling.recipe import Recipe
-from bayesero.models.projection import extrapolation, misfit
+from bayesero.modelling.survey.wording import sampling_assumption
+from bayesero.models.projection import extrapolation, misfit, survey
 from bayesero.results.fittable import Narrative, Summarise
 from bayesero.results.wording import percent_with_interval
 
@@ -31,7 +32,8 @@ def narrate(summarise: Summarise, recipe: Recipe) -> Narrative:
         )
     if records is not None:
         assumptions += [
-            "Those surveyed are a simple random sample of their age, and all cohorts met the same programme.",
+            sampling_assumption({"vaccination": records}),
+            "All cohorts met the same programme.",
             "Reported doses were given, and whether a dose's age was recorded does not depend on that age.",
             *extrapolation.assumed(recipe, summarise("vaccinated")["age_months"].max()),
         ]
@@ -39,7 +41,7 @@ def narrate(summarise: Summarise, recipe: Recipe) -> Narrative:
             assumptions.append("Past campaigns reached children whether or not they had a routine dose.")
             cautions += [*misfit.of_dated_doses(summarise, recipe), *misfit.of_lost_cards(summarise, recipe)]
         elif records["dose_lower"].notna().any():
-            sections, doubts = _against_the_records(summarise, recipe, records)
+            sections, doubts = _against_the_records(summarise, recipe, survey.effective_records(recipe))
             cautions += [*doubts, *misfit.of_undated_children(summarise, recipe)]
         cautions += extrapolation.beyond_the_oldest(summarise, recipe)
     title = "Age at vaccination, and the chance that a dose protects"

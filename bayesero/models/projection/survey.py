@@ -8,11 +8,14 @@ import pandas as pd
 import pytensor.tensor as pt
 
 from bayesero.core.doses import Campaign
-from bayesero.engine.graph import Check, Tensor, Units
+from bayesero.engine.graph import Tensor, Units
 from bayesero.modelling.bands import Nodes, in_months, monthly_nodes
 from bayesero.modelling.builder import GROUP, Builder
 from bayesero.modelling.likelihoods.counts import observe_cells
 from bayesero.modelling.likelihoods.people import Choices
+from bayesero.modelling.recipe import Recipe
+from bayesero.modelling.survey.design import design_columns
+from bayesero.modelling.survey.sampled import Sampled
 from bayesero.models.projection.bands import band_labels, display_bands
 from bayesero.tables.design.export import export_design
 from bayesero.tables.design.options import DESIGN_COLUMNS
@@ -64,19 +67,38 @@ def has_unplaced(records: pd.DataFrame) -> bool:
     return bool(records["age_lower"].isna().any())
 
 
-def observe_survey(g: Builder, records: pd.DataFrame, programme: Programme, dated_share: Tensor) -> None:
+def children_of(recipe: Recipe) -> Sampled:
+    return Sampled(recipe.tables["vaccination"], "count", as_one=recipe.grouping.pooling == "complete")
+
+
+def by_year_of_age(recipe: Recipe) -> tuple[str, Sampled, np.ndarray]:
+    """The table's name, its children, and the year of age of each row, at the interview or else the dose."""
+    children = children_of(recipe)
+    ages = children.table["age_lower"].fillna(children.table["dose_lower"])
+    return "vaccination", children, ages.to_numpy().astype(int)
+
+
+def effective_records(recipe: Recipe) -> pd.DataFrame:
+    """Weighted, and with counts cut to those of a simple random sample that would say as much."""
+    children = children_of(recipe)
+    return children.effective(children.people * children.table["vaccinated"].to_numpy(), children.population)
+
+
+def observe_survey(g: Builder, children: Sampled, programme: Programme, dated_share: Tensor) -> None:
     """Without a `dated_share`, by group, the likelihood takes as given which doses are dated."""
+    records = children.cells.reset_index(drop=True)
     seen = records[records["count"] > 0]
     dated, vaccinated = seen["dose_lower"].notna(), seen["vaccinated"] == 1
     kinds = ((~vaccinated, _unvaccinated), (vaccinated & ~dated, _undated), (dated, _dated))
     chances = [chance(seen[rows], programme, dated_share) for rows, chance in kinds if rows.any()]
     cells = pd.concat([seen[rows] for rows, _ in kinds])
-    units = Units("vaccination", pt.log(pt.concatenate(chances)), cells["count"].to_numpy())
+    people = children.rows(g.graph, cells.index.get_indexer(pd.Index(children.cell)))
+    units = Units("vaccination", pt.log(pt.concatenate(chances)), cells["count"].to_numpy(), rows=people)
     observe_cells(g, units, lambda: _statuses(cells, programme, dated_share))
-    placed = records[records["age_lower"].notna()]
+    placed = records["age_lower"].notna().any()
     # Only with campaigns does the answer rest on one `dated_share` for all ages, which this check tests.
-    if len(placed) and (not has_unplaced(records) or (programme.campaigns and g.edition > 1)):
-        _add_check(g, placed, programme, dated_share)
+    if placed and (not has_unplaced(records) or (programme.campaigns and g.edition > 1)):
+        _add_check(g, children, programme, dated_share)
 
 
 def _statuses(cells: pd.DataFrame, programme: Programme, dated_share: Tensor) -> Choices:
@@ -131,9 +153,13 @@ def _dated(rows: pd.DataFrame, programme: Programme, dated_share: Tensor) -> Ten
     return chance * (1 + nodes.mean(programme.by_campaign_alone(group, age, routine)) / nodes.mean(routine))
 
 
-def _add_check(g: Builder, records: pd.DataFrame, programme: Programme, dated_share: Tensor) -> None:
+def _add_check(g: Builder, children: Sampled, programme: Programme, dated_share: Tensor) -> None:
     """With a `dated_share`, the records are of children with no dated dose: only their ages are known."""
-    bands, which = display_bands(in_months(records["age_lower"]), in_months(records["age_upper"]))
+    records = children.table
+    placed, which = records["age_lower"].notna().to_numpy(), np.zeros(len(records), "int64")
+    bands, which[placed] = display_bands(
+        *(in_months(records[end][placed]) for end in ("age_lower", "age_upper"))
+    )
     g.coord("survey_age_months", band_labels(*bands.T))
     shape = g.shape(GROUP, "survey_age_months")
     nodes = monthly_nodes(*np.tile(bands.T, shape[0]))
@@ -147,11 +173,9 @@ def _add_check(g: Builder, records: pd.DataFrame, programme: Programme, dated_sh
         share = (ever - dated) / (1 - dated)
     g.report(quantity, share.reshape(shape), GROUP, "survey_age_months")
     place = records["group"].to_numpy() * len(bands) + which
-    counts = (
-        np.bincount(place, people, shape[0] * len(bands))
-        for people in (records["count"] * records["vaccinated"], records["count"])
-    )
-    g.check("survey", Check(label, quantity, *counts))
+    tested = children.people * placed
+    had = tested * records["vaccinated"].to_numpy()
+    g.check("survey", children.check(g.graph, label, quantity, place, had=had, tested=tested))
 
 
 def simulate_survey(
@@ -192,19 +216,22 @@ def simulate_survey(
         drawn.loc[outcome > 1, ["age_lower", "age_upper"]] = np.nan
     # An empty cell keeps the model the same, though no dose drawn be dated or as late as the records' last.
     drawn = pd.concat([drawn, dated.nlargest(1, "dose_upper").assign(count=0)])
-    return drawn.groupby(list(RECORD_KEYS), as_index=False, dropna=False)[["count"]].sum()
+    return drawn.groupby([*RECORD_KEYS, *design_columns(records)], as_index=False, dropna=False)[
+        ["count"]
+    ].sum()
 
 
 def _design(records: pd.DataFrame) -> pd.DataFrame:
     """Children by age at interview. Those without one are shared among the ages after their dose."""
-    design = records.groupby(["group", "age_lower", "age_upper"], as_index=False)[["count"]].sum()
+    keys = ["group", "age_lower", "age_upper", *design_columns(records)]
+    design = records.groupby(keys, as_index=False)[["count"]].sum()
     unplaced = records[records["age_lower"].isna()]
     if design.empty:
         latest = unplaced["dose_upper"].max()
         design = unplaced.iloc[:1].assign(
             age_lower=latest, age_upper=latest + 1 / 12, count=unplaced["count"].sum()
         )
-        return design[["group", "age_lower", "age_upper", "count"]]
+        return design[[*keys, "count"]]
     after = design["age_upper"].to_numpy() > unplaced[["dose_lower"]].to_numpy()
     after[:, -1] = True
     shares = after * design["count"].to_numpy()

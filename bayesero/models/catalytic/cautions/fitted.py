@@ -7,6 +7,7 @@ import numpy as np
 from bayesero.core.cautions import Caution
 from bayesero.core.errors import likewise, listing
 from bayesero.modelling.recipe import Recipe
+from bayesero.modelling.survey.wording import weighting_doubts
 from bayesero.models.catalytic.cautions.dating import Burst
 from bayesero.models.catalytic.cautions.shapes import odd_shapes
 from bayesero.models.catalytic.design import RISK_YEARS, Design
@@ -22,7 +23,9 @@ def doubts(recipe: Recipe, design: Design) -> Iterator[Caution]:
     """Those that are known before fitting."""
     yield from _missing(recipe, design)
     if "serology" in design.tables:
-        yield from odd_shapes(recipe)
+        yield from odd_shapes(recipe, design.people["serology"])
+    for survey in design.surveys():
+        yield from weighting_doubts(*survey, recipe.grouping)
     force = force_of(recipe.options)
     if force.by_age or force.by_year:
         yield from _unseen_ages(recipe, design)

@@ -14,6 +14,7 @@ from bayesero.core.errors import likewise
 from bayesero.core.priors import Prior, quantile_within
 from bayesero.inference.residual_runs import even_cuts
 from bayesero.modelling.recipe import Recipe
+from bayesero.modelling.survey.sampled import Sampled
 from bayesero.models.catalytic.force import force_of
 from bayesero.results.wording import percent
 
@@ -83,9 +84,9 @@ class _Sera:
 type _Shape = Callable[[_Sera, Recipe], str | None]
 
 
-def odd_shapes(recipe: Recipe) -> Iterator[Caution]:
+def odd_shapes(recipe: Recipe, people: Sampled) -> Iterator[Caution]:
     """Each group and year is named for its first odd shape. Small groups may show one only together."""
-    apart, together = _lines(recipe)
+    apart, together = _lines(recipe, _as_if_independent(people))
     for shapes in ((_maternal,), (_falling, _vaccinated, _flat, _plateau)):
         yield from _describe(apart, shapes, recipe) or _describe(together, shapes, recipe)
 
@@ -103,8 +104,16 @@ def _describe(lines: dict[str, _Sera], shapes: tuple[_Shape, ...], recipe: Recip
     return cautions
 
 
-def _lines(recipe: Recipe) -> tuple[dict[str, _Sera], dict[str, _Sera]]:
-    cells, grouping = recipe.tables["serology"], recipe.grouping
+def _as_if_independent(people: Sampled) -> pd.DataFrame:
+    """Shapes set some ages against others, so what counts is the clustering within a third of the ages."""
+    rows = people.table
+    third = np.searchsorted(np.quantile(rows["age_lower"], [1 / 3, 2 / 3]), rows["age_lower"])
+    survey = rows.groupby(["group", "survey_year"]).ngroup().to_numpy()
+    return people.effective(rows["positive"].to_numpy(), 3 * survey + third)
+
+
+def _lines(recipe: Recipe, cells: pd.DataFrame) -> tuple[dict[str, _Sera], dict[str, _Sera]]:
+    grouping = recipe.grouping
     cells = cells.assign(age=(cells["age_lower"] + cells["age_upper"]) / 2).sort_values("age")
     several = cells["survey_year"].nunique() > 1 and grouping.by != "survey_year"
     year = cells["survey_year"].map(lambda each: f"{each:.0f}" if several else "")

@@ -1,0 +1,1 @@
+"""Tables of sampled people, with their weights and clusters, on their way into a likelihood."""
