@@ -102,6 +102,8 @@ def _hypotheses(test: Test, model: Any, request: Request) -> list[Hypothesis]:
     graph = density.graph
     if test.each is None:
         return [state(density, test.parameter, test.value, labels)]
+    if test.each in graph.combinations.columns:
+        raise DataError(f'The groups are by several columns. To test each, write each = "{graph.group}".')
     if test.each not in graph.coords:
         raise unknown("dimension", test.each, graph.coords)
     return [

@@ -14,7 +14,7 @@ from bayesero.core.errors import DataError
 _NAMES = ("by", "columns", "antigens", "vaccine", "encoding", "decimal", "ignore", "join")
 # These hold a file's own words, in which a comma and a space are punctuation: Congo, Dem. Rep.
 _PROSE = ("by", "columns", "codes", "ignore", "join", "sheet", "where")
-_ADDED_UP = ("antigens", "codes", "columns", "vaccine", "where")
+_ADDED_UP = ("antigens", "by", "codes", "columns", "vaccine", "where")
 _QUOTED = r""""(?:[^"\\]|\\.)*"|'[^']*'"""
 # A quote opens a text only at the start of a value, so the one in Côte d'Ivoire does not.
 _TOKEN = re.compile(rf"""(?:^|(?<=[,=\[{{])) *(?:{_QUOTED})(?= *(?:[,=\]}}]|$))|.""", re.DOTALL)

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesero.core.distributions.forms import FORMS
 from bayesero.core.errors import DataError, is_number, listing, unknown
+from bayesero.core.groups.names import as_label
 
 type Numbers = float | tuple["Numbers", ...]
 type Setting = Prior | Numbers | dict[str, Prior | Numbers]
@@ -152,7 +153,7 @@ def read_setting(value: Any, place: str, by_label: bool = True) -> Setting:
             raise DataError(f"{place}: {error}") from None
     if by_label and hasattr(value, "items"):
         parts: dict[str, Any] = {
-            str(label): read_setting(part, f"{place}, {label}", by_label=False)
+            str(as_label(label)): read_setting(part, f"{place}, {as_label(label)}", by_label=False)
             for label, part in value.items()
         }
         return parts

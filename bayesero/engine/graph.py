@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.special import ndtri
 
 from bayesero.core.errors import DataError, listing
+from bayesero.core.groups.combinations import Combinations
 from bayesero.core.priors import Prior, in_scipy, quantile_within
 from bayesero.engine.domains import Bounds, Domain
 from bayesero.engine.survey.clusters import Clusters
@@ -177,6 +178,7 @@ class Graph:
     # Totals that `loglik` takes as given: their log chance, and the parameters that only restate them.
     given_loglik: float = 0
     given_parameters: int = 0
+    combinations: Combinations = field(default_factory=Combinations)
 
     @property
     def weighted(self) -> bool:

@@ -31,7 +31,7 @@ def label(graph: Graph, arrays: Mapping[str, np.ndarray], chains: int | None) ->
             }
         )
     coords = {dim: graph.coords.get(str(dim), np.arange(size)) for dim, size in dataset.sizes.items()}
-    return dataset.assign_coords(coords)
+    return dataset.assign_coords(coords).assign_coords(graph.combinations.coordinates(dataset.dims))
 
 
 def expand(graph: Graph, quantities: Quantities, draws: Mapping[str, np.ndarray], chains: int) -> xr.Dataset:

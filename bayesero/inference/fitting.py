@@ -175,6 +175,7 @@ def _contents(graph: Graph, size: int, loglik: float | None) -> Contents:
         checks={name: CheckLabel(check.label, check.quantity) for name, check in graph.checks.items()},
         priors=dict(graph.priors),
         group=graph.group,
+        combinations=graph.combinations,
         people=graph.people,
         weighted=graph.weighted,
         design=graph.design,

@@ -47,13 +47,14 @@ class Builder:
         ignore_priors: bool,
         pointwise: bool = False,
     ) -> None:
+        self.grouping = grouping = recipe.grouping
         self.graph = Graph(
             pm.Model(model=None),
-            group=recipe.grouping.by,
+            group=grouping.by,
+            combinations=grouping.combinations,
             design=design_parts(recipe.tables),
-            clusters=clusters_of(recipe.tables, as_one=recipe.grouping.pooling == "complete"),
+            clusters=clusters_of(recipe.tables, as_one=grouping.pooling == "complete"),
         )
-        self.grouping = recipe.grouping
         self.edition = recipe.edition
         self.quantities = dict(quantities)
         self.defaults = dict(defaults)
@@ -61,8 +62,7 @@ class Builder:
         self.pointwise = pointwise  # a likelihood for each person, which is slower, for `to_pymc`
         self._settings = _without_priors(recipe.priors) if ignore_priors else recipe.priors
         self._settable: dict[str, None] = {}
-        if self.grouping.by in quantities:
-            raise DataError(f"by={self.grouping.by!r} is the name of a quantity. Rename the column.")
+        grouping.refuse(quantities, "the name of a quantity")
         if self.grouping.by is not None:
             self.coord(self.grouping.by, self.grouping.labels)
         if ignore_priors and any(self._settings.get(name) != given for name, given in recipe.priors.items()):
@@ -84,12 +84,11 @@ class Builder:
 
     def claim(self, name: str) -> str:
         """The name as PyMC takes it. No array may be named like the dimension of the groups."""
-        if name == self.grouping.by:
-            raise DataError(f"by={name!r} is a name that results use for something else. Rename the column.")
+        self.grouping.refuse([name])
         return escaped(name)
 
     def coord(self, name: str, labels: Sequence[Any] | np.ndarray) -> None:
-        if name in self.graph.coords:
+        if name in self.graph.coords or name in self.grouping.combinations.columns:
             raise DataError(f"by={name!r} is already a dimension of this model. Group by another column.")
         array = np.asarray(labels)
         self.graph.coords[name] = array.astype(object) if array.dtype.kind == "U" else array

@@ -141,8 +141,11 @@ class Model:
     def __repr__(self) -> str:
         recipe = self._definition.recipe
         settings = {name: value for name, value in vars(recipe.options).items() if value is not None}
-        if recipe.grouping.by:
-            settings |= {"by": recipe.grouping.by, "pooling": recipe.grouping.pooling}
+        if (grouping := recipe.grouping).by:
+            settings |= {
+                "by": list(grouping.combinations.columns) or grouping.by,
+                "pooling": grouping.pooling,
+            }
         if recipe.priors:
             settings["priors"] = recipe.priors
         tables = [f"{name}=<{counted(len(table), 'cell')}>" for name, table in recipe.tables.items()]

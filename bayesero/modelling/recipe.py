@@ -1,14 +1,16 @@
 """Everything that defines a model once its tables are read. This is what a saved fit keeps of it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import pandas as pd
 
 from bayesero.core.cautions import Caution
 from bayesero.core.errors import DataError, check_choice
 from bayesero.core.frames import read_frame, write_frame
+from bayesero.core.groups.combinations import Combinations
+from bayesero.core.groups.names import by_columns, joint_label, joint_name
 from bayesero.core.packing import from_plain, to_plain
 from bayesero.core.priors import Setting, read_priors, write_setting
 
@@ -24,33 +26,58 @@ _TAKEN_NAMES = {
 
 @dataclass(frozen=True)
 class Grouping:
-    """The `by=` column, how its groups share information, and their labels in order."""
+    """The dimension of the groups, how they share information, and their labels in order.
+
+    With several columns, `by` and `labels` are joint: 'region and sex', and 'North, female'.
+    """
 
     by: str | None = None
     pooling: str = "partial"
     labels: tuple[str | int, ...] = ()
+    combinations: Combinations = field(default_factory=Combinations)
 
     def __post_init__(self) -> None:
         check_choice("pooling", self.pooling, POOLINGS)
         if self.by is None and self.pooling != "partial":
             raise DataError(f"pooling={self.pooling!r} needs groups. Name their column with by=.")
-        if self.by is not None and (not isinstance(self.by, str) or not self.by.strip()):
-            raise DataError(f"by= takes the name of one column, not {self.by!r}.")
-        if self.by in _TAKEN_NAMES:
-            raise DataError(
-                f"by={self.by!r} is a name that results use for something else. Rename the column."
-            )
+        self.refuse(_TAKEN_NAMES)
+
+    @classmethod
+    def of(cls, by: str | Sequence[str] | None, pooling: str) -> Self:
+        """From the user's arguments. The groups are known once the tables are read: see `labelled`."""
+        columns = by_columns(by)
+        return cls(joint_name(columns), pooling, combinations=Combinations(columns if columns[1:] else ()))
+
+    def labelled(self, labels: Sequence[Any]) -> Self:
+        """With the labels that `Reader.index_groups` gave."""
+        if not self.combinations.columns:
+            return replace(self, labels=tuple(labels))
+        combinations = replace(self.combinations, parts=tuple(labels))
+        return replace(self, labels=tuple(map(joint_label, labels)), combinations=combinations)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.combinations.columns or (() if self.by is None else (self.by,))
 
     @property
     def size(self) -> int:
         return max(len(self.labels), 1)
 
-    def export(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """Turn a checked table's `group` positions back into the user's column."""
+    def refuse(self, names: Container[str], why: str = "a name that results use for something else") -> None:
+        for column in self.columns:
+            if column in names:
+                raise DataError(f"by={column!r} is {why}. Rename the column.")
+
+    def named(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Turn a checked table's `group` positions into labels, in the one column `by`."""
         rest = frame.drop(columns="group").reset_index(drop=True)
         if self.by is not None and self.by not in rest:
             rest.insert(0, self.by, [self.labels[position] for position in frame["group"]])
         return rest
+
+    def export(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Turn them back into the user's columns."""
+        return self.combinations.split(self.named(frame))
 
 
 @dataclass(frozen=True)
@@ -70,11 +97,14 @@ class Recipe:
 
 
 def write_recipe(recipe: Recipe) -> dict[str, Any]:
+    grouping = to_plain(Grouping, recipe.grouping)
+    if not recipe.grouping.combinations.columns:  # so a model's digest is what earlier versions made it
+        del grouping["combinations"]
     return {
         "tables": {name: write_frame(table) for name, table in recipe.tables.items()},
         "options": to_plain(type(recipe.options), recipe.options),
         "priors": {name: write_setting(setting) for name, setting in recipe.priors.items()},
-        "grouping": to_plain(Grouping, recipe.grouping),
+        "grouping": grouping,
         "notes": recipe.notes,
         "cautions": to_plain(tuple[Caution, ...], recipe.cautions),
         "edition": recipe.edition,

@@ -11,6 +11,7 @@ from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors
 
 from bayesero.core.errors import DataError, listing, unknown
+from bayesero.core.groups.names import as_label
 from bayesero.engine.domains import LIMITS
 from bayesero.engine.evaluation import Evaluator
 from bayesero.engine.graph import Graph, Reported, Tensor
@@ -63,6 +64,13 @@ class Truth:
         return headline or list(open_) or [variable.name for variable in unset]
 
 
+def _along_groups(value: xr.DataArray, graph: Graph) -> xr.DataArray:
+    """An array with a dimension for any of several `by=` columns, read at the combinations that occur."""
+    columns = graph.combinations.coordinates([graph.group])
+    chosen = {name: xr.Variable(*labels) for name, labels in columns.items() if name in value.dims}
+    return value.sel(chosen) if chosen else value
+
+
 def _arrange(name: str, value: Any, reported: Reported, graph: Graph) -> np.ndarray:
     """Labelled values are matched by label; others broadcast as in NumPy."""
     dims = reported.dims
@@ -70,10 +78,12 @@ def _arrange(name: str, value: Any, reported: Reported, graph: Graph) -> np.ndar
     shape = tuple(map(len, coords.values()))
     try:
         if isinstance(value, xr.DataArray):
+            value = _along_groups(value, graph)
             value = value.sel({dim: coords[dim] for dim in dims if dim in value.coords})
             value = value.expand_dims([dim for dim in dims if dim not in value.dims]).transpose(*dims)
         elif isinstance(value, Mapping | pd.Series):
-            keys = [key for key, _ in value.items() if isinstance(key, str)]
+            value = {as_label(key): part for key, part in value.items()}
+            keys = [key for key in value if isinstance(key, str)]
             own = (
                 label_meant(label, keys) if isinstance(label, str) else label for label in coords[dims[-1]]
             )

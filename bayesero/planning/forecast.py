@@ -68,7 +68,8 @@ class Forecast:
         arrays, by = self._outcome.arrays[["immunity", "doses"]].copy(deep=True), self._outcome.plan.by
         if by is None:
             return arrays.squeeze("group", drop=True)
-        return arrays.assign_coords(group=list(self._outcome.plan.labels)).rename(group=by)
+        arrays = arrays.assign_coords(group=list(self._outcome.plan.labels)).rename(group=by)
+        return arrays.assign_coords(self._outcome.plan.combinations.coordinates(arrays.dims))
 
     @property
     def schedules(self) -> pd.DataFrame:
@@ -104,7 +105,7 @@ class Forecast:
             self._outcome.summarise(immunity.isel(group=[group]), prob, kind)
             for group in range(self._outcome.plan.size)
         ]
-        return self._warned(pd.concat(parts, ignore_index=True))
+        return self._shown(pd.concat(parts, ignore_index=True))
 
     def by_age(self, age_months: Sequence[float], month: int = 0, *, prob: float = PROB) -> pd.DataFrame:
         """The share immune at exact ages in one month, by scenario."""
@@ -128,7 +129,7 @@ class Forecast:
                     values[group, n, ages % 1 == phase] = 1 - susceptible[rows]
         coords = {**self._outcome.arrays[["group", "scenario"]].coords, "age_months": ages}
         array = xr.DataArray(values, coords, ("group", "scenario", "age_months", "draw"))
-        return self._warned(self._outcome.summarise(array, prob))
+        return self._shown(self._outcome.summarise(array, prob))
 
     def summary(
         self,
@@ -222,14 +223,15 @@ class Forecast:
 
     def _stacked(self, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
         named = [table.assign(parameter=name)[["parameter", *table]] for name, table in tables.items()]
-        return self._warned(stack(named, "parameter", "estimate"))
+        return self._shown(stack(named, "parameter", "estimate"))
 
     def _table(self, name: str, argument: str) -> pd.DataFrame:
         if name not in self._outcome.tables:
             raise DataError(f"This projection has no {name}. Give project() {argument}.")
-        return self._warned(self._outcome.tables[name].copy())
+        return self._shown(self._outcome.tables[name].copy())
 
-    def _warned(self, table: pd.DataFrame) -> pd.DataFrame:
+    def _shown(self, table: pd.DataFrame) -> pd.DataFrame:
+        table = self._outcome.plan.combinations.split(table)
         if self._outcome.trusted:
             return table
         table = WarnedTable(table.assign(note="failed diagnostics"))
@@ -243,8 +245,11 @@ class Forecast:
 
 
 def _document(forecast: Forecast) -> Document:
-    differences = forecast.differences(names=["mean", "minimum"]) if forecast.scenarios[1:] else None
-    return document(forecast._outcome, forecast.summary(), forecast.immunity(), differences)
+    combinations = forecast._outcome.plan.combinations
+    join = combinations.join
+    differences = join(forecast.differences(names=["mean", "minimum"])) if forecast.scenarios[1:] else None
+    whole = document(forecast._outcome, join(forecast.summary()), forecast.immunity(), differences)
+    return combinations.split_tables(whole)
 
 
 def _pack(forecast: Forecast) -> Packed:

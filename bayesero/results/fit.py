@@ -85,7 +85,7 @@ class Fit:
         record = record_of(self)
         chosen = [names] if isinstance(names, str) else list(names or record.headline)
         tables = [record.with_mixing(name, record.summarise(name, prob, kind)) for name in chosen]
-        table = stack(tables, "parameter", "estimate")
+        table = record.contents.combinations.split(stack(tables, "parameter", "estimate"))
         if self.diagnostics.ok:
             return table
         table["note"] = ("failed diagnostics; " + table["note"]).str.removesuffix("; ")
@@ -101,7 +101,7 @@ class Fit:
         """
         if self._record.sensitivity is None:
             raise DataError("Sensitivity to the prior is measured on posterior draws. Fit with NUTS.")
-        return self._record.sensitivity.drop(columns="element")
+        return self._record.contents.combinations.split(self._record.sensitivity.drop(columns="element"))
 
     def predictive_check(self, name: str | None = None, *, prob: float = PROB) -> pd.DataFrame:
         """Observed shares beside fitted ones, with the range in which the model expects them."""
@@ -111,7 +111,8 @@ class Fit:
         names = [name] if name else list(self._record.contents.checks)
         if not names:
             raise DataError("These data hold no shares that the model could be checked against.")
-        return stack([record_of(self).check(each, prob) for each in names], "check", "tested")
+        table = stack([record_of(self).check(each, prob) for each in names], "check", "tested")
+        return self._record.contents.combinations.split(table)
 
     def to_arviz(self) -> xr.DataTree:
         """A copy of `idata` after NUTS, with what `az.loo`, `az.compare` and `az.psense_summary` need.

@@ -12,6 +12,7 @@ from scipy import stats
 
 from bayesero.core.errors import unknown
 from bayesero.core.exhibits import Chart
+from bayesero.core.groups.combinations import Combinations
 from bayesero.engine.graph import Quantity
 from bayesero.engine.threads import one_thread
 from bayesero.results.charts import quantity_chart
@@ -46,6 +47,7 @@ class Contents:
     n_parameters: int
     loglik: float | None = None
     design: tuple[str, ...] = ()  # as in `Graph`
+    combinations: Combinations = field(default_factory=Combinations)
 
     def __post_init__(self) -> None:
         if self.weighted and not self.design:  # saved before there was more to a design

@@ -36,7 +36,7 @@ def document(fit: Record, diagnostics: Diagnostics, notes: list[str], seed: int)
         Section("Notes on the data and the fit", points=others),
         Section("Sources", points=told.sources),
     )
-    return Document(
+    whole = Document(
         told.title,
         told.answer,
         trusted=diagnostics.ok,
@@ -44,6 +44,7 @@ def document(fit: Record, diagnostics: Diagnostics, notes: list[str], seed: int)
         cautions=cautions,
         sections=sections,
     )
+    return fit.contents.combinations.split_tables(whole)
 
 
 def _estimates(fit: Record) -> Section:

@@ -1,6 +1,6 @@
 """Opens all the tables of one model with the same options, and gathers what there is to say about them."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -9,11 +9,12 @@ import pandas as pd
 
 from bayesero.core.cautions import Caution
 from bayesero.core.errors import DataError, listing, unknown
+from bayesero.core.groups.names import by_columns, joint_name
 from bayesero.tables.advice.tailoring import Advice
 from bayesero.tables.design.options import Sampling
 from bayesero.tables.formats.cells import Cells
 from bayesero.tables.formats.sources import Source, read_cells
-from bayesero.tables.groups import Groups, Label
+from bayesero.tables.groups import Groups
 from bayesero.tables.options import (
     ReadingOptions,
     check_options,
@@ -30,7 +31,7 @@ from bayesero.tables.sums import add_sums
 from bayesero.tables.table import Table
 from bayesero.tables.values.headers import plain
 
-__all__ = ["Label", "Reader", "ReadingOptions"]
+__all__ = ["Reader", "ReadingOptions"]
 
 
 class Reader:
@@ -43,27 +44,30 @@ class Reader:
     def __init__(
         self,
         options: Mapping[str, Any],
-        by: str | None = None,
+        by: str | Sequence[str] | None = None,
         *,
         tables: Collection[str] = (),
         ungrouped: Collection[str] = (),
         sampling: Sampling | None = None,
     ) -> None:
-        if by is not None and not isinstance(by, str):
-            raise DataError(f"by= takes the name of one column, as in by='province', not {by!r}.")
+        self.by_columns = by_columns(by)
         self.options = check_options(options)
-        self.by = by
         self.sampling = sampling
         self.tables: list[Table] = []
         self._given, self._ungrouped = tuple(tables), ungrouped
         self._collected: list[str] = []
         self._preparation = Preparation(self.options)
-        self.groups = Groups()
+        self.groups = Groups(self.by_columns)
+
+    @property
+    def by(self) -> str | None:
+        """The groups' name in a sentence, such as 'region and sex'."""
+        return joint_name(self.by_columns)
 
     def cells(self, source: Source, name: str) -> Cells:
         options = for_table(self.options, name)
         mapped = (options.get("columns") or {}).values()
-        expected = [*(name for names in mapped for name in names_in(names)), self.by or ""]
+        expected = [*(name for names in mapped for name in names_in(names)), *(self.by_columns or [""])]
         expected += [*(options.get("where") or {}), *options["ignore"]]
         return read_cells(
             source, name, options.get("sheet"), encoding=options.get("encoding"), expected=expected
@@ -74,10 +78,10 @@ class Reader:
         advice = Advice(name, self.options, self._given, offers_by=name not in self._ungrouped)
         cells = self.cells(source, name)
         try:
-            cells = self._preparation.prepared(cells, name, reshape, self.by)
+            cells = self._preparation.prepared(cells, name, reshape, self.by_columns)
         except DataError as error:
             raise DataError(advice.tailored(str(error), cells)) from None
-        table = Table(cells, name, self.options, self.by, advice)
+        table = Table(cells, name, self.options, self.by_columns, advice)
         self.tables.append(table)
         add_sums(table)
         for role, header in own_columns(self.options, name).items():
@@ -116,17 +120,24 @@ class Reader:
         if self.problems:
             raise DataError("\n".join(self.problems))
 
+    def by_in(self, table: Table) -> list[str]:
+        """The `by=` columns that a table has, if it is one that need not have them."""
+        return [column for column in self.by_columns if table.matches(column)]
+
     def group_labels(self, table: Table, *, shared: bool = False) -> np.ndarray:
         """Each row's group as text; empty throughout without `by=`, or if the table is `shared` by all."""
         if self.by is None or shared:
             return np.full(len(table), "", dtype=object)
-        return self.groups.read(table, self.by)
+        return self.groups.read(table, self.by_columns)
 
     def index_groups(
         self, frames: Mapping[str, pd.DataFrame]
-    ) -> tuple[tuple[Label, ...], dict[str, pd.DataFrame]]:
-        """All group labels in order, and the frames with their `group` column as positions in that order."""
-        return self.groups.index(frames, self.tables, self.by)
+    ) -> tuple[tuple[Any, ...], dict[str, pd.DataFrame]]:
+        """All group labels in order, and the frames with their `group` column as positions in that order.
+
+        With several columns a label is a tuple.
+        """
+        return self.groups.index(frames, self.tables)
 
     def finish(self) -> list[str]:
         """Raise any problem that remains, and return the notes."""

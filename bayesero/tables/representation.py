@@ -53,9 +53,9 @@ def caution_weights(table: Table) -> None:
         )
 
 
-def caution_clusters(table: Table, by: str | None) -> None:
+def caution_clusters(table: Table) -> None:
     for place, header in enumerate(table.headers):
-        if plain(header) not in _CLUSTERS or header in table.used or plain(header) == plain(by):
+        if plain(header) not in _CLUSTERS or header in table.used or plain(header) in map(plain, table.by):
             continue
         labels = table.cells.frame.iloc[:, place].dropna()
         # One person from each household is no cluster.

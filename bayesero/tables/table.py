@@ -47,7 +47,7 @@ class Table:
         cells: Cells,
         name: str,
         options: Mapping[str, Any],
-        by: str | None = None,
+        by: Sequence[str] = (),
         advice: Advice | None = None,
     ) -> None:
         if cells.frame.empty:
@@ -86,8 +86,8 @@ class Table:
 
     @property
     def grouped_by(self) -> list[str]:
-        """The header that gives the groups, once it is found."""
-        return [self.found[self.by]] if self.by in self.found else []
+        """The headers that give the groups, once they are found."""
+        return [self.found[column] for column in self.by if column in self.found]
 
     def named(self, name: object) -> list[str]:
         """The headers that `name` refers to: those spelled exactly so, or else those that match loosely."""

@@ -8,11 +8,12 @@ import numpy as np
 from pytensor.graph.traversal import ancestors
 
 from bayesero.core.errors import DataError, is_number, listing, unknown
+from bayesero.core.groups.names import as_label, joint_label
 from bayesero.core.priors import in_scipy
 from bayesero.engine.density import Density
 from bayesero.engine.graph import Free, Graph, require_proper, require_simple_sample
 from bayesero.engine.labels import element_name
-from bayesero.tables.values.labels import label_meant
+from bayesero.tables.values.labels import position_of
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ def state(density: Density, parameter: str, value: float, labels: Mapping[str, A
         raise unknown("parameter", parameter, graph.reported)
     if not is_number(value):
         raise DataError(f"The value to test must be one finite number, not {value!r}.")
-    dims = graph.reported[parameter].dims
+    dims, labels = graph.reported[parameter].dims, _with_joint_label(graph, labels)
     for dim in labels:
         if dim not in dims:
             raise unknown(f"dimension of {parameter}", dim, dims)
@@ -108,13 +109,20 @@ def state(density: Density, parameter: str, value: float, labels: Mapping[str, A
     )
 
 
+def _with_joint_label(graph: Graph, labels: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Labels in each of several `by=` columns name one group."""
+    columns, parts = graph.combinations.columns, graph.combinations.frame
+    if not labels.keys() & set(columns):
+        return labels
+    if absent := [column for column in columns if column not in labels]:
+        raise DataError(f"The groups are by {graph.group}, so choose the {listing(absent)} too.")
+    known = {column: parts[column].unique().tolist() for column in columns}
+    group = joint_label(known[name][position_of(labels[name], known[name], name)] for name in columns)
+    return {str(graph.group): group} | {dim: label for dim, label in labels.items() if dim not in columns}
+
+
 def _position(graph: Graph, dim: str, label: object) -> Any:
-    labels = graph.coords[dim].tolist()
-    meant = label_meant(str(label), list(map(str, labels)))
-    for position, known in enumerate(labels):
-        if known == label or str(known) == meant:
-            return position
-    raise unknown(dim, label, graph.coords[dim])
+    return position_of(as_label(label), graph.coords[dim].tolist(), dim)
 
 
 def _not_free(density: Density, name: str) -> DataError:

@@ -139,8 +139,17 @@ def assay_accuracy(g: Builder, settings: Mapping[str, Any], surveys: np.ndarray)
         if assays.keys() <= set(antigens):
             tensors.append(pt.stack([g.report(name, values[which[0]], "antigen")] * len(surveys)))
             continue
-        if "survey_year" not in g.graph.coords:
-            g.coord("survey_year", surveys)
-        rows = np.searchsorted(surveys, g.graph.coords["survey_year"].astype(int))
-        tensors.append(g.report(name, values[which[rows]], "survey_year", "antigen")[np.argsort(rows)])
+        dim, years = _years_shown(g, surveys)
+        rows = np.searchsorted(surveys, years.astype(int))
+        first = np.unique(rows, return_index=True)[1]
+        tensors.append(g.report(name, values[which[rows]], dim, "antigen")[first])
     return tensors
+
+
+def _years_shown(g: Builder, surveys: np.ndarray) -> tuple[str, np.ndarray]:
+    """The dimension that tells the surveys apart, and the year of each of its elements."""
+    if "survey_year" in (combinations := g.grouping.combinations).columns:
+        return str(combinations.name), combinations.frame["survey_year"].to_numpy()
+    if "survey_year" not in g.graph.coords:
+        g.coord("survey_year", surveys)
+    return "survey_year", g.graph.coords["survey_year"]

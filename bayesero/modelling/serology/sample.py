@@ -1,7 +1,7 @@
 """A checked serology table, with each row placed in one of a model's strata; and the vaccine's antigens."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -29,7 +29,7 @@ class Sera:
     @classmethod
     def read(cls, table: Serology, reader: Reader, grouping: Grouping) -> Self:
         labels, tables = reader.index_groups({"serology": table.cells})
-        return cls(tables["serology"], table.antigens, replace(grouping, labels=labels))
+        return cls(tables["serology"], table.antigens, grouping.labelled(labels))
 
     @classmethod
     def of(cls, recipe: Recipe) -> Self:

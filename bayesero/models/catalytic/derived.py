@@ -23,7 +23,7 @@ def report_curves(g: Builder, process: Process, design: Design) -> None:
     if not force.by_year:
         g.report("foi", only(curves.foi, has_age), GROUP, "age")
     susceptible, dims = only(curves.susceptible, has_age), [GROUP, "age"]
-    if force.by_year and len(design.years) > 1 and design.by != "survey_year":
+    if force.by_year and len(design.years) > 1 and not design.by_survey:
         g.coord("survey_year", design.years)
         surveyed = [
             np.isin(design.years, own.years) for own in (design.alone if design.dated_apart else [design])

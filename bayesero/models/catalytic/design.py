@@ -43,6 +43,7 @@ class Design:
     by: str | None = None
     apart: bool = False
     dated_apart: bool = False
+    by_survey: bool = False  # the year of the survey is among the columns that make the groups
     as_one: bool = False
 
     def __post_init__(self) -> None:
@@ -63,12 +64,14 @@ class Design:
     @classmethod
     def of(cls, recipe: Recipe) -> "Design":
         grouping, corrected = recipe.grouping, recipe.edition > 1
+        by_survey = "survey_year" in grouping.columns
         return cls(
             recipe.tables,
             grouping.size,
             grouping.by,
             apart=corrected and grouping.pooling == "none",
-            dated_apart=grouping.by == "survey_year" or (corrected and grouping.pooling != "complete"),
+            by_survey=by_survey,
+            dated_apart=by_survey or (corrected and grouping.pooling != "complete"),
             as_one=grouping.pooling == "complete",
         )
 
@@ -140,7 +143,7 @@ class Design:
             gathered = (np.floor(middle / width) + np.array([0, 1])) * width
             narrow = np.diff(limits, axis=1) <= width
             distinct, band = np.unique(np.where(narrow, gathered, limits), axis=0, return_inverse=True)
-        dates = np.zeros(len(cells)) if self.by == "survey_year" else cells["survey_year"].to_numpy()
+        dates = np.zeros(len(cells)) if self.by_survey else cells["survey_year"].to_numpy()
         years, year = np.unique(dates, return_inverse=True)
         shape = self.groups, len(years), len(distinct)
         place = np.ravel_multi_index((cells["group"].to_numpy(), year, band), shape)

@@ -60,13 +60,14 @@ class SerologyGain:
     def _document(self) -> Document:
         full = self.fits[WITH]
         design, charts, sentences = CatalyticDefinition.of(full.model).design, [], []
+        combinations = record_of(full).contents.combinations
         rows = design.by or "parameter"
         for name in self._compared:
-            quantity, table = record_of(full).contents.quantities[name], self.summary(name)
+            quantity, table = record_of(full).contents.quantities[name], combinations.join(self.summary(name))
             percent = quantity.domain == "probability"
             charts.append(Chart(quantity.label, table, rows, "forest", percent=percent, series="data"))
             sentences.append(_movement(name, table, percent))
-        curves = self.summary("seroprevalence")
+        curves = combinations.join(self.summary("seroprevalence"))
         oldest = design.tables["serology"]["age_upper"].max()
         curves = curves[curves["age"] <= max(oldest, curves["age"].min())]
         panel = tuple(dict.fromkeys(dim for dim in (design.by, "survey_year") if dim and dim in curves))

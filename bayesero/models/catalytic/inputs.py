@@ -20,7 +20,7 @@ from bayesero.tables.kinds.parts.years import check_year_option, in_year
 from bayesero.tables.kinds.prevalence import read_prevalence
 from bayesero.tables.kinds.pyramid import read_pyramid
 from bayesero.tables.kinds.vaccination import read_survey
-from bayesero.tables.reader import Label, Reader
+from bayesero.tables.reader import Reader
 
 _YOUNG = 0.5  # years; until then many infants have their mother's antibodies
 
@@ -74,7 +74,7 @@ def read_tables(
     case_ages: Any,
     year: Any,
     assay: Assay,
-) -> tuple[tuple[Label, ...], dict[str, pd.DataFrame]]:
+) -> tuple[tuple[Any, ...], dict[str, pd.DataFrame]]:
     if case_ages is not None and "cases" not in sources:
         raise DataError("case_ages= is the range of ages in cases=, which was not given. Leave it out.")
     if (assay.cutoffs is not None or assay.equivocal != "missing") and "serology" not in sources:
@@ -85,7 +85,7 @@ def read_tables(
         "serology": lambda source: read_prevalence(reader, source, assay=assay),
         "vaccination": lambda source: _undated(read_survey(reader, source)),
         "cases": lambda source: read_case_ages(reader, source, case_ages, by_year=dated),
-        "population": lambda source: read_pyramid(reader, source, as_shares=True),
+        "population": lambda source: read_pyramid(reader, source, as_shares=True, coarser=True),
     }
     frames = {}
     for name, source in sources.items():
@@ -171,7 +171,7 @@ def design_notes(design: Design, recipe: Recipe) -> Iterator[str]:
     if force_of(options).by_year:
         last = f"each {design.by}'s last one" if np.ptp(design.last_years()) else "the last one"
         yield f"Each survey is placed in mid-year, and risk covers the ten years before {last}."
-    elif len(design.years) > 1 and design.by != "survey_year":
+    elif len(design.years) > 1 and not design.by_survey:
         yield (
             f"The surveys of {listing(design.years)} share one curve by age. If the force of infection has "
             "changed over the years, use foi='time'."

@@ -1,6 +1,6 @@
 """The catalytic model of Carran et al., with infection and vaccination as competing ways to immunity."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self, Unpack
 
@@ -130,7 +130,7 @@ class Catalytic(Model, definition=CatalyticDefinition):
         specificity: Likewise.
         overdispersion: Whether counts vary more than by chance, by an amount to be estimated for each table.
         priors: Priors or fixed values by name, in place of the defaults.
-        by: A column of groups, such as provinces, in every table.
+        by: A column of groups, or a list of columns, in every table.
         pooling: How groups share information: "partial", "none" or "complete".
         cutoffs: For serology with a `titre` column: the least positive titre, or the two ends of an
             equivocal range. A mapping gives each survey year its own.
@@ -161,7 +161,7 @@ class Catalytic(Model, definition=CatalyticDefinition):
         specificity: float | Prior | None = None,
         overdispersion: bool = False,
         priors: Mapping[str, Any] | None = None,
-        by: str | None = None,
+        by: str | Sequence[str] | None = None,
         pooling: str = "partial",
         cutoffs: Cutoff | Mapping[Any, Cutoff] | None = None,
         equivocal: str = "missing",
@@ -179,7 +179,7 @@ class Catalytic(Model, definition=CatalyticDefinition):
         if protection is None:
             protection = "hazard" if form == "published" else "per_child"
         options = Options(foi, protection, form, vaccine, seroreversion, maternal, overdispersion, growth)
-        grouping = Grouping(by, pooling)
+        grouping = Grouping.of(by, pooling)
         settings = read_priors(with_accuracy(priors, sensitivity, specificity))
         inputs.check_options(options, sources, settings)
 
@@ -188,7 +188,7 @@ class Catalytic(Model, definition=CatalyticDefinition):
         labels, tables = inputs.read_tables(
             reader, sources, options, case_ages=case_ages, year=survey_year, assay=Assay(cutoffs, equivocal)
         )
-        recipe = Recipe(tables, options, settings, replace(grouping, labels=labels), notes=())
+        recipe = Recipe(tables, options, settings, grouping.labelled(labels), notes=())
         design = Design.of(recipe)
         inputs.check_newborns(design, options, settings)
         notes = (*reader.finish(), *inputs.design_notes(design, recipe))

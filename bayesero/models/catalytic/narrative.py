@@ -72,7 +72,7 @@ def _later_peak(summarise: Summarise, options: Options, design: Design) -> float
 def _susceptible(summarise: Summarise, design: Design, peak: float | None) -> pd.DataFrame:
     """The share susceptible at one age that matters, at each group's last survey."""
     rows = summarise("susceptible", intervals=False)
-    if "survey_year" in rows and design.by != "survey_year":
+    if "survey_year" in rows and not design.by_survey:
         years = rows.groupby(design.by)["survey_year"].transform("max") if design.by else design.years[-1]
         rows = rows[rows["survey_year"] == years]
     # Below the youngest who were observed, the curve is a guess.
@@ -157,7 +157,7 @@ def _change_over_time(summarise: Summarise, bursts: Sequence[Burst]) -> Iterator
 
 def _at_risk(summarise: Summarise, design: Design, quoted: pd.DataFrame) -> Section:
     curve, by = summarise("susceptible", intervals=False), design.by
-    series = "survey_year" if "survey_year" in curve and by != "survey_year" else None
+    series = "survey_year" if "survey_year" in curve and not design.by_survey else None
     chart = partial(Chart, label="Susceptible", percent=True)
     charts = [chart("Share susceptible by age", curve, "age", series=series, panel=(by,) if by else ())]
     if by:

@@ -25,7 +25,7 @@ def exact_coverage(
     serology: Source,
     *,
     antigens: Sequence[str] | None = None,
-    by: str | None = None,
+    by: str | Sequence[str] | None = None,
     intervals: bool = False,
     prob: float = PROB,
     seed: int | None = None,
@@ -42,7 +42,7 @@ def exact_coverage(
     NaN where more than `1 - prob` of the resamples have no solution. `attrs["notes"]` lists assumptions.
     """
     check_interval(prob, "eti")
-    grouping, reader = Grouping(by, "partial" if by is None else "none"), Reader(reading, by)
+    grouping, reader = Grouping.of(by, "none" if by else "partial"), Reader(reading, by)
     table = read_serology(reader, serology, antigens)
     sera = Sera.read(table, reader, grouping)
     names = choose_vaccine(table.antigens, antigens)

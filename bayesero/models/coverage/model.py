@@ -100,7 +100,7 @@ class Coverage(Model, definition=CoverageDefinition):
         specificity: Likewise.
         weights: Whether to use a `weight` column as survey weights.
         priors: Priors or fixed values by name, in place of the defaults.
-        by: A column of groups, such as provinces.
+        by: A column of groups, or a list of columns.
         pooling: How groups share information: "partial", "none" or "complete".
         clusters: Whether to widen the intervals for a `cluster` column, within any `stratum`.
         design_effect: For counts that do not show their clusters: the survey's design effect, such as 2.5.
@@ -121,7 +121,7 @@ class Coverage(Model, definition=CoverageDefinition):
         specificity: Any = None,
         weights: bool = True,
         priors: Mapping[str, Any] | None = None,
-        by: str | None = None,
+        by: str | Sequence[str] | None = None,
         pooling: str = "partial",
         clusters: bool = True,
         design_effect: DesignEffect = None,
@@ -131,7 +131,7 @@ class Coverage(Model, definition=CoverageDefinition):
         check_choice("exposure", exposure, FORMS)
         if knots is not None and exposure != "spline":
             raise DataError(f"knots= belongs to exposure='spline', not {exposure!r}. Change one of the two.")
-        grouping = Grouping(by, pooling)
+        grouping = Grouping.of(by, pooling)
         reader = Reader(reading, by, sampling=Sampling(weights, clusters, design_effect))
         table = read_serology(reader, serology, antigens, equivocal=equivocal, cutoffs=cutoffs)
         sera = Sera.read(table, reader, grouping)

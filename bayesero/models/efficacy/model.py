@@ -149,7 +149,7 @@ class Efficacy(Model, definition=EfficacyDefinition):
         births: For counts: "average" over the birth dates of each row, or put them all at its "middle".
         uncertain_coverage: Treat each coverage as an estimate from `survey_n` people, and not as exact.
         priors: Priors or fixed values by name, in place of the defaults.
-        by: A column of groups, such as districts. A coverage table without it applies to every group.
+        by: A column of groups, or a list of columns. A coverage table without it applies to every group.
         pooling: How groups share information: "partial", "none" or "complete".
         after_survey: Whether each cohort's vaccination should "continue" after the age of its survey, as by
             default, or "stop" there.
@@ -169,7 +169,7 @@ class Efficacy(Model, definition=EfficacyDefinition):
         births: str = "average",
         uncertain_coverage: bool = False,
         priors: Mapping[str, Any] | None = None,
-        by: str | None = None,
+        by: str | Sequence[str] | None = None,
         pooling: str = "partial",
         after_survey: str | None = None,
         **reading: Unpack[ReadingOptions],
@@ -179,7 +179,7 @@ class Efficacy(Model, definition=EfficacyDefinition):
         if after_survey is not None:
             check_choice("after_survey", after_survey, ("continue", "stop"))
         duration = checked.read_maternal_duration(maternal_duration, "maternal_duration=")
-        grouping, settings = Grouping(by, pooling), read_priors(priors)
+        grouping, settings = Grouping.of(by, pooling), read_priors(priors)
         reader = Reader(reading, by, tables=["cases", "coverage"])
         options = Options(
             periods=checked.read_periods(periods, for_table(reader.options, "cases").get("date_order")),
@@ -190,8 +190,7 @@ class Efficacy(Model, definition=EfficacyDefinition):
             uncertain_coverage=checked.read_flag(uncertain_coverage, "uncertain_coverage"),
             after_survey=after_survey,
         )
-        if by in _TAKEN_NAMES or by in QUANTITIES:
-            raise DataError(f"by={by!r} is a name that results use for something else. Rename the column.")
+        grouping.refuse({*_TAKEN_NAMES, *QUANTITIES})
         if "waning" in settings and not waning:
             raise DataError("priors= sets waning, but this model has none. Give waning=True as well.")
 
@@ -206,12 +205,12 @@ class Efficacy(Model, definition=EfficacyDefinition):
         reader.check()
         assert cohorts is not None
         doubt_survey_ages(outbreak, cohorts)
-        outbreak, cohorts = keep_common_groups(outbreak, cohorts, by)
+        outbreak, cohorts = keep_common_groups(outbreak, cohorts, grouping.by)
         if options.uncertain_coverage and pooling == "none":
             cohorts = surveys_for_each_group(cohorts, outbreak)
         frames = {"cases": outbreak.frame, "coverage": cohorts.frame}
         labels, tables = reader.index_groups({k: v.reset_index(drop=True) for k, v in frames.items()})
-        grouping = replace(grouping, labels=labels)
+        grouping = grouping.labelled(labels)
         notes = tuple(reader.finish())
         recipe = Recipe(tables, options, settings, grouping, notes=notes, cautions=reader.cautions)
         super().__init__(_with_design_notes(recipe))
@@ -230,7 +229,7 @@ class Efficacy(Model, definition=EfficacyDefinition):
         design = EfficacyDefinition.of(self).design
         if doubt := doubt_young_cases(design):
             warnings.warn(doubt, stacklevel=2)  # a DataFrame does not show its notes
-        return screening_table(design, prob)
+        return design.grouping.combinations.split(screening_table(design, prob))
 
     def to_pymc(self) -> pm.Model:
         """A new, ordinary PyMC model of the same posterior, with an observed outcome for each person."""

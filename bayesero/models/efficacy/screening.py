@@ -39,7 +39,7 @@ def screening_table(design: Design, prob: float) -> pd.DataFrame:
             totals = cases[["vaccinated", "unvaccinated"]].sum()
             rows.append((group, label, share, *totals, *screen_rows(cases, prob).values()))
     columns = ["group", "cohort", "coverage", "vaccinated_cases", "unvaccinated_cases"]
-    return design.grouping.export(pd.DataFrame(rows, columns=[*columns, *_COLUMNS]))
+    return design.grouping.named(pd.DataFrame(rows, columns=[*columns, *_COLUMNS]))
 
 
 def screen_groups(design: Design, groups: Sequence[int] | np.ndarray) -> dict[str, float]:

@@ -42,7 +42,7 @@ class Projection(Model, definition=ProjectionDefinition):
         due_months: For "flexible": the age at which the dose is due, which centres the prior; 9 by default.
         past_campaigns: Campaigns before the survey, which is month 0. They enter every projection too.
         priors: Priors or fixed values by name, in place of the defaults.
-        by: A column of groups in the survey, such as provinces. Success is the same for all.
+        by: A column of groups in the survey, or a list of columns. Success is the same for all.
         pooling: How groups share information: "partial", "none" or "complete".
         weights: Whether to use a `weight` column as survey weights.
         clusters: Whether to widen the intervals for a `cluster` column, within any `stratum`.
@@ -59,7 +59,7 @@ class Projection(Model, definition=ProjectionDefinition):
         due_months: int | None = None,
         past_campaigns: Sequence[Campaign | Mapping[str, Any]] = (),
         priors: Mapping[str, Any] | None = None,
-        by: str | None = None,
+        by: str | Sequence[str] | None = None,
         pooling: str = "partial",
         weights: bool = True,
         clusters: bool = True,
@@ -72,9 +72,9 @@ class Projection(Model, definition=ProjectionDefinition):
             raise DataError(
                 f"due_months= belongs to timing='flexible', not {timing!r}. Change one of the two."
             )
-        if by is not None and vaccination is None:
+        if by and vaccination is None:
             raise DataError(f"by={by!r} groups the vaccination survey, and there is none. Leave by= out.")
-        grouping, settings = Grouping(by, pooling), read_priors(priors)
+        grouping, settings = Grouping.of(by, pooling), read_priors(priors)
         campaigns = _past(past_campaigns)
         due = read(Age, DUE_MONTHS if due_months is None else due_months, "due_months")
         given = [
@@ -95,7 +95,7 @@ class Projection(Model, definition=ProjectionDefinition):
             due_months=due if routine and timing == "flexible" else None,
             past_campaigns=campaigns or None,
         )
-        grouping = replace(grouping, labels=labels)
+        grouping = grouping.labelled(labels)
         recipe = Recipe(tables, options, settings, grouping, notes=(), cautions=reader.cautions)
         if "vaccination" in tables:
             notes += weighting_notes(*survey.by_year_of_age(recipe), grouping)
@@ -124,18 +124,18 @@ def _past(given: Any) -> tuple[Campaign, ...]:
 
 def _read(
     reader: Reader, vaccination: Source | None, trials: Source | None
-) -> tuple[tuple[str | int, ...], dict[str, pd.DataFrame], list[str]]:
-    tables, by = {}, reader.by
+) -> tuple[tuple[Any, ...], dict[str, pd.DataFrame], list[str]]:
+    tables, by = {}, reader.by_columns
     if vaccination is not None:
         with reader.collecting():
             tables["vaccination"] = read_vaccination(reader, vaccination)
     if trials is not None:
-        reader.by = None  # trials are seldom run in each province, and need no column of groups
+        reader.by_columns = ()  # trials are seldom run in each province, and need no column of groups
         with reader.collecting():
             counts = read_prevalence(reader, trials, "trials")
             by_age = counts.groupby(["age_lower", "age_upper"], as_index=False)
             tables["trials"] = by_age[["positive", "tested"]].sum()
-        reader.by = by
+        reader.by_columns = by
     reader.check()
     labels, tables = reader.index_groups(tables)
     return labels, tables, reader.finish()

@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 
 from bayesero.core.cautions import Caution
 from bayesero.core.errors import DataError, check_choice, is_number, listing
+from bayesero.core.groups.names import by_columns
 from bayesero.core.priors import Setting
 from bayesero.engine.graph import Tensor
 from bayesero.modelling.builder import GROUP, Builder
@@ -162,7 +163,7 @@ class Waning(Model, definition=WaningDefinition):
         vaccine: The antigens in the vaccine. By default all but varicella.
         equivocal: As for `Coverage`, like `cutoffs`, `sensitivity`, `specificity` and `weights`.
         priors: Priors or fixed values by name, in place of the defaults.
-        by: A column of groups, such as provinces.
+        by: A column of groups, or a list of columns.
         pooling: How groups share information: "partial", "none" or "complete".
         clusters: Whether to widen the intervals for a `cluster` column, within any `stratum`.
         design_effect: For counts that do not show their clusters: the survey's design effect, such as 2.5.
@@ -187,7 +188,7 @@ class Waning(Model, definition=WaningDefinition):
         specificity: Any = None,
         weights: bool = True,
         priors: Mapping[str, Any] | None = None,
-        by: str | None = None,
+        by: str | Sequence[str] | None = None,
         pooling: str = "partial",
         clusters: bool = True,
         design_effect: DesignEffect = None,
@@ -200,9 +201,12 @@ class Waning(Model, definition=WaningDefinition):
             raise DataError(
                 f"vaccination_age must be an age in years, such as 1 or 0.75, not {vaccination_age!r}."
             )
-        if by in (*_BY_COHORT, "year", "catch_up", "interval", "term", "pattern"):
-            raise DataError(f"by={by!r} is already a dimension of this model. Group by another column.")
-        grouping = Grouping(by, pooling)
+        for column in by_columns(by):
+            if column in (*_BY_COHORT, "year", "catch_up", "interval", "term", "pattern"):
+                raise DataError(
+                    f"by={column!r} is already a dimension of this model. Group by another column."
+                )
+        grouping = Grouping.of(by, pooling)
         reader = Reader(reading, by, sampling=Sampling(weights, clusters, design_effect))
         table = read_serology(
             reader,

@@ -1,7 +1,7 @@
 """Everything that a projection is asked for, checked against the model before any draw is touched."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain
 from typing import Annotated, Any
@@ -14,6 +14,7 @@ from bayesero.core.cautions import Caution
 from bayesero.core.doses import OLDEST_MONTHS, Dose, limits_of, rounds_of
 from bayesero.core.errors import DataError, listing, unknown
 from bayesero.core.frames import Frame
+from bayesero.core.groups.combinations import Combinations
 from bayesero.core.registry import PLANNED_FROM
 from bayesero.modelling.bands import in_months
 from bayesero.modelling.definition import Definition
@@ -54,6 +55,7 @@ class Plan:
     notes: tuple[str, ...] = ()
     cautions: tuple[Caution, ...] = ()
     edition: int = 1
+    combinations: Combinations = field(default_factory=Combinations)
 
     @property
     def size(self) -> int:
@@ -74,7 +76,7 @@ class Plan:
         return stable_shares(self.population) * (self.population.size or NOMINAL_SIZE)
 
     def export(self, frame: pd.DataFrame) -> pd.DataFrame:
-        return Grouping(self.by, labels=self.labels).export(frame)
+        return Grouping(self.by, labels=self.labels).named(frame)
 
 
 def is_fitted(dose: Dose) -> bool:
@@ -104,10 +106,7 @@ def make_plan(
 ) -> Plan:
     """`sources` are the pyramid and the serology. `trials` is a fit that lends its curve of success."""
     handover, grouping = ask_handover(model, settings, trials), Definition.of(model).recipe.grouping
-    if grouping.by in _TAKEN_NAMES:
-        raise DataError(
-            f"by={grouping.by!r} is a name that projections use for something else. Rename the column."
-        )
+    grouping.refuse(_TAKEN_NAMES, "a name that projections use for something else")
     for scenario in settings.scenarios:
         if handover.has_history:
             _check_starts_now(scenario, type(model).__name__)
@@ -122,7 +121,9 @@ def make_plan(
     of_survey = settings.sensitivity, settings.specificity, settings.serology_month
     if sources["serology"] is None and of_survey != (1, 1, 0):
         raise DataError("sensitivity, specificity and serology_month describe a serosurvey. Add serology=.")
-    plan = Plan(settings, handover, grouping.by, grouping.labels, edition=2)
+    plan = Plan(
+        settings, handover, grouping.by, grouping.labels, edition=2, combinations=grouping.combinations
+    )
     return _with_tables(plan, sources, reading)
 
 
@@ -175,14 +176,17 @@ def _check_reach(settings: Settings) -> None:
 
 def _with_tables(plan: Plan, sources: Mapping[str, Source | None], reading: Mapping[str, Any]) -> Plan:
     given = [name for name, source in sources.items() if source is not None]
-    reader, tables = Reader(reading, plan.by, tables=given, ungrouped=["population", "serology"]), {}
-    reader.groups.expect(plan.labels)
-    pyramid = partial(read_pyramid, as_shares=plan.population.size is not None)
+    by = plan.combinations.columns or plan.by
+    reader, tables = Reader(reading, by, tables=given, ungrouped=["population", "serology"]), {}
+    reader.groups.expect(plan.combinations.parts or [(label,) for label in plan.labels])
+    pyramid = partial(read_pyramid, as_shares=plan.population.size is not None, coarser=True)
     for name, read_table in (("pyramid", pyramid), ("serology", read_prevalence)):
         if (source := sources[name]) is not None:
             with reader.collecting():
                 tables[name] = read_table(reader, source)
     notes = reader.finish()
+    if "pyramid" in tables and 0 < len(reader.tables[0].grouped_by) < len(reader.by_columns):
+        notes.append("Groups that share a pyramid each have all its people, so do not add up their doses.")
     if "pyramid" not in tables and plan.settings.population is None:
         notes.append(
             f"No population was given, so the projection is for {NOMINAL_SIZE:,} people with Zambia's age "
@@ -243,9 +247,11 @@ def _pyramid_remarks(plan: Plan, bands: pd.DataFrame, unit_stated: bool) -> Iter
         )
         yield sentence, True
     if plan.size > 1 and len(own) == 1:
+        several = listing(map(repr, plan.combinations.columns))
+        columns = f"the columns {several}" if several else f"a {plan.by!r} column"
         sentence = (
             f"Each {plan.by} has all {counts[0].people:,.0f} people of the pyramid, so do not add up their "
-            f"doses. For their own numbers, give the pyramid a {plan.by!r} column."
+            f"doses. For their own numbers, give the pyramid {columns}."
         )
         yield sentence, False
     if (top := min(map(top_months, own))) < OLD_AGE_MONTHS:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -82,7 +83,7 @@ KINDS = {
         "an outbreak's cases, with vaccination status", _outbreak, sentences.of_outbreak, options=("onset",)
     ),
     "coverage": Kind("coverage by birth cohort", _coverage, sentences.of_coverage),
-    "population": Kind("an age pyramid", read_pyramid, sentences.of_population),
+    "population": Kind("an age pyramid", partial(read_pyramid, coarser=True), sentences.of_population),
 }
 TABLE_NAMES = {"prevalence": "serology", "outbreak": "cases"}  # where they differ from the kinds'
 _OF_MODELS = tuple(dict.fromkeys(name for kind in KINDS.values() for name in kind.options))

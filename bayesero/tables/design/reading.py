@@ -50,5 +50,5 @@ def review_design(table: Table, sampling: Sampling | None, cells: pd.DataFrame, 
     if sampling is None:
         caution_weights(table)
     if "cluster" not in cells:
-        caution_clusters(table, table.by)
+        caution_clusters(table)
     return cells

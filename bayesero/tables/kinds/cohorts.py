@@ -66,9 +66,10 @@ def read_cohorts(reader: Reader, source: Source) -> Rows:
     There is a `group` column too, unless all groups share the table.
     """
     table = reader.open(source, "coverage")
-    shared = reader.by is not None and not table.matches(reader.by)
+    shared = reader.by is not None and not reader.by_in(table)
     if shared:
-        table.note(f"There is no {reader.by!r} column, so every {reader.by} is given the same coverage.")
+        absent = " or ".join(map(repr, reader.by_columns))
+        table.note(f"There is no {absent} column, so every {reader.by} is given the same coverage.")
     group = reader.group_labels(table, shared=shared)
     start, end = read_births(table, group)
     coverage = table.proportions(table.require("coverage", names_of(table, "coverage")))
@@ -96,7 +97,7 @@ def read_cohorts(reader: Reader, source: Source) -> Rows:
     frame = pd.DataFrame({"group": group, "birth_from": start, "birth_to": end})
     frame = frame.assign(survey_age=age, coverage=coverage, survey_n=size)
     frame = frame[table.kept].sort_values(["group", "birth_from"], kind="stable")
-    _reject_overlaps(Rows(table, frame), reader.by)
+    _reject_overlaps(Rows(table, frame), reader.by_columns)
     table.check()
     return Rows(table, frame.drop(columns="group") if shared else frame)
 
@@ -159,7 +160,7 @@ def _written_as_years(table: Table, header: str) -> np.ndarray:
     return cells.spread((bool(re.fullmatch(r"\d{4}([.,]\d+)?", text)) for text in cells.texts), blank=False)
 
 
-def _reject_overlaps(rows: Rows, by: str | None) -> None:
+def _reject_overlaps(rows: Rows, by: tuple[str, ...]) -> None:
     frame = rows.frame
     reached = frame.groupby("group")["birth_to"].cummax().groupby(frame["group"]).shift()
     overlapping = frame["birth_from"] < reached - TINY
@@ -167,7 +168,7 @@ def _reject_overlaps(rows: Rows, by: str | None) -> None:
         first = frame.index[overlapping].min()
         same = (frame["group"] == frame["group"][first]) & (frame["birth_to"] == reached[first])
         other = rows.table.cells.rows[frame.index[same][0]]
-        column = f"call their column {by!r}" if by else "name their column with by="
+        column = f"call their column {by[0]!r}" if by else "name their column with by="
         hint = "" if frame["group"][first] else f" If the rows are of different places, {column}."
         rows.reject(
             overlapping,

@@ -30,16 +30,22 @@ _SAYS_THOUSANDS = re.compile(
 )
 
 
-def read_pyramid(reader: Reader, source: Source, *, as_shares: bool = False) -> pd.DataFrame:
-    """`age_lower`, `age_upper` and `population`, with `group` if the table has the `by=` column.
+def read_pyramid(
+    reader: Reader, source: Source, *, as_shares: bool = False, coarser: bool = False
+) -> pd.DataFrame:
+    """`age_lower`, `age_upper` and `population`, with `group` if the table has the `by=` columns.
 
     `as_shares` says that the caller needs only its shape, so that its unit is not asked about.
+    With `coarser` it may have only some of those columns, and is repeated for the groups known so far.
     """
     table = reader.open(source, "population", partial(years_down, roles=["population"]))
-    own = reader.by is not None and bool(table.matches(reader.by))
-    groups = reader.group_labels(table, shared=not own)
-    if reader.by is not None and not own:
-        table.note(f"There is no {reader.by!r} column, so every group has this age pyramid.")
+    own = reader.by_in(table)
+    lacking = " or ".join(repr(column) for column in reader.by_columns if column not in own)
+    repeated = coarser and bool(own and lacking)
+    groups = reader.groups.read(table, own) if repeated else reader.group_labels(table, shared=not own)
+    if lacking:
+        whose = f"the age pyramid of its {listing(own)}" if own else "this age pyramid"
+        table.note(f"There is no {lacking} column, so every group has {whose}.")
     ages = read_ages(table)
     header = find_role(table, "population", POPULATION) or find_role(table, "count")
     if header is None:
@@ -72,6 +78,8 @@ def read_pyramid(reader: Reader, source: Source, *, as_shares: bool = False) -> 
         "does not start where the band before it ends. Cover each age once.",
     )
     table.check()
+    if repeated:
+        return reader.groups.repeated(bands, own)
     return bands if own else bands.drop(columns="group")
 
 

@@ -1,6 +1,6 @@
 """Applies `join=`, `where=` and `ignore=` to each of a model's tables, and finds the names that fit none."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from bayesero.core.errors import DataError
@@ -25,7 +25,7 @@ class Preparation:
             "ignore": scoped("ignore", options.get("ignore"))[0],
         }
 
-    def prepared(self, cells: Cells, name: str, reshape: Reshape | None, by: str | None) -> Cells:
+    def prepared(self, cells: Cells, name: str, reshape: Reshape | None, by: Sequence[str]) -> Cells:
         """Ignored columns stay for now, since they may be what marks a row as a total."""
         options = for_table(self.options, name)
         self._check_join_is_placed(name)
@@ -49,8 +49,9 @@ class Preparation:
             column for column in self._unmet["where"] if not meant(cells, column, options)
         ]
         # Blocks are plain to see only while all their rows are there.
-        if by is not None and len(found := meant(cells, by, options)) == 1:
-            cells = filled_down(cells, found[0])
+        for column in by:
+            if len(found := meant(cells, column, options)) == 1:
+                cells = filled_down(cells, found[0])
         return chosen_rows(cells, options, own_mapping(self.options, "where", name))
 
     def idle(self) -> Iterator[str]:

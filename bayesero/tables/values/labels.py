@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+from bayesero.core.errors import unknown
 from bayesero.tables.values.text import folded
 
 _WHOLE = re.compile(r"(-?(?:0|[1-9]\d*))\.00?")
@@ -36,6 +37,15 @@ def label_meant(name: str, labels: Sequence[str]) -> str:
         if found := [label for label in labels if form(label) == form(name)]:
             return found[0] if len(found) == 1 else name
     return name
+
+
+def position_of(label: object, labels: Sequence[object], dimension: str) -> int:
+    """Of the label that a user means, as a number or as text."""
+    meant = label_meant(str(label), list(map(str, labels)))
+    for position, known in enumerate(labels):
+        if known == label or str(known) == meant:
+            return position
+    raise unknown(dimension, label, labels)
 
 
 def _kept(mark: re.Match[str]) -> str:

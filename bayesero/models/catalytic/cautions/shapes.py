@@ -115,7 +115,7 @@ def _as_if_independent(people: Sampled) -> pd.DataFrame:
 def _lines(recipe: Recipe, cells: pd.DataFrame) -> tuple[dict[str, _Sera], dict[str, _Sera]]:
     grouping = recipe.grouping
     cells = cells.assign(age=(cells["age_lower"] + cells["age_upper"]) / 2).sort_values("age")
-    several = cells["survey_year"].nunique() > 1 and grouping.by != "survey_year"
+    several = cells["survey_year"].nunique() > 1 and "survey_year" not in grouping.columns
     year = cells["survey_year"].map(lambda each: f"{each:.0f}" if several else "")
     group = cells["group"].map(lambda each: str(grouping.labels[each]) if grouping.by else "")
 

@@ -38,6 +38,7 @@ def sensitivity_document(
     recipe = EfficacyDefinition.of(base.model).recipe
     by, smooth = recipe.grouping.by, recipe.options.smooth
     groups = [by] if by else []
+    summary = recipe.grouping.combinations.join(summary)
     efficacy = summary[summary["parameter"] == "efficacy"].infer_objects()
     # An estimate that no case informs is an accident of the prior or the optimiser's start.
     known = efficacy[efficacy["lower"].notna() & (efficacy["note"] != "no case informs it")]
@@ -65,7 +66,7 @@ def sensitivity_document(
         ),
     )
     answer, cautions = _answer(known, groups, len(fits) - 1)
-    return Document(
+    document = Document(
         "Sensitivity of vaccine efficacy",
         answer=answer + (f" {ranking.verdict}" if ranking else ""),
         trusted=not failed,
@@ -74,6 +75,7 @@ def sensitivity_document(
         sections=sections,
         files={"sensitivity.csv": summary, "sensitivity_fits.csv": comparison},
     )
+    return recipe.grouping.combinations.split_tables(document)
 
 
 def _answer(known: pd.DataFrame, groups: list[str], number: int) -> tuple[str, tuple[str, ...]]:

@@ -1,0 +1,1 @@
+"""Groups that several `by=` columns make: one axis inside a model, and a column each for users."""
