@@ -162,11 +162,10 @@ class Doses:
 
     def immune(self, months):
         """By the mother's antibodies or by the dose, with Lessler et al.'s curves for both."""
-
-        def protected_at(age):
-            return self.coverage * self.timing.pdf(age) * min(special.expit(0.592 * age - 3.772), 0.97)
-
-        return 1 - -np.expm1(-0.4511 * months) * (1 - integrate.quad(protected_at, 0, months)[0])
+        ages = np.linspace(0, months, 1001)
+        success = np.minimum(special.expit(0.592 * ages - 3.772), 0.97)
+        protected = integrate.trapezoid(self.coverage * self.timing.pdf(ages) * success, ages, axis=0)
+        return 1 - (1 - np.exp(-0.4511 * months)) * (1 - protected)
 
     def lives(self, luck, female, rng):
         months = rng.uniform(0, 36, len(female))
