@@ -72,6 +72,16 @@ def has_column(table: Table) -> bool:
     return has_usual_name(table) or bool(named_as(table, "age") or _limits_by_words(table))
 
 
+def hints_at_ages(table: Table) -> bool:
+    """Whether any column may hold ages, even if the user must say how."""
+    mapped = table.options.get("columns") or {}
+    return has_column(table) or any(role in mapped for role in _ROLES) or bool(_near_ages(table))
+
+
+def _near_ages(table: Table) -> list[str]:
+    return [h for h in table.headers if h not in table.used and (mentions_age(h) or _is_only_a_unit(h))]
+
+
 def single_columns(table: Table) -> list[Column]:
     """Every column that could give the ages by itself."""
     in_months = {header: unit_of("age", header)[0] == "months" for header in named_as(table, "age")}
@@ -119,7 +129,7 @@ def no_ages(table: Table, dates: str = "") -> DataError:
         if role in mapped:
             return table.lacking(role, mapped[role])
     starts, ends = (list(named_as(table, role)) for role in ("age_min", "age_max"))
-    near = [h for h in table.headers if h not in table.used and (mentions_age(h) or _is_only_a_unit(h))]
+    near = _near_ages(table)
     if starts and ends:
         fix = (
             f"If {starts[0]!r} and {ends[0]!r} are the limits of bands, give "

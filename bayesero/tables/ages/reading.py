@@ -4,7 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesero.tables.ages.columns import Column, choose, has_column, has_usual_name, is_mapped, no_ages
+from bayesero.tables.ages.columns import (
+    Column,
+    choose,
+    has_column,
+    has_usual_name,
+    hints_at_ages,
+    is_mapped,
+    no_ages,
+)
 from bayesero.tables.ages.companions import complete
 from bayesero.tables.ages.dates.birthdays import ages_from_dates, dates_advice, has_dates
 from bayesero.tables.ages.dates.pooled import caution_unused_dates
@@ -17,6 +25,10 @@ from bayesero.tables.ages.units.finding import find_unit_column
 from bayesero.tables.ages.units.neighbours import from_neighbours
 from bayesero.tables.ages.written import Written, read_column, read_limits
 from bayesero.tables.table import Table
+from bayesero.tables.values.limits import OLDEST
+
+# Wider than any band that can be read.
+ANY_AGE = (0.0, OLDEST + 2.0)
 
 
 @dataclass(frozen=True)
@@ -39,8 +51,13 @@ def has_ages(table: Table) -> bool:
     return has_column(table) or has_dates(table)
 
 
-def read_ages(table: Table, *, by_year: bool = False) -> Ages:
-    """Read the ages, and note how they were understood. `by_year`: exact ages will be rounded down."""
+def read_ages(table: Table, *, by_year: bool = False, optional: bool = False) -> Ages:
+    """Read the ages, and note how they were understood. `by_year`: exact ages will be rounded down.
+
+    If they are `optional`, a table with no sign of them has ANY_AGE in every row.
+    """
+    if optional and not has_dates(table) and not hints_at_ages(table):
+        return Ages(np.full(len(table), ANY_AGE[0]), np.full(len(table), ANY_AGE[1]), "")
     if has_dates(table) and (is_mapped(table, "sample_date") or not has_column(table)):
         return Ages(*ages_from_dates(table))
     if not has_column(table):

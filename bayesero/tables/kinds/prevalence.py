@@ -26,15 +26,25 @@ _COUNTED = ("positive", "negative", "tested", "prevalence")
 
 
 def read_prevalence(
-    reader: Reader, source: Source, name: str = "serology", assay: Assay | None = None
+    reader: Reader,
+    source: Source,
+    name: str = "serology",
+    assay: Assay | None = None,
+    *,
+    descriptive: bool = False,
+    antigen: str | None = None,
 ) -> pd.DataFrame:
     """A row for each distinct KEYS and design, with `positive` of `tested`.
 
     Ages are in years, from `age_lower` up to `age_upper`; the two are equal where the age is exact.
     `survey_year` is 0 when the table has none. Without `assay`, the caller offers no cut-offs.
+    A `descriptive` model needs no ages. `antigen` is a header whose labels become the further key `antigen`.
     """
-    table = reader.open(source, name, partial(years_down, roles=_COUNTED, fewest=2))
-    keys = pd.DataFrame({"group": reader.group_labels(table), **_ages_and_years(table)})
+    table = open_prevalence(reader, source, name)
+    keys = pd.DataFrame({"group": reader.group_labels(table), **ages_and_years(table, optional=descriptive)})
+    if antigen:
+        keys["antigen"] = table.labels(str(table.choose("antigen", [antigen])))
+        table.leave_out((keys["antigen"] == "").to_numpy(), "with no antigen")
     sampling = None if name == "trials" else reader.sampling
     keys = keys.assign(**read_design(table, sampling))
     positive, tested, people = read_outcomes(table, assay, keys["survey_year"].to_numpy())
@@ -52,14 +62,18 @@ def read_prevalence(
     return review_design(table, sampling, added_up(table, cells, ["positive", "tested"]), "tested")
 
 
-def _ages_and_years(table: Table) -> dict[str, np.ndarray]:
+def open_prevalence(reader: Reader, source: Source, name: str) -> Table:
+    return reader.open(source, name, partial(years_down, roles=_COUNTED, fewest=2))
+
+
+def ages_and_years(table: Table, *, optional: bool) -> dict[str, np.ndarray]:
     survey = find_survey_year(table)
     year = whole_years(table, survey)
     if survey and not has_ages(table) and (cohort := find_role(table, "birth_cohort")):
         lower = implied_ages(table, year, cohort)
         table.note("Age is taken as survey year minus birth cohort, in completed years.")
         return {"survey_year": year, "age_lower": lower, "age_upper": lower + 1}
-    ages = read_ages(table)
+    ages = read_ages(table, optional=optional)
     return {"survey_year": year, "age_lower": ages.lower, "age_upper": ages.upper}
 
 

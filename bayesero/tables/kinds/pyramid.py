@@ -31,12 +31,13 @@ _SAYS_THOUSANDS = re.compile(
 
 
 def read_pyramid(
-    reader: Reader, source: Source, *, as_shares: bool = False, coarser: bool = False
+    reader: Reader, source: Source, *, as_shares: bool = False, coarser: bool = False, descriptive: bool = False
 ) -> pd.DataFrame:
     """`age_lower`, `age_upper` and `population`, with `group` if the table has the `by=` columns.
 
     `as_shares` says that the caller needs only its shape, so that its unit is not asked about.
     With `coarser` it may have only some of those columns, and is repeated for the groups known so far.
+    A `descriptive` model needs no ages.
     """
     table = reader.open(source, "population", partial(years_down, roles=["population"]))
     own = reader.by_in(table)
@@ -46,7 +47,7 @@ def read_pyramid(
     if lacking:
         whose = f"the age pyramid of its {listing(own)}" if own else "this age pyramid"
         table.note(f"There is no {lacking} column, so every group has {whose}.")
-    ages = read_ages(table)
+    ages = read_ages(table, optional=descriptive)
     header = find_role(table, "population", POPULATION) or find_role(table, "count")
     if header is None:
         raise missing_counts(table, "population")

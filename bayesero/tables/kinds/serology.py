@@ -22,6 +22,7 @@ from bayesero.tables.kinds.parts.counting import added_up, counts_across
 from bayesero.tables.kinds.parts.long_form import antigen_column, join_people, spread_antigens
 from bayesero.tables.kinds.parts.outcomes import EQUIVOCAL_AS
 from bayesero.tables.kinds.parts.years import find_survey_year, implied_ages, whole_years
+from bayesero.tables.kinds.prevalence import ages_and_years
 from bayesero.tables.reader import Reader
 from bayesero.tables.representation import Outcome, weigh_losses
 from bayesero.tables.table import Table
@@ -32,7 +33,7 @@ from bayesero.tables.values.text import error_in
 DEFAULT_ANTIGENS = tuple(v.ANTIGENS)
 MOST_ANTIGENS = 8
 KEYS = ("group", "survey_year", "age_first", "age_last")
-_TAKEN_NAMES = (*KEYS, "age", "birth_cohort", "count", *DESIGN_COLUMNS)
+_TAKEN_NAMES = (*KEYS, "age", "age_lower", "age_upper", "birth_cohort", "count", *DESIGN_COLUMNS)
 _ALL_POSITIVE = "positive for every antigen"
 
 
@@ -65,26 +66,31 @@ def read_serology(
     equivocal: str = "missing",
     cutoffs: Cutoffs | None = None,
     vaccination_age: float | None = None,
+    descriptive: bool = False,
 ) -> Serology:
     """With `vaccination_age`, rows are placed in birth cohorts.
 
     Each then needs a survey year, and its age is the survey year less the year of birth.
+    A `descriptive` model takes any number of antigens, and ages as `read_prevalence` gives them, or none.
     """
     check_choice("equivocal", equivocal, EQUIVOCAL_AS)
     table = reader.open(source, "serology")
     if antigens is not None:
-        _check_names(antigens)
-    keys = pd.DataFrame({"group": reader.group_labels(table), **_ages_and_years(table, vaccination_age)})
+        check_antigens(antigens)
+    groups, fewest = reader.group_labels(table), 1 if descriptive else 3
+    ages = ages_and_years(table, optional=True) if descriptive else _ages_and_years(table, vaccination_age)
+    keys = pd.DataFrame({"group": groups, **ages})
     keys = keys.assign(**read_design(table, reader.sampling))
     patterns = {header: signs for header in table.headers if (signs := _pattern(header))}
     _check_pattern_headers(table, patterns, antigens)
     if not patterns:
-        names, cells = _from_results(table, keys, antigens, equivocal, cutoffs)
+        names, cells = _from_results(table, keys, antigens, equivocal, cutoffs, fewest=fewest)
     elif cutoffs:
         raise table.error("has a column for each pattern of results, and no titres. Leave out cutoffs=.")
     else:
-        names, cells = _from_patterns(table, keys, patterns, antigens)
-    cells = cells[cells["count"] > 0].astype(dict.fromkeys([*KEYS[1:], *names], "int64"))
+        names, cells = _from_patterns(table, keys, patterns, antigens, fewest=fewest)
+    whole = [*(key for key in KEYS[1:] if key in cells), *names]
+    cells = cells[cells["count"] > 0].astype(dict.fromkeys(whole, "int64"))
     cells = review_design(table, reader.sampling, added_up(table, cells, ["count"]), "count")
     for name in names:
         if (cells[name] == MISSING).all():
@@ -92,7 +98,7 @@ def read_serology(
     return Serology(cells, names)
 
 
-def _check_names(antigens: Sequence[str]) -> None:
+def check_antigens(antigens: Sequence[str]) -> None:
     listed = isinstance(antigens, Collection) and not isinstance(antigens, str)
     if not listed or not all(isinstance(name, str) for name in antigens):
         raise DataError("antigens= takes a list of column names, as in ['measles', 'mumps', 'rubella'].")
@@ -158,12 +164,14 @@ def _cohort_ages(table: Table, span: _Span, implied: np.ndarray, vaccination_age
 
 
 def _spans(keys: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    if "age_lower" in keys:
+        return keys["age_lower"].to_numpy(), keys["age_upper"].to_numpy()
     return keys["age_first"].to_numpy(), keys["age_last"].to_numpy() + 1
 
 
 def _leave_out_unplaced(table: Table, keys: pd.DataFrame, people: np.ndarray) -> None:
     table.leave_out(keys["survey_year"].isna().to_numpy(), "with no survey year", people)
-    table.leave_out(keys["age_first"].isna().to_numpy(), "with no age", people)
+    table.leave_out(np.isnan(_spans(keys)[0]), "with no age", people)
     leave_out_unweighted(table, keys, people)
 
 
@@ -178,6 +186,11 @@ def has_antigens(table: Table, antigens: Sequence[str] | None) -> bool:
     header = antigen_column(table)
     chosen = header in table.cells.chosen_by or header in table.grouped_by
     return bool(header and table.profile(header).levels > 2 and candidates(table, "id") and not chosen)
+
+
+def has_columns_of_antigens(table: Table) -> bool:
+    """Whether the table has a column for each of two antigens or more, or for each pattern of them."""
+    return any(map(_pattern, table.headers)) or len(_antigen_columns(table, None, {})) > 1
 
 
 def _antigen_columns(
@@ -198,14 +211,20 @@ def _antigen_columns(
 
 
 def _from_results(
-    table: Table, keys: pd.DataFrame, antigens: Sequence[str] | None, equivocal: str, cutoffs: Cutoffs | None
+    table: Table,
+    keys: pd.DataFrame,
+    antigens: Sequence[str] | None,
+    equivocal: str,
+    cutoffs: Cutoffs | None,
+    *,
+    fewest: int,
 ) -> tuple[tuple[str, ...], pd.DataFrame]:
     wide = _antigen_columns(table, antigens, cutoffs or {})
-    long = None if len(wide) >= 3 else spread_antigens(table, antigens, cutoffs or {})
+    long = None if len(wide) >= fewest else spread_antigens(table, antigens, cutoffs or {}, every=fewest == 1)
     if long:
         wide = {name: [name] for name in long.rows}
     names = tuple(antigens if antigens is not None else wide)
-    if len(names) < 3:
+    if len(names) < fewest:
         raise DataError(
             f"{table.place} has results for {listing(names) or 'no known antigen'}, but three antigens are "
             f"the fewest that tell vaccination from infection. Its columns are "
@@ -270,14 +289,15 @@ def _check_pattern_headers(table: Table, patterns: dict[str, str], antigens: Seq
 
 
 def _from_patterns(
-    table: Table, keys: pd.DataFrame, patterns: dict[str, str], antigens: Sequence[str] | None
+    table: Table, keys: pd.DataFrame, patterns: dict[str, str], antigens: Sequence[str] | None, *, fewest: int
 ) -> tuple[tuple[str, ...], pd.DataFrame]:
     width = len(next(iter(patterns.values())))
     names = tuple(antigens if antigens is not None else DEFAULT_ANTIGENS[:width])
-    if width < 3 or any(len(signs) != len(names) for signs in patterns.values()):
+    if width < fewest or any(len(signs) != len(names) for signs in patterns.values()):
         raise DataError(
             f"{table.place} has the pattern columns {listing(map(repr, patterns))}. Each needs one sign "
-            "for each of at least three antigens; give their names, in order, with antigens=."
+            f"for each {'antigen' if fewest == 1 else 'of at least three antigens'}; give their names, "
+            "in order, with antigens=."
         )
     if len(patterns) != 2**width or len(set(patterns.values())) != 2**width:
         raise DataError(

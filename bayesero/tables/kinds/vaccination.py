@@ -42,15 +42,18 @@ _BY_DOSE = ("unvaccinated_at", "vaccinated_at", "vaccinated_before")
 _ROUNDING = 1e-9
 
 
-def read_vaccination(reader: Reader, source: Source) -> pd.DataFrame:
+def read_vaccination(
+    reader: Reader, source: Source, name: str = "vaccination", *, descriptive: bool = False
+) -> pd.DataFrame:
     """Any form of the table, as a row for each distinct kind of child: RECORD_KEYS, design and `count`.
 
     Ages are in years. `age_lower` and `age_upper` bound the age at interview, and are equal if it is exact.
     `dose_lower` and `dose_upper` bound the age at vaccination, and are NaN where there is none. Counts by
     age at vaccination do not say when those children were interviewed, so there the first two are NaN.
+    A `descriptive` model needs no ages.
     """
-    table = reader.open(source, "vaccination")
-    groups, ages = reader.group_labels(table), read_ages(table)
+    table = reader.open(source, name)
+    groups, ages = reader.group_labels(table), read_ages(table, optional=descriptive)
     keys = pd.DataFrame({"group": groups, "age_lower": ages.lower, "age_upper": ages.upper})
     keys = keys.assign(dose_lower=np.nan, dose_upper=np.nan, **read_design(table, reader.sampling))
     if any(_matches(table, role) for role in _BY_DOSE):
@@ -72,9 +75,11 @@ def read_vaccination(reader: Reader, source: Source) -> pd.DataFrame:
     return review_design(table, reader.sampling, cells, "count")
 
 
-def read_survey(reader: Reader, source: Source) -> pd.DataFrame:
+def read_survey(
+    reader: Reader, source: Source, name: str = "vaccination", *, descriptive: bool = False
+) -> pd.DataFrame:
     """Status at interview alone: `group`, `age_lower` and `age_upper` in years, `positive` of `tested`."""
-    records = read_vaccination(reader, source)
+    records = read_vaccination(reader, source, name, descriptive=descriptive)
     table = reader.tables[-1]
     if records["age_lower"].isna().any():
         raise table.error(
@@ -189,7 +194,7 @@ def _from_people(table: Table, keys: pd.DataFrame, ages: Ages) -> pd.DataFrame:
     count = people_by_row(table, "child")
     if "count" in table.found:
         table.note(f"Each row stands for the number of children in {table.found['count']!r}.")
-    if dose:
+    if dose and ages.header:
         lower, upper = _dose_ages(table, role, dose, ages)
         dated = ~np.isnan(lower)
         table.reject(

@@ -36,22 +36,29 @@ def antigen_column(table: Table) -> str | None:
     return found[0] if found else None
 
 
-def spread_antigens(table: Table, antigens: Sequence[str] | None, titred: Collection[str]) -> LongForm | None:
-    """Give each antigen a column, filled in its own rows, so that messages still name the right row."""
+def spread_antigens(
+    table: Table, antigens: Sequence[str] | None, titred: Collection[str], *, every: bool = False
+) -> LongForm | None:
+    """Give each antigen a column, filled in its own rows, so that messages still name the right row.
+
+    Without `antigens`, those of the vaccine are taken, or else `every` one.
+    """
     header = antigen_column(table)
     if header is None:
         return None
     table.choose("antigen", [header])
     labels = table.labels(header)
     present = [label for label in pd.unique(labels) if label]
-    names = list(antigens) if antigens is not None else [n for n in v.ANTIGENS if _labels_of(n, present)]
-    if antigens is None and len(names) < 3:
+    names = list(antigens) if antigens is not None else [n for n in v.ANTIGENS if labels_of(n, present)]
+    if antigens is None and every:
+        names = antigen_names(present)
+    elif antigens is None and len(names) < 3:
         enough = f"Name those to use, as in antigens={present!r}." if len(present) > 2 else ""
         raise table.error(
             f"has results for {listing(map(repr, present))} in {header!r}, but needs three known antigens, "
             f"the fewest that tell vaccination from infection. {enough}".strip()
         )
-    rows = {name: np.isin(labels, _labels_of(name, present)) for name in names}
+    rows = {name: np.isin(labels, labels_of(name, present)) for name in names}
     for name, own in rows.items():
         if not own.any():
             raise table.error(f"has no {name!r} in {header!r}, only {listing(map(repr, present))}.")
@@ -68,7 +75,14 @@ def spread_antigens(table: Table, antigens: Sequence[str] | None, titred: Collec
     return LongForm(header, rows)
 
 
-def _labels_of(antigen: str, labels: Sequence[str]) -> list[str]:
+def antigen_names(labels: Sequence[str]) -> list[str]:
+    """One name for each antigen among the labels: its usual one if it is the only label to say so."""
+    usual = {found[0]: name for name in v.ANTIGENS if len(found := labels_of(name, labels)) == 1}
+    names = [usual.get(label, label) for label in labels]
+    return [name for name in names if name == next(each for each in names if plain(each) == plain(name))]
+
+
+def labels_of(antigen: str, labels: Sequence[str]) -> list[str]:
     same = [label for label in labels if plain(label) == plain(antigen)]
     return same or [label for label in labels if antigen in v.ANTIGENS and says(label, antigen)]
 
