@@ -20,6 +20,7 @@ from .models.coverage.model import Coverage as Coverage
 from .models.efficacy.model import Efficacy as Efficacy
 from .models.efficacy.sensitivity.analysis import efficacy_sensitivity as efficacy_sensitivity
 from .models.projection.model import Projection as Projection
+from .models.seroprevalence.model import Seroprevalence as Seroprevalence
 from .models.waning.model import Waning as Waning
 from .planning.forecast import Forecast as Forecast
 from .planning.inputs.population import Population as Population

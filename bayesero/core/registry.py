@@ -17,6 +17,7 @@ FAMILIES = {
     "catalytic": "bayesero.models.catalytic.model:Catalytic",
     "efficacy": "bayesero.models.efficacy.model:Efficacy",
     "projection": "bayesero.models.projection.model:Projection",
+    "seroprevalence": "bayesero.models.seroprevalence.model:Seroprevalence",
 }
 
 # Those that hand their cohorts over to planning, as an error lists them.

@@ -40,8 +40,14 @@ def observe_cells(
 
 def _count_people(g: Builder, table: str, logp: Tensor, count: np.ndarray, rows: Rows | None) -> None:
     g.graph.people += float((count if rows is None else rows.count).sum())
-    if rows is not None and rows.cluster is not None and g.graph.clusters is not None:
-        shape = g.graph.clusters.size, count.size
+    if rows is not None:
+        follow_clusters(g, table, logp, rows, cells=count.size)
+
+
+def follow_clusters(g: Builder, table: str, logp: Tensor, rows: Rows, *, cells: int) -> None:
+    """Have the widening count each cluster's influence through these cells."""
+    if rows.cluster is not None and g.graph.clusters is not None:
+        shape = g.graph.clusters.size, cells
         counts = by_cell(rows.cluster, rows.cell, rows.count * rows.weight, shape)
         g.graph.clustered.append(Clustered(table, logp, counts))
 

@@ -1,6 +1,6 @@
 """Imperfect tests."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import product
 from typing import Any
 
@@ -11,7 +11,6 @@ from bayesero.core.errors import DataError, listing, unknown
 from bayesero.core.priors import Prior, Setting, in_scipy, of_elements, read_priors, read_setting
 from bayesero.engine.graph import Quantity, Tensor
 from bayesero.modelling.builder import Builder
-from bayesero.modelling.serology.sample import Sample
 
 QUANTITIES = {
     "sensitivity": Quantity("Sensitivity of the test"),
@@ -42,16 +41,20 @@ def apparent(share: Any, sensitivity: Any, specificity: Any) -> Any:
 
 
 def read_assay_priors(
-    priors: Mapping[str, Any] | None, sensitivity: Any, specificity: Any, sample: Sample
+    priors: Mapping[str, Any] | None,
+    sensitivity: Any,
+    specificity: Any,
+    antigens: Sequence[str],
+    surveys: Collection[int],
 ) -> dict[str, Setting]:
     """`read_priors` for several antigens. Accuracy is then keyed by assay: 'mumps', or 'mumps 2006'."""
     if not isinstance(priors, Mapping):
         priors = read_priors(priors)  # refuses anything but None
     merged = with_accuracy(priors, sensitivity, specificity)
     given = {name: merged.pop(name) for name in QUANTITIES if name in merged}
-    antigens, years = sample.antigens, [str(year) for year in sample.surveys if year]
+    years = [str(year) for year in surveys if year]
     assays: dict[str, Any] = {name: _by_assay(name, each, antigens, years) for name, each in given.items()}
-    for year, antigen in product(sample.surveys, antigens):
+    for year, antigen in product(surveys, antigens):
         typical = [_typical(assays.get(name, {}), antigen, year) for name in QUANTITIES]
         if sum(typical) <= 1:
             raise DataError(

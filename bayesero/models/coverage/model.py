@@ -137,7 +137,7 @@ class Coverage(Model, definition=CoverageDefinition):
         sera = Sera.read(table, reader, grouping)
         design = Design(sera)
         design.check_bands()
-        settings = read_assay_priors(priors, sensitivity, specificity, design)
+        settings = read_assay_priors(priors, sensitivity, specificity, design.antigens, design.surveys)
         places = design.place_knots(4 if knots is None else knots) if exposure == "spline" else ()
         options = Options(
             exposure,

@@ -219,7 +219,7 @@ class Waning(Model, definition=WaningDefinition):
         sera = Sera.read(table, reader, grouping)
         notes = reader.finish()
         design = Design(sera, vaccination_age)
-        settings = read_assay_priors(priors, sensitivity, specificity, design)
+        settings = read_assay_priors(priors, sensitivity, specificity, design.antigens, design.surveys)
         _check_design(design, settings)
         options = Options(
             exposure,

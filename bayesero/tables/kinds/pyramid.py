@@ -31,7 +31,12 @@ _SAYS_THOUSANDS = re.compile(
 
 
 def read_pyramid(
-    reader: Reader, source: Source, *, as_shares: bool = False, coarser: bool = False, descriptive: bool = False
+    reader: Reader,
+    source: Source,
+    *,
+    as_shares: bool = False,
+    coarser: bool = False,
+    descriptive: bool = False,
 ) -> pd.DataFrame:
     """`age_lower`, `age_upper` and `population`, with `group` if the table has the `by=` columns.
 

@@ -1,0 +1,1 @@
+"""The share with antibodies, or vaccinated, with no model of how they came by them."""
