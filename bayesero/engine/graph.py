@@ -175,6 +175,7 @@ class Graph:
     design: tuple[str, ...] = ()  # what the tables have of "weight", "cluster" and "design_effect"
     clusters: Clusters | None = None
     clustered: list[Clustered] = field(default_factory=list)
+    nearly_normal: bool = False  # in its free coordinates, which lets the clusters' influence be steadied
     # Totals that `loglik` takes as given: their log chance, and the parameters that only restate them.
     given_loglik: float = 0
     given_parameters: int = 0

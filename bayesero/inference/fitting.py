@@ -76,7 +76,7 @@ def _fit(definition: Fittable, density: Density, request: Request, started: floa
         found = (attempts.sample if method == "nuts" else optimise)(density, request, fitting)
         groups = found.groups | data_groups(graph)
         if graph.clustered:
-            widening = Widening.of_draws(graph, groups["posterior"], groups.get("optimum"))
+            widening = Widening.of_draws(graph, groups["posterior"], groups.get("optimum"), density)
             groups |= widened_groups(graph, found, widening)
         groups["posterior_predictive"] = predict(graph, groups["posterior"], predicting)
         if method != "mle":

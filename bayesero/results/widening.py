@@ -8,12 +8,14 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
+from bayesero.engine.density import Density
 from bayesero.engine.domains import Bounds
 from bayesero.engine.evaluation import Quantities
 from bayesero.engine.graph import Graph
 from bayesero.engine.memory import pieces
 from bayesero.engine.posterior import flatten
 from bayesero.engine.survey.clusters import Allowance, Clusters
+from bayesero.engine.survey.control import steadied
 from bayesero.engine.survey.influence import Influence, as_directions
 
 _FAR = 30  # on the logit or log scale, where a value is at its limit but for rounding
@@ -39,8 +41,17 @@ class Widening:
     influence: Influence
 
     @classmethod
-    def of_draws(cls, graph: Graph, sampled: xr.Dataset, optimum: xr.Dataset | None = None) -> Self:
-        """About an `optimum`, the log-likelihood is taken as linear, as the normal approximation takes it."""
+    def of_draws(
+        cls,
+        graph: Graph,
+        sampled: xr.Dataset,
+        optimum: xr.Dataset | None = None,
+        density: Density | None = None,
+    ) -> Self:
+        """About an `optimum`, the log-likelihood is taken as linear, as the normal approximation takes it.
+
+        The graph's `density`, if it is at hand, saves preparing another.
+        """
         draws, logp = flatten(sampled, graph.free), _log_probabilities(graph)
         if optimum is None:
             centre, step = {name: each[:1] for name, each in draws.items()}, 1.0
@@ -52,7 +63,10 @@ class Widening:
             (logp({name: each[rows] for name, each in draws.items()}) - there) / step
             for rows in pieces(size, there.size)
         )
-        return cls(graph, _influence(graph, rises).as_draws())
+        influence = _influence(graph, rises).as_draws()
+        if graph.nearly_normal and optimum is None:
+            influence = steadied(influence, density or Density(graph), draws)
+        return cls(graph, influence)
 
     @classmethod
     def along_axes(cls, graph: Graph, slopes: Callable[[Quantities], Mapping[str, np.ndarray]]) -> Self:

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from bayesero.engine.survey.clusters import Clusters, shortening
 
-_BATCHES = 4
+BATCHES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,15 +51,15 @@ class Influence:
         return self._squares(self.of_clusters, directions), self._squares(self.of_people, directions)
 
     def _squares(self, scores: np.ndarray, directions: np.ndarray) -> np.ndarray:
-        if not self.noisy or len(scores) < _BATCHES:
+        if not self.noisy or len(scores) < BATCHES:
             return _sum_of_squares(scores.T @ directions)
         # Squared noise would add up over the clusters. Products of separate batches hold none on average.
-        batches = zip(np.array_split(scores, _BATCHES), np.array_split(directions, _BATCHES), strict=True)
+        batches = zip(np.array_split(scores, BATCHES), np.array_split(directions, BATCHES), strict=True)
         parts = [own.T @ theirs for own, theirs in batches]
         crossed = _sum_of_squares(np.sum(parts, axis=0)) - np.sum(
             [_sum_of_squares(each) for each in parts], 0
         )
-        return np.maximum(crossed * _BATCHES / (_BATCHES - 1), 0)
+        return np.maximum(crossed * BATCHES / (BATCHES - 1), 0)
 
 
 def as_directions(draws: np.ndarray) -> np.ndarray:

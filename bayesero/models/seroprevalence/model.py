@@ -15,6 +15,7 @@ from bayesero.engine.graph import Graph
 from bayesero.modelling.builder import Builder
 from bayesero.modelling.definition import Definition
 from bayesero.modelling.model import Model, check_names
+from bayesero.modelling.pooling import is_partial
 from bayesero.modelling.recipe import Grouping, Recipe
 from bayesero.modelling.serology import accuracy
 from bayesero.modelling.truth import Truth
@@ -49,6 +50,7 @@ class SeroprevalenceDefinition(Definition):
         if design.dims:
             g.coord("antigen", design.antigens)
         observe(g, design, positive=report_shares(g, design))
+        g.graph.nearly_normal = not is_partial(g)
 
     def simulate(self, truth: Truth, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
         positive = truth("test_positivity" if truth.knows("test_positivity") else "implied")
