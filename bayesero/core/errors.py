@@ -18,11 +18,14 @@ class ConvergenceWarning(UserWarning):
 def listing(items: Iterable[object], limit: int = 12) -> str:
     """Join items as in a sentence, cutting a long list short."""
     texts = [str(item) for item in items]
-    if len(texts) > limit:
-        return f"{', '.join(texts[:limit])} and {len(texts) - limit:,} more"
     if len(texts) < 2:
         return "".join(texts)
-    return f"{', '.join(texts[:-1])} and {texts[-1]}"
+    # Commas would not part groups such as North, female.
+    joint = len(texts) > 2 and all(", " in text and not text.endswith(("]", ")", "'")) for text in texts)
+    between, last = ("; ", "; and ") if joint else (", ", " and ")
+    if len(texts) > limit:
+        return f"{between.join(texts[:limit])}{last}{len(texts) - limit:,} more"
+    return f"{between.join(texts[:-1])}{last}{texts[-1]}"
 
 
 def likewise(places: Sequence[object]) -> str:
@@ -40,7 +43,8 @@ def unknown(what: str, name: object, known: Iterable[object]) -> DataError:
     names = [str(item) for item in known]
     close = difflib.get_close_matches(str(name), names, n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
-    choices = f"Choose from: {', '.join(names[:60])}." if names else "There are none to choose from."
+    between = "; " if all(", " in name for name in names) else ", "
+    choices = f"Choose from: {between.join(names[:60])}." if names else "There are none to choose from."
     return DataError(f"Unknown {what} {name!r}.{hint} {choices}")
 
 

@@ -54,6 +54,10 @@ class Definition:
             self.build(builder)
         return builder.finish()
 
+    @property
+    def partly_pooled(self) -> bool:
+        return self.recipe.grouping.by is not None and self.recipe.grouping.pooling == "partial"
+
     def identity(self) -> dict[str, Any]:
         return {
             key: value for key, value in write_recipe(self.recipe).items() if key not in ("notes", "cautions")

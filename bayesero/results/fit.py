@@ -1,5 +1,6 @@
 """The result of fitting any model by any method."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from bayesero.core.exhibits import chart_of, document_of, notebook_card
 from bayesero.core.frames import Frame
 from bayesero.core.packing import PACKINGS, Packed, from_plain, to_plain
 from bayesero.engine.graph import require_simple_sample
+from bayesero.results.contrasts.estimates import contrast
 from bayesero.results.diagnostics import Diagnostics
 from bayesero.results.fittable import Narrative, definition_of
 from bayesero.results.record import Contents, Record
@@ -85,7 +87,25 @@ class Fit:
         record = record_of(self)
         chosen = [names] if isinstance(names, str) else list(names or record.headline)
         tables = [record.with_mixing(name, record.summarise(name, prob, kind)) for name in chosen]
-        table = record.contents.combinations.split(stack(tables, "parameter", "estimate"))
+        return self._warned(record.contents.combinations.split(stack(tables, "parameter", "estimate")))
+
+    def contrast(
+        self, quantity: str, *, kind: str = "difference", prob: float = PROB, **dimension: Sequence[Any]
+    ) -> pd.DataFrame:
+        """One label of a quantity against another, draw by draw, as in `sex=("female", "male")`.
+
+        The table has the columns of `summary`, and a row for each element of the other dimensions.
+        `probability_higher` is the share of draws in which the first is above the second.
+
+        Args:
+            quantity: Any of `quantities`.
+            kind: "difference" is the first minus the second. "ratio" and "odds_ratio" are the first over it.
+            prob: The probability that the equal-tailed interval holds.
+            **dimension: A `by=` column or any other dimension, such as `age` or `antigen`, with two labels.
+        """
+        return self._warned(contrast(record_of(self), quantity, dimension, kind=kind, prob=prob))
+
+    def _warned(self, table: pd.DataFrame) -> pd.DataFrame:
         if self.diagnostics.ok:
             return table
         table["note"] = ("failed diagnostics; " + table["note"]).str.removesuffix("; ")

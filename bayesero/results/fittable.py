@@ -48,6 +48,10 @@ class Fittable(Protocol):
 
     def graph(self, ignore_priors: bool = False) -> Graph: ...
 
+    @property
+    def partly_pooled(self) -> bool:
+        """Whether it has groups, which are drawn towards each other."""
+
     def identity(self) -> dict[str, Any]:
         """All that decides the graph, as plain values."""
 

@@ -21,6 +21,11 @@ class Choice:
     notes: np.ndarray
 
 
+def is_vague(estimate: np.ndarray, error: np.ndarray, quantity: Quantity) -> np.ndarray:
+    """Just inside the boundary, a Wald interval spans the whole range and means as little as on it."""
+    return (error > _WIDEST * Bounds.of(quantity.domain).slope(estimate)) & (quantity.domain != "real")
+
+
 def choose(
     wald: pd.DataFrame, status: np.ndarray, quantity: Quantity, *, interval: str | None, quoted: bool
 ) -> Choice:
@@ -29,8 +34,7 @@ def choose(
     Profiles are slow, so unless the user asks they are kept for headlines, and values `quoted` in a sentence.
     """
     estimate, error = wald["estimate"].to_numpy(), wald["sd"].to_numpy()
-    # Just inside the boundary, a Wald interval spans the whole range and means as little as on it.
-    vague = (error > _WIDEST * Bounds.of(quantity.domain).slope(estimate)) & (quantity.domain != "real")
+    vague = is_vague(estimate, error, quantity)
     awkward = np.isin(status, (Status.NEAR_LIMIT, Status.CORNERED))
     capped = (status == Status.INTERIOR) & (error == 0)  # no slope at the optimum, although it is not fixed
     profiled = status == Status.BOUNDARY

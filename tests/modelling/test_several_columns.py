@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 import bayesero as bs
+from bayesero.core.errors import listing
 from bayesero.core.exhibits import document_of
 
 BY, JOINT = ["region", "sex"], "region and sex"
@@ -164,6 +165,12 @@ def test_groups_are_in_the_order_of_each_column_and_labels_never_collide():
     )
 
 
+def test_a_sentence_keeps_joint_labels_apart():
+    assert listing(["N, f", "N, m", "S, f"]) == "N, f; N, m; and S, f"
+    assert listing(["N, f", "N, m", "S, f"], limit=2) == "N, f; N, m; and 1 more"
+    assert listing(["x[1, a]", "x[2, a]", "x[3, a]"]) == "x[1, a], x[2, a] and x[3, a]"
+
+
 def test_a_missing_label_is_reported_for_its_column():
     table = grouped(SERA)
     table.loc[1, "region"], table.loc[6, "sex"] = None, None
@@ -251,6 +258,7 @@ def test_each_survey_has_its_own_test_where_survey_year_is_among_the_columns():
 
 
 @pytest.mark.fit
+@pytest.mark.slow
 def test_the_command_line_takes_several_columns(command, tmp_path):
     grouped(SERA).to_csv(tmp_path / "sera.csv", index=False)
     assert "in 3 groups" in str(command("check", "sera.csv", "--by", "region,sex"))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from bayesero.core.errors import DataError, listing
+from bayesero.core.errors import DataError
 
 type Label = str | int
 
@@ -23,8 +23,9 @@ def by_columns(by: Any) -> tuple[str, ...]:
 
 
 def joint_name(columns: Iterable[str]) -> str | None:
-    """That of the groups' dimension, such as 'region and sex'."""
-    return listing(columns, limit=1000) or None
+    """That of the groups' dimension, such as 'region and sex'. Saved fits hold it, so it may never change."""
+    names = list(columns)
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]])) or None
 
 
 def joint_label(parts: Iterable[object]) -> str:

@@ -1,0 +1,1 @@
+"""One element of a quantity set against another, draw by draw."""
