@@ -34,7 +34,7 @@ ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
 from worlds import villages  # noqa: E402
 
-TYPICAL, SPREAD, INFECTION_SPREAD = 0.7, 0.5, 0.4
+SPREAD, INFECTION_SPREAD = 0.5, 0.4
 STATIONARY = bs.Population(growth=0, mortality=[(0, 0)])
 
 
@@ -131,15 +131,16 @@ def projection(rng, design):
 
 
 def provinces(rng, design):
-    """Each survey is of eleven new provinces, from one hierarchy."""
-    worlds = villages.prevalence_provinces(rng, TYPICAL, SPREAD)
+    """Each survey is of eleven new provinces of equal size, from one hierarchy."""
+    worlds = villages.prevalence_provinces(rng, spread=SPREAD)
     children = villages.sample_provinces(worlds, rng, design).drop(columns="age")
+    total = np.mean([world.seroprevalence() for world in worlds.values()])
     return bs.Seroprevalence(children, by="province", pooling="partial"), [
         *(
             element("each province", world.seroprevalence(), "overall_seroprevalence", {"province": name})
             for name, world in worlds.items()
         ),
-        element("population", TYPICAL, "seroprevalence_population"),
+        element("all provinces", total, "total_seroprevalence"),
         element("spread", SPREAD, "seroprevalence_spread"),
     ]
 
