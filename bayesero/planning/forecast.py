@@ -18,6 +18,7 @@ from bayesero.core.exhibits import Document, document_of, notebook_card
 from bayesero.core.frames import read_frame, write_frame
 from bayesero.core.packing import PACKINGS, Packed, from_plain, to_plain
 from bayesero.engine.memory import check_room
+from bayesero.planning.cohorts.clusters import EFFECT
 from bayesero.planning.cohorts.footprint import check_scenarios
 from bayesero.planning.cohorts.projector import Projector
 from bayesero.planning.cohorts.starts import starting_cohorts
@@ -40,6 +41,7 @@ class Forecast:
     """Immunity under each scenario, as `project` returns it. `bs.plot`, `bs.report` and `bs.save` take it.
 
     Tables have `estimate`, the posterior median, with `sd`, `lower` and `upper`, as a fit's summary does.
+    If the fit has clusters, every interval allows for them, and tables gain `design_effect`.
 
     Attributes:
         fit: The fit that it starts from.
@@ -64,8 +66,16 @@ class Forecast:
 
     @property
     def draws(self) -> xr.Dataset:
-        """Each draw's `immunity`, by scenario, age group and month, and its routine and campaign `doses`."""
-        arrays, by = self._outcome.arrays[["immunity", "doses"]].copy(deep=True), self._outcome.plan.by
+        """Each draw's `immunity`, by scenario, age group and month, and its routine and campaign `doses`.
+
+        With clusters each value is widened for itself, so take differences from `immunity` or `differences`.
+        """
+        outcome, by = self._outcome, self._outcome.plan.by
+        widened = {"immunity": outcome.immunity, "doses": outcome.widen(outcome.arrays["doses"], "count")}
+        arrays = outcome.arrays[list(widened)].assign(
+            {name: each.drop_vars(EFFECT, errors="ignore") for name, each in widened.items()}
+        )
+        arrays = arrays.copy(deep=True)
         if by is None:
             return arrays.squeeze("group", drop=True)
         arrays = arrays.assign_coords(group=list(self._outcome.plan.labels)).rename(group=by)
@@ -97,10 +107,13 @@ class Forecast:
         A month's value includes any campaign held in it.
         """
         check_interval(prob, kind)
-        immunity = self._outcome.arrays["immunity"]
-        if baseline is not None:
+        if baseline is None:
+            immunity = self._outcome.immunity
+        else:
             check_choice("scenario", baseline, self._outcome.plan.settings.names)
-            immunity = immunity - immunity.sel(scenario=baseline, drop=True)
+            sampled = self._outcome.arrays["immunity"]
+            change = sampled - sampled.sel(scenario=baseline, drop=True)
+            immunity = self._outcome.widen(change, "difference of shares")
         parts = [
             self._outcome.summarise(immunity.isel(group=[group]), prob, kind)
             for group in range(self._outcome.plan.size)
@@ -129,7 +142,7 @@ class Forecast:
                     values[group, n, ages % 1 == phase] = 1 - susceptible[rows]
         coords = {**self._outcome.arrays[["group", "scenario"]].coords, "age_months": ages}
         array = xr.DataArray(values, coords, ("group", "scenario", "age_months", "draw"))
-        return self._shown(self._outcome.summarise(array, prob))
+        return self._shown(self._outcome.summarise(self._outcome.widen(array), prob))
 
     def summary(
         self,
@@ -197,11 +210,9 @@ class Forecast:
             windows = [compared_window([first, each], headline, horizon) for each in self.scenarios]
         else:
             windows = [self._window(months)] * len(known)
-        own = self._outcome.statistics(names, windows, threshold, months is not None)
-        theirs = self._outcome.statistics(names, windows, threshold, months is not None, of=baseline)
+        changes = self._outcome.differences(baseline, names, windows, threshold, months is not None)
         tables = {}
-        for name in own:
-            change = (own[name] - theirs[name]).drop_sel(scenario=baseline)
+        for name, change in changes.items():
             higher = (change > 1e-7).mean("draw").to_numpy().ravel()
             table = self._outcome.summarise(change, prob, kind).assign(probability_higher=higher)
             tables[name] = self._outcome.dated(table, self._windows_of(name, windows), beside=first)

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -14,6 +15,7 @@ from bayesero.core.errors import ConvergenceWarning, DataError, listing, unknown
 from bayesero.core.priors import Prior
 from bayesero.core.registry import PLANNED_FROM
 from bayesero.modelling.handover import Cohorts
+from bayesero.planning.cohorts.clusters import Widener
 from bayesero.planning.cohorts.footprint import check_projection
 from bayesero.planning.cohorts.projector import Projector, age_weights
 from bayesero.planning.cohorts.search import assured_if_nested, try_schedules
@@ -121,10 +123,11 @@ def run(plan: Plan, fit: Fit, trials: Fit | None = None) -> Forecast:
     arrays = _empty(fit, plan, draws_to_carry(fits, settings))
     schedules, surveys, cut, successes = [], [], [], []
     nested: dict[int, float] = {}
+    widener = Widener.of(fit, arrays.sizes["draw"])
     for group, cohorts in enumerate(starting_cohorts(fit, plan, arrays.sizes["draw"])):
         cut.append(_share_cut(cohorts, plan, group))
         successes.append(compare_success(cohorts, plan))
-        people = plan.people(group)
+        people, widen = plan.people(group), partial(widener.shares, group=group)
         main = Projector(cohorts, plan, settings.main_ages[1])
         weights = age_weights(people, [settings.main_ages])[0]
         _follow(arrays.isel(group=group), plan, cohorts, people)
@@ -135,12 +138,14 @@ def run(plan: Plan, fit: Fit, trials: Fit | None = None) -> Forecast:
                 series = main.immunity(scenario, weights, window, overlap)
                 arrays["mean_by_overlap"][group, n, k] = series.mean(axis=0)
         if settings.search:
-            tried = try_schedules(settings.search, settings, main, weights, people)
+            tried = try_schedules(settings.search, settings, main, weights, people, widen=widen)
             schedules.append(tried.assign(group=group))
             if settings.overlap == "independent" and tried["meets_target"].iloc[0]:
-                nested[group] = assured_if_nested(tried.index[0], settings.search, settings, main, weights)
+                nested[group] = assured_if_nested(
+                    tried.index[0], settings.search, settings, main, weights, widen=widen
+                )
         if plan.serology is not None and len(cells := plan.serology[plan.serology["group"] == group]):
-            surveys.append(compare_serosurvey(fit, plan, cohorts, cells).assign(group=group))
+            surveys.append(compare_serosurvey(fit, plan, cohorts, cells, widen).assign(group=group))
     tables = {
         name: plan.export(pd.concat(parts))
         for name, parts in (("schedules", schedules), ("serology", surveys))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesero.core.doses import limits_of
+from bayesero.planning.cohorts.clusters import WidenShares
 from bayesero.planning.cohorts.projector import Projector
 from bayesero.planning.inputs.scenarios import Scenario
 from bayesero.planning.inputs.settings import Search, Settings, first_month, schedules
@@ -35,13 +36,19 @@ def judged_months(search: Search, settings: Settings) -> range:
 
 
 def try_schedules(
-    search: Search, settings: Settings, projector: Projector, weights: np.ndarray, people: np.ndarray
+    search: Search,
+    settings: Settings,
+    projector: Projector,
+    weights: np.ndarray,
+    people: np.ndarray,
+    *,
+    widen: WidenShares,
 ) -> pd.DataFrame:
     """A row for each schedule, best first: those that meet the target by doses, then the rest by nearness."""
     base, months, rows = _base(search, settings), judged_months(search, settings), []
     for campaign in (None, *schedules(search)):
         scenario = replace(base, campaigns=(*base.campaigns, campaign)) if campaign else base
-        lowest = projector.lowest_immunity(scenario, weights, months)
+        lowest = widen(projector.lowest_immunity(scenario, weights, months))
         lower, estimate, upper = np.quantile(lowest, [0.025, 0.5, 0.975])
         assured = _assured(lowest, search)
         yearly = 0.0
@@ -78,11 +85,17 @@ def _assured(lowest: np.ndarray, search: Search) -> float:
 
 
 def assured_if_nested(
-    chosen: int, search: Search, settings: Settings, projector: Projector, weights: np.ndarray
+    chosen: int,
+    search: Search,
+    settings: Settings,
+    projector: Projector,
+    weights: np.ndarray,
+    *,
+    widen: WidenShares,
 ) -> float:
     """What a row of `try_schedules` assures if doses keep going to the same children."""
     scenario, months = tried_scenario(search, settings, chosen), judged_months(search, settings)
-    return _assured(projector.lowest_immunity(scenario, weights, months, "nested"), search)
+    return _assured(widen(projector.lowest_immunity(scenario, weights, months, "nested")), search)
 
 
 def tried_scenario(search: Search, settings: Settings, row: int) -> Scenario:

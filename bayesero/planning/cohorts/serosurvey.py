@@ -8,6 +8,7 @@ from bayesero.core.errors import DataError
 from bayesero.modelling.bands import in_months, monthly_nodes
 from bayesero.modelling.handover import Cohorts
 from bayesero.modelling.serology.accuracy import apparent
+from bayesero.planning.cohorts.clusters import WidenShares
 from bayesero.planning.cohorts.projector import Projector
 from bayesero.planning.cohorts.starts import generator, uncertain
 from bayesero.planning.inputs.plan import Plan
@@ -17,7 +18,9 @@ _FEW_AGES = 30
 _REPLICATES = 2000
 
 
-def compare_serosurvey(fit: Fit, plan: Plan, cohorts: Cohorts, cells: pd.DataFrame) -> pd.DataFrame:
+def compare_serosurvey(
+    fit: Fit, plan: Plan, cohorts: Cohorts, cells: pd.DataFrame, widen: WidenShares
+) -> pd.DataFrame:
     """One group's survey, by age band, beside the first scenario."""
     settings = plan.settings
     lower, upper = in_months(cells["age_lower"]), in_months(cells["age_upper"]).clip(max=OLDEST_MONTHS)
@@ -39,7 +42,7 @@ def compare_serosurvey(fit: Fit, plan: Plan, cohorts: Cohorts, cells: pd.DataFra
     shares = np.zeros((len(bands), oldest))
     for month, part in ((np.floor(place), 1 - place % 1), (np.ceil(place), place % 1)):
         np.add.at(shares, (which[nodes.band], month.astype(int)), weight * part)
-    immune = shares @ by_month
+    immune = widen(shares @ by_month)
 
     sensitivity, specificity = (
         uncertain(fit, plan, name, cohorts.draws) for name in ("sensitivity", "specificity")

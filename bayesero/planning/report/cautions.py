@@ -26,11 +26,12 @@ from bayesero.results.fit import record_of
 from bayesero.results.wording import percent
 
 _MATTERS = 0.02
+_FEW_DRAWS = 200
 
 
 def doubts(outcome: Outcome) -> tuple[Caution, ...]:
     inherited = [caution for fit in outcome.fits for caution in record_of(fit).narrative.cautions]
-    checks = (_outdated, _intervals, _doses, _length, _overlap, _of_the_model, _serosurvey)
+    checks = (_outdated, _intervals, _few_draws, _doses, _length, _overlap, _of_the_model, _serosurvey)
     own = [caution for check in checks for caution in check(outcome)]
     return gravest_first([*inherited, *outcome.plan.cautions, *own])
 
@@ -58,6 +59,15 @@ def _intervals(outcome: Outcome) -> Iterator[Caution]:
             "computation",
             "The results come from a normal approximation at the optimum, which can shift them by several "
             "points. Fit with NUTS before you rely on them.",
+        )
+
+
+def _few_draws(outcome: Outcome) -> Iterator[Caution]:
+    if outcome.widen.widening is not None and (draws := outcome.arrays.sizes["draw"]) < _FEW_DRAWS:
+        yield Caution(
+            "computation",
+            f"What the survey's clusters add is judged from only {draws} draws, so the intervals may be much "
+            "too narrow or too wide. Use draws=1000, from a fit that has as many.",
         )
 
 
@@ -146,7 +156,9 @@ def _overlap(outcome: Outcome) -> Iterator[Caution]:
     settings = outcome.plan.settings
     if settings.overlap == "independent":
         nested = outcome.arrays["mean_by_overlap"].sel(overlap="nested", drop=True)
-        loss = outcome.summarise(nested - outcome.means(outcome.overlap_windows))
+        loss = outcome.summarise(
+            outcome.widen(nested - outcome.means(outcome.overlap_windows), "difference of shares")
+        )
         if (worst := loss.iloc[loss["estimate"].argmin()])["estimate"] < -_MATTERS:
             yield Caution(
                 "assumption",

@@ -89,7 +89,7 @@ def _by(plan: Plan) -> tuple[str, ...]:
 
 def _over_time(outcome: Outcome) -> Section:
     plan, settings = outcome.plan, outcome.plan.settings
-    table = outcome.summarise(outcome.arrays["immunity"].isel(age_group=0, drop=True))
+    table = outcome.summarise(outcome.immunity.isel(age_group=0, drop=True))
     together = len(settings.scenarios) <= (_TOGETHER if plan.size == 1 else 2 * _TOGETHER)
     chart = Chart(
         f"Immunity of {main_people(plan)}",
@@ -147,6 +147,7 @@ def _listing(title: str, table: pd.DataFrame, percent: tuple[str, ...] = (), cap
 def _shown(table: pd.DataFrame) -> pd.DataFrame:
     table = pd.DataFrame(table).assign(months=_months(table))
     table = table.drop(columns=["sd", "from_month", "below_month", "whole_cycles"])
+    table = table.drop(columns="design_effect", errors="ignore")
     table["parameter"] = table["parameter"].str.replace("_", " ")
     return table.rename(columns={"parameter": "statistic"})
 
@@ -160,7 +161,7 @@ def _differences(outcome: Outcome, differences: pd.DataFrame) -> Section:
     )
     listed = _listing("Gain in immunity", table, (*_INTERVAL, "probability_higher"))
     windows = [outcome.headline_window] * len(outcome.scenarios)
-    means = outcome.dated(outcome.summarise(outcome.means(windows)), windows)
+    means = outcome.dated(outcome.summarise(outcome.widen(outcome.means(windows))), windows)
     means = means.assign(months=_months(means))[[*_keys(outcome.plan), *_INTERVAL, "months"]]
     together = _listing("Mean immunity of every scenario over the same months", means, _INTERVAL)
     return Section("Differences between scenarios", (meaning,), listings=(together, listed))
@@ -169,16 +170,17 @@ def _differences(outcome: Outcome, differences: pd.DataFrame) -> Section:
 def _overlap(outcome: Outcome) -> Section:
     plan, means = outcome.plan, outcome.arrays["mean_by_overlap"]
     independent, nested = (means.sel(overlap=each, drop=True) for each in ("independent", "nested"))
-    gap = outcome.summarise((nested.astype(float) - independent).round(4) + 0.0)
+    change = outcome.widen(nested.astype(float) - independent, "difference of shares")
+    gap = outcome.summarise(change.round(4) + 0.0)
     windows, keys = outcome.overlap_windows, [*_keys(plan), "months"]
     table = gap[_keys(plan)].assign(
         months=_months(outcome.dated(gap, windows)),
-        independent=outcome.summarise(independent)["estimate"],
+        independent=outcome.summarise(outcome.widen(independent))["estimate"],
     )
     if plan.settings.unreached:
-        used = outcome.summarise(outcome.means(windows))["estimate"]
+        used = outcome.summarise(outcome.widen(outcome.means(windows)))["estimate"]
         table[f"{words.stated(plan.settings.unreached)} unreached"] = used
-    table["same children"] = outcome.summarise(nested)["estimate"]
+    table["same children"] = outcome.summarise(outcome.widen(nested))["estimate"]
     table = table.assign(difference=gap["estimate"], lower=gap["lower"], upper=gap["upper"])
     meaning = (
         "Further doses help most if they find children whom earlier ones missed. The table gives the mean "

@@ -33,7 +33,7 @@ def _figure(row: Any, named: bool = False) -> str:
 def answer(outcome: Outcome) -> str:
     """Every share in it is of the same months."""
     plan, first, window = outcome.plan, outcome.scenarios[0].name, outcome.headline_window
-    means = outcome.summarise(outcome.means([window] * len(outcome.scenarios)))
+    means = outcome.summarise(outcome.widen(outcome.means([window] * len(outcome.scenarios))))
     own = means[means["scenario"] == first].sort_values("estimate")
     opening = f"Over months {window} of the projection, {first!r} keeps"
     if plan.size > 1:
