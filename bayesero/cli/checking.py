@@ -21,7 +21,7 @@ _NEXT = {
     "coverage": {"Next": "efficacy CASES FILE"},
     "population": {"Next": "catalytic --cases CASES --population FILE"},
 }
-_FOR_ALL_TABLES = ("codes", "thousands")
+_BY_TABLE = {*ReadingOptions.__annotations__, "design_effect"} - {"codes", "thousands"}
 
 
 def show_account(account: Account, file: Path, rows: int) -> None:
@@ -68,7 +68,7 @@ def _next_commands(account: Account, kind: str, file: Path) -> Iterator[str]:
         words = ["bayesero fit", command.replace("FILE", path)]
         for name, given in account.options.items():
             value = given[0] if name == "join" and len(given) == 1 else given
-            if several and name in ReadingOptions.__annotations__ and name not in _FOR_ALL_TABLES:
+            if several and name in _BY_TABLE:
                 value = {TABLE_NAMES.get(kind, kind): value}
             try:
                 words.append(as_flag(name, value))

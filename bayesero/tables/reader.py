@@ -11,7 +11,10 @@ from bayesero.core.cautions import Caution
 from bayesero.core.errors import DataError, listing, unknown
 from bayesero.core.groups.names import by_columns, joint_name
 from bayesero.tables.advice.tailoring import Advice
+from bayesero.tables.design.account import tell_designs
+from bayesero.tables.design.effects import idle_effects
 from bayesero.tables.design.options import Sampling
+from bayesero.tables.design.sharing import share_clusters
 from bayesero.tables.formats.cells import Cells
 from bayesero.tables.formats.sources import Source, read_cells
 from bayesero.tables.groups import Groups
@@ -135,9 +138,9 @@ class Reader:
     ) -> tuple[tuple[Any, ...], dict[str, pd.DataFrame]]:
         """All group labels in order, and the frames with their `group` column as positions in that order.
 
-        With several columns a label is a tuple.
+        With several columns a label is a tuple. Clusters that two tables share are given one spelling.
         """
-        return self.groups.index(frames, self.tables)
+        return self.groups.index(share_clusters(frames, self.tables), self.tables)
 
     def finish(self) -> list[str]:
         """Raise any problem that remains, and return the notes."""
@@ -145,6 +148,8 @@ class Reader:
         if not self._collected:
             self._collected += self._idle_options()
         self.check()
+        if self.sampling:
+            tell_designs(self.tables, self.sampling)
         for table in self.tables:
             table.note_leftovers()
             roles = {header: role for header, role in table.used.items() if header not in table.grouped_by}
@@ -162,6 +167,8 @@ class Reader:
             if not any(same_table(name, each) for each in names):
                 yield f"In {option}=: {unknown('table', name, names)}"
         yield from self._preparation.idle()
+        if self.sampling:
+            yield from idle_effects(self.tables, self.sampling)
         read = sorted({role for table in self.tables for role in (*table.used.values(), *table.found)})
         mappings = [(split(self.options.get("columns") or {})[0], self.tables)]
         mappings += [(dict(own_columns(self.options, table.name)), [table]) for table in self.tables]

@@ -8,17 +8,7 @@ import scipy  # its submodules are slow to import, and load on first use
 
 from bayesero.core.errors import counted, likewise
 from bayesero.tables.table import Table
-from bayesero.tables.values.headers import plain
 
-_UNITS = (
-    *("cluster", "psu", "primarysamplingunit", "ea", "enumerationarea", "village", "school", "household"),
-    *("hh", "grappe", "menage", "conglomerado", "upm", "hogar"),
-)
-_CLUSTERS = {
-    *(f"{unit}{end}" for unit in _UNITS for end in ("", "id", "no", "num", "number", "code", "name")),
-    *(f"{start}{unit}" for unit in _UNITS for start in ("id", "num", "numero", "code", "survey")),
-    *("v001", "v021", "hv001", "hv021", "hh1", "sdmvpsu"),  # DHS, MICS and NHANES
-}
 # Shares of a sample. People whose outcome is unknown could differ from the rest in any way, so fewer matter.
 _MANY_UNKNOWN, _MANY_ALIKE = 0.1, 0.25
 _MOVES = 0.02
@@ -32,39 +22,6 @@ class Outcome:
     word: str
     had: np.ndarray
     known: np.ndarray
-
-
-def find_weight(table: Table) -> str | None:
-    header = table.find("weight")
-    if header and not table.profile(header).levels:
-        table.note(f"{header!r} is empty, so the table is read without weights.")
-        return None
-    return header
-
-
-def caution_weights(table: Table) -> None:
-    """For readers that have no use for survey weights."""
-    for header in table.matches("weight"):
-        if not table.profile(header).levels:
-            continue
-        table.caution(
-            f"If {header!r} is a survey weight, note that this model takes no weights. The results "
-            "describe the sample, and may not hold for its population."
-        )
-
-
-def caution_clusters(table: Table) -> None:
-    for place, header in enumerate(table.headers):
-        if plain(header) not in _CLUSTERS or header in table.used or plain(header) in map(plain, table.by):
-            continue
-        labels = table.cells.frame.iloc[:, place].dropna()
-        # One person from each household is no cluster.
-        if labels.nunique() > 1 and (labels.duplicated().any() or table.counted):
-            table.caution(
-                f"{header!r} looks like the clusters of a survey, which this model does not allow for. "
-                "People in a cluster are alike, so the intervals are too narrow, often by half or more."
-            )
-            return
 
 
 def weigh_losses(

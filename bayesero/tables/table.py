@@ -34,6 +34,7 @@ from bayesero.tables.values.text import (
 )
 
 _MOST_PEOPLE = 1e10
+_OF_SAMPLING = ("stratum", "cluster")
 
 
 class Table:
@@ -70,6 +71,7 @@ class Table:
         self.by = by
         self.open_from: float | None = None  # the age at which an open band, such as 50+, starts
         self.years_used: set[float] = set()  # of a pyramid, whose bands carry no year
+        self.sample: pd.DataFrame | None = None  # the checked cells, if a survey's design is read from them
         self.used: dict[str, str] = {}
         self.found: dict[str, str] = {}
         self.counted: set[str] = set()
@@ -89,6 +91,12 @@ class Table:
         """The headers that give the groups, once they are found."""
         return [self.found[column] for column in self.by if column in self.found]
 
+    @property
+    def sampled_by(self) -> list[str]:
+        """The headers of a survey's clusters and strata, unless they give the groups too."""
+        found = [header for header, role in self.used.items() if role in _OF_SAMPLING]
+        return [header for header in found if header not in self.grouped_by]
+
     def named(self, name: object) -> list[str]:
         """The headers that `name` refers to: those spelled exactly so, or else those that match loosely."""
         name = sum_name(name)
@@ -100,7 +108,11 @@ class Table:
         mapped = self.options.get("columns") or {}
         if role in mapped and (found := self.named(mapped[role])):
             return found
-        taken = {header for other, name in mapped.items() if other != role for header in self.named(name)}
+        # A survey's strata or clusters may be its groups as well.
+        others = [
+            other for other in mapped if other != role and not (role in self.by and other in _OF_SAMPLING)
+        ]
+        taken = {header for other in others for header in self.named(mapped[other])}
         for names in ([role], [*SYNONYMS.get(role, ()), *synonyms]):
             wanted = {plain(name) for name in names} - {""}
             found = [h for h in self.headers if (plain(h) in wanted or h in names) and h not in taken]

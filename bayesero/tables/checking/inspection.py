@@ -10,7 +10,7 @@ import pandas as pd
 from bayesero.core.errors import DataError, check_choice, listing, unknown
 from bayesero.tables.checking import sentences
 from bayesero.tables.checking.recognition import likely_kinds
-from bayesero.tables.design.options import Sampling
+from bayesero.tables.design.options import DESIGN_COLUMNS, Sampling
 from bayesero.tables.formats.cells import Cells
 from bayesero.tables.formats.sources import Source
 from bayesero.tables.kinds.case_ages import read_case_ages, read_case_range
@@ -123,30 +123,37 @@ def inspect_table(source: Source, kind: str | None, options: Mapping[str, Any]) 
     with probe.collecting():
         kinds, cautions = likely_kinds(probe, cells, options)
         accounts = [_read(cells, each, options) for each in kinds]
-        best = max(accounts, key=lambda account: (len(account.columns), not account.problems))
+        best = max(accounts, key=lambda account: (_explained(account), not account.problems))
         return best if best.problems else replace(best, cautions=[*cautions, *best.cautions])
     return _account(probe, cells, None, None)
 
 
+def _explained(account: Account) -> int:
+    """A list of cases may have clusters too, so a design says nothing of the kind."""
+    return sum(role not in DESIGN_COLUMNS for role in account.columns.values())
+
+
 def _for_one_table(options: Mapping[str, Any], kind: str | None) -> dict[str, Any]:
     """Options copied from a fit may be given table by table, under the names that they have there."""
-    names = list(dict.fromkeys(name for _, name in tables_named(_reader(options).options)))
+    effects = options.get("design_effect")
+    named = [name for _, name in tables_named(_reader(options).options)]
+    names = list(dict.fromkeys([*named, *(effects if isinstance(effects, Mapping) else ())]))
     if len(names) > 1 and kind is None:
         raise DataError(f"The options are for the tables {listing(names)}. Say which this is, with --as.")
     name = names[0] if len(names) == 1 else TABLE_NAMES.get(str(kind), str(kind))
-    return {
-        option: value for option, value in for_table(options, name).items() if value not in (None, [], {})
-    }
+    own = for_table(options, name) | {"design_effect": Sampling(design_effect=effects).effect_for(name)}
+    return {option: value for option, value in own.items() if value not in (None, [], {})}
 
 
-def _reader(options: Mapping[str, Any]) -> Reader:
+def _reader(options: Mapping[str, Any], *, sampled: bool = True) -> Reader:
     reading = {name: value for name, value in options.items() if name in ReadingOptions.__annotations__}
     sampling = Sampling(**{name: options[name] for name in _SAMPLING if name in options})
-    return Reader(reading, options.get("by"), sampling=sampling)
+    return Reader(reading, options.get("by"), sampling=sampling if sampled else None)
 
 
 def _read(cells: Cells, kind: str, options: Mapping[str, Any]) -> Account:
-    reader, frame, own = _reader(options), None, KINDS[kind].options
+    frame, own = None, KINDS[kind].options
+    reader = _reader(options, sampled=set(_SAMPLING) <= set(own))
     with reader.collecting():
         given = {name: options[name] for name in own if name in options and name not in _SAMPLING}
         frame = KINDS[kind].read(reader, cells, **given)

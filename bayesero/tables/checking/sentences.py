@@ -101,4 +101,6 @@ def _when_and_where(cells: pd.DataFrame) -> str:
     years = sorted(int(year) for year in dated if year)
     groups = cells["group"].nunique() if "group" in cells and cells["group"].iloc[0] != "" else 0
     when = f", in {listing(years) if len(years) < 5 else _span(years[0], years[-1])}" if years else ""
-    return when + (f", in {counted(groups, 'group')}" if groups else "")
+    clusters = len(cells[["stratum", "cluster"]].drop_duplicates()) if "cluster" in cells else 0
+    drawn = f", from {counted(clusters, 'cluster')}" if clusters else ""
+    return when + (f", in {counted(groups, 'group')}" if groups else "") + drawn

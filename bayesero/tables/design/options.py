@@ -1,6 +1,5 @@
 """The arguments by which a model is told what to do with a survey's design."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -30,8 +29,10 @@ class Sampling:
                     f"columns={ {role: name}!r}."
                 )
         given = self.design_effect
-        for value in given.values() if isinstance(given, Mapping) else [] if given is None else [given]:
-            if not is_number(value) or not 1 <= value < math.inf:
+        if given is None:
+            return
+        for value in given.values() if isinstance(given, Mapping) and given else [given]:
+            if not is_number(value) or value < 1:
                 raise DataError(
                     f"A design effect is a number of 1 or more, not {value!r}. Give one, as in "
                     "design_effect=2.5, or one for each table, as in design_effect={'serology': 2.5}."

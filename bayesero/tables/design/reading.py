@@ -3,52 +3,76 @@
 import numpy as np
 import pandas as pd
 
+from bayesero.tables.design import clusters, effects, weights
+from bayesero.tables.design.body_weight import AgeSpans
+from bayesero.tables.design.finding import column_for
 from bayesero.tables.design.options import Sampling
-from bayesero.tables.representation import caution_clusters, caution_weights, find_weight
+from bayesero.tables.design.strata import stratum_columns
+from bayesero.tables.design.weights import leave_out_unweighted
+from bayesero.tables.evidence.design_names import WEIGHTS_OF_SERA, Ranking
 from bayesero.tables.table import Table
 
+__all__ = ["leave_out_unweighted", "read_design", "review_design"]
 
-def read_design(table: Table, sampling: Sampling | None) -> dict[str, np.ndarray]:
-    """By row: those of DESIGN_COLUMNS that the table has. Without `sampling` the model takes no design.
 
-    Call it once groups and ages are read, and before the counts. Then call `leave_out_unweighted` with the
-    other omissions, and `review_design` on the added-up cells.
+def read_design(
+    table: Table,
+    sampling: Sampling | None,
+    ages: AgeSpans | None = None,
+    *,
+    ranking: Ranking = WEIGHTS_OF_SERA,
+    weights_presumed: bool = False,
+) -> dict[str, np.ndarray]:
+    """By row: those of DESIGN_COLUMNS that the table has. Without `sampling` the table takes no design.
+
+    Call it once the groups and `ages` are read, and before the counts. Then call `leave_out_unweighted`
+    after the other omissions, and `review_design` on the added-up cells.
+
+    `ranking` chooses among several weights. A 'weight' that seems to be a body's is passed over with a
+    caution, or with `weights_presumed` is asked about.
     """
     if sampling is None:
+        weights.caution_not_taken(table)
         return {}
-    columns = {}
-    if sampling.weights and (header := find_weight(table)):
-        columns["weight"] = _weights(table, header)
-    found = table.matches("cluster")
-    if sampling.clusters and found and found[0] not in table.grouped_by:
-        stratum = table.find("stratum")
-        columns["stratum"] = table.labels(stratum) if stratum else np.full(len(table), "", dtype=object)
-        columns["cluster"] = table.labels(table.require("cluster"))
-    elif effect := sampling.effect_for(table.name):
-        columns["design_effect"] = np.full(len(table), effect)
-    return columns
-
-
-def _weights(table: Table, header: str) -> np.ndarray:
-    weights = table.numbers(header)
-    table.reject(weights < 0, header, "is negative. A survey weight must be 0 or more.")
-    table.note(
-        f"{header!r} is read as the survey weight of each person in its row. If it is something else, such "
-        "as body weight, give weights=False."
-    )
-    return weights
-
-
-def leave_out_unweighted(table: Table, keys: pd.DataFrame, people: np.ndarray) -> None:
-    if "weight" in keys:
-        table.leave_out(keys["weight"].isna().to_numpy(), "with no weight", people)
-        table.leave_out((keys["weight"] == 0).to_numpy(), "with a weight of zero", people, lost=False)
+    labels = clusters.read_clusters(table, ages) if sampling.clusters else {}
+    clusters.set_labels_aside(table)
+    if sampling.weights:
+        weight = weights.read_weights(
+            table, ages, labels.get("cluster"), ranking=ranking, presumed=weights_presumed
+        )
+    else:
+        weights.caution_switched_off(table)
+        weight = None
+    effect = effects.read_effects(table, sampling, clustered=bool(labels))
+    columns = {"weight": weight, **labels, "design_effect": effect}
+    return {name: column for name, column in columns.items() if column is not None}
 
 
 def review_design(table: Table, sampling: Sampling | None, cells: pd.DataFrame, count: str) -> pd.DataFrame:
-    """The checked cells, once the notes and cautions on their design are made. `count` holds their people."""
+    """The cells with no gap in their design, and no part of it that is idle. `count` holds their people."""
     if sampling is None:
-        caution_weights(table)
-    if "cluster" not in cells:
-        caution_clusters(table)
+        clusters.caution_unused(table, taken=False, switched_off=False)
+        for header in effects.effect_columns(table)[:1]:
+            table.caution(
+                f"{header!r} looks like a design effect, which this calculation does not allow for, so the "
+                f"intervals are too narrow. If that is meant, give ignore={[header]!r}."
+            )
+        return cells
+    if "weight" in cells:
+        cells = weights.review_weights(table, cells, count)
+    if "design_effect" in cells:
+        cells = effects.review_effects(table, cells)
+    if "cluster" in cells:
+        cells = clusters.with_labels_filled(table, cells)
+    else:
+        _tell_unclustered(table, sampling, accounted_for="design_effect" in cells)
+    table.sample = cells
     return cells
+
+
+def _tell_unclustered(table: Table, sampling: Sampling, *, accounted_for: bool) -> None:
+    if not accounted_for:
+        clusters.caution_unused(table, taken=True, switched_off=not sampling.clusters)
+    strata = [header for header in stratum_columns(table) if header not in table.grouped_by]
+    if strata and sampling.clusters and not column_for(table, "design_effect"):
+        table.note(f"Without clusters, the strata in {strata[0]!r} are not used, which errs towards caution.")

@@ -9,6 +9,7 @@ import pandas as pd
 from bayesero.core.errors import listing
 from bayesero.tables.evidence import vocabulary as v
 from bayesero.tables.evidence.classification import check_classification
+from bayesero.tables.evidence.design_names import names_place
 from bayesero.tables.evidence.labelled import Labelled, combinations_of, key_columns, rows_repeat
 from bayesero.tables.evidence.mixtures import USUAL, Spans, check_mixtures
 from bayesero.tables.evidence.names import has_word, says
@@ -73,13 +74,17 @@ def _note_added(table: Table) -> None:
             return
 
 
+def _is_a_scope(header: str) -> bool:
+    return has_word(header, v.SCOPES) or says(header, "survey_year") or names_place(header)
+
+
 def _check_identifiers(table: Table) -> None:
     """Numbers may start again in each group, year or place. Otherwise a repeat is one person twice."""
     for header in suited(table, "id"):
         if table.profile(header).levels < min(len(table), SAMPLE_ROWS) / 10 or table.raw(header).is_unique:
             continue
-        scopes = [each for each in table.headers if has_word(each, v.SCOPES) or says(each, "survey_year")]
-        within = combinations_of(table, [*table.grouped_by, *scopes])
+        scopes = [each for each in table.headers if _is_a_scope(each)]
+        within = combinations_of(table, [*table.grouped_by, *table.sampled_by, *scopes])
         level = Labelled.of(table, header).level
         repeats = pd.DataFrame({"id": level, "within": within}).duplicated().to_numpy() & (level >= 0)
         if repeats.any():

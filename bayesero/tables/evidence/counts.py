@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayesero.core.errors import listing
 from bayesero.tables.evidence import vocabulary as v
+from bayesero.tables.evidence.design_names import names_design
 from bayesero.tables.evidence.labelled import Labelled, rows_repeat
 from bayesero.tables.evidence.names import has_word, is_only, numbers_rows, says
 from bayesero.tables.evidence.roles import suited
@@ -117,7 +118,8 @@ def _question_vague(table: Table, header: str, one: str, role: str) -> None:
 def _is_shared(table: Table, header: str) -> bool:
     """Whether it is the same throughout, or throughout each label of another column, as after a join."""
     column = Labelled.of(table, header)
-    others = [each for each in table.free() if 1 < table.profile(each).levels <= len(table) / 3]
+    labels = [*table.free(), *table.sampled_by]
+    others = [each for each in labels if 1 < table.profile(each).levels <= len(table) / 3]
     shared = (not column.varies_within(Labelled.of(table, each).level) for each in others)
     return len(column.labels) == 1 or any(shared)
 
@@ -253,6 +255,8 @@ def describes_rows(header: str, *, strictly: bool = False) -> bool:
     """Whether the name is of a trait or a label. `strictly`, it may say nothing else."""
     if has_word(header, v.CORES["cases"]):
         return False
+    if names_design(header):
+        return True
     if is_only(header, _DOSES, beside=v.NUMBER - {"no"}) or says(header, "survey") or says(header, "country"):
         return True
     # 'Week 12' and 'urban' head columns of counts as often as 'week' and 'district' hold codes.

@@ -12,6 +12,7 @@ from bayesero.tables.table import Table
 from bayesero.tables.values.text import UNKNOWNS, distinct, folded
 
 MOST_LABELS = 300
+MEASURES_OF_DESIGN = ("weight", "design_effect")
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,8 @@ def rows_repeat(table: Table, headers: Collection[str]) -> bool:
 
 def key_columns(table: Table) -> list[str]:
     """The columns by which the reader tells rows apart."""
-    return [header for header, role in table.used.items() if header not in table.counted and role != "weight"]
+    keys = [header for header, role in table.used.items() if role not in MEASURES_OF_DESIGN]
+    return [header for header in keys if header not in table.counted]
 
 
 def typed(label: str) -> str | int:

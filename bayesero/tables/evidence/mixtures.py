@@ -11,6 +11,7 @@ from babel.core import get_global
 
 from bayesero.core.errors import listing
 from bayesero.tables.evidence import vocabulary as v
+from bayesero.tables.evidence.design_names import names_design
 from bayesero.tables.evidence.labelled import MOST_LABELS, Labelled, combinations_of, typed
 from bayesero.tables.evidence.names import has_word, says
 from bayesero.tables.table import Table
@@ -87,7 +88,8 @@ def _is_a_persons_own(table: Table, column: Labelled, thing: str | None) -> bool
 def holds_periods(table: Table, header: str) -> bool:
     """Whether, under whatever name, a column repeats each of several years or dates. Codes may look alike."""
     profile = table.profile(header)
-    if has_word(header, v.PLACES | v.LABEL | v.OF_PAST) or not 1 < profile.levels <= len(table) / 2:
+    is_code = has_word(header, v.PLACES | v.LABEL | v.OF_PAST) or names_design(header)
+    if is_code or not 1 < profile.levels <= len(table) / 2:
         return False
     return all(YEAR.search(text) for text in set(profile.texts)) and not follows_places(table, header)
 
@@ -95,7 +97,7 @@ def holds_periods(table: Table, header: str) -> bool:
 def follows_places(table: Table, header: str) -> bool:
     """Whether a column has one value in each place, as a place's code or the year of its census has."""
     column = Labelled.of(table, header)
-    for other in table.free():
+    for other in (*table.free(), *table.sampled_by):
         profile = table.profile(other)
         dated = any(YEAR.search(text) for text in set(profile.texts))
         is_place = not dated and not profile.figures and not says(other, "survey")

@@ -8,6 +8,7 @@ from math import prod
 import numpy as np
 import pandas as pd
 
+from bayesero.tables.evidence.labelled import MEASURES_OF_DESIGN
 from bayesero.tables.evidence.names import has_word
 from bayesero.tables.evidence.roles import suited
 from bayesero.tables.evidence.vocabulary import SEX
@@ -36,7 +37,9 @@ def tabulated(table: Table, figures: Collection[str]) -> Tabulated:
         for place, header in enumerate(map(str, frame.columns))
         if header not in figures and header not in table.counted
     }
-    keys = [header for header in codes if header in table.used and table.used[header] != "weight"]
+    keys = [
+        header for header in codes if header in table.used and table.used[header] not in MEASURES_OF_DESIGN
+    ]
     if len(frame) < 2 or not keys:
         return Tabulated.NO
     labels = [each for each in codes if each not in table.used and 1 < codes[each].max() <= len(frame) / 2]
@@ -44,7 +47,10 @@ def tabulated(table: Table, figures: Collection[str]) -> Tabulated:
     # The ends of a band, or a cohort with its age, vary together and count as one label.
     of_age = [each for each in keys if table.used[each].startswith(("age", "birth"))]
     axes = [_combined([codes[each] for each in of_age])] if of_age else []
-    axes += [codes[each] for each in keys if each not in of_age]
+    # So do a cluster and its stratum.
+    places = [each for each in keys if each in table.sampled_by]
+    axes += [_combined([codes[each] for each in places])] if places else []
+    axes += [codes[each] for each in keys if each not in (*of_age, *places)]
     best = Tabulated.NO
     for size in range(_MOST_CROSSED + 1):
         for crossed in combinations(labels, size):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayesero.core.errors import listing
 from bayesero.tables.evidence import vocabulary as v
+from bayesero.tables.evidence.design_names import suggests_cluster
 from bayesero.tables.evidence.labelled import (
     MOST_LABELS,
     Labelled,
@@ -32,24 +33,29 @@ _TELLING_SUMS, _LARGE = 3, 50
 
 def leave_out_subtotals(table: Table, counts: np.ndarray) -> None:
     """Look in each column of labels, ignored or not. `counts` has several numbers for each row."""
-    for header in (*table.grouped_by, *_other_labels(table)):
+    for header in (*table.grouped_by, *table.sampled_by, *_other_labels(table)):
         column = Labelled.of(table, header)
         labels, level = [*column.labels, ""], np.where(column.level < 0, len(column.labels), column.level)
         if not (table.kept & (column.level < 0)).any():
             labels.pop()
         if not 2 <= len(labels) <= MOST_LABELS:
             continue
-        keys = combinations_of(table, [each for each in key_columns(table) if each != header])
+        beside = [each for each in key_columns(table) if each not in (header, *table.sampled_by)]
+        keys = combinations_of(table, beside)
         sums = np.zeros((len(labels), keys.max() + 1, counts.shape[1]))
         np.add.at(sums, (level[table.kept], keys[table.kept]), counts[table.kept])
         sums = sums.reshape(len(labels), -1)
         named = _named_totals(labels)
-        if found := _summing_labels(named, sums, asked_for=header in table.cells.chosen_by):
+        # Among a survey's many small clusters, some equal the sum of their neighbours by chance.
+        of_survey = bool(table.sampled_by) and (header in table.sampled_by or suggests_cluster(header))
+        partial = [not (of_survey and label) or called for label, called in zip(labels, named, strict=True)]
+        if found := _summing_labels(named, sums, partial, asked_for=header in table.cells.chosen_by):
             gone = [labels[each] for each in found]
             known = all(named[each] or not labels[each] for each in found)
             _leave_out(table, header, gone, np.isin(level, found), known=known)
             sums, labels = np.delete(sums, found, axis=0), [each for each in labels if each not in gone]
-        if header in table.free() and header not in table.cells.chosen_by:
+        doubtful = any(_named_totals(labels)) if of_survey else header in table.free()
+        if doubtful and header not in table.cells.chosen_by:
             _question_the_rest(table, header, labels, sums)
 
 
@@ -59,8 +65,13 @@ def _other_labels(table: Table) -> list[str]:
     return [header for header, number in levels.items() if 0 < number < len(table)]
 
 
-def _summing_labels(named: list[bool], sums: np.ndarray, *, asked_for: bool) -> list[int]:
-    """The labels that add up all the others, or a run of their neighbours. `sums` has a row for each."""
+def _summing_labels(
+    named: list[bool], sums: np.ndarray, partial: list[bool], *, asked_for: bool
+) -> list[int]:
+    """The labels that add up all the others or, if they may be `partial` sums, a run of their neighbours.
+
+    `sums` has a row for each.
+    """
     found: list[int] = []
     while True:
         left = [position for position in range(len(named)) if position not in found]
@@ -68,11 +79,8 @@ def _summing_labels(named: list[bool], sums: np.ndarray, *, asked_for: bool) -> 
             others = np.array(left[:place] + left[place + 1 :], dtype=int)
             if asked_for and not named[position]:
                 continue
-            runs = [
-                others,
-                _run_to(sums, position, left[:place][::-1]),
-                _run_to(sums, position, left[place + 1 :]),
-            ]
+            sides = (left[:place][::-1], left[place + 1 :]) if partial[position] else ()
+            runs = [others, *(_run_to(sums, position, side) for side in sides)]
             if any(_adds_up(sums[position], sums[run], named=named[position]) for run in runs):
                 found.append(position)
                 break

@@ -46,11 +46,11 @@ def read_prevalence(
         keys["antigen"] = table.labels(str(table.choose("antigen", [antigen])))
         table.leave_out((keys["antigen"] == "").to_numpy(), "with no antigen")
     sampling = None if name == "trials" else reader.sampling
-    keys = keys.assign(**read_design(table, sampling))
+    lower, upper = keys["age_lower"].to_numpy(), keys["age_upper"].to_numpy()
+    keys = keys.assign(**read_design(table, sampling, (lower, upper)))
     positive, tested, people = read_outcomes(table, assay, keys["survey_year"].to_numpy())
     # Trials are pooled from the literature, wherever each was run.
     things = ("antigen",) if name == "trials" else USUAL
-    lower, upper = keys["age_lower"].to_numpy(), keys["age_upper"].to_numpy()
     check_additions(table, people, (lower, upper), parts=positive, things=things)
     table.check()
     table.leave_out(np.isnan(lower), "with no age", tested)

@@ -80,7 +80,7 @@ def read_serology(
     groups, fewest = reader.group_labels(table), 1 if descriptive else 3
     ages = ages_and_years(table, optional=True) if descriptive else _ages_and_years(table, vaccination_age)
     keys = pd.DataFrame({"group": groups, **ages})
-    keys = keys.assign(**read_design(table, reader.sampling))
+    keys = keys.assign(**read_design(table, reader.sampling, _spans(keys), weights_presumed=not descriptive))
     patterns = {header: signs for header in table.headers if (signs := _pattern(header))}
     _check_pattern_headers(table, patterns, antigens)
     if not patterns:
@@ -172,7 +172,6 @@ def _spans(keys: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
 def _leave_out_unplaced(table: Table, keys: pd.DataFrame, people: np.ndarray) -> None:
     table.leave_out(keys["survey_year"].isna().to_numpy(), "with no survey year", people)
     table.leave_out(np.isnan(_spans(keys)[0]), "with no age", people)
-    leave_out_unweighted(table, keys, people)
 
 
 def has_antigens(table: Table, antigens: Sequence[str] | None) -> bool:
@@ -249,6 +248,7 @@ def _from_results(
     table.leave_out(np.isnan(count), "with no count")
     _leave_out_unplaced(table, keys, count)
     table.leave_out((results < 0).all(axis=1), "with no positive or negative result", count)
+    leave_out_unweighted(table, keys, count)
     table.check()
     known = count * (results >= 0).any(axis=1)
     outcome = Outcome(_ALL_POSITIVE, known * (results != 0).all(axis=1), known)
@@ -311,6 +311,7 @@ def _from_patterns(
     table.check()
     table.leave_out(empty, "with no counts")
     _leave_out_unplaced(table, keys, people)
+    leave_out_unweighted(table, keys, people)
     table.check()
     outcome = Outcome(_ALL_POSITIVE, counts[:, list(patterns.values()).index("+" * width)], people)
     weigh_losses(table, keys["group"], people, outcome)

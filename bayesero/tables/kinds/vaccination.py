@@ -9,6 +9,7 @@ from bayesero.tables.design.options import DESIGN_COLUMNS
 from bayesero.tables.design.reading import leave_out_unweighted, read_design, review_design
 from bayesero.tables.evidence.additions import check_additions
 from bayesero.tables.evidence.counts import people_by_row
+from bayesero.tables.evidence.design_names import WEIGHTS_OF_INTERVIEWS
 from bayesero.tables.evidence.mixtures import USUAL
 from bayesero.tables.evidence.roles import candidates, find_role, holds_results, suited
 from bayesero.tables.evidence.shape import tabulated
@@ -55,7 +56,8 @@ def read_vaccination(
     table = reader.open(source, name)
     groups, ages = reader.group_labels(table), read_ages(table, optional=descriptive)
     keys = pd.DataFrame({"group": groups, "age_lower": ages.lower, "age_upper": ages.upper})
-    keys = keys.assign(dose_lower=np.nan, dose_upper=np.nan, **read_design(table, reader.sampling))
+    design = read_design(table, reader.sampling, (ages.lower, ages.upper), ranking=WEIGHTS_OF_INTERVIEWS)
+    keys = keys.assign(dose_lower=np.nan, dose_upper=np.nan, **design)
     if any(_matches(table, role) for role in _BY_DOSE):
         parts = _from_dose_counts(table, keys)
     elif _counts_children(table):

@@ -79,13 +79,13 @@ def test_cutoffs_can_differ_by_survey():
 
 
 def test_rows_without_weight_are_left_out_with_a_note():
-    table = people([1, 1, 1], weight=[2.5, 0, np.nan])
+    table = people([1, 1, 1, 1], weight=[2.5, 0, np.nan, 2])
     cells, notes = read(table)
-    assert cells["weight"].tolist() == [2.5]
+    assert cells["weight"].tolist() == [2.5, 2]
     assert "with no weight" in notes
     assert "with a weight of zero" in notes
     cells, notes = read(table, weights=False)
-    assert len(cells) == 3
+    assert len(cells) == 4
     assert "Columns not used: 'weight'" in notes
 
 

@@ -110,18 +110,29 @@ def join_people(
         )
     identifiers = table.labels(header)
     table.reject(identifiers == "", header, "is empty, so this result cannot be set beside the others.")
-    person = keys.groupby([identifiers, keys["group"], keys["survey_year"]], dropna=False).ngroup()
-    person = person.where(table.kept, -1).to_numpy()
     antigen = np.argmax(list(form.rows.values()), axis=0)
+
+    def people_within(*scopes: str) -> tuple[np.ndarray, np.ndarray]:
+        """By row: a number for its person, and whether that person has had a row for its antigen."""
+        parts = [identifiers, *(keys[name] for name in ("group", "survey_year", *scopes))]
+        person = keys.groupby(parts, dropna=False).ngroup().where(table.kept, -1).to_numpy()
+        return person, pd.DataFrame({"person": person, "antigen": antigen}).duplicated().to_numpy()
+
+    person, repeats = people_within()
+    if "cluster" in keys and (repeats & table.kept).any():
+        person, repeats = people_within("stratum", "cluster")
+        table.note(f"{header!r} is taken to start again in each cluster.")
     table.reject(
-        pd.DataFrame({"person": person, "antigen": antigen}).duplicated().to_numpy(),
+        repeats,
         header,
         "already has a row for this antigen. Keep one, with where= if a column tells them apart, or give "
         "each person an identifier of their own.",
     )
     by_person = keys.groupby(person)
     differing = (by_person.transform("nunique") > 1).any(axis=1).to_numpy()
-    table.reject(differing, header, "has another age or weight in its other rows. Give each person one.")
+    table.reject(
+        differing, header, "has another age, weight or cluster in its other rows. Give each person one."
+    )
     table.check()
 
     joined = np.full_like(results, MISSING)
