@@ -81,7 +81,7 @@ def test_notes_give_the_effective_size_and_its_limits():
     model = bs.Coverage(table)
     notes = " ".join(model.notes)
     assert "100 people count as their effective sample size of 31" in notes  # 200^2 / 1300
-    assert "Clustering is not accounted for" in notes
+    assert "No clusters are given" in notes
     assert "1 of the 2 age groups" in notes
     assert definition_of(model).graph().checks["positive"].tested[:, 0] == pytest.approx([90, 10])
 
