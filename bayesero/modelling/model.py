@@ -1,6 +1,7 @@
 """What every family's model offers to users."""
 
 import inspect
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, Self, get_args
 
@@ -116,8 +117,18 @@ class Model:
         return fit_model(self, request)
 
     def to_pymc(self) -> pm.Model:
-        """A new, ordinary PyMC model of the same posterior, with an observed outcome for each person."""
-        return self._definition.graph(pointwise=True).model
+        """A new, ordinary PyMC model of the same posterior, with an observed outcome for each person.
+
+        It has a survey's weights, but knows nothing of its clusters.
+        """
+        graph = self._definition.graph(pointwise=True)
+        if graph.clustered:
+            warnings.warn(
+                "PyMC takes these people as independent, so its intervals will be too narrow. Only fit() "
+                "widens them for the survey's clusters.",
+                stacklevel=2,
+            )
+        return graph.model
 
     def sample_prior(self, draws: int = PRIOR_DRAWS, *, seed: int | None = None) -> xr.DataTree:
         """Draws from the prior and the counts that they predict, for ArviZ. Nothing is fitted."""

@@ -186,3 +186,17 @@ def test_each_family_matches_a_jackknife_of_refits(case):
     error = np.sqrt(between_clusters(totals, moves))
     assert error > 1.2 * plain["sd"]
     assert widened["sd"] == pytest.approx(error * t_factor(8), rel=0.07)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("spread", "cautioned"), [(0.0, True), (0.8, False)])
+def test_a_spread_that_is_mostly_the_clusters_is_a_caution(spread, cautioned):
+    rng = np.random.default_rng(1)
+    children = villages.sample_provinces(villages.prevalence_provinces(rng, spread=spread), rng)
+    fit = constant(children.assign(age=5.0), by="province").fit(seed=1)
+    assert any("risk_spread may be chance" in each for each in fit.cautions) == cautioned
+
+
+def test_pymc_is_said_to_know_nothing_of_clusters(children):
+    with pytest.warns(UserWarning, match="too narrow"):
+        constant(children).to_pymc()
