@@ -25,7 +25,8 @@ def check_bands(bands: Any) -> tuple[float, ...] | None:
         return None
     listed = list(bands) if isinstance(bands, Collection) and not isinstance(bands, str) else []
     edges = [np.inf if isinstance(each, str) and each.lower() == "inf" else each for each in listed]
-    sound = len(edges) > 1 and all(map(is_number, edges)) and all(a < b for a, b in pairwise(edges))
+    numbers = all(is_number(each) or (isinstance(each, float) and np.isinf(each)) for each in edges)
+    sound = len(edges) > 1 and numbers and all(a < b for a, b in pairwise(edges))
     if not sound or edges[0] < 0 or edges[-2] > OLDEST:
         raise DataError(
             f"bands= takes two or more rising edges in years, not {bands!r}. For 1-4, 5-14 and 15-49, give "
@@ -42,13 +43,14 @@ def band_of(cells: pd.DataFrame, edges: Sequence[float] | np.ndarray) -> np.ndar
 def band_labels(edges: Sequence[float] | None, is_open: bool) -> list[str]:
     if edges is None:
         return ["all ages"]
-    labels = [age_label(start, end) for start, end in pairwise(edges)]
-    return [*labels[:-1], age_label(edges[-2], np.inf)] if is_open else labels
+    months = edges[-1] <= _OF_CHILDREN[-1] + 1 and not np.allclose(edges, np.rint(edges))
+    shown = (*edges[:-1], np.inf) if is_open else edges
+    return [age_label(start, end, months=months) for start, end in pairwise(shown)]
 
 
-def age_label(start: float, end: float) -> str:
+def age_label(start: float, end: float, *, months: bool = False) -> str:
     """Completed ages, such as '5-14', '9-11 months' or '50+'."""
-    for per_year, unit in ((1, ""), (12, " months")):
+    for per_year, unit in ((1, ""), (12, " months"))[months:]:
         first, after = start * per_year, end * per_year
         if all(np.isinf(each) or abs(each - round(each)) < 1e-3 for each in (first, after)) and after > first:
             if np.isinf(after):
@@ -96,9 +98,11 @@ def _tell_outside(table: Table, cells: pd.DataFrame, inside: np.ndarray, span: s
             f"to {cells['age_upper'].max():.3g} years. Give the edges in years, as in bands=[0.75, 1, 5]."
         )
     outside, everyone = cells["count"][~inside].sum(), cells["count"].sum()
-    (table.caution if outside > _MANY_OUTSIDE * everyone else table.note)(
+    lost = sorted(set(cells["group"]) - set(cells["group"][inside]))
+    groups = f" That leaves nobody in {listing(map(repr, lost))}." if lost else ""
+    (table.caution if lost or outside > _MANY_OUTSIDE * everyone else table.note)(
         f"Left out {outside:,} of {counted(everyone, 'person', 'people')}, whose ages are outside bands=. "
-        f"Every result is for ages {span} only."
+        f"Every result is for ages {span} only.{groups}"
     )
 
 

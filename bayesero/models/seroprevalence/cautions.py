@@ -6,10 +6,11 @@ import numpy as np
 from scipy import stats
 
 from bayesero.core.cautions import Caution
-from bayesero.core.errors import DataError, listing
+from bayesero.core.errors import DataError, counted, listing
 from bayesero.core.priors import Prior, in_scipy
 from bayesero.models.seroprevalence.averages import Average
 from bayesero.models.seroprevalence.design import Design, ratio
+from bayesero.tables.kinds.any_results import are_apart
 
 _FALSE_ALARM = 0.05
 _MOVES = 0.01
@@ -34,7 +35,7 @@ def _unsampled(design: Design, known: np.ndarray) -> str:
     cells = population.assign(**dict(zip(design.antigens, known.reshape(len(population), -1).T, strict=True)))
     covered = cells.groupby(["group", "part"])[list(design.antigens)].transform("any").to_numpy()
     gaps = np.argwhere((~covered & (population[["population"]].to_numpy() > 0)).reshape(known.shape))
-    others = f" (and in {len(gaps) - 1} more cells)" if len(gaps) > 1 else ""
+    others = f" (nor in {counted(len(gaps) - 1, 'other cell')})" if len(gaps) > 1 else ""
     return f"{design.name(*gaps[0])}{others}" if len(gaps) else ""
 
 
@@ -57,7 +58,8 @@ def design_notes(design: Design) -> Iterator[str]:
     if design.dims:
         yield (
             "Each antigen is estimated by itself. A contrast between two of them ignores that they may be "
-            "the same people's results, which makes its interval too wide if they tend to agree."
+            "the same people's results, so its interval is too wide if they tend to agree, and "
+            "may be too narrow if they tend to differ."
         )
 
 
@@ -87,7 +89,7 @@ def _years(design: Design) -> Iterator[Caution]:
 
 def _unknown_results(design: Design) -> Iterator[Caution]:
     """Each antigen's average is over those with a result for it, who may be unlike the whole sample."""
-    if ((design.stated >= 0).sum(axis=1) == 1).all():  # nothing says who had which
+    if are_apart(design.table, design.antigens):
         everyone = design.weight
     else:
         everyone = np.bincount(design.place, design.raw, design.size[..., 0].size).reshape(

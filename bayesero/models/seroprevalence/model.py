@@ -30,7 +30,7 @@ from bayesero.models.seroprevalence.shares import report_shares
 from bayesero.results.fittable import Narrative, Summarise
 from bayesero.tables.design.options import DesignEffect, Sampling
 from bayesero.tables.formats.sources import Source
-from bayesero.tables.kinds.any_results import export_results, read_results
+from bayesero.tables.kinds.any_results import Results, export_results, read_results
 from bayesero.tables.kinds.parts.outcomes import Assay
 from bayesero.tables.kinds.pyramid import read_pyramid
 from bayesero.tables.reader import Reader, ReadingOptions
@@ -145,18 +145,23 @@ class Seroprevalence(Model, definition=SeroprevalenceDefinition):
             own = reader.by_in(table)
             tables["population"] = in_parts(table, tables["population"], survey, options, grouping, own)
 
-        settings = _read_priors(priors, sensitivity, specificity, results.names)
+        settings = _read_priors(priors, sensitivity, specificity, results)
         recipe = Recipe(tables, options, settings, grouping, tuple(reader.finish()), reader.cautions)
         design = Design(recipe)
         check_standardised(design)
         super().__init__(replace(recipe, notes=(*recipe.notes, *design_notes(design))))
 
 
-def _read_priors(
-    priors: Any, sensitivity: Any, specificity: Any, antigens: Sequence[str]
-) -> dict[str, Setting]:
+def _read_priors(priors: Any, sensitivity: Any, specificity: Any, results: Results) -> dict[str, Setting]:
     """With one antigen, its accuracy is a single number."""
-    settings: dict[str, Any] = accuracy.read_assay_priors(priors, sensitivity, specificity, antigens, [0])
-    if len(antigens) == 1:
-        settings |= {name: settings[name][antigens[0]] for name in settings.keys() & accuracy.QUANTITIES}
+    antigens, years = results.names, np.unique(results.cells["survey_year"]).astype(int).tolist()
+    settings: dict[str, Any] = accuracy.read_assay_priors(priors, sensitivity, specificity, antigens, years)
+    for name in settings.keys() & accuracy.QUANTITIES:
+        if settings[name].keys() - set(antigens):
+            raise DataError(
+                f"{name} is given by survey year, but Seroprevalence takes one for each antigen. Fit each "
+                f"survey by itself, as with where={ {'survey_year': years[-1]}!r}."
+            )
+        if len(antigens) == 1:
+            settings[name] = settings[name][antigens[0]]
     return settings

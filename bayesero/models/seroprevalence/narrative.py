@@ -11,6 +11,7 @@ from bayesero.models.seroprevalence.bands import age_label
 from bayesero.models.seroprevalence.design import Design
 from bayesero.results.fittable import Narrative, Summarise
 from bayesero.results.wording import percent_with_interval
+from bayesero.tables.kinds.any_results import are_apart
 
 _VALUES = ["estimate", "lower", "upper"]
 _OPEN_ROWS = 60
@@ -34,9 +35,11 @@ def narrate(summarise: Summarise, design: Design) -> Narrative:
 def _answer(summarise: Summarise, design: Design) -> str:
     options, words = design.recipe.options, design.words
     edges, count = options.bands, design.table["count"].sum()
-    ages = f" aged {age_label(edges[0], np.inf if options.open else edges[-1])}" if edges else ""
+    first, last = design.band.min(), design.band.max() + 1
+    is_open = options.open and last == len(design.labels)
+    ages = f" aged {age_label(edges[first], np.inf if is_open else edges[last])}" if edges else ""
     how = ", standardised to the population," if "population" in design.recipe.tables else ""
-    apart = design.dims and ((design.stated >= 0).sum(axis=1) == 1).all()
+    apart = are_apart(design.table, design.antigens)
     who = f"{counted(count, 'result')} of people" if apart else counted(count, "person", "people")
     totals = [
         percent_with_interval(row, named=position == 0) + (f" for {row['antigen']}" if design.dims else "")

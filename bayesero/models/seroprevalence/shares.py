@@ -7,13 +7,15 @@ from bayesero.core.errors import DataError
 from bayesero.core.priors import Prior
 from bayesero.engine.graph import Tensor
 from bayesero.modelling.builder import GROUP, Builder
-from bayesero.modelling.pooling import POOLED_NO_MLE, grouped, is_partial
+from bayesero.modelling.pooling import POOLED_NO_MLE, grouped, is_partial, own_dims
 from bayesero.modelling.serology import accuracy
 from bayesero.models.seroprevalence.averages import Average, mix_errors
 from bayesero.models.seroprevalence.design import Design
 
 # Standard deviations of logits. So wide a prior adds or takes about half a person in any row or column.
 _LEVEL, _DIFFERENCE = 3.0, 2.5
+# Times 1.96 squared, this is the 2.5 people by which Jeffreys's interval reaches beyond none or all.
+_SURPRISE = 0.65
 
 
 def report_shares(g: Builder, design: Design) -> Tensor:
@@ -32,30 +34,52 @@ def report_shares(g: Builder, design: Design) -> Tensor:
             return g.report(name, values, *dims, "antigen", where=where)
         return g.report(name, values[..., 0], *dims, where=where[..., 0])[..., None]
 
-    def corrected(share: Tensor, size: np.ndarray) -> Tensor:
+    def corrected(share: Tensor, size: np.ndarray, surprise: Tensor | None) -> Tensor:
+        share = share if surprise is None else _with_surprise(share, size, surprise)
         return rogan_gladen(share, sensitivity, specificity, size) if imperfect and not free else share
 
+    cells = GROUP, "age_band"
+    of_cells, of_groups = (None, None) if free else _surprises(g, design)
     if free:
         where = exists if design.dims else exists[..., 0]
-        share = true = grouped(g, "seroprevalence", "age_band", *design.dims, where=where).reshape(
-            exists.shape
-        )
-    elif imperfect:
-        share = positive = report("test_positivity", _alike(g, design), GROUP, "age_band", where=exists)
-        true = report("seroprevalence", corrected(share, design.size), GROUP, "age_band", where=exists)
+        true = grouped(g, "seroprevalence", "age_band", *design.dims, where=where).reshape(exists.shape)
+        share, implied = true, accuracy.apparent(true, sensitivity, specificity)
+        positive = report("test_positivity", implied, *cells, where=exists)
     else:
-        share = true = report("seroprevalence", _alike(g, design), GROUP, "age_band", where=exists)
-    implied = g.keep("implied", accuracy.apparent(true, sensitivity, specificity) if imperfect else true)
-    if free or not imperfect:
-        positive = report("test_positivity", implied.copy(), GROUP, "age_band", where=exists)
+        share = positive = report("test_positivity", _alike(g, design), *cells, where=exists)
+        true = report("seroprevalence", corrected(share, design.size, of_cells).copy(), *cells, where=exists)
+        implied = accuracy.apparent(true, sensitivity, specificity)
+    g.keep("implied", implied)
 
     overall, total = (Average.of(design, over_groups=each) for each in (False, True))
     estimated = g.graph.free and (overall.is_estimated or total.is_estimated)
     errors = mix_errors(g, design) if estimated else None
-    for name, average, dims in (("overall", overall, (GROUP,)), ("total", total, ())):
-        mean = corrected(average.with_errors(share, errors), average.size(design))
-        report(f"{name}_seroprevalence", mean, *dims, where=average.exists)
+    in_groups = corrected(overall.with_errors(share, errors), overall.size(design), of_groups)
+    report("overall_seroprevalence", in_groups, GROUP, where=overall.exists)
+    in_all = corrected(total.with_errors(share, errors), total.size(design), None)
+    report("total_seroprevalence", in_all, where=total.exists)
     return positive
+
+
+def _surprises(g: Builder, design: Design) -> tuple[Tensor | None, Tensor | None]:
+    """A standard normal variable for each cell and for each group, where others lend it their level."""
+    groups, bands, _ = design.shape
+    if groups * bands == 1 or is_partial(g):
+        return None, None
+    dims = own_dims(g, "age_band", *design.dims)
+    of_cells = g.offsets("small_sample_error", *dims, centre=0, spread=1).reshape(design.shape)
+    return of_cells, of_cells.sum(axis=1) / np.sqrt(bands) if groups > 1 else None
+
+
+def _with_surprise(share: Tensor, size: np.ndarray, surprise: Tensor) -> Tensor:
+    """As if a few more people had been positive, or negative, than the `size` who were seen.
+
+    Among cells at 98%, five positives of five would otherwise seem sure to be near 98% too. This gives their
+    interval the room of Jeffreys's, and leaves averages alone.
+    """
+    more, fewer = (_SURPRISE * pt.maximum(each, 0) ** 2 for each in (surprise, -surprise))
+    size = np.maximum(size, 1)
+    return (share * size + more) / (size + more + fewer)
 
 
 def rogan_gladen(positive: Tensor, sensitivity: Tensor, specificity: Tensor, size: np.ndarray) -> Tensor:

@@ -124,7 +124,17 @@ def is_ageless(cells: pd.DataFrame) -> bool:
     return bool((cells["age_upper"] == ANY_AGE[1]).all())
 
 
+def are_apart(cells: pd.DataFrame, names: Sequence[str]) -> bool:
+    """Whether there are several antigens, and no row has a result for more than one."""
+    return len(names) > 1 and bool(((cells[list(names)] >= 0).sum(axis=1) == 1).all())
+
+
 def export_results(cells: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     """Checked cells as a table that `read_results` reads back."""
     frame = export_bands(cells).drop(columns=["age"] if is_ageless(cells) else [])
+    if are_apart(cells, names):
+        results = cells[list(names)]
+        return frame.drop(columns=list(names)).assign(
+            antigen=results.idxmax(axis=1), result=results.max(axis=1)
+        )
     return frame.assign(**{name: cells[name].astype("Int64").mask(cells[name] < 0) for name in names})
