@@ -45,11 +45,12 @@ def _count_people(g: Builder, table: str, logp: Tensor, count: np.ndarray, rows:
 
 
 def follow_clusters(g: Builder, table: str, logp: Tensor, rows: Rows, *, cells: int) -> None:
-    """Have the widening count each cluster's influence through these cells."""
+    """Have the widening count each cluster's influence through these cells, and no others of the table."""
     if rows.cluster is not None and g.graph.clusters is not None:
         shape = g.graph.clusters.size, cells
         counts = by_cell(rows.cluster, rows.cell, rows.count * rows.weight, shape)
-        g.graph.clustered.append(Clustered(table, logp, counts))
+        others = [each for each in g.graph.clustered if each.table != table]
+        g.graph.clustered = [*others, Clustered(table, logp, counts)]
 
 
 def observe_binomial(

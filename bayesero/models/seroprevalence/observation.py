@@ -1,7 +1,5 @@
 """The likelihood of a survey's results, and new results for the same people."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
@@ -37,14 +35,13 @@ def _observe_together(g: Builder, design: Design, chance: Tensor, outcome: np.nd
     results, antigens = design.results, design.shape[2]
     seen, outcome = np.unique(outcome, return_inverse=True)
     logp = pt.log(pt.concatenate([chance, 1 - chance])[seen])
-    follow_clusters(g, "serology", logp, results.rows(g.graph, outcome), cells=len(seen))
 
     people = Sampled(design.table, "count", part=design.place)
     kinds, kind = np.unique(np.column_stack([design.place, design.stated]), axis=0, return_inverse=True)
     term, scale = np.zeros((len(kinds), antigens), "int64"), np.zeros((len(kinds), antigens))
     term[kind[design.row], design.antigen] = outcome
     scale[kind[design.row], design.antigen] = ratio(results.each, people.each[design.row])
-    rows = replace(people.rows(g.graph, kind), cluster=None)
+    rows = people.rows(g.graph, kind)
     units = Units("serology", (logp[term] * scale).sum(axis=1), np.bincount(kind, people.weight), rows=rows)
 
     def patterns() -> Patterns:
@@ -52,6 +49,8 @@ def _observe_together(g: Builder, design: Design, chance: Tensor, outcome: np.nd
         return Patterns(pt.ones((1, len(kinds))), own[None], observed=kinds[:, 1:])
 
     observe_cells(g, units, patterns, factors={"serology": (logp, np.bincount(outcome, results.weight))})
+    # The widening must know what the posterior allows for, which is each result by itself.
+    follow_clusters(g, "serology", logp, results.rows(g.graph, outcome), cells=len(seen))
 
 
 def draw_results(design: Design, positive: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:
