@@ -70,7 +70,10 @@ def _gross_miss(fit: Record, tables: dict[str, pd.DataFrame]) -> str | None:
 
 
 def _miss(fit: Record, check: str, place: dict[str, Any], observed: float, fitted: float) -> str:
-    where = ", ".join(f"{dim.replace('_', ' ')} {_shown(label)}" for dim, label in place.items())
+    joint = fit.contents.combinations.name  # its labels read better alone
+    where = ", ".join(
+        label if dim == joint else f"{dim.replace('_', ' ')} {_shown(label)}" for dim, label in place.items()
+    )
     return (
         f"The model fits the data poorly{f' at {where}' if where else ''}: "
         f"{fit.contents.checks[check].label.lower()} is {observed:.1%}, much further from the "

@@ -63,6 +63,10 @@ class Grouping:
     def size(self) -> int:
         return max(len(self.labels), 1)
 
+    def called(self, labels: object) -> str:
+        """In a sentence: 'province Fig'. Joint labels read better alone."""
+        return str(labels) if self.combinations.columns else f"{self.by} {labels}"
+
     def refuse(self, names: Container[str], why: str = "a name that results use for something else") -> None:
         for column in self.columns:
             if column in names:

@@ -8,6 +8,7 @@ import xarray as xr
 import bayesero as bs
 from bayesero.core.errors import listing
 from bayesero.core.exhibits import document_of
+from bayesero.core.groups.combinations import Combinations
 
 BY, JOINT = ["region", "sex"], "region and sex"
 GROUPS = [("North", "female"), ("North", "male"), ("South", "female")]
@@ -55,6 +56,7 @@ def _vaccinated():
 
 FAMILIES = {
     "Catalytic": (lambda: {"serology": grouped(SERA), "cases": grouped(CASES)}, {"foi": "constant"}),
+    "Seroprevalence": (lambda: {"serology": grouped(SERA)}, {"bands": [1, 4, 7]}),
     "Coverage": (lambda: {"serology": _belgium("survey_year == 2002")}, {"exposure": "constant"}),
     "Waning": (lambda: {"serology": _belgium("age > 0")}, {"exposure": "constant"}),
     "Efficacy": (_outbreak, {"onset": 1993.0}),
@@ -78,7 +80,7 @@ def assert_no_joint_column(result):
 
 @pytest.mark.fit
 @pytest.mark.parametrize(
-    "family", ["Catalytic", *(pytest.param(f, marks=pytest.mark.slow) for f in [*FAMILIES][1:])]
+    "family", [pytest.param(f, marks=[] if f == "Seroprevalence" else pytest.mark.slow) for f in FAMILIES]
 )
 def test_a_family_gives_what_a_combined_column_gives(family, tmp_path):
     several, one = (model.fit("map", seed=0, starts=2) for model in both_ways(family, pooling="none"))
@@ -165,6 +167,16 @@ def test_groups_are_in_the_order_of_each_column_and_labels_never_collide():
     )
 
 
+def test_a_row_of_no_one_group_keeps_its_label():
+    combinations = Combinations(("year", "sex"), ((2002, "f"), (2006, "m")))
+    table = pd.DataFrame({"n": [1, 2, 3], "year and sex": ["2006, m", "All", None]}, index=[5, 5, 1])
+    assert combinations.split(table).fillna("").to_numpy().tolist() == [
+        [1, 2006, "m"],
+        [2, "All", "All"],
+        [3, "", ""],
+    ]
+
+
 def test_a_sentence_keeps_joint_labels_apart():
     assert listing(["N, f", "N, m", "S, f"]) == "N, f; N, m; and S, f"
     assert listing(["N, f", "N, m", "S, f"], limit=2) == "N, f; N, m; and 1 more"
@@ -194,6 +206,7 @@ def test_a_pyramid_with_some_of_the_columns_serves_the_groups_within():
     assert any("no 'sex' column, so every group has the age pyramid of its region" in n for n in coarse.notes)
 
 
+@pytest.mark.slow
 def test_a_coverage_survey_needs_all_the_columns_or_none():
     cases, coverage = _outbreak().values()
     with pytest.raises(bs.DataError, match="no column 'sex'"):
@@ -249,6 +262,7 @@ def test_survey_year_among_the_columns_is_as_it_is_alone():
     pd.testing.assert_frame_equal(several.drop(columns="sex"), one)
 
 
+@pytest.mark.slow
 def test_each_survey_has_its_own_test_where_survey_year_is_among_the_columns():
     table = _belgium("age > 0")
     accuracy = {"measles": {2002: 0.9, 2006: 0.8}}

@@ -33,10 +33,17 @@ class Combinations:
         return {str(column): (name, labels.to_numpy()) for column, labels in self.frame.items()}
 
     def split(self, table: pd.DataFrame) -> pd.DataFrame:
-        """With the columns in place of the joint one. A column that the table has already stays as it is."""
+        """With the columns in place of the joint one. A column that the table has already stays as it is.
+
+        A label of no group, such as 'All', goes in each column.
+        """
         if self.name not in table:
             return table
-        parts, place = self.frame.reindex(table[self.name]), list(table).index(self.name)
+        known = dict(zip(self.frame.index, self.parts, strict=True))
+        index, labels = pd.factorize(table[self.name])
+        distinct = [known.get(label, (label,) * len(self.columns)) for label in labels]
+        parts = pd.DataFrame(distinct, columns=list(self.columns)).reindex(index)
+        place = list(table).index(self.name)
         table = table.drop(columns=self.name)
         for offset, column in enumerate(each for each in self.columns if each not in table):
             table.insert(place + offset, column, parts[column].array)

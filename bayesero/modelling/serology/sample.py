@@ -91,7 +91,7 @@ class Sample:
         if self.populations == 1:
             return ""
         labels = [label for label, flag in zip(self.grouping.labels, chosen, strict=True) if flag]
-        return f" in {self.grouping.by} {listing(labels)}"
+        return f" in {self.grouping.called(listing(labels))}"
 
     def total(self, selected: np.ndarray | None = None) -> np.ndarray:
         """The weight of the selected rows, by stratum and any further axes of `selected`."""

@@ -65,7 +65,7 @@ def weighting_doubts(name: str, sampled: Sampled, age: np.ndarray, grouping: Gro
     if (swayed := (heavy * weight).sum(axis=1) > _MANY * weight.sum(axis=1)).any():
         several = len(swayed) > 1 or (grouping.size > 1 and grouping.pooling != "complete")
         labels = [grouping.labels[group] for group in np.flatnonzero(swayed)] if several else []
-        place = f" in {grouping.by} {listing(labels)}" if labels else ""
+        place = f" in {grouping.called(listing(labels))}" if labels else ""
         yield Caution(
             "computation",
             f"{name.capitalize()}: The survey weights{place} make some ages count for over {_OVERCOUNTED:g} "

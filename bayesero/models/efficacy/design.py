@@ -217,7 +217,7 @@ class Design:
         """' in district North and South', or nothing if these are all the groups."""
         if len(groups) == self.grouping.size:
             return ""
-        return f" in {self.grouping.by} {listing((self.grouping.labels[group] for group in groups), 6)}"
+        return f" in {self.grouping.called(listing((self.grouping.labels[group] for group in groups), 6))}"
 
     def notes(self) -> list[str]:
         notes = list(self._left_out)

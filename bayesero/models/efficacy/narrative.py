@@ -70,9 +70,9 @@ def _answer(summarise: Summarise, design: Design) -> str:
     for rank, (_, row) in zip(ranks, rows.iterrows(), strict=True):
         given = "" if phrases else "for doses given "
         doses = f" {given}{when(row['period'])}" if len(design.changes) else ""
-        place = f" in {by} {row[by]}" if by else ""
+        place = f" in {design.grouping.called(row[by])}" if by else ""
         phrases.append(rank + percent_with_interval(row, named=not phrases) + doses + place)
-    waning = _waning(summarise("waning"), by) if design.options.waning else ""
+    waning = _waning(summarise("waning"), design, by) if design.options.waning else ""
     return f"{cases}, vaccine efficacy is {'; '.join(phrases)}.{waning}"
 
 
@@ -93,14 +93,14 @@ def _modelled(row: pd.Series) -> str:
     return percent_with_interval(row) if "r_hat" in row else percent(row["estimate"])
 
 
-def _waning(rates: pd.DataFrame, by: str | None) -> str:
+def _waning(rates: pd.DataFrame, design: Design, by: str | None) -> str:
     rates = rates.dropna(subset="lower")
     if rates.empty:
         return " The rate of waning is not identified."
     row = rates.loc[rates["estimate"].idxmax()]
     estimate, lower, upper = (f"{-np.expm1(-row[key]):.2%}" for key in ("estimate", "lower", "upper"))
     interval = "fixed" if row["lower"] == row["upper"] else f"{lower} to {upper}"
-    place = f" in {by} {row[by]}, where waning is fastest" if by else ""
+    place = f" in {design.grouping.called(row[by])}, where waning is fastest" if by else ""
     return f" Each year {estimate} ({interval}) of the immune lose their protection{place}."
 
 

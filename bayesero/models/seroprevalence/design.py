@@ -72,7 +72,7 @@ class Design:
         parts = [
             f" for {self.antigens[antigen]}" if antigen is not None and self.dims else "",
             f" at ages {self.labels[band]}" if band is not None and self.recipe.options.bands else "",
-            f" in {self.grouping.by} {self.grouping.labels[group]}"
+            f" in {self.grouping.called(self.grouping.labels[group])}"
             if group is not None and self.grouping.by and not self.as_one
             else "",
         ]

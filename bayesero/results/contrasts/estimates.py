@@ -171,8 +171,9 @@ def _usual_notes(fit: Record, name: str, pairs: Pairs) -> np.ndarray:
     notes: list[list[str]] = [[] for _ in pairs.elements.T]
     if "optimum" in fit.idata:
         following = (_sides(fit, "optimum_status", name, pairs) == Status.FOLLOWS_BOUNDARY).any(axis=0)
+        usual = ["interval from approximate draws", "takes scales as known" if fit.settings["scales"] else ""]
         for own, follows in zip(notes, following, strict=True):
-            own += ["interval from approximate draws", "depends on a boundary value" if follows else ""]
+            own += [*usual, "depends on a boundary value" if follows else ""]
     if fit.sensitivity is not None:
         rows = fit.sensitivity[fit.sensitivity["parameter"] == name]
         verdicts = dict(zip(rows["element"], rows["verdict"], strict=True))
