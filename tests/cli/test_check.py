@@ -4,6 +4,7 @@ import shlex
 from pathlib import Path
 
 import pytest
+from surveyed import PLACE, REGION, WEIGHT, WITHIN, children
 
 TITRES = "age,titre,result|1,5,1|2,30,1|3,2,1|4,50,1|5,90,0"
 CASES = "year,age,cases|2019,0-4,40|2019,5-9,20|2020,0-4,30|2020,5-9,10"
@@ -54,3 +55,34 @@ def test_a_denominator_is_shown_as_one(command, text, role):
 def test_unusual_values_do_not_stop_the_account(command, value, shown):
     out = checked(command, f"at,age,result|{value},1,1|{value},2,0", "--where", f"at={value}")
     assert next_words(out)[-1] == shown
+
+
+def test_a_surveys_design_is_shown_and_can_be_switched_off(command):
+    survey = children("vaccination", v005=WEIGHT * 1e6, v021=WITHIN, v022=REGION).to_csv(index=False)
+    out = checked(command, survey)
+    for header, role in (("v005", "weight"), ("v021", "cluster"), ("v022", "stratum")):
+        assert f"{header} is {role}" in " ".join(out.split())
+    assert out.endswith("from 24 clusters.\n")
+    assert "--clusters false" in out
+    out = checked(command, survey, "--clusters", "false", "--design-effect", "vaccination=2.5")
+    assert "A design effect of 2.5" in out
+    assert out.count("--design-effect vaccination=2.5") == 1  # beside serology, which it must leave alone
+
+
+@pytest.mark.slow
+def test_an_analysis_file_and_flags_take_the_design(command):
+    children(psu=PLACE, v005=WEIGHT * 1e6).to_csv("sera.csv", index=False)
+    start = '[data]\nserology = "sera.csv"\n[fit]\nmethod = "mle"\nstarts = 2\n'
+    start += '[model]\nfamily = "catalytic"\nfoi = "constant"\ndesign_effect = {serology = 2}\n'
+    Path("a.toml").write_text(start)
+    status, _, printed = command("run", "a.toml")
+    assert status == 2
+    assert "clusters = false" in printed
+    Path("a.toml").write_text(start + "clusters = false\nweights = false")
+    status, *printed = command("run", "a.toml")
+    assert status == 0
+    assert "which weights = false leaves unused" in "".join(printed)
+    flags = ("--clusters", "false", "--weights", "false", "--design-effect", "2", "--force")
+    assert "which --weights false leaves unused" in "".join(
+        command("fit", "catalytic", "sera.csv", *flags, *QUICK)[1:]
+    )

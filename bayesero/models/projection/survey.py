@@ -222,7 +222,14 @@ def simulate_survey(
 
 
 def _design(records: pd.DataFrame) -> pd.DataFrame:
-    """Children by age at interview. Those without one are shared among the ages after their dose."""
+    """Children by age at interview. Those without one keep their own cluster and weight."""
+    if not (has_unplaced(records) and (sampled := design_columns(records))):
+        return _by_interview(records)
+    return pd.concat((_by_interview(own) for _, own in records.groupby(list(sampled))), ignore_index=True)
+
+
+def _by_interview(records: pd.DataFrame) -> pd.DataFrame:
+    """Children with no age at interview are shared among the ages after their dose."""
     keys = ["group", "age_lower", "age_upper", *design_columns(records)]
     design = records.groupby(keys, as_index=False)[["count"]].sum()
     unplaced = records[records["age_lower"].isna()]
