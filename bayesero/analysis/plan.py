@@ -9,7 +9,7 @@ from typing import Any
 from bayesero.analysis.schema import Analysis, Test, Variant, within
 from bayesero.analysis.sources import credit, with_tables
 from bayesero.assessment.bayes_factors.hypotheses import Hypothesis, state
-from bayesero.assessment.comparison.ranking import check_same_data
+from bayesero.assessment.comparison.ranking import check_methods, check_same_data
 from bayesero.core.errors import DataError, listing, unknown
 from bayesero.core.files import is_path
 from bayesero.core.registry import FAMILIES, STEPS, family_class, resolve
@@ -59,6 +59,8 @@ def plan(analysis: Analysis, folder: Path, overrides: Mapping[str, Any]) -> Plan
                 definition_of(model).graph(ignore_priors=True)  # some models have no maximum likelihood
         jobs[name] = Job(model, request, hypotheses, steps)
     check_same_data({name: job.model for name, job in jobs.items()})
+    if (methods := [job.request.method for job in jobs.values()]).count("mle") > 1:
+        check_methods(methods, definition_of(model).graph().design)
     credits = dict.fromkeys(filter(None, (credit(data, folder) for data in analysis.data.values())))
     return Plan(analysis.title, analysis.description, tuple(credits), jobs)
 

@@ -17,7 +17,8 @@ from bayesero.engine.survey.clusters import Clusters
 
 type Tensor = Any
 
-_DESIGNS = {
+# Each part of a design in words, and the option that switches it off.
+DESIGNS = {
     "weight": ("survey weights", "weights=False"),
     "cluster": ("clusters", "clusters=False"),
     "design_effect": ("a design effect", "design_effect=1"),
@@ -190,7 +191,7 @@ class Graph:
 def require_simple_sample(design: Sequence[str], what: str) -> None:
     """For what needs a true likelihood. `what`: 'AIC'."""
     if design:
-        names, switches = zip(*(_DESIGNS[part] for part in design), strict=True)
+        names, switches = zip(*(DESIGNS[part] for part in design), strict=True)
         raise DataError(
             f"{what} is not valid with {listing(names)}, since the fit then rests on a pseudo-likelihood. "
             f"bs.compare ranks such fits if they are by NUTS. To take the people as a simple random sample, "

@@ -14,7 +14,7 @@ from bayesero.inference.residual_runs import worst_runs
 from bayesero.inference.spreads import inflated_spreads
 from bayesero.results.charts import dimensions
 from bayesero.results.record import Record
-from bayesero.results.widening import Widening
+from bayesero.results.survey.widening import Widening
 
 _FALSE_ALARM = 0.05  # shared among all shares; the true rate is lower, since the fit has seen the data
 _FALSE_RUN = 0.01  # shared among all lines

@@ -31,8 +31,8 @@ from bayesero.results.diagnostics import Diagnostics
 from bayesero.results.fit import Fit, Timings, record_of
 from bayesero.results.fittable import Fittable, definition_of
 from bayesero.results.record import AS_SAMPLED, CheckLabel, Contents, Record
+from bayesero.results.survey.widening import Widening
 from bayesero.results.trees import to_tree
-from bayesero.results.widening import Widening
 
 
 def fit_model(model: Any, request: Request) -> Fit:

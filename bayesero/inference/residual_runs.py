@@ -16,7 +16,7 @@ from bayesero.engine.posterior import flatten
 from bayesero.results.charts import along
 from bayesero.results.record import Record
 from bayesero.results.summaries import labels_of
-from bayesero.results.widening import Widening
+from bayesero.results.survey.widening import Widening
 
 _PIECES = 24
 # Runs overlap, so the 300 of a line mislead about as often as this many independent ones.

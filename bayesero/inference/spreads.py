@@ -2,15 +2,13 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from bayesero.core.cautions import Caution
 from bayesero.core.errors import listing
 from bayesero.engine.domains import Bounds
 from bayesero.engine.evaluation import Quantities
 from bayesero.engine.posterior import flatten
 from bayesero.results.record import Record
-from bayesero.results.widening import Widening
+from bayesero.results.survey.widening import Widening
 
 # Of the square of a spread's lower limit, which is what says that the groups differ.
 _MUCH = 0.5

@@ -12,7 +12,7 @@ from bayesero.engine.posterior import flatten, label
 from bayesero.engine.survey.clusters import Allowance
 from bayesero.inference.found import Found
 from bayesero.results.record import AS_SAMPLED, DESIGN_EFFECT, STRETCH
-from bayesero.results.widening import Factors, Widening, stretched
+from bayesero.results.survey.widening import Factors, Widening, stretched
 
 type Measure = Callable[[np.ndarray, Bounds, Allowance], Factors]
 

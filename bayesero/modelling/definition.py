@@ -88,6 +88,13 @@ class Definition:
         values = density.join({name: optimum[name].to_numpy()[None] for name in density.graph.free})[0]
         return Profiler(density, values, with_prior=method == "map").interval
 
+    def without_design_effect(self) -> Self:
+        tables = self.recipe.tables
+        stated = {
+            name: each.assign(design_effect=1.0) for name, each in tables.items() if "design_effect" in each
+        }
+        return self.changed(tables=tables | stated) if stated else self
+
     def replicate(self, values: Mapping[str, Any], rng: np.random.Generator) -> tuple[Graph, Truth]:
         tables = self.simulate(Truth(self.graph(), values), rng)
         graph = self.changed(tables=self.recipe.tables | tables).graph()

@@ -137,7 +137,8 @@ class Fit:
     def to_arviz(self) -> xr.DataTree:
         """A copy of `idata` after NUTS, with what `az.loo`, `az.compare` and `az.psense_summary` need.
 
-        `log_likelihood` has a value for each person of every table, or for each cell of an overdispersed one.
+        `log_likelihood` has a value for each person of every table, for each cell of an overdispersed one,
+        or for each cluster of a cluster survey.
         `log_prior` has one for each parameter, on the logit or log scale, as `prior_sensitivity` takes it.
         """
         if self.method != "nuts":
@@ -145,7 +146,7 @@ class Fit:
                 "to_arviz() needs posterior draws: those about an optimum are only a normal approximation, "
                 "and would give wrong scores. Fit with NUTS. For plots, fit.idata goes into ArviZ as it is."
             )
-        return with_densities(self.idata, self._record.definition.graph())
+        return with_densities(self.idata, self._record.definition.graph(), self._record.as_sampled)
 
     @property
     def loglik(self) -> float:

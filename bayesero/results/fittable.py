@@ -74,6 +74,9 @@ class Fittable(Protocol):
 
     def profile(self, optimum: xr.Dataset, method: str, backend: str) -> Profile: ...
 
+    def without_design_effect(self) -> Self:
+        """For data that are simulated, and so have none."""
+
     def replicate(self, values: Mapping[str, Any], rng: np.random.Generator) -> tuple[Graph, Any]:
         """The graph with simulated data in place of its own, and the `Truth` behind those data."""
 

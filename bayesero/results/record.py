@@ -21,8 +21,8 @@ from bayesero.results.intervals import choose
 from bayesero.results.mixing import Mixing
 from bayesero.results.status import Status
 from bayesero.results.summaries import PROB, labels_of, summarise_draws, wald
+from bayesero.results.survey.widening import Widening
 from bayesero.results.trees import from_tree
-from bayesero.results.widening import Widening
 
 # The groups that clusters add to a fit's tree: the draws before widening, and the `Factors` of each quantity.
 AS_SAMPLED, DESIGN_EFFECT, STRETCH = "posterior_unwidened", "design_effect", "design_stretch"

@@ -12,6 +12,7 @@ from scipy import stats
 import bayesero as bs
 from bayesero.assessment.comparison.loo import loo
 from bayesero.results.fit import record_of
+from bayesero.results.fittable import definition_of
 from toy import Toy, sites
 from worlds.small import MODELS, slow_but
 
@@ -55,7 +56,7 @@ def test_models_are_ranked_as_we_rank_them_even_if_fixed():
 def test_every_kind_of_table_has_our_score_and_pymcs_terms(name):
     model = MODELS[name]()
     fit = model.fit(**QUICK)
-    tree, ours = fit.to_arviz(), loo(fit)
+    tree, ours = fit.to_arviz(), loo(fit, definition_of(fit.model).graph())
     # Where k is high, the length of the tail that is smoothed matters, and ArviZ sets it in another way.
     assert az.loo(tree).elpd == pytest.approx(ours.total(ours.elpd)[0], abs=0.3)
     some = tree.isel(draw=slice(2), missing_dims="ignore")

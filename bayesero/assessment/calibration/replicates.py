@@ -28,8 +28,10 @@ from bayesero.inference import footprint
 from bayesero.inference.fitting import origin
 from bayesero.inference.request import Request
 from bayesero.inference.sampling import attempts
+from bayesero.inference.widened import widened_groups
 from bayesero.inference.workers import Failure, Workers
 from bayesero.results.fittable import Fittable, definition_of, is_model
+from bayesero.results.survey.widening import Widening
 
 _REPLICATE = 8_000  # bytes, for its task and its table
 
@@ -48,6 +50,7 @@ def calibrate(
 
     Args:
         model: An unfitted model. Its ages, groups and sample sizes are kept; its results are simulated.
+            Weights and clusters are kept and used, but people are simulated as independent.
         replicates: How many data sets to simulate and fit.
         values: True values, as for `simulate`. By default each replicate draws its own from the prior, which
             tests the computation. Fixed values show bias and coverage at that truth, and so test the prior.
@@ -58,7 +61,7 @@ def calibrate(
     """
     if not is_model(model):
         raise DataError("calibrate() takes a model. For a fit, give it fit.model.")
-    definition = definition_of(model).renewed()
+    definition = definition_of(model).renewed().without_design_effect()
     check_whole("replicates", replicates, 2)
     request, pool = Request.of(settings), Workers(workers, client)
     if request.method != "nuts":
@@ -100,7 +103,8 @@ def calibrate(
     if not done:
         raise DataError(f"No replicate could be fitted. The first said: {failures[0]}")
     table = pd.concat(dict(sorted(done.items())), names=["replicate"]).reset_index(0).reset_index(drop=True)
-    return Calibration(table, values is None, seed, tuple(failures[number] for number in sorted(failures)))
+    errors = tuple(failures[number] for number in sorted(failures))
+    return Calibration(table, values is None, seed, errors, graph.design)
 
 
 def _replicate(
@@ -112,13 +116,18 @@ def _replicate(
     graph, truth = definition.replicate(values, rng)
     footprint.check_fit(graph, request, predicting=False)  # on a cluster, only here is the memory known
     with one_thread():
-        sample = attempts.sample(Density(graph, request.backend), request, rng)
+        density = Density(graph, request.backend)
+        sample = attempts.sample(density, request, rng)
+        posterior = sample.groups["posterior"]
+        if graph.clustered:
+            widening = Widening.of_draws(graph, posterior, density=density)
+            posterior = widened_groups(graph, sample, widening)["posterior"]
     tables = []
     for name, reported in graph.reported.items():
         if not (reported.quantity.headline and truth.knows(name)):
             continue
         true = truth(name).ravel()
-        draws = sample.groups["posterior"][name].to_numpy().reshape(-1, len(true))
+        draws = posterior[name].to_numpy().reshape(-1, len(true))
         with np.errstate(invalid="ignore"):
             lower, estimate, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=0, method="nearest")
         # The jitter makes a rank exactly uniform, ties included.

@@ -13,6 +13,16 @@ from bayesero.core.packing import PACKINGS, Packed, from_plain, to_plain
 
 _FALSE_ALARM = 0.01  # for the whole calibration, shared among its tests
 _NOMINAL = 0.95
+# For each part of a survey's design: what simulating independent people leaves untested.
+_UNTESTED = {
+    "weight": "The simulated people keep their weights, which have nothing to do with their results. So this "
+    "does not test whether the weights remove a bias.",
+    "cluster": "The simulated people keep their clusters and the intervals are widened, but people in one "
+    "cluster are no more alike than any others. So this does not test the allowance for real clustering. "
+    "Widening never narrows an interval, so intervals that are too wide count as no fault.",
+    "design_effect": "The simulated people are independent, so they were fitted without the stated design "
+    "effect. This does not test that effect, and the priors weigh less here than in your own fit.",
+}
 
 
 @dataclass(repr=False, eq=False)
@@ -32,6 +42,7 @@ class Calibration:
     from_prior: bool
     seed: int
     failures: tuple[str, ...] = ()
+    _design: tuple[str, ...] = ()  # as in `Graph`
 
     @property
     def _rows(self) -> pd.DataFrame:
@@ -104,17 +115,22 @@ class Calibration:
         """Of the intervals, the ranks and convergence."""
         chances: list[tuple[str, str, float]] = []
         rows = self._rows
+        # Widened draws err on the wide side by design, so their ranks are not uniform.
+        widened = "cluster" in self._design
+        exact = self.from_prior and not widened
         for (name, element), own in rows.groupby(["parameter", "element"], sort=False):
-            side = "two-sided" if self.from_prior else "less"
+            side = "two-sided" if exact else "less"
             chance = stats.binomtest(int(own["covered"].sum()), len(own), _NOMINAL, side).pvalue
             chances.append((name, f"intervals for {element} cover {own['covered'].mean():.0%}", chance))
-            if self.from_prior:
+            if exact:
                 chances += [
                     (name, _FAULTS[kind], stats.kstest(own[kind], "uniform").pvalue) for kind in _FAULTS
                 ]
         for name, own in rows.groupby("parameter", sort=False) if self.from_prior else ():
             means = own.groupby("replicate")[list(_FAULTS)].mean()
-            chances += [(name, _FAULTS[kind], stats.ttest_1samp(means[kind], 0.5).pvalue) for kind in _FAULTS]
+            for kind, fault in _FAULTS.items():
+                side = "greater" if widened and kind == "far" else "two-sided"
+                chances.append((name, fault, stats.ttest_1samp(means[kind], 0.5, alternative=side).pvalue))
         limit = _FALSE_ALARM / (len(chances) + 1)
         faults: dict[str, dict[str, None]] = {}
         for name, fault, chance in chances:
@@ -146,7 +162,8 @@ class Calibration:
         if not self._biases:
             return "Nothing is off beyond chance."
         if self.from_prior:
-            return "Ranks and intervals are right. The median of a skewed posterior still errs on average."
+            found = "The intervals hold" if "cluster" in self._design else "Ranks and intervals are right"
+            return f"{found}. The median of a skewed posterior still errs on average."
         return "The intervals hold, but at these true values some estimates are biased beyond chance."
 
     def __repr__(self) -> str:
@@ -160,6 +177,7 @@ class Calibration:
         ]
         if not (self.from_prior or self._faults):
             cautions += self._biases
+        cautions += [_UNTESTED[part] for part in self._design]
         if len(self._converging) < 100:
             cautions.append("With under 100 replicates, only gross faults would show.")
         return tuple(cautions)
@@ -183,6 +201,8 @@ class Calibration:
             if self.from_prior
             else "With fixed true values the bars need not be level."
         )
+        if self.from_prior and "cluster" in self._design:
+            shapes = "A slope means bias, and a U intervals too narrow. Widening for clusters makes a hump."
         of_ranks = Chart("Rank of the truth among the draws", ranks, "tenth", "bars", percent=True)
         of_coverage = Chart("Coverage of 95% intervals", coverage, "parameter", "forest", percent=True)
         charts = (

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from bayesero.assessment.comparison.verdict import Grounds
 from bayesero.core.cautions import Caution, sentences
 from bayesero.core.errors import DataError, listing
 from bayesero.core.exhibits import Chart, Document, Kind, Listing, Section
@@ -23,6 +24,16 @@ _LOO = {
     "weight": "stacking weight",
     "pareto_k": "largest Pareto k",
 }
+_BY_PERSON = (
+    "The score is the log probability of each observation, predicted without it, summed: higher is better. A "
+    "model is told apart from the best when it trails by more than 4 and by more than two standard errors."
+)
+_BY_CLUSTER = (
+    "The score is the log probability of each observation, predicted without its whole cluster, summed with "
+    "any weights: higher is better. Standard errors come from the variation between clusters. A model is "
+    "told apart from the best when it trails by more than its margin: two standard errors, or more if the "
+    "clusters are few, and at least 4 times the design effect of the difference."
+)
 _AIC = {
     "model": "model",
     "loglik": "log-likelihood",
@@ -34,7 +45,7 @@ _AIC = {
 
 
 def comparison_document(
-    fits: Mapping[str, Fit], table: pd.DataFrame, answer: str, doubts: Sequence[Caution]
+    fits: Mapping[str, Fit], table: pd.DataFrame, answer: str, doubts: Sequence[Caution], grounds: Grounds
 ) -> Document:
     ranked = {name: fits[name] for name in table["model"]}
     best = next(iter(ranked))
@@ -42,7 +53,7 @@ def comparison_document(
     verdict = f"{listing(failed)} FAILED diagnostics." if failed else "Every fit passed its diagnostics."
     overlay = "Where the models agree, the choice between them does not matter. Ranges are 95% intervals."
     sections = (
-        _ranking(table),
+        _ranking(table, grounds),
         Section("Estimates under each model", (overlay,), _overlays(ranked, "model")),
         _wald_beside_posterior(best, ranked),
         Section("Each model's answer", points=tuple(_answer(name, fit) for name, fit in ranked.items())),
@@ -60,18 +71,18 @@ def _answer(name: str, fit: Fit) -> str:
     return " ".join([f"{name} ({METHODS[fit.method]}):", record_of(fit).narrative.answer, *fit.cautions])
 
 
-def _ranking(table: pd.DataFrame) -> Section:
+def _ranking(table: pd.DataFrame, grounds: Grounds) -> Section:
     paragraphs, charts, listings = [], [], []
     if "elpd_loo" in table:
         rows = table.dropna(subset="elpd_loo")
-        paragraphs.append(
-            "The score is the log probability of each observation, predicted without it, summed: higher is "
-            "better. A model is told apart from the best when it trails by more than 4 and by more than two "
-            "standard errors. Stacking weights give the blend of models that predicts best."
-        )
+        meaning = _BY_CLUSTER if grounds.margins else _BY_PERSON
+        paragraphs.append(f"{meaning} Stacking weights give the blend of models that predicts best.")
         difference, error = rows["elpd_diff"], 2 * rows["dse"]
-        gaps = rows[["model"]].assign(estimate=difference, lower=difference - error, upper=difference + error)
         title = "Difference from the best, with two standard errors"
+        if grounds.margins:
+            error = rows["model"].map(grounds.margins).where(difference < 0, 0)
+            title = "Difference from the highest score, with the margin that chance allows"
+        gaps = rows[["model"]].assign(estimate=difference, lower=difference - error, upper=difference + error)
         charts.append(Chart(title, gaps, "model", "forest", label="log score", reference=0))
         listings.append(Listing("Cross-validation", rows[list(_LOO)].round(2).rename(columns=_LOO)))
     if "aic" in table:

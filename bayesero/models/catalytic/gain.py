@@ -138,7 +138,8 @@ def _without_serology(model: Any) -> Catalytic:
         raise DataError("serology_gain needs a catalytic model that has both serology and cases.")
     full = CatalyticDefinition.of(model)
     recipe = full.recipe
-    tables[UNSEEN] = tables.pop("serology").drop(columns="positive")
+    # Clusters whose results are unseen add no information, and must not set the degrees of freedom.
+    tables[UNSEEN] = tables.pop("serology").drop(columns=["positive", "stratum", "cluster"], errors="ignore")
     priors = {name: setting for name, setting in recipe.priors.items() if name not in _OF_SEROLOGY}
     reduced = full.changed(tables=tables, priors=priors)
     kept = [note for note in recipe.notes if note.startswith(("Vaccination:", "Cases:", "Population:"))]

@@ -11,7 +11,7 @@ from bayesero.engine.domains import Bounds
 from bayesero.engine.threads import one_thread
 from bayesero.modelling.handover import spaced_draws
 from bayesero.results.fit import Fit, record_of
-from bayesero.results.widening import Widening
+from bayesero.results.survey.widening import Widening
 
 # The coordinate that a widened array gains.
 EFFECT = "design_effect"

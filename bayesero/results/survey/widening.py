@@ -15,8 +15,8 @@ from bayesero.engine.graph import Graph
 from bayesero.engine.memory import pieces
 from bayesero.engine.posterior import flatten
 from bayesero.engine.survey.clusters import Allowance, Clusters
-from bayesero.engine.survey.control import steadied
 from bayesero.engine.survey.influence import Influence, as_directions
+from bayesero.results.survey.control import steadied
 
 _FAR = 30  # on the logit or log scale, where a value is at its limit but for rounding
 _STEP = 1e-4

@@ -1,0 +1,1 @@
+"""Wider intervals for whatever was estimated from a cluster survey."""
