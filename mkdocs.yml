@@ -6,8 +6,8 @@ strict: true
 use_directory_urls: false
 nav:
   - index.md
-  - Data: [tables.md, evidence.md, serology.md, groups.md]
-  - Models: [coverage.md, waning.md, catalytic.md, efficacy.md, projection.md]
+  - Data: [tables.md, evidence.md, serology.md, surveys.md, groups.md]
+  - Models: [seroprevalence.md, coverage.md, waning.md, catalytic.md, efficacy.md, projection.md]
   - Using them: [fitting.md, diagnostics.md, comparing.md, command-line.md, from-r.md]
   - Reference: [api.md, validation.md, speed.md, architecture.md]
 markdown_extensions: [tables, fenced_code]

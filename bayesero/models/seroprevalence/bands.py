@@ -17,7 +17,6 @@ TINY = 1e-6
 _USUAL = (1, 5, 10, 15, 20, 30, 40, 50, 60, 70)
 _OF_CHILDREN = (1, 2, 3, 4, 5)  # where nobody is older than the last
 _MOST_OWN, _MOST_SINGLE = 20, 10
-_MANY_OUTSIDE = 0.25
 
 
 def check_bands(bands: Any) -> tuple[float, ...] | None:
@@ -100,7 +99,7 @@ def _tell_outside(table: Table, cells: pd.DataFrame, inside: np.ndarray, span: s
     outside, everyone = cells["count"][~inside].sum(), cells["count"].sum()
     lost = sorted(set(cells["group"]) - set(cells["group"][inside]))
     groups = f" That leaves nobody in {listing(map(repr, lost))}." if lost else ""
-    (table.caution if lost or outside > _MANY_OUTSIDE * everyone else table.note)(
+    (table.caution if lost else table.note)(
         f"Left out {outside:,} of {counted(everyone, 'person', 'people')}, whose ages are outside bands=. "
         f"Every result is for ages {span} only.{groups}"
     )
