@@ -132,11 +132,30 @@ def unusual_priors():
     return {"unusual_priors": bs.Coverage(belgium, "linear", priors=priors).fit(**SMALL)}
 
 
+def with_designs():
+    """From one region of the simulated DHS."""
+    survey = bs.datasets.load("simulated_dhs").query("region == 'Coast'").drop(columns="region")
+    pyramid = pd.DataFrame({"age": range(5), "population": [110, 105, 100, 95, 90]})
+    sensitivity = bs.Prior("Beta", alpha=192, beta=8)
+    described = bs.Seroprevalence(survey, [0.5, 2, 5], by="sex", sensitivity=sensitivity, population=pyramid)
+    interviews = survey.drop(columns=["sex", "measles"])
+    fits = {
+        timing: small(bs.Projection(interviews, timing=timing).fit(**SMALL | {"draws": 50}))
+        for timing in ("weibull", "flexible")
+    }
+    return {
+        "seroprevalence": small(described.fit(**SMALL)),
+        "clustered_optimum": bs.Seroprevalence(survey, [0.5, 5]).fit("map", seed=1),
+        "clustered_forecast": bs.project(fits["weibull"], bs.Scenario("current"), years=1, draws=20),
+        "clustered_comparison": bs.compare(fits),
+    }
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bs.ConvergenceWarning)
     folder = Path(__file__).with_name(f"format-{FORMAT}")
     folder.mkdir(exist_ok=True)
-    later = since_format_2() | unusual_priors() if FORMAT >= 2 else {}
+    later = since_format_2() | unusual_priors() | with_designs() if FORMAT >= 2 else {}
     for name, result in (results() | from_catalytic() | unlike_groups() | later).items():
         if (folder / f"{name}.nc").exists():
             continue

@@ -12,6 +12,7 @@ from bayesero.core.exhibits import document_of
 from bayesero.core.registry import FAMILIES
 from bayesero.engine.evaluation import Quantities
 from bayesero.engine.posterior import flatten
+from bayesero.results.fit import record_of
 from bayesero.results.fittable import definition_of
 
 FILES = sorted(Path(__file__).parent.glob("format-*/*.nc"))
@@ -30,10 +31,8 @@ def test_it_opens_with_the_same_numbers(file, tmp_path):
     assert document_of(result).sections
 
     if isinstance(result, bs.Fit):  # today's graph must turn the saved parameters into the saved quantities
-        graph, posterior = (
-            definition_of(result.model).graph(result.method == "mle"),
-            result.idata["posterior"],
-        )
+        graph = definition_of(result.model).graph(result.method == "mle")
+        posterior = record_of(result).as_sampled
         today = Quantities(graph)(flatten(posterior, graph.free))
         for name, saved in flatten(posterior, dict.fromkeys(result.quantities)).items():
             np.testing.assert_allclose(today[name], saved, rtol=1e-6, atol=1e-12, err_msg=name)
