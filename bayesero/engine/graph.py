@@ -13,7 +13,7 @@ from bayesero.core.errors import DataError, listing
 from bayesero.core.groups.combinations import Combinations
 from bayesero.core.priors import Prior, in_scipy, quantile_within
 from bayesero.engine.domains import Bounds, Domain
-from bayesero.engine.survey.clusters import Clusters
+from bayesero.engine.survey.clusters import Allowance, Clusters
 
 type Tensor = Any
 
@@ -36,6 +36,7 @@ class Quantity:
     curve: bool = False  # drawn as a line with a band, not as separate points
     along: str | None = None  # the dimension on a plot's x axis; by default the longest
     incidental: bool = False  # shown, but no answer is about it, so leaning on its prior is no caution
+    bent: bool = False  # too far from linear for a Wald interval, so an optimum's is from its draws
 
 
 @dataclass(frozen=True)
@@ -176,6 +177,8 @@ class Graph:
     design: tuple[str, ...] = ()  # what the tables have of "weight", "cluster" and "design_effect"
     clusters: Clusters | None = None
     clustered: list[Clustered] = field(default_factory=list)
+    # Of quantities whose elements may rest on fewer clusters than their group has; by their first axes.
+    allowances: dict[str, Allowance] = field(default_factory=dict)
     nearly_normal: bool = False  # in its free coordinates, which lets the clusters' influence be steadied
     # Totals that `loglik` takes as given: their log chance, and the parameters that only restate them.
     given_loglik: float = 0

@@ -70,7 +70,9 @@ def worst_runs(fit: Record, check: str, widening: Widening | None = None) -> Ite
     cells = cells.assign(expected=expected, variance=((replicates - expected) ** 2).mean("draw"))
     # Draws about an optimum are only approximate, and can centre far from it.
     optimum = fit.group("optimum")[quantity] * tested if "optimum" in fit.idata else None
-    cells = cells.assign(fitted=expected.mean("draw") if optimum is None else optimum)
+    # Widening is on the logit scale, and so moves a mean.
+    mean = _thinned(fit.as_sampled[quantity]).clip(0, 1).mean("draw") * tested
+    cells = cells.assign(fitted=mean if optimum is None else optimum)
     residuals = None
     if widening is not None:
         draws = flatten(fit.as_sampled, {quantity: None})[quantity]
@@ -85,7 +87,7 @@ def worst_runs(fit: Record, check: str, widening: Widening | None = None) -> Ite
     def freedom(line: dict[str, int]) -> float:
         if clusters is None:
             return np.inf
-        return clusters.allowance([line[group]] if group in line else None).freedom
+        return float(clusters.allowance([line[group]] if group in line else None).freedom)
 
     # Cells that the fit does not identify cannot be missed.
     cells = cells.where(cells["expected"].notnull().all("draw"), 0)

@@ -1,7 +1,5 @@
 """The arrays of a fit to a cluster survey: the widened posterior, beside the one that was sampled."""
 
-from collections.abc import Callable, Mapping
-
 import numpy as np
 import xarray as xr
 
@@ -9,12 +7,12 @@ from bayesero.engine.domains import Bounds
 from bayesero.engine.evaluation import Quantities
 from bayesero.engine.graph import Graph
 from bayesero.engine.posterior import flatten, label
-from bayesero.engine.survey.clusters import Allowance
 from bayesero.inference.found import Found
 from bayesero.results.record import AS_SAMPLED, DESIGN_EFFECT, STRETCH
+from bayesero.results.status import Status
 from bayesero.results.survey.widening import Factors, Widening, stretched
 
-type Measure = Callable[[np.ndarray, Bounds, Allowance], Factors]
+_SLOPING = (Status.INTERIOR, Status.FOLLOWS_BOUNDARY, Status.NEAR_LIMIT, Status.CORNERED)
 
 
 def widened_groups(graph: Graph, found: Found, widening: Widening) -> dict[str, xr.Dataset]:
@@ -22,13 +20,17 @@ def widened_groups(graph: Graph, found: Found, widening: Widening) -> dict[str, 
     sampled = found.groups["posterior"]
     draws = flatten(sampled, graph.free | graph.reported)
     if found.slopes is None:
-        factors = _factors(graph, sampled, draws, widening.factors)
+        factors = {
+            name: widening.factors(each, _bounds(graph, name), widening.allowance(sampled[name]))
+            for name, each in draws.items()
+        }
     else:
         exact = Widening.along_axes(graph, found.slopes)
         tensors = {name: free.variable for name, free in graph.free.items()}
         tensors |= {name: reported.tensor for name, reported in graph.reported.items()}
         slopes = found.slopes(Quantities(graph, tensors))
-        factors = _factors(graph, sampled, slopes, lambda own, _, allowance: exact.along(own, allowance))
+        factors = {name: exact.along(each, exact.allowance(sampled[name])) for name, each in slopes.items()}
+        factors = _with_borrowed(graph, factors, found.groups["optimum_status"])
     widened = {
         name: stretched(draws[name], _bounds(graph, name), each.stretch) for name, each in factors.items()
     }
@@ -47,24 +49,20 @@ def _bounds(graph: Graph, name: str) -> Bounds:
     return graph.free[name].bounds if name in graph.free else Bounds.of(graph.reported[name].quantity.domain)
 
 
-def _factors(
-    graph: Graph, sampled: xr.Dataset, arrays: Mapping[str, np.ndarray], measure: Measure
-) -> dict[str, Factors]:
-    """A group's own values have the degrees of freedom of its own clusters."""
-    assert graph.clusters is not None
-    overall = graph.clusters.allowance()
-    groups = range(len(graph.coords[graph.group]) if graph.group else 0)
-    own = [graph.clusters.allowance([group]) for group in groups]
-    factors = {}
-    for name, array in arrays.items():
-        bounds = _bounds(graph, name)
-        if sampled[name].dims[2:3] != (graph.group,):
-            factors[name] = measure(array, bounds, overall)
-            continue
-        lower, upper = (np.broadcast_to(each, array.shape[1:]) for each in (bounds.lower, bounds.upper))
-        factors[name] = whole = Factors(np.ones(array.shape[1:]), np.ones(array.shape[1:]))
-        for allowance in set(own):
-            alike = [group for group in groups if own[group] == allowance]
-            part = measure(array[:, alike], Bounds(lower[alike], upper[alike]), allowance)
-            whole.design_effect[alike], whole.stretch[alike] = part.design_effect, part.stretch
-    return factors
+def _with_borrowed(graph: Graph, factors: dict[str, Factors], status: xr.Dataset) -> dict[str, Factors]:
+    """A value on the boundary has no slope by which a cluster could move it.
+
+    It takes the factors of the headline that the clusters widen most, in the median of its elements.
+    """
+    inside = {name: np.isin(status[name], _SLOPING) for name in graph.reported}
+    lenders = [name for name in inside if graph.reported[name].quantity.headline and inside[name].any()]
+    effect = max((np.median(factors[name].design_effect[inside[name]]) for name in lenders), default=1)
+    stretch = max((np.median(factors[name].stretch[inside[name]]) for name in lenders), default=1)
+    on_edge = {name: status[name].to_numpy() == Status.BOUNDARY for name in graph.reported}
+    return factors | {
+        name: Factors(
+            np.where(edge, effect, factors[name].design_effect),
+            np.where(edge, stretch, factors[name].stretch),
+        )
+        for name, edge in on_edge.items()
+    }

@@ -37,18 +37,21 @@ def choose(
     vague = is_vague(estimate, error, quantity)
     awkward = np.isin(status, (Status.NEAR_LIMIT, Status.CORNERED))
     capped = (status == Status.INTERIOR) & (error == 0)  # no slope at the optimum, although it is not fixed
+    bent = (status == Status.INTERIOR) & quantity.bent
     profiled = status == Status.BOUNDARY
     if interval == "profile":
         profiled = ~np.isin(status, (Status.FIXED, Status.UNIDENTIFIED)) & ~capped
     elif interval is not None:
         profiled |= (vague | (status == Status.FOLLOWS_BOUNDARY)) & (quantity.headline or quoted)
         profiled |= awkward & (quantity.headline and not quantity.curve)
+    profiled &= ~bent
+    drawn = awkward | capped | bent
     notes = {
         "fixed": status == Status.FIXED,
         "not identified": status == Status.UNIDENTIFIED,
         "on the boundary; profile interval": status == Status.BOUNDARY,
         "profile interval": profiled & (interval != "profile"),
         "interval takes boundary values as known": ~profiled & (status == Status.FOLLOWS_BOUNDARY),
-        "interval from approximate draws": ~profiled & (awkward | capped),
+        "interval from approximate draws": ~profiled & drawn,
     }
-    return Choice(awkward | capped, profiled, np.select(list(notes.values()), list(notes), ""))
+    return Choice(drawn, profiled, np.select(list(notes.values()), list(notes), ""))

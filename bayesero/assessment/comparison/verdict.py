@@ -29,7 +29,7 @@ def margin(score: Loo, best: Loo) -> float:
     assert score.clusters is not None
     difference = score.elpd - best.elpd
     error = score.total(difference)[1] * np.sqrt(score.clusters.allowance().student)
-    return max(2 * error, _SMALL_ELPD * score.design_effect(difference))
+    return max(2 * float(error), _SMALL_ELPD * score.design_effect(difference))
 
 
 def verdict(table: pd.DataFrame, grounds: Grounds) -> str:

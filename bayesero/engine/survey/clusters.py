@@ -1,8 +1,9 @@
 """A survey's clusters and strata, and the variance of a total over them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,20 +13,43 @@ from scipy import sparse, stats
 MOST_TERMS = 4000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Allowance:
-    """For the few clusters behind an estimate: their degrees of `freedom`, and a factor for their variance.
+    """For the few clusters behind each estimate: their degrees of `freedom`, and a factor for their variance.
 
     The factor is 1 unless they are a small part of a large stratum, which counts as fewer than it should.
+    One cluster alone shows no variance, so nothing is allowed for it: its freedom is infinite.
     """
 
-    freedom: int
-    correction: float = 1.0
+    freedom: np.ndarray
+    correction: np.ndarray
 
     @property
-    def student(self) -> float:
+    def student(self) -> np.ndarray:
         """By this factor on its variance, a normal 95% interval is as wide as Student's."""
-        return float(stats.t.ppf(0.975, self.freedom) / stats.norm.ppf(0.975)) ** 2
+        return (stats.t.ppf(0.975, self.freedom) / stats.norm.ppf(0.975)) ** 2
+
+    def __getitem__(self, index: Any) -> "Allowance":
+        return self.map(lambda each: each[index])
+
+    def map(self, arrange: Callable[[np.ndarray], np.ndarray]) -> "Allowance":
+        return Allowance(arrange(self.freedom), arrange(self.correction))
+
+    def flat(self, shape: tuple[int, ...]) -> "Allowance":
+        """For each element of an array of `shape`, whose first axes are these."""
+        extra = (None,) * (len(shape) - self.freedom.ndim)
+        return self.map(lambda each: np.broadcast_to(each[..., *extra], shape).ravel())
+
+    def at_least(self, other: "Allowance") -> "Allowance":
+        freedom = np.minimum(self.freedom, other.freedom)
+        return Allowance(freedom, np.maximum(self.correction, other.correction))
+
+    @np.errstate(invalid="ignore", divide="ignore")
+    def of_sum(self, variances: np.ndarray, axis: int) -> "Allowance":
+        """Welch and Satterthwaite's, for a sum of terms with these variances."""
+        share = np.nan_to_num(variances / variances.sum(axis=axis, keepdims=True))
+        freedom = 1 / (share**2 / self.freedom).sum(axis=axis)
+        return Allowance(np.asarray(freedom), np.maximum((share * self.correction).sum(axis=axis), 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,17 +95,43 @@ class Clusters:
         chosen = self.members
         if groups is not None and not self.as_one:
             chosen = tuple(pairs[np.isin(pairs[:, 0], groups)] for pairs in chosen)
-        found = [self._allowance(np.unique(pairs[:, 1])) for pairs in chosen if len(pairs)]
-        if not found:
+        present = [np.bincount(pairs[:, 1], minlength=self.size) for pairs in chosen if len(pairs)]
+        if not present:
             return self.allowance()
-        return min(found, key=lambda each: each.freedom)
+        found = self._allowances(sparse.csr_array(np.array(present)))
+        return found[found.freedom.argmin(), ...]
 
-    def _allowance(self, own: np.ndarray) -> Allowance:
-        strata, present = np.unique(self.stratum[own], return_counts=True)
+    def allowances(self, sets: Sequence[Sequence[int]]) -> Allowance:
+        """An element for each set of groups."""
+        found = [self.allowance(groups) for groups in sets]
+        return Allowance(
+            np.array([each.freedom for each in found]), np.array([each.correction for each in found])
+        )
+
+    def by_group(self, groups: int) -> Allowance:
+        return self.allowances([[group] for group in range(groups)])
+
+    @np.errstate(divide="ignore")
+    def by_part(self, people: sparse.csr_array) -> Allowance:
+        """For shares that each rest on one row of `people`, which has a column for each cluster.
+
+        The posterior already allows for the people being few. As in Korn and Graubard's interval, only what
+        the clusters lack beyond that is counted.
+        """
+        own, spare = self._allowances(people), np.maximum(people.sum(axis=1) - 1, 1)
+        freedom = 1 / np.maximum(1 / own.freedom - 1 / spare, 0)
+        return Allowance(freedom, np.maximum(own.correction * spare / (spare + 1), 1))
+
+    def _allowances(self, people: sparse.csr_array) -> Allowance:
+        present = (people > 0).astype(float)
+        own = present.sum(axis=1)
+        by_stratum = (present @ by_cell(np.arange(self.size), self.stratum, np.ones(self.size))).tocoo()
         # Only a stratum that is centred on these clusters alone costs them a degree of freedom.
-        whole = np.count_nonzero((present == self._in_stratum[strata]) & (present > 1))
-        correction = len(own) / max(len(own) - 1, 1) / self._factor[own].mean()
-        return Allowance(max(len(own) - max(int(whole), 1), 1), max(float(correction), 1))
+        is_whole = (by_stratum.data == self._in_stratum[by_stratum.col]) & (by_stratum.data > 1)
+        whole = np.bincount(by_stratum.row, is_whole, len(own))
+        freedom = np.where(own > 1, own - np.maximum(whole, 1), np.inf)
+        correction = own**2 / np.maximum(own - 1, 1) / np.maximum(present @ self._factor, 1)
+        return Allowance(freedom, np.maximum(correction, 1))
 
 
 def by_cell(

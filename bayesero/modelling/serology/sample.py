@@ -10,6 +10,7 @@ import pandas as pd
 from bayesero.core.cautions import Caution
 from bayesero.core.errors import DataError, listing, unknown
 from bayesero.core.priors import Setting
+from bayesero.engine.graph import Graph
 from bayesero.modelling.recipe import EDITION, Grouping, Recipe
 from bayesero.modelling.survey.sampled import Sampled
 from bayesero.modelling.survey.wording import weighting_doubts, weighting_notes
@@ -99,6 +100,14 @@ class Sample:
         totals = np.zeros((np.prod(self.shape), *selected.shape[1:]))
         np.add.at(totals, self.stratum, (selected.T * self.weight).T)
         return totals.reshape(*self.shape, *selected.shape[1:])
+
+    def count_clusters(self, graph: Graph, *names: str) -> None:
+        """For quantities by group and by the last axis: an age or cohort may come from few clusters."""
+        if graph.clusters is not None:
+            size = self.shape[-1]
+            place = self.population * size + self.stratum % size
+            own = self.people.allowance(graph, place, (self.populations, size))
+            graph.allowances |= dict.fromkeys(names, own)
 
     def composition(self) -> np.ndarray:
         """Each stratum's share of its population's sample, along the last axis; 0 where there is nobody."""

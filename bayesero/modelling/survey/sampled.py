@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from bayesero.engine.graph import Check, Graph, Rows
-from bayesero.engine.survey.clusters import by_cell
+from bayesero.engine.survey.clusters import Allowance, by_cell
 from bayesero.modelling.survey.design import cluster_labels, design_columns
 
 
@@ -34,13 +34,25 @@ class Sampled:
         self.people = table[people].to_numpy()
         self.weighted, self.clustered = "weight" in table, "cluster" in table
         self.population = np.zeros(len(table), "int64") if as_one else table["group"].to_numpy()
+        alike = part
         if part is None:
             years, survey = np.unique(table.get("survey_year", 0), return_inverse=True)
             part = self.population * len(years) + survey
         self.each = self.variance = self._kish(part) if self.weighted else np.ones(len(table))
         if "design_effect" in table:
             of_weights = _ratio(np.bincount(part, self.people), np.bincount(part, self.weight))[part]
-            self.each = self.variance / np.maximum(table["design_effect"].to_numpy() / of_weights, 1)
+            effect = self._shared_effect(self._by_age(part) if alike is None else alike)
+            self.each = self.variance / np.maximum(effect / of_weights, 1)
+
+    def _by_age(self, part: np.ndarray) -> np.ndarray:
+        age = self.table["age_lower" if "age_lower" in self.table else "age_first"]
+        return self.table.groupby([part, age // 1], dropna=False).ngroup().to_numpy()
+
+    def _shared_effect(self, alike: np.ndarray) -> np.ndarray:
+        """That of the sum of the rows that are `alike`. With their own, the surest would sway it."""
+        squares = self.people * self.variance**2
+        stated = self.table["design_effect"].to_numpy()
+        return _ratio(np.bincount(alike, squares * stated), np.bincount(alike, squares))[alike]
 
     def _kish(self, part: np.ndarray) -> np.ndarray:
         raw = (self.table["weight"] / self.table["weight"].groupby(part).transform("max")).to_numpy()
@@ -90,6 +102,12 @@ class Sampled:
     def _cluster(self, graph: Graph) -> np.ndarray:
         assert graph.clusters is not None
         return graph.clusters.labels.get_indexer(cluster_labels(self.table))
+
+    def allowance(self, graph: Graph, place: np.ndarray, shape: tuple[int, ...]) -> Allowance:
+        """For an array of shares, each of which rests on the rows whose `place` it is."""
+        assert graph.clusters is not None
+        people = by_cell(place, self._cluster(graph), self.people, (int(np.prod(shape)), graph.clusters.size))
+        return graph.clusters.by_part(people).map(lambda each: each.reshape(shape))
 
     def rows(self, graph: Graph, place: np.ndarray, count: np.ndarray | None = None) -> Rows:
         """For a likelihood in which `count` of each row's people, by default all, are in its cell `place`.

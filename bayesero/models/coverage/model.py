@@ -65,6 +65,7 @@ class CoverageDefinition(Definition):
         positive = pt.stack([seroconversion + (1 - seroconversion) * exposure, exposure])
         g.report("overall_coverage", (design.composition() * coverage).sum(axis=1), GROUP)
         observe_serology(g, design, self.recipe, dims=("age",), shares=shares, positive=positive)
+        design.count_clusters(g.graph, "coverage", "seroprevalence")
 
     def simulate(self, truth: Truth, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
         return {"serology": draw_serology(self.design, truth, rng)}

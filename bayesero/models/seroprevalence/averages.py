@@ -13,9 +13,6 @@ from bayesero.modelling.likelihoods.counts import follow_clusters
 from bayesero.modelling.pooling import own_dims
 from bayesero.models.seroprevalence.design import Design, ratio
 
-# A stratum's size is taken to be this many times surer than a random sample's. Its clusters supply the rest.
-_SURER = 25
-
 
 @dataclass(frozen=True)
 class Average:
@@ -65,6 +62,14 @@ class Average:
         """The simple random sample that would be as precise."""
         return 1 / np.maximum(self.mean(self.weight / np.maximum(design.size, 1)), 1e-12)
 
+    def effective_size(self, design: Design) -> np.ndarray:
+        """`size`, after the clusters too."""
+        groups, _, antigens = design.shape
+        if len(self.axes) > 1:
+            return self.size(design) * design.left_by_clusters(design.antigen, (antigens,))
+        place = design.results.population * (not design.as_one) * antigens + design.antigen
+        return self.size(design) * design.left_by_clusters(place, (groups, antigens))
+
     def mean(self, values: Tensor) -> Tensor:
         return (self.weight * values).sum(axis=self.axes)
 
@@ -88,35 +93,35 @@ def mix_errors(g: Builder, design: Design) -> Tensor:
 
     The errors are parameters that no data inform, so the likelihood stays that of the results alone.
     """
-    errors = _errors(g, design, "mix", ("age_band",), size=design.size, place=design.cell, surer=1)
-    if not design.groups_are_strata:
-        return errors
-    share = ratio(design.weight, design.weight.sum(axis=1, keepdims=True))
-    within = errors - (share * errors).sum(axis=1, keepdims=True)
-    size = ratio(np.ones(1), ratio(share**2, design.size).sum(axis=1, keepdims=True))
-    place = design.group[design.row] * design.shape[2] + design.antigen
-    return within + _errors(g, design, "strata", (), size=size, place=place, surer=_SURER)
-
-
-def _errors(
-    g: Builder,
-    design: Design,
-    name: str,
-    dims: tuple[str, ...],
-    *,
-    size: np.ndarray,
-    place: np.ndarray,
-    surer: int,
-) -> Tensor:
-    dims = own_dims(g, *dims, *design.dims)
-    standard = g.offsets(f"{name}_error", *dims, centre=0, spread=1)
+    dims = own_dims(g, "age_band", *design.dims)
+    standard = g.offsets("mix_error", *dims, centre=0, spread=1)
     if g.ignore_priors:  # these are no belief, but the sample's own error
-        pm.Potential(g.claim(f"{name}_sampling"), -0.5 * (standard**2).sum())
+        pm.Potential(g.claim("mix_sampling"), -0.5 * (standard**2).sum())
+    size, place = design.size, design.cell
     g.graph.given_parameters += size.size
-    errors = standard.reshape(size.shape) * np.sqrt(ratio(np.ones(1), surer * size))
+    errors = standard.reshape(size.shape) * np.sqrt(ratio(np.ones(1), size))
     # One more person in a cell adds its log size to the log-likelihood of the mix.
     raw = design.raw[design.row]
-    counts = surer * size.ravel()[place] * raw / np.bincount(place, raw)[place]
+    counts = size.ravel()[place] * raw / np.bincount(place, raw)[place]
     rows = replace(design.results.rows(g.graph, place), weight=counts / design.results.people)
-    follow_clusters(g, name, errors.ravel(), rows, cells=size.size)
+    follow_clusters(g, "mix", errors.ravel(), rows, cells=size.size)
     return errors
+
+
+def count_clusters(g: Builder, design: Design) -> None:
+    """A band may come from few of its group's clusters, and a total may rest mostly on a group with few."""
+    if (clusters := g.graph.clusters) is None:
+        return
+    overall, total = (Average.of(design, over_groups=each) for each in (False, True))
+    of_cells = design.results.allowance(g.graph, design.cell, design.shape)
+    of_cells = of_cells.map(lambda each: np.broadcast_to(each, overall.weight.shape))
+    of_groups = of_cells.of_sum(ratio(overall.weight**2, design.size), axis=1)
+    of_groups = of_groups.at_least(clusters.by_group(design.grouping.size)[:, None])
+    g.graph.allowances |= {
+        "seroprevalence": of_cells,
+        "test_positivity": of_cells,
+        "overall_seroprevalence": of_groups,
+        "total_seroprevalence": of_groups.of_sum(ratio(total.weight**2, design.size).sum(axis=1), axis=0),
+    }
+    if not design.dims:
+        g.graph.allowances = {name: each[..., 0] for name, each in g.graph.allowances.items()}

@@ -125,7 +125,7 @@ def _beyond_the_test(design: Design) -> Iterator[Caution]:
     """More positives than the sensitivity allows, or fewer than the specificity gives by error."""
     total = Average.of(design, over_groups=True)
     had, whole = design.observed, total.mean(design.observed)
-    sizes = design.size / design.total(design.results.weight * _clustering(design)).clip(1e-300) * design.size
+    sizes = design.effective_size
     for name, shares, overall in (("sensitivity", had, whole), ("specificity", 1 - had, 1 - whole)):
         typical, highest = (_accuracy(design, name, level) for level in (0.5, 0.975))
         chance = stats.binom.sf(np.rint(shares * sizes) - 1, np.rint(sizes), highest)
@@ -144,11 +144,6 @@ def _beyond_the_test(design: Design) -> Iterator[Caution]:
             f"allows. The estimate is held near {limit}, and its interval is not to be trusted. Check the "
             f"{name}.",
         )
-
-
-def _clustering(design: Design) -> np.ndarray:
-    results = design.results
-    return results.clustering(results.people * design.had, results.people, design.cell)
 
 
 def _accuracy(design: Design, name: str, level: float) -> np.ndarray:

@@ -59,13 +59,17 @@ class Design:
         """The weighted share positive; 0 where there is nobody."""
         return ratio(self.total(self.raw[self.row] * self.had), self.weight)
 
+    def left_by_clusters(self, place: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        """One over the clusters' design effect, for an array of shares. Each result has a `place` in it."""
+        people = self.results.people
+        left = np.ones(shape)
+        left.flat[place] = 1 / self.results.clustering(people * self.had, people, place)
+        return left
+
     @cached_property
-    def groups_are_strata(self) -> bool:
-        """Whether the design sampled each group apart, and so did not leave their sizes to chance."""
-        if "cluster" not in self.table or self.shape[0] == 1:
-            return False
-        unit = ["stratum"] if self.table["stratum"].nunique() > 1 else ["stratum", "cluster"]
-        return bool(self.table.groupby(unit)["group"].nunique().max() == 1)
+    def effective_size(self) -> np.ndarray:
+        """`size`, after the clusters too."""
+        return self.size * self.left_by_clusters(self.cell, self.shape)
 
     def name(self, group: int | None = None, band: int | None = None, antigen: int | None = None) -> str:
         """' for mumps at ages 5-9 in province Fig', without the parts of which there is only one."""

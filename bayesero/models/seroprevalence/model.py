@@ -19,6 +19,7 @@ from bayesero.modelling.pooling import is_partial
 from bayesero.modelling.recipe import Grouping, Recipe
 from bayesero.modelling.serology import accuracy
 from bayesero.modelling.truth import Truth
+from bayesero.models.seroprevalence.averages import count_clusters
 from bayesero.models.seroprevalence.bands import check_bands, place_in_bands
 from bayesero.models.seroprevalence.cautions import check_standardised, design_notes, doubts
 from bayesero.models.seroprevalence.design import Design
@@ -50,6 +51,7 @@ class SeroprevalenceDefinition(Definition):
         if design.dims:
             g.coord("antigen", design.antigens)
         observe(g, design, positive=report_shares(g, design))
+        count_clusters(g, design)
         g.graph.nearly_normal = not is_partial(g)
 
     def simulate(self, truth: Truth, rng: np.random.Generator) -> dict[str, pd.DataFrame]:

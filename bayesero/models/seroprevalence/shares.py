@@ -1,5 +1,7 @@
 """The share in each cell, its averages, and their correction for the errors of the test."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytensor.tensor as pt
 
@@ -16,6 +18,8 @@ from bayesero.models.seroprevalence.design import Design
 _LEVEL, _DIFFERENCE = 3.0, 2.5
 # Times 1.96 squared, this is the 2.5 people by which Jeffreys's interval reaches beyond none or all.
 _SURPRISE = 0.65
+_ROUNDING = 0.25  # the standard errors over which keeping a draw gives way to putting it back
+_CORRECTED = ("seroprevalence", "overall_seroprevalence", "total_seroprevalence")
 
 
 def report_shares(g: Builder, design: Design) -> Tensor:
@@ -29,17 +33,21 @@ def report_shares(g: Builder, design: Design) -> Tensor:
     exists = np.broadcast_to(design.exists, (g.grouping.size, *design.shape[1:]))
     free = g.given("seroprevalence") or g.ignore_priors
 
+    if imperfect and not free:
+        g.quantities |= {name: replace(g.quantities[name], bent=True) for name in _CORRECTED}
+
     def report(name: str, values: Tensor, *dims: str, where: np.ndarray) -> Tensor:
         if design.dims:
             return g.report(name, values, *dims, "antigen", where=where)
         return g.report(name, values[..., 0], *dims, where=where[..., 0])[..., None]
 
-    def corrected(share: Tensor, size: np.ndarray, surprise: Tensor | None) -> Tensor:
-        share = share if surprise is None else _with_surprise(share, size, surprise)
-        return rogan_gladen(share, sensitivity, specificity, size) if imperfect and not free else share
+    def corrected(share: Tensor, size: np.ndarray, luck: Tensor | None) -> Tensor:
+        return rogan_gladen(share, sensitivity, specificity, size, luck) if imperfect and not free else share
 
-    cells = GROUP, "age_band"
-    of_cells, of_groups = (None, None) if free else _surprises(g, design)
+    cells, (groups, bands, _) = (GROUP, "age_band"), design.shape
+    # Small cells need more room where others lend them their level, unless the user chose to pool.
+    lent = groups * bands > 1 and not is_partial(g) and not free
+    of_cells, of_groups, of_all = _luck(g, design) if lent or (imperfect and not free) else (None,) * 3
     if free:
         where = exists if design.dims else exists[..., 0]
         true = grouped(g, "seroprevalence", "age_band", *design.dims, where=where).reshape(exists.shape)
@@ -47,28 +55,32 @@ def report_shares(g: Builder, design: Design) -> Tensor:
         positive = report("test_positivity", implied, *cells, where=exists)
     else:
         share = positive = report("test_positivity", _alike(g, design), *cells, where=exists)
-        true = report("seroprevalence", corrected(share, design.size, of_cells).copy(), *cells, where=exists)
+        roomy = _with_surprise(share, design.size, of_cells) if lent else share
+        size = np.where(design.size > 0, design.effective_size, design.effective_size.mean())
+        true = report("seroprevalence", corrected(roomy, size, of_cells).copy(), *cells, where=exists)
         implied = accuracy.apparent(true, sensitivity, specificity)
     g.keep("implied", implied)
 
     overall, total = (Average.of(design, over_groups=each) for each in (False, True))
     estimated = g.graph.free and (overall.is_estimated or total.is_estimated)
     errors = mix_errors(g, design) if estimated else None
-    in_groups = corrected(overall.with_errors(share, errors), overall.size(design), of_groups)
+    in_groups = overall.with_errors(share, errors)
+    if lent and groups > 1:
+        in_groups = _with_surprise(in_groups, overall.size(design), of_groups)
+    in_groups = corrected(in_groups, overall.effective_size(design), of_groups)
     report("overall_seroprevalence", in_groups, GROUP, where=overall.exists)
-    in_all = corrected(total.with_errors(share, errors), total.size(design), None)
+    in_all = corrected(total.with_errors(share, errors), total.effective_size(design), of_all)
     report("total_seroprevalence", in_all, where=total.exists)
     return positive
 
 
-def _surprises(g: Builder, design: Design) -> tuple[Tensor | None, Tensor | None]:
-    """A standard normal variable for each cell and for each group, where others lend it their level."""
+def _luck(g: Builder, design: Design) -> tuple[Tensor, Tensor, Tensor]:
+    """A standard normal variable that no data inform: for each cell, for each group, and for the whole."""
     groups, bands, _ = design.shape
-    if groups * bands == 1 or is_partial(g):
-        return None, None
     dims = own_dims(g, "age_band", *design.dims)
     of_cells = g.offsets("small_sample_error", *dims, centre=0, spread=1).reshape(design.shape)
-    return of_cells, of_cells.sum(axis=1) / np.sqrt(bands) if groups > 1 else None
+    of_groups = of_cells.sum(axis=1) / np.sqrt(bands)
+    return of_cells, of_groups, of_groups.sum(axis=0) / np.sqrt(groups)
 
 
 def _with_surprise(share: Tensor, size: np.ndarray, surprise: Tensor) -> Tensor:
@@ -82,18 +94,25 @@ def _with_surprise(share: Tensor, size: np.ndarray, surprise: Tensor) -> Tensor:
     return (share * size + more) / (size + more + fewer)
 
 
-def rogan_gladen(positive: Tensor, sensitivity: Tensor, specificity: Tensor, size: np.ndarray) -> Tensor:
+def rogan_gladen(
+    positive: Tensor, sensitivity: Tensor, specificity: Tensor, size: np.ndarray, luck: Tensor
+) -> Tensor:
     """(positive + specificity - 1) / (sensitivity + specificity - 1), kept between 0 and 1.
 
-    A cut would give an interval of no width, so each corner is rounded over half a standard error.
+    Cutting a draw that falls outside would make the result surer the worse the test. It is put back inside
+    instead, by as far as the likelihood of `size` people allows there, which falls off exponentially. The
+    standard normal `luck` decides how far.
     """
 
-    def above_zero(excess: Tensor, rate: Tensor) -> Tensor:
-        width = 0.5 * pt.sqrt(rate * (1 - rate) / np.maximum(size, 1) + 1e-20)
-        return width * (pt.softplus(excess / width) + 1e-6)
+    def above_zero(excess: Tensor, rate: Tensor, luck: Tensor) -> Tensor:
+        error = pt.sqrt(rate * (1 - rate) / np.maximum(size, 1) + 1e-20)
+        distance = excess / error
+        exponential = -pt.log(0.5 * pt.erfc(luck / np.sqrt(2)))
+        put_back = pt.sigmoid(-distance / _ROUNDING) * exponential / pt.sqrt(1 + distance**2)
+        return error * (_ROUNDING * pt.softplus(distance / _ROUNDING) + put_back)
 
-    have = above_zero(positive - (1 - specificity), specificity)
-    return have / (have + above_zero(sensitivity - positive, sensitivity))
+    have = above_zero(positive - (1 - specificity), specificity, luck)
+    return have / (have + above_zero(sensitivity - positive, sensitivity, -luck))
 
 
 def _accuracy(g: Builder, design: Design) -> list[Tensor]:

@@ -93,6 +93,7 @@ class WaningDefinition(Definition):
             g, design, self.recipe, dims=_BY_COHORT, shares=by_survey, positive=positive
         )
 
+        design.count_clusters(g.graph, "coverage")
         g.report("half_life", np.log(2) / abs(pt.log1p(-waning)), GROUP, "antigen")
         _report_by_age(g, design, prevalence)
         if options.doses:

@@ -52,7 +52,7 @@ def _widen(widening: Widening, draws: np.ndarray, scale: Scale, group: int) -> t
     # Rounding can leave a value just outside.
     inside = np.clip(draws, np.asarray(bounds.lower), np.asarray(bounds.upper))
     with one_thread():
-        values, effects = widening.widen(inside, bounds, groups=[group])
+        values, effects = widening.widen(inside, bounds, widening.clusters.allowance([group]))
     return values, np.where(np.ptp(draws, axis=0) > 0, effects, np.nan)
 
 

@@ -11,6 +11,7 @@ import xarray as xr
 
 from bayesero.core.errors import DataError, check_choice, unknown
 from bayesero.engine.domains import Bounds, Domain
+from bayesero.engine.survey.clusters import Allowance
 from bayesero.engine.threads import one_thread
 from bayesero.results.contrasts.pairs import Pairs
 from bayesero.results.intervals import is_vague
@@ -18,6 +19,7 @@ from bayesero.results.mixing import mixing_statistic
 from bayesero.results.record import Record
 from bayesero.results.status import Status
 from bayesero.results.summaries import check_interval, summarise_draws
+from bayesero.results.survey.widening import Widening
 
 _INTERVAL = ["sd", "lower", "upper", "probability_higher"]
 _ROUNDING = 4  # units in the last place of a stored draw, beyond an error of 1e-12 in computing it
@@ -57,7 +59,11 @@ def contrast(fit: Record, name: str, chosen: Mapping[str, Any], *, kind: str, pr
     held &= _sides(fit, "optimum_status", name, pairs) != Status.FIXED if optimised else False
     same = _same(first, second, draws, how, flat.dtype) & ~held.any(axis=0)
     draws[:, same] = how.even
-    draws, design_effect = _widened(fit, draws, bounds, _groups(fit, exists, pairs))
+    design_effect = None
+    if (widening := fit.widening) is not None:  # the two sides may share clusters, whose errors then cancel
+        allowance = _allowance(widening, sampled, pairs, how, np.array([first, second]))
+        with one_thread():
+            draws, design_effect = widening.widen(draws, bounds, allowance)
 
     by_chain = draws.reshape(*sampled.shape[:2], -1)
     table = summarise_draws(xr.DataArray(by_chain, dims=("chain", "draw", "pair")), prob).drop(columns="pair")
@@ -115,27 +121,21 @@ def _same(
     return np.all(close & np.isclose(draws, how.even, atol=1e-3), axis=0)
 
 
-def _groups(fit: Record, exists: xr.DataArray, pairs: Pairs) -> np.ndarray | None:
-    """The positions of each pair's two groups, as a row; None if the quantity is of no one group."""
-    if fit.contents.group not in exists.dims:
-        return None
-    return np.unravel_index(pairs.elements, exists.shape)[exists.dims.index(fit.contents.group)].T
-
-
-def _widened(
-    fit: Record, draws: np.ndarray, bounds: Bounds, groups: np.ndarray | None
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """With each pair's design effect. Its two sides may share clusters, whose errors then cancel."""
-    if (widening := fit.widening) is None:
-        return draws, None
-    with one_thread():
-        if groups is None:
-            return widening.widen(draws, bounds)
-        widened, design_effect = np.empty_like(draws), np.empty(len(groups))
-        for both in np.unique(groups, axis=0):
-            own = (groups == both).all(axis=1)
-            widened[:, own], design_effect[own] = widening.widen(draws[:, own], bounds, both.tolist())
-    return widened, design_effect
+def _allowance(
+    widening: Widening, sampled: xr.DataArray, pairs: Pairs, how: _Kind, sides: np.ndarray
+) -> Allowance:
+    """Each side counts by its part in the variance, so a few clusters are not hidden among many."""
+    first, second = np.median(sides, axis=1)
+    with np.errstate(all="ignore"):
+        variances = np.var([how.between(sides[0], second), how.between(first, sides[1])], axis=1)
+    of_sum = widening.allowance(sampled)[pairs.elements].of_sum(variances, axis=0)
+    # Two sides that share their clusters have no more freedom together than apart.
+    clusters = widening.clusters
+    if sampled.dims[2] != widening.graph.group:
+        return of_sum.at_least(clusters.allowance())
+    groups = np.unravel_index(pairs.elements, sampled.shape[2:])[0]
+    distinct, which = np.unique(groups, axis=1, return_inverse=True)
+    return of_sum.at_least(clusters.allowances(distinct.T.tolist())[which.ravel()])
 
 
 def _sides(fit: Record, group: str, name: str, pairs: Pairs) -> np.ndarray:

@@ -1,7 +1,8 @@
 """Widens a fit's draws, or anything computed from them, by what a survey's clusters add to its variance."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -82,26 +83,37 @@ class Widening:
         """For what is computed from only these draws, given by their positions."""
         return replace(self, influence=self.influence.as_draws(draws))
 
-    def widen(
-        self, draws: np.ndarray, bounds: Bounds, groups: Sequence[int] | None = None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The draws, stretched about their median within `bounds`, and each element's design effect.
+    def allowance(self, sampled: xr.DataArray) -> Allowance:
+        """For each element of a fit's array, flattened. A group's values rest on its own clusters."""
+        shape = sampled.shape[2:]
+        of_groups = sampled.dims[2:3] == (self.graph.group,)
+        usual = (self._by_group if of_groups else self.clusters.allowance()).flat(shape)
+        if (own := self.graph.allowances.get(str(sampled.name))) is None:
+            return usual
+        return usual.at_least(own.flat(self.graph.reported[str(sampled.name)].source.type.shape))
 
-        `groups` are the positions of those that the values rest on; by default, all.
-        """
-        factors = self.factors(draws, bounds, self.clusters.allowance(groups))
+    @cached_property
+    def _by_group(self) -> Allowance:
+        return self.clusters.by_group(len(self.graph.coords[str(self.graph.group)]))
+
+    def widen(self, draws: np.ndarray, bounds: Bounds, allowance: Allowance) -> tuple[np.ndarray, np.ndarray]:
+        """The draws, stretched about their median within `bounds`, and each element's design effect."""
+        factors = self.factors(draws, bounds, allowance)
         return stretched(draws, bounds, factors.stretch), factors.design_effect
 
     def factors(self, draws: np.ndarray, bounds: Bounds, allowance: Allowance) -> Factors:
+        """`allowance` is for all the elements, or for each of them, flattened."""
+
         def directions(linked: np.ndarray, limited: np.ndarray) -> np.ndarray:
             return as_directions(np.where(limited, linked.clip(-_FAR, _FAR), linked))
 
+        allowance = allowance.flat((draws[0].size,))
         parts = [
             self.along(
                 directions(link.unconstrain(values), np.isfinite(link.lower) | np.isfinite(link.upper)),
-                allowance,
+                allowance[columns],
             )
-            for _, values, link in _by_piece(draws, bounds)
+            for columns, values, link in _by_piece(draws, bounds)
         ]
         return Factors(
             design_effect=np.concatenate([each.design_effect for each in parts]).reshape(draws.shape[1:]),
