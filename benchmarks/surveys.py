@@ -2,6 +2,7 @@
 
     uv run python benchmarks/surveys.py [STUDY ...] [--surveys 200] [--method map] [--random]
     uv run python benchmarks/surveys.py cost
+    uv run python benchmarks/surveys.py linearised
 
 Each survey has 30 villages of about 30 children, with informative weights (tests/worlds/villages.py). The
 sampler has its default settings, and fits that fail their diagnostics count like any other. Each is added to
@@ -25,6 +26,7 @@ from time import process_time
 import numpy as np
 import pandas as pd
 import survey_cost
+from scipy import special, stats
 
 import bayesero as bs
 from bayesero.results.fit import record_of
@@ -32,7 +34,7 @@ from bayesero.results.record import AS_SAMPLED, DESIGN_EFFECT, STRETCH
 
 ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
-from worlds import villages  # noqa: E402
+from worlds import linearised, villages  # noqa: E402
 
 SPREAD, INFECTION_SPREAD = 0.5, 0.4
 STATIONARY = bs.Population(growth=0, mortality=[(0, 0)])
@@ -225,13 +227,34 @@ def show(name, found, at_random):
     print(table[["intervals", "growth"] if at_random else table.columns].round(2).to_string(), flush=True)
 
 
+def show_linearised(design, surveys):
+    """The textbook's interval, on the logit scale with Student's t, in the same surveys."""
+
+    def holds(children, world):
+        mean, error = linearised.weighted_mean(children, "result")
+        reach = stats.t.ppf(0.975, design.clusters - design.strata) * error / (mean * (1 - mean))
+        return abs(special.logit(mean) - special.logit(world.seroprevalence())) < reach
+
+    held = {"all children": [], "each province": []}
+    for seed in range(surveys):
+        world, rng = villages.Prevalence(), np.random.default_rng(seed)
+        held["all children"].append(holds(villages.sample(world, np.random.default_rng(seed), design), world))
+        worlds = villages.prevalence_provinces(rng, spread=SPREAD)
+        children = villages.sample_provinces(worlds, rng, design)
+        held["each province"] += [holds(own, worlds[name]) for name, own in children.groupby("province")]
+    print("\nlinearised:", ", ".join(f"{name} {np.mean(each):.1%}" for name, each in held.items()))
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("studies", nargs="*", choices=[*STUDIES, "cost"])
+    parser.add_argument("studies", nargs="*", choices=[*STUDIES, "cost", "linearised"])
     parser.add_argument("--surveys", type=int, default=200)
     parser.add_argument("--method", choices=["nuts", "map"], default="nuts")
     parser.add_argument("--random", action="store_true", help="shuffle the clusters among the same children")
     parser.add_argument("--uninformative", action="store_true", help="weights unrelated to the outcome")
+    parser.add_argument(
+        "--milder", action="store_true", help="villages' chances differ 2.5-fold, not sixfold"
+    )
     parser.add_argument("--folder", type=Path, default=ROOT / "results" / "surveys")
     arguments = parser.parse_args()
     arguments.folder.mkdir(parents=True, exist_ok=True)
@@ -240,8 +263,12 @@ if __name__ == "__main__":
     if "cost" in names:  # first, since a new process inherits this one's peak memory
         survey_cost.show(arguments.folder / f"cost_{arguments.method}.json", arguments.method)
     design = replace(villages.USUAL, at_random=arguments.random, informative=not arguments.uninformative)
-    variant = arguments.method + "_random" * arguments.random + "_uninformative" * arguments.uninformative
-    for name in [name for name in names if name != "cost"]:
+    design = replace(design, selection=design.selection / 2) if arguments.milder else design
+    flags = [flag for flag in ("random", "uninformative", "milder") if getattr(arguments, flag)]
+    variant = "_".join([arguments.method, *flags])
+    if "linearised" in names:
+        show_linearised(design, arguments.surveys)
+    for name in [name for name in names if name in STUDIES]:
         run = partial(survey, STUDIES[name], design, arguments.method)
         found = resume(arguments.folder / f"{name}_{variant}.jsonl", arguments.surveys, run)
         show(name, found, arguments.random)

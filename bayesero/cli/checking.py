@@ -21,6 +21,7 @@ _NEXT = {
     "coverage": {"Next": "efficacy CASES FILE"},
     "population": {"Next": "catalytic --cases CASES --population FILE"},
 }
+_DESCRIBED = {"serology": "FILE", "prevalence": "FILE", "vaccination": "--vaccination FILE"}
 _BY_TABLE = {*ReadingOptions.__annotations__, "design_effect"} - {"codes", "thousands"}
 
 
@@ -41,6 +42,8 @@ def show_account(account: Account, file: Path, rows: int) -> None:
     if account.kind is None or account.table is None:
         say(f"\n{counted(len(account.problems), 'problem')}", error=True)
         say("\n".join(f"  - {problem}" for problem in account.problems), error=True)
+        if account.kind in _DESCRIBED and any("no 'age' column" in each for each in account.problems):
+            say("If there are no ages, the family seroprevalence can still describe the survey.", error=True)
         return
     table = account.table.dropna(axis=1, how="all")
     table = table[[name for name in table if not _idle(name, set(table[name].unique()[:2]))]]
@@ -63,6 +66,8 @@ def _next_commands(account: Account, kind: str, file: Path) -> Iterator[str]:
     path = shlex.quote(f"./{file}" if str(file).startswith("-") else str(file))
     # Only the model of several surveys takes an age at vaccination.
     commands = {"Next": "waning FILE"} if "vaccination_age" in account.options else _NEXT[kind]
+    if kind in _DESCRIBED and not account.options.keys() & {"vaccination_age", "survey_year"}:
+        commands = commands | {"Or, for the shares alone": f"seroprevalence {_DESCRIBED[kind]}"}
     for opening, command in commands.items():
         several = sum(word.isupper() for word in command.split()) > 1
         words = ["bayesero fit", command.replace("FILE", path)]

@@ -9,6 +9,8 @@ from bayesero.core.errors import DataError
 
 _CALL = re.compile(r"(\w+)\((.*)\)")
 _AS_IN_PYTHON = re.compile(r"(?:bs\.)?Prior\(['\"](\w+)['\"],? *(.*)\)")
+_NAMES_A_PRIOR = re.compile(r"\s*(?:bs\.)?\w+\(")
+_TAKE_A_PRIOR = ("sensitivity", "specificity")
 _BARE_POINT = re.compile(r"(?<![\w.])\.(?=\d)")  # TOML has no .5
 
 
@@ -35,7 +37,10 @@ def options_from(flags: Sequence[tuple[str, str | None]]) -> tuple[dict[str, Any
         if name in ("prior", "priors"):
             priors = combined(priors, _prior(text or ""), "prior")
             continue
-        value = True if text is None else value_of(text, name)
+        if name in _TAKE_A_PRIOR and _NAMES_A_PRIOR.match(text or ""):
+            value = _prior(f"{name}={text}")[name]
+        else:
+            value = True if text is None else value_of(text, name)
         options[name] = combined(options[name], value, name) if name in options else value
     return options, priors
 

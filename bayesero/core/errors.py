@@ -41,7 +41,8 @@ def counted(number: float, singular: str, plural: str | None = None) -> str:
 def unknown(what: str, name: object, known: Iterable[object]) -> DataError:
     """The error for a name that is not among the known ones."""
     names = [str(item) for item in known]
-    close = difflib.get_close_matches(str(name), names, n=1)
+    longer = [each for each in names if each.startswith(f"{name}_")]
+    close = longer if len(longer) == 1 else difflib.get_close_matches(str(name), names, n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
     between = "; " if all(", " in name for name in names) else ", "
     choices = f"Choose from: {between.join(names[:60])}." if names else "There are none to choose from."

@@ -9,9 +9,9 @@ from scipy import stats
 
 from bayesero.core.cautions import Caution
 from bayesero.core.errors import listing
+from bayesero.inference.cluster_cautions import cluster_cautions
 from bayesero.inference.prior_sensitivity import LEFT_TO_PRIOR, SENSITIVE
 from bayesero.inference.residual_runs import worst_runs
-from bayesero.inference.spreads import inflated_spreads
 from bayesero.results.charts import dimensions
 from bayesero.results.record import Record
 from bayesero.results.survey.widening import Widening
@@ -26,8 +26,8 @@ def general_cautions(fit: Record, widening: Widening | None) -> list[Caution]:
     tables = {name: fit.check(name) for name in fit.contents.checks}
     # Each would speak of the same people, so the first that objects is enough.
     misfit = _run(fit, widening) or _many_misses(tables) or _gross_miss(fit, tables)
-    spreads = inflated_spreads(fit, widening) if widening else ()
-    return [*([Caution("fit", misfit, grave=True)] if misfit else []), *_priors(fit), *spreads]
+    of_clusters = cluster_cautions(fit, widening) if widening else ()
+    return [*([Caution("fit", misfit, grave=True)] if misfit else []), *_priors(fit), *of_clusters]
 
 
 def _run(fit: Record, widening: Widening | None) -> str | None:

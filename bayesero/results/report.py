@@ -20,6 +20,11 @@ _MEANINGS = {
     "map": "Estimates are the posterior mode, with approximate 95% intervals.",
     "mle": "Estimates are by maximum likelihood, with 95% confidence intervals.",
 }
+_OF_DESIGN_EFFECT = (
+    "The design effect is the factor by which the clusters multiply a variance, and is at least 1. It "
+    "leaves out the effect of unequal weights, which the intervals also allow for, and so is smaller than "
+    "one measured against a simple random sample."
+)
 
 
 def document(fit: Record, diagnostics: Diagnostics, notes: list[str], seed: int) -> Document:
@@ -76,7 +81,8 @@ def _estimates(fit: Record) -> Section:
                 charts.append(Chart("Overall", table, "quantity", "forest", percent=True))
     if not charts:
         charts = [fit.chart(name) for name in fit.headline]
-    return Section("Estimates", (_MEANINGS[fit.method],), tuple(charts), tuple(listings))
+    meanings = (_MEANINGS[fit.method], *([_OF_DESIGN_EFFECT] if DESIGN_EFFECT in fit.idata else []))
+    return Section("Estimates", meanings, tuple(charts), tuple(listings))
 
 
 def _titled(fit: Record, name: str) -> str:

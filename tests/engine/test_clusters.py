@@ -41,6 +41,16 @@ def test_few_clusters_of_a_large_stratum_count_as_few():
     assert allowance.correction * 100 / 99 == pytest.approx(4 / 3)
 
 
+def test_a_sum_has_welchs_freedom():
+    both = clusters_in(["a"] * 25, [range(5), range(5, 25)]).by_group(2).of_sum(np.array([3, 1]), axis=0)
+    assert both.freedom == pytest.approx(4**2 / (3**2 / 4 + 1 / 19))
+
+
+def test_people_who_are_each_alone_in_a_cluster_need_no_allowance():
+    people = by_cell(np.repeat([0, 1], 4), np.tile(range(4), 2), np.repeat([1, 1000], 4), (2, 50))
+    assert clusters_in(["a"] * 50).by_part(people).freedom == pytest.approx([np.inf, 3], rel=0.01)
+
+
 def test_the_table_with_fewest_clusters_decides():
     assert clusters_in(["a"] * 100, [range(100)], [range(12)]).allowance().freedom == 11
 

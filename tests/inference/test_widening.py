@@ -200,3 +200,56 @@ def test_a_spread_that_is_mostly_the_clusters_is_a_caution(spread, cautioned):
 def test_pymc_is_said_to_know_nothing_of_clusters(children):
     with pytest.warns(UserWarning, match="too narrow"):
         constant(children).to_pymc()
+
+
+def test_the_headline_counts_people_and_not_their_weights(children, sampled):
+    assert f"From {len(children):,} sera" in str(sampled)
+
+
+def test_rows_of_one_age_share_their_design_effect():
+    rows = pd.DataFrame({"age": 5.0, "site": ["a", "b"], "positive": [500, 900], "tested": 1000})
+    row = share(constant(rows.assign(deff=[4, 1])).fit("mle", seed=1, starts=4)).iloc[0]
+    assert [row["estimate"], row["sd"]] == pytest.approx([0.7, np.sqrt(0.21 * 2.5 / 2000)], rel=1e-3)
+
+
+def test_weights_that_differ_over_new_year_are_a_caution(children):
+    late = children["weight"] > children["weight"].median()
+    dated = children.assign(survey_year=2019 + late)
+    assert "over New Year" in " ".join(constant(dated).cautions)
+    rescaled = dated["weight"] / dated.groupby("survey_year")["weight"].transform("mean")
+    assert "over New Year" not in " ".join(constant(dated.assign(weight=rescaled)).cautions)
+
+
+@pytest.fixture(scope="module")
+def never_reverting():
+    """Antibodies rise faster than any force allows, so seroreversion is on its boundary."""
+    ages = np.repeat([1.0, 2, 4, 8, 16], 100)
+    positive = np.tile(np.arange(100), 5) < np.repeat([14, 30, 54, 81, 97], 100)
+    return pd.DataFrame({"age": ages, "positive": positive.astype(int), "tested": 1})
+
+
+def fourfold(people):
+    """Four copies of each person, as one cluster, say no more than that person."""
+    return people.assign(positive=4 * people["positive"], tested=4, cluster=people.index)
+
+
+def test_a_value_on_the_boundary_is_widened_at_an_optimum(never_reverting):
+    once, copied = (
+        constant(each, seroreversion=True).fit("mle", seed=1, starts=4).summary("seroreversion").iloc[0]
+        for each in (never_reverting, fourfold(never_reverting))
+    )
+    assert "boundary" in copied["note"]
+    assert copied["upper"] == pytest.approx(once["upper"], rel=0.1)
+
+
+def test_and_is_a_caution_when_sampled(never_reverting):
+    fit = constant(fourfold(never_reverting), seroreversion=True).fit(seed=1)
+    assert "seroreversion lies against the end of its range" in " ".join(fit.cautions)
+
+
+def test_an_age_from_few_clusters_has_their_freedom():
+    people = sample(Antigens(), np.random.default_rng(1), Design(clusters=30, people=200, strata=1))
+    people = people[(people["age"] < 6) | (people["cluster"] <= 4)].drop(columns="weight")
+    fit = bs.Coverage(people, "constant").fit("mle", seed=1, starts=4)
+    effect, stretch = (fit.idata[name]["coverage"].to_numpy() for name in ("design_effect", "design_stretch"))
+    assert stretch[[0, -1]] / np.sqrt(effect[[0, -1]]) == pytest.approx([t_factor(29), t_factor(3)], rel=0.03)

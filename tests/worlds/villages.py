@@ -34,6 +34,8 @@ class Design:
     `at_random` shuffles the labels among the same children, so that they mark no clustering. The estimate
     is as far from the truth as before, so only the width of an interval can then be judged. Without
     `informative`, the weights vary about as much, but have nothing to do with the outcome.
+    `selection` is the log of the factor by which a village is likelier to be sampled, for each standard
+    deviation that it is better served, up to two: the default makes the chances differ sixfold.
     """
 
     clusters: int = 30
@@ -41,6 +43,7 @@ class Design:
     strata: int = 3
     at_random: bool = False
     informative: bool = True
+    selection: float = 0.45
 
 
 USUAL = Design()
@@ -199,7 +202,7 @@ def _villages(world, design, rng):
     numbers = np.array_split(np.arange(design.clusters), design.strata)
     chosen = []
     for stratum, (listed, own) in enumerate(zip(strata, numbers, strict=True), start=1):
-        size = np.exp(0.45 * served[listed].clip(-2, 2))
+        size = np.exp(design.selection * served[listed].clip(-2, 2))
         chance = size / size.sum()
         for cluster, pick in enumerate(rng.choice(len(listed), len(own), p=chance), start=1):
             chosen.append((listed[pick], 1 / (len(own) * chance[pick] * FRAME), cluster, stratum))

@@ -14,6 +14,8 @@ from bayesero.modelling.survey.sampled import Sampled
 _OVERCOUNTED = 1.5
 # A few small ages pass that by chance. It is a caution once such ages make up this share of a sample.
 _MANY = 0.25
+# Ratios of two years' weights: enough to matter, and too large for one survey.
+_UNLIKE, _OTHER_UNIT = 1.2, 200
 
 
 def sampling_assumption(tables: Mapping[str, pd.DataFrame]) -> str:
@@ -61,6 +63,7 @@ def weighting_notes(name: str, sampled: Sampled, age: np.ndarray, grouping: Grou
 
 
 def weighting_doubts(name: str, sampled: Sampled, age: np.ndarray, grouping: Grouping) -> Iterator[Caution]:
+    yield from _over_new_year(name, sampled)
     heavy, weight = _overcounted(sampled, age)
     if (swayed := (heavy * weight).sum(axis=1) > _MANY * weight.sum(axis=1)).any():
         several = len(swayed) > 1 or (grouping.size > 1 and grouping.pooling != "complete")
@@ -72,6 +75,28 @@ def weighting_doubts(name: str, sampled: Sampled, age: np.ndarray, grouping: Gro
             "times their own effective size, so the intervals there are too narrow. Give the survey's "
             "clusters, which puts that right. If it had none, number the people in a 'cluster' column.",
         )
+
+
+def _over_new_year(name: str, sampled: Sampled) -> Iterator[Caution]:
+    """Separate surveys' weights have about the same mean, or the same sum. Two parts of one need not."""
+    table = sampled.table
+    if not sampled.weighted or "survey_year" not in table:
+        return
+    rows = pd.DataFrame({"people": sampled.people, "sum": sampled.people * table["weight"].to_numpy()})
+    years = rows.groupby([sampled.population, table["survey_year"].to_numpy()]).sum()
+    years = np.log(years.assign(mean=years["sum"] / years["people"])[["sum", "mean"]])
+    for (population, year), own in years.iterrows():
+        if (population, year + 1) in years.index:
+            apart = np.exp(abs(years.loc[population, year + 1] - own))
+            if apart.min() > _UNLIKE and apart["mean"] < _OTHER_UNIT:
+                yield Caution(
+                    "assumption",
+                    f"{name.capitalize()}: {year:.0f} and {year + 1:.0f} are taken as two surveys, so the "
+                    "weights, which differ between them, do not set one against the other. If one survey ran "
+                    "over New Year, give all its rows the same year. If there were two, scale each one's "
+                    "weights to average 1.",
+                )
+                return
 
 
 def _overcounted(sampled: Sampled, age: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -93,8 +93,8 @@ def _answer(
     by, tables = design.by, design.tables
     nouns = {"serology": ("serum", "sera"), "vaccination": ("vaccination record",), "cases": ("case",)}
     sizes = listing(
-        counted(cells["cases" if name == "cases" else "tested"].sum(), *nouns[name])
-        for name, cells in tables.items()
+        counted(design.given[name]["cases" if name == "cases" else "tested"].sum(), *nouns[name])
+        for name in tables
     )
     if not design.infection:
         age = _shared_ages(summarise("vaccinated", intervals=False))["age"].max()

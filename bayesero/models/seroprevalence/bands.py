@@ -42,9 +42,13 @@ def band_of(cells: pd.DataFrame, edges: Sequence[float] | np.ndarray) -> np.ndar
 def band_labels(edges: Sequence[float] | None, is_open: bool) -> list[str]:
     if edges is None:
         return ["all ages"]
-    months = edges[-1] <= _OF_CHILDREN[-1] + 1 and not np.allclose(edges, np.rint(edges))
     shown = (*edges[:-1], np.inf) if is_open else edges
-    return [age_label(start, end, months=months) for start, end in pairwise(shown)]
+    return [age_label(start, end, months=in_months(edges)) for start, end in pairwise(shown)]
+
+
+def in_months(edges: Sequence[float]) -> bool:
+    """Whether bands with these edges are named so, as 12-23 months is."""
+    return edges[-1] <= 2 or (edges[-1] <= _OF_CHILDREN[-1] + 1 and not np.allclose(edges, np.rint(edges)))
 
 
 def age_label(start: float, end: float, *, months: bool = False) -> str:
@@ -86,7 +90,8 @@ def place_in_bands(
     band = band_of(cells, edges)
     inside = (band >= 0) & (band < len(edges) - 1)
     if not inside.all():
-        _tell_outside(table, cells, inside, age_label(edges[0], np.inf if is_open else edges[-1]))
+        span = age_label(edges[0], np.inf if is_open else edges[-1], months=in_months(edges))
+        _tell_outside(table, cells, inside, span)
     return cells[inside].reset_index(drop=True), edges, is_open
 
 

@@ -15,6 +15,7 @@ from bayesero.tables.kinds.any_results import are_apart
 _FALSE_ALARM = 0.05
 _MOVES = 0.01
 _MANY_UNKNOWN = 0.1
+_OTHER_UNIT = 200  # no design makes one part's mean weight this many times another's
 
 
 def check_standardised(design: Design) -> None:
@@ -71,6 +72,8 @@ def doubts(design: Design) -> Iterator[Caution]:
             f"Nobody has a result{unsampled}, so the standardised results rest there on the other groups. "
             "Wider bands would avoid that.",
         )
+    yield from _missing_bands(design)
+    yield from _unlike_weights(design)
     yield from _unknown_results(design)
     yield from _beyond_the_test(design)
 
@@ -82,8 +85,42 @@ def _years(design: Design) -> Iterator[Caution]:
         yield Caution(
             "assumption",
             f"The surveys of {listing(np.unique(design.table['survey_year']).astype(int))} are pooled, so "
-            f"each estimate is an average over those years. To keep them apart, give "
+            f"each estimate is an average over their people, after any weights. To keep them apart, give "
             f"by={by if by[1:] else by[0]!r}. If they are one survey, put the column of years in ignore=.",
+        )
+
+
+def _missing_bands(design: Design) -> Iterator[Caution]:
+    people = np.bincount(design.place, design.table["count"], design.size[..., 0].size).reshape(
+        design.shape[:2]
+    )
+    expected = np.outer(people.sum(axis=1), people.sum(axis=0)) / people.sum()
+    gaps = np.argwhere((people == 0) & (np.exp(-expected) * expected.size < _FALSE_ALARM))
+    if len(gaps) and "population" not in design.recipe.tables:
+        others = f" (nor in {counted(len(gaps) - 1, 'other cell')})" if len(gaps) > 1 else ""
+        yield Caution(
+            "assumption",
+            f"Nobody was sampled{design.name(*gaps[0])}{others}, so the groups' overall results are for "
+            "different ages, and may differ for that reason alone. To compare them, narrow bands= to the "
+            "ages that all have.",
+        )
+
+
+def _unlike_weights(design: Design) -> Iterator[Caution]:
+    """Surveys that are stacked in one table may give their weights in different units."""
+    table, known = design.table, design.recipe.tables.get("population")
+    if "weight" not in table:
+        return
+    sums = table.assign(raw=design.raw).groupby(["group", "survey_year"])[["raw", "count"]].sum()
+    means = sums["raw"] / sums["count"]
+    if known is not None and not known["part"].groupby(known["group"]).first().duplicated().any():
+        means /= means.groupby("group").transform("max")  # the population weighs the groups
+    if (times := means.max() / means.min()) > _OTHER_UNIT:
+        yield Caution(
+            "data",
+            f"The mean weight is {times:,.0f} times as large in one group or year as in another, which then "
+            "counts for almost nothing in an average. If they are separate surveys, scale each one's weights "
+            "to add up to its population.",
         )
 
 

@@ -7,7 +7,7 @@ from bayesero.core.errors import counted, listing
 from bayesero.core.exhibits import Listing, Section
 from bayesero.modelling.serology import accuracy
 from bayesero.modelling.survey.wording import sampling_assumption
-from bayesero.models.seroprevalence.bands import age_label
+from bayesero.models.seroprevalence.bands import age_label, in_months
 from bayesero.models.seroprevalence.design import Design
 from bayesero.results.fittable import Narrative, Summarise
 from bayesero.results.wording import percent_with_interval
@@ -25,20 +25,24 @@ def narrate(summarise: Summarise, design: Design) -> Narrative:
     corrected = bool(design.recipe.priors.keys() & accuracy.QUANTITIES)
     return Narrative(
         "Vaccination coverage" if design.words.share == "coverage" else "Seroprevalence",
-        answer=_answer(summarise, design),
+        answer=_answer(summarise, design, corrected=corrected),
         assumptions=_assumptions(design, corrected=corrected),
         sources=(_ROGAN_GLADEN,) if corrected else (),
         sections=(_first_table(summarise, design, corrected=corrected),),
     )
 
 
-def _answer(summarise: Summarise, design: Design) -> str:
+def _answer(summarise: Summarise, design: Design, *, corrected: bool) -> str:
     options, words = design.recipe.options, design.words
     edges, count = options.bands, design.table["count"].sum()
     first, last = design.band.min(), design.band.max() + 1
     is_open = options.open and last == len(design.labels)
-    ages = f" aged {age_label(edges[first], np.inf if is_open else edges[last])}" if edges else ""
-    how = ", standardised to the population," if "population" in design.recipe.tables else ""
+    ages = ""
+    if edges:
+        ages = f" aged {age_label(edges[first], np.inf if is_open else edges[last], months=in_months(edges))}"
+    steps = ["corrected for the test's errors"] * corrected
+    steps += ["standardised to the population"] * ("population" in design.recipe.tables)
+    how = f", {listing(steps)}," if steps else ""
     apart = are_apart(design.table, design.antigens)
     who = f"{counted(count, 'result')} of people" if apart else counted(count, "person", "people")
     totals = [
@@ -49,7 +53,9 @@ def _answer(summarise: Summarise, design: Design) -> str:
     if design.dims:
         return answer
     if design.shape[0] > 1:
-        return answer + _range(summarise("overall_seroprevalence"), "in", str(design.grouping.by))
+        by, labels = str(design.grouping.by), map(str, design.grouping.labels)
+        where = f"in {by}" if all(label.isdigit() for label in labels) else "in"
+        return answer + _range(summarise("overall_seroprevalence"), where, by)
     return answer + _range(summarise("seroprevalence"), "at ages", "age_band")
 
 

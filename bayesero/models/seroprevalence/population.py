@@ -23,8 +23,8 @@ def sampled_groups(table: Table, pyramid: pd.DataFrame, survey: pd.DataFrame, by
         return pyramid
     if absent := sorted(set(survey["group"]) - set(pyramid["group"])):
         raise table.error(
-            f"has no rows for {by} {listing(map(repr, absent))}, which the survey has. Add them, or correct "
-            "the spelling."
+            f"has no rows for {by} {listing(map(repr, absent))}, which the survey has. It has "
+            f"{listing(map(repr, pyramid['group'].unique()))}. Add them, or correct the spelling."
         )
     needed = pyramid["group"].isin(survey["group"])
     if not needed.all():

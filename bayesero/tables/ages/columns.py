@@ -9,9 +9,12 @@ from bayesero.tables.ages.written import peek
 from bayesero.tables.table import Table
 from bayesero.tables.values.age_names import AgeName, age_name, mentions_age, units_named
 from bayesero.tables.values.age_units import MONTHS_PER_YEAR, UNIT_NAMES, UNITS, YEARS
+from bayesero.tables.values.headers import plain
 from bayesero.tables.values.text import words
 
 _ROLES = ("age_min", "age", "age_months")
+# Of DHS, MICS and NHANES. One file has the ages of several people, so the user must choose.
+_OF_PROGRAMMES = {"b19", "b8", "hw1", "hc1", "hv105", "v012", "cage", "ub2", "ridageyr", "ridagemn"}
 _SAMPLE = 5000
 _MOST_BANDS = 18  # five-year bands, up to 85+
 
@@ -79,7 +82,8 @@ def hints_at_ages(table: Table) -> bool:
 
 
 def _near_ages(table: Table) -> list[str]:
-    return [h for h in table.headers if h not in table.used and (mentions_age(h) or _is_only_a_unit(h))]
+    unused = [header for header in table.headers if header not in table.used]
+    return [h for h in unused if mentions_age(h) or _is_only_a_unit(h) or plain(h) in _OF_PROGRAMMES]
 
 
 def single_columns(table: Table) -> list[Column]:

@@ -65,7 +65,9 @@ def _caution_few(table: Table, pairs: pd.DataFrame, by_group: pd.DataFrame) -> N
             return
     groups = by_group.groupby("group")["stratum"].agg(["size", "nunique"])
     by = " and ".join(table.grouped_by)
-    if alone := list(groups.index[groups["size"] == 1]):
+    if (groups["size"] == 1).all():
+        table.note(f"Each {by} is one cluster, and its own results describe that cluster alone.")
+    elif alone := list(groups.index[groups["size"] == 1]):
         table.caution(
             f"In {by} {alone[0]} there is one cluster, so its results describe that cluster alone."
             f"{likewise(alone[1:])}"

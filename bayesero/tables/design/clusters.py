@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayesero.core.errors import listing
 from bayesero.tables.design.body_weight import AgeSpans
-from bayesero.tables.design.finding import mapped, ranked, set_aside
+from bayesero.tables.design.finding import empty, mapped, ranked, set_aside
 from bayesero.tables.design.labels import NO_LABEL, read_labels
 from bayesero.tables.design.strata import read_strata
 from bayesero.tables.evidence import design_names as names
@@ -15,17 +15,21 @@ from bayesero.tables.table import Table
 from bayesero.tables.values.headers import plain
 
 
-def read_clusters(table: Table, ages: AgeSpans | None) -> dict[str, np.ndarray]:
+def read_clusters(table: Table, ages: AgeSpans | None, *, descriptive: bool) -> dict[str, np.ndarray]:
     """`stratum` and `cluster` by row, None where one is missing; nothing if there is no cluster design."""
     given = mapped(table, "cluster")
-    header, *others = given or _candidates(table) or [""]
-    if not header or header in table.grouped_by:
+    header, *others = given or _candidates(table) or empty(table, names.CLUSTERS)[:1] or [""]
+    added_up = descriptive and len(table.groups) > 1
+    if not header and added_up:
+        _caution_grouped_places(table)
+    if not header or (header in table.grouped_by and not added_up):
         return {}
     clusters = read_labels(table, header)
     stratum, strata = read_strata(table, header, clusters, ages)
     pairs = pd.DataFrame({"group": combinations_of(table, table.grouped_by), "s": strata, "c": clusters})
-    if pairs[table.kept].dropna(subset="c").drop_duplicates()["group"].is_unique:
-        _tell_unclustered(table, header, empty=bool(pd.isna(clusters).all()))
+    pairs = pairs[table.kept].dropna(subset="c").drop_duplicates()
+    if pairs["group"].is_unique and not (added_up and pairs["c"].nunique() > 1):
+        _tell_unclustered(table, header, is_empty=bool(pd.isna(clusters).all()))
         return {}
     table.choose("cluster", given or [header])
     if stratum:
@@ -41,6 +45,15 @@ def _candidates(table: Table) -> list[str]:
     return sorted(found, key=lambda header: table.profile(header).levels < 2)
 
 
+def _caution_grouped_places(table: Table) -> None:
+    for header in filter(names.suggests_cluster, table.grouped_by):
+        table.caution(
+            f"The total takes the groups of {header!r} to be all that there are, so if they were sampled its "
+            f"interval is too narrow. If they were, give columns={ {'cluster': header}!r}; if not, "
+            "clusters=False."
+        )
+
+
 def _holds_results(table: Table, header: str) -> bool:
     """'cluster' may say whether a case was part of one, and EA is also an antigen."""
     profile = table.profile(header)
@@ -49,9 +62,12 @@ def _holds_results(table: Table, header: str) -> bool:
     return profile.results and not profile.numeric
 
 
-def _tell_unclustered(table: Table, header: str, *, empty: bool) -> None:
-    if empty:
-        table.note(f"{header!r} is empty, so the table is read without clusters.")
+def _tell_unclustered(table: Table, header: str, *, is_empty: bool) -> None:
+    if is_empty:
+        table.caution(
+            f"{header!r} is empty, so the table is read without clusters, and if there were any the "
+            f"intervals are too narrow. Fill it in, or give ignore={[header]!r}."
+        )
     elif len(table.groups) > 1:
         table.note(f"Each group is one cluster of {header!r}, and its results describe that cluster alone.")
     elif header in table.cells.chosen_by:

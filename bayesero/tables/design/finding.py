@@ -22,6 +22,11 @@ def ranked(table: Table, ranking: Ranking, *, grouping: bool = False) -> list[li
     return ranks
 
 
+def empty(table: Table, ranking: Ranking) -> list[str]:
+    """The free columns that would have been used, had they held anything."""
+    return [each for each in table.free() if is_ranked(each, ranking) and not table.profile(each).levels]
+
+
 def set_aside(table: Table, role: str) -> None:
     """A column that `columns=` names, and that has no use here, is no mistake in the option."""
     for header in mapped(table, role):

@@ -22,6 +22,7 @@ def read_design(
     *,
     ranking: Ranking = WEIGHTS_OF_SERA,
     weights_presumed: bool = False,
+    descriptive: bool = False,
 ) -> dict[str, np.ndarray]:
     """By row: those of DESIGN_COLUMNS that the table has. Without `sampling` the table takes no design.
 
@@ -29,12 +30,13 @@ def read_design(
     after the other omissions, and `review_design` on the added-up cells.
 
     `ranking` chooses among several weights. A 'weight' that seems to be a body's is passed over with a
-    caution, or with `weights_presumed` is asked about.
+    caution, or with `weights_presumed` is asked about. A `descriptive` model adds its groups up, so it
+    keeps clusters that are themselves the groups.
     """
     if sampling is None:
         weights.caution_not_taken(table)
         return {}
-    labels = clusters.read_clusters(table, ages) if sampling.clusters else {}
+    labels = clusters.read_clusters(table, ages, descriptive=descriptive) if sampling.clusters else {}
     clusters.set_labels_aside(table)
     if sampling.weights:
         weight = weights.read_weights(
@@ -75,4 +77,4 @@ def _tell_unclustered(table: Table, sampling: Sampling, *, accounted_for: bool) 
         clusters.caution_unused(table, taken=True, switched_off=not sampling.clusters)
     strata = [header for header in stratum_columns(table) if header not in table.grouped_by]
     if strata and sampling.clusters and not column_for(table, "design_effect"):
-        table.note(f"Without clusters, the strata in {strata[0]!r} are not used, which errs towards caution.")
+        table.note(f"Without clusters, the strata in {strata[0]!r} are not used, and so narrow no interval.")

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayesero.core.errors import listing
 from bayesero.tables.design.body_weight import AgeSpans, BodyWeight, as_body_weight
-from bayesero.tables.design.finding import mapped, ranked, set_aside
+from bayesero.tables.design.finding import empty, mapped, ranked, set_aside
 from bayesero.tables.evidence import design_names as names
 from bayesero.tables.formats.cells import row_list
 from bayesero.tables.table import Table
@@ -33,9 +33,12 @@ def read_weights(
         header = table.choose("weight", given)
     else:
         header = _choose(table, lookalikes, bodily, ranking=ranking, presumed=presumed)
-    for empty in table.matches("weight"):
-        if not table.profile(empty).levels and header in (None, empty):
-            table.note(f"{empty!r} is empty, so the table is read without weights.")
+    for blank in [*table.matches("weight"), *empty(table, ranking)]:
+        if not table.profile(blank).levels and header in (None, blank):
+            table.caution(
+                f"{blank!r} is empty, so the table is read without weights. {_UNWEIGHTED} Fill it in, or "
+                "give weights=False."
+            )
             return None
     if header is None:
         return None

@@ -89,7 +89,7 @@ _OF_BODY = _set(
     "kg kgs kilo kilos kilograms g gr grams lb lbs pounds body birth age height z zscore loss gain corporel "
     "corporal naissance nacer nacimiento nascer nascimento"
 )
-_CLUSTER_WORDS = _set("cluster clusters psu grappe conglomerado")
+_CLUSTER_WORDS = _set("cluster clusters clust clstr psu grappe conglomerado")
 _OF_SIZE = _set("size n total mean count taille tamano tamanho")
 
 

@@ -47,7 +47,7 @@ def read_prevalence(
         table.leave_out((keys["antigen"] == "").to_numpy(), "with no antigen")
     sampling = None if name == "trials" else reader.sampling
     lower, upper = keys["age_lower"].to_numpy(), keys["age_upper"].to_numpy()
-    keys = keys.assign(**read_design(table, sampling, (lower, upper)))
+    keys = keys.assign(**read_design(table, sampling, (lower, upper), descriptive=descriptive))
     positive, tested, people = read_outcomes(table, assay, keys["survey_year"].to_numpy())
     # Trials are pooled from the literature, wherever each was run.
     things = ("antigen",) if name == "trials" else USUAL

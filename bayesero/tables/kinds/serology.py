@@ -80,7 +80,10 @@ def read_serology(
     groups, fewest = reader.group_labels(table), 1 if descriptive else 3
     ages = ages_and_years(table, optional=True) if descriptive else _ages_and_years(table, vaccination_age)
     keys = pd.DataFrame({"group": groups, **ages})
-    keys = keys.assign(**read_design(table, reader.sampling, _spans(keys), weights_presumed=not descriptive))
+    design = read_design(
+        table, reader.sampling, _spans(keys), weights_presumed=not descriptive, descriptive=descriptive
+    )
+    keys = keys.assign(**design)
     patterns = {header: signs for header in table.headers if (signs := _pattern(header))}
     _check_pattern_headers(table, patterns, antigens)
     if not patterns:

@@ -56,7 +56,13 @@ def read_vaccination(
     table = reader.open(source, name)
     groups, ages = reader.group_labels(table), read_ages(table, optional=descriptive)
     keys = pd.DataFrame({"group": groups, "age_lower": ages.lower, "age_upper": ages.upper})
-    design = read_design(table, reader.sampling, (ages.lower, ages.upper), ranking=WEIGHTS_OF_INTERVIEWS)
+    design = read_design(
+        table,
+        reader.sampling,
+        (ages.lower, ages.upper),
+        ranking=WEIGHTS_OF_INTERVIEWS,
+        descriptive=descriptive,
+    )
     keys = keys.assign(dose_lower=np.nan, dose_upper=np.nan, **design)
     if any(_matches(table, role) for role in _BY_DOSE):
         parts = _from_dose_counts(table, keys)

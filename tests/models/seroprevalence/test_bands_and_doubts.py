@@ -24,6 +24,7 @@ def labels(table, **options):
         (AGES[:17], None, ["1-4", "5-9", "10-14", "15-17"]),
         (BANDED, None, ["1-4", "5-14", "15-49"]),
         (AGES.rename(columns={"age": "age_months"}), [0.75, 1, 5], ["9-11 months", "12-59 months"]),
+        (AGES, [1, 2], ["12-23 months"]),
         (AGES.drop(columns="age")[:1], None, ["all ages"]),
     ],
 )
@@ -49,6 +50,7 @@ def test_a_group_that_the_bands_empty_is_a_caution():
         (AGES, {"bands": [70, 80]}, "nobody aged 70-79"),
         (BANDED, {"bands": [1, 10, 50]}, r"both sides of 10.*bands=\[1, 5, 15, 50\]"),
         (AGES.drop(columns="age")[:1], {"bands": [1, 5]}, "no ages"),
+        (AGES.rename(columns={"age": "b19"}), {}, "columns={'age_months': 'b19'}"),
         (AGES, {"vaccination": AGES}, "one survey"),
         (AGES, {"population": PYRAMID[:4]}, "covers ages 0-19"),
         (AGES[AGES["age"] != 2], {"bands": [1, 2, 3, 10], "population": PYRAMID}, "at ages 2, where"),
@@ -66,6 +68,9 @@ def test_bad_input_names_the_fix(table, options, message):
         (BANDED.assign(positive=1), {"specificity": 0.9}, "more than a specificity of 90.0% allows"),
         (pd.concat([BANDED.assign(survey_year=year) for year in (2010, 2020)]), {}, "by='survey_year'"),
         (AGES[:6], {"bands": [0, 5, 30], "population": PYRAMID}, "taken to be like them"),
+        (pd.concat([AGES.assign(site="a"), AGES[4:].assign(site="b")]), {"by": "site"}, "1-4 in site b"),
+        (BANDED.assign(site=list("abc"), pweight=[1, 2, 1e6]), {"by": "site"}, "1,000,000 times"),
+        (AGES.assign(village=AGES["age"] % 12), {"by": "village"}, "if they were sampled"),
     ],
 )
 def test_what_could_move_the_headline_is_a_caution(table, options, message):

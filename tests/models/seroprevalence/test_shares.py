@@ -7,7 +7,7 @@ from scipy import stats
 
 import bayesero as bs
 from worlds.linearised import between_clusters, t_factor, weighted_mean
-from worlds.villages import Antigens, Design, Prevalence, sample
+from worlds.villages import Antigens, Design, Prevalence, sample, sample_provinces
 
 pytestmark = pytest.mark.fit
 
@@ -162,7 +162,16 @@ def test_the_report_has_the_first_table(children, by_sex, tmp_path):
 
 def test_the_command_line_fits_it(command):
     survey = bs.datasets.path("simulated_dhs")
-    flags = ["--bands", "0.5,1,5", "--by", "region,sex", "--sensitivity", 0.96, "--method", "map"]
+    flags = [
+        "--bands",
+        "0.5,1,5",
+        "--by",
+        "region,sex",
+        "--sensitivity",
+        "Beta(alpha=96, beta=4)",
+        "--method",
+        "map",
+    ]
     status, _, _ = command("fit", "seroprevalence", survey, *flags)
     rows = pd.read_csv("results/summary.csv").query("parameter == 'seroprevalence'")
     assert status == 0 and len(rows) == 4 * 2 * 2 and rows["design_effect"].max() > 1
@@ -177,3 +186,70 @@ def test_nhanes_has_the_linearised_errors(outside):
     gap = fit.contrast("overall_seroprevalence", sex=(2, 1)).iloc[0]  # women less men
     assert gap["estimate"] == pytest.approx(0.037, abs=0.002)
     assert gap["lower"] > 0.02 and gap["upper"] < 0.055
+
+
+@pytest.mark.parametrize("method", ["nuts", "map"])
+@pytest.mark.parametrize(("positive", "tested"), [(0, 132), (4, 132), (20, 2000), (132, 132)])
+def test_a_share_beyond_the_tests_accuracy_keeps_its_doubt(method, positive, tested):
+    """Against the exact posterior under a flat prior. A cut at 0 or 1 would leave almost no width."""
+    grid = np.linspace(0, 1, 100_001)
+    mass = np.cumsum(stats.binom.pmf(positive, tested, 0.95 * grid + 0.03 * (1 - grid)))
+    lower, upper = grid[np.searchsorted(mass / mass[-1], [0.025, 0.975])]
+    table = pd.DataFrame({"age": [1], "positive": positive, "tested": tested})
+    row = total(bs.Seroprevalence(table, sensitivity=0.95, specificity=0.97).fit(method, seed=1))
+    assert row["upper"] - row["lower"] == pytest.approx(upper - lower, rel=0.25)
+
+
+def test_a_band_from_few_clusters_is_as_it_would_be_alone():
+    rng = np.random.default_rng(1)
+    schools = pd.DataFrame({"cluster": range(44), "age": ["15-19"] * 4 + ["5-14"] * 40, "tested": 200})
+    schools["positive"] = rng.binomial(200, rng.beta(3, 2, 44))
+    among, alone = (
+        peak(bs.Seroprevalence(each)).summary("seroprevalence").iloc[-1] for each in (schools, schools[:4])
+    )
+    assert among["sd"] == pytest.approx(alone["sd"], rel=0.01)
+
+
+def test_a_small_group_keeps_its_few_clusters_in_a_contrast_and_a_total():
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame({"cluster": range(305), "region": ["a"] * 5 + ["b"] * 300, "tested": 100})
+    table["positive"] = rng.binomial(100, rng.beta(3, 2, 305))
+    pyramid = pd.DataFrame({"region": ["a", "b"], "population": [900, 100]})
+    fit = peak(bs.Seroprevalence(table, by="region", population=pyramid))
+    own = fit.summary("overall_seroprevalence")["sd"].iloc[0]
+    assert total(fit)["sd"] == pytest.approx(0.9 * own, rel=0.02)
+    gap = fit.contrast("overall_seroprevalence", region=("a", "b")).iloc[0]
+    assert gap["sd"] == pytest.approx(own, rel=0.15)
+
+
+def test_listing_each_cluster_leaves_the_total_alone():
+    villages = pd.DataFrame({"cluster": range(30), "surveyed": 7, "vaccinated": 1 + np.arange(30) % 6})
+    whole, listed = (total(peak(bs.Seroprevalence(villages, by=by))) for by in (None, "cluster"))
+    assert whole["design_effect"] > 1.5
+    assert listed[VALUES].tolist() == pytest.approx(whole[VALUES].tolist(), rel=0.01)
+
+
+@pytest.mark.slow
+def test_many_regions_each_have_their_linearised_error():
+    """So many parameters leave the widening no control variate, and its noise must still be small."""
+    worlds = dict.fromkeys(map(str, range(25)), Prevalence())
+    people = sample_provinces(worlds, np.random.default_rng(1), Design(16, strata=1, informative=False))
+    fit = bs.Seroprevalence(people.assign(weight=1), [1, 3, 6, 9, 12, 15], by="province").fit(seed=1)
+    rows = fit.summary("overall_seroprevalence").set_index("province")
+    errors = people.assign(weight=1).groupby("province").apply(lambda own: weighted_mean(own, "result")[1])
+    ratios = rows["sd"] / (errors * t_factor(15))
+    assert ratios.min() > 0.85 and ratios.median() == pytest.approx(1, abs=0.05)
+
+
+def test_each_rows_design_effect_moves_no_estimate():
+    rows = pd.DataFrame({"age": [1, 2, 3], "positive": [500, 850, 950], "tested": 1000, "deff": [4, 2, 1]})
+    row = total(peak(bs.Seroprevalence(rows, [1, 4])))
+    assert row["estimate"] == pytest.approx(2300 / 3000, abs=1e-5)
+    assert row["sd"] == pytest.approx(np.sqrt(2300 * 700 / 3000**3 * 7 / 3), rel=1e-3)
+
+
+def test_groups_with_two_clusters_are_not_said_to_fit_poorly():
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame({"cluster": range(30), "stratum": np.arange(30) // 2, "age": 5, "tested": 200})
+    table["positive"] = rng.binomial(200, rng.beta(18, 2, 30))
+    assert "poorly" not in " ".join(bs.Seroprevalence(table, by="stratum").fit(seed=1).cautions)
