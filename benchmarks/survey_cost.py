@@ -3,8 +3,8 @@
     uv run python benchmarks/surveys.py cost                        every case, each in a new process
     uv run python benchmarks/survey_cost.py CASE [--no-design]      one of them
 
-The time is that of reading the table, fitting on one core, and the summary. A small fit comes first, so that
-imports do not dilute the comparison.
+The time is that of reading the table, fitting on one core, and the summary: the median of five seeds, since a
+retry can double any one. A small fit comes first, so that imports do not dilute it; "with imports" has both.
 """
 
 import argparse
@@ -24,6 +24,7 @@ import bayesero as bs
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from worlds import villages
 
+SEEDS = range(1, 6)
 LARGE = villages.Design(clusters=600, people=34, strata=20)
 
 
@@ -70,47 +71,47 @@ CASES = {
 }
 
 
-def measure(case, method, with_design):
+def measure(case, method, with_design, seed):
     build = CASES[case](np.random.default_rng(1))
     few = pd.DataFrame({"age": [1, 2, 3], "positive": [2, 4, 5], "tested": 10})
     bs.Catalytic(few, foi="constant").fit(method, seed=1, cores=1, progress=False).summary()
-    wall, cpu = time.perf_counter(), time.process_time()
+    started = time.process_time()
     model = build() if with_design else build(weights=False, clusters=False)
-    fit = model.fit(method, seed=1, cores=1, progress=False)
+    fit = model.fit(method, seed=seed, cores=1, progress=False)
     fit.summary()
     return {
-        "wall s": time.perf_counter() - wall,
-        "CPU s": time.process_time() - cpu,
+        "CPU s": time.process_time() - started,
+        "with imports": time.process_time(),
         "MB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
         "ok": fit.diagnostics.ok,
     }
 
 
-def in_new_process(case, method, *flags):
-    command = [sys.executable, __file__, case, "--method", method, *flags]
-    done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False)
-    return {"error": done.returncode} if done.returncode else json.loads(done.stdout)
+def in_new_processes(case, method, *flags):
+    command = [sys.executable, __file__, case, "--method", method, *flags, "--seed"]
+    runs = pd.DataFrame(json.loads(subprocess.check_output([*command, str(seed)])) for seed in SEEDS)
+    return runs.astype(float).agg({"CPU s": "median", "with imports": "median", "MB": "max", "ok": "mean"})
 
 
 def show(path, method):
     """Measure the cases that `path` lacks, and print them all."""
     saved = json.loads(path.read_text()) if path.exists() else {}
     for case in [case for case in CASES if case not in saved]:
-        without = in_new_process(case, method, "--no-design")
-        saved[case] = in_new_process(case, method) | {
-            f"{key}, without": each for key, each in without.items()
+        used, without = in_new_processes(case, method), in_new_processes(case, method, "--no-design")
+        saved[case] = used.to_dict() | {
+            "CPU s, without": without["CPU s"],
+            "ratio": used["CPU s"] / without["CPU s"],
+            "ratio with imports": used["with imports"] / without["with imports"],
         }
         path.write_text(json.dumps(saved))
-    table = pd.DataFrame.from_dict(saved, orient="index")
-    if {"CPU s", "CPU s, without"} <= set(table):
-        table["CPU ratio"] = table["CPU s"] / table["CPU s, without"]
-    print(table.round(2).to_string(), flush=True)
+    print(pd.DataFrame.from_dict(saved, orient="index").round(2).to_string(), flush=True)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("case", choices=CASES)
     parser.add_argument("--method", choices=["nuts", "map"], default="nuts")
+    parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--no-design", action="store_true", help="fit with weights=False, clusters=False")
     arguments = parser.parse_args()
-    print(json.dumps(measure(arguments.case, arguments.method, not arguments.no_design)))
+    print(json.dumps(measure(arguments.case, arguments.method, not arguments.no_design, arguments.seed)))

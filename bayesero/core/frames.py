@@ -14,8 +14,9 @@ def write_frame(frame: pd.DataFrame) -> list[dict[str, Any]]:
             kind = "str"
         else:
             kind = str(column.dtype) if column.dtype.kind in "biuf" else "object"
-        cells = column.astype(object).where(column.notna(), None)
-        values = [cell.item() if hasattr(cell, "item") else cell for cell in cells]
+        values = column.astype(object).where(column.notna(), None).tolist()
+        if kind == "object":
+            values = [cell.item() if hasattr(cell, "item") else cell for cell in values]
         columns.append({"name": name, "type": kind, "values": values})
     return columns
 

@@ -30,6 +30,7 @@ def clusters_of(tables: Mapping[str, pd.DataFrame], as_one: bool) -> Clusters | 
     """A cluster with the same labels in two tables is one cluster, so errors cancel where they should."""
     if not (clustered := [table for table in tables.values() if "cluster" in table]):
         return None
-    labels = cluster_labels(pd.concat(table[_LABELS] for table in clustered)).unique().sort_values()
+    clustered = [table[["group", *_LABELS]].drop_duplicates() for table in clustered]
+    labels = cluster_labels(pd.concat(clustered)).unique().sort_values()
     pairs = (np.column_stack([each["group"], labels.get_indexer(cluster_labels(each))]) for each in clustered)
     return Clusters(labels, members=tuple(np.unique(each, axis=0) for each in pairs), as_one=as_one)

@@ -89,7 +89,7 @@ class Sampled:
         """By row: the factor by which clusters raise the variance of the share who `had`, in its `place`."""
         if not self.clustered:
             return np.ones(len(self.table))
-        cluster = cluster_labels(self.table).factorize()[0]
+        cluster = self._clusters[0]
         positive, among = (by_cell(cluster, place, count * self.each) for count in (had, tested))
         return cluster_effects(positive, among, np.bincount(place, tested * self.each**2))[place]
 
@@ -99,9 +99,18 @@ class Sampled:
         weighted = {name: np.bincount(self.cell, self.table[name] * each) for name in self._counts}
         return cells.assign(**weighted)
 
+    @cached_property
+    def _clusters(self) -> tuple[np.ndarray, pd.MultiIndex]:
+        """Each row's position among this table's clusters, and their labels."""
+        labels = cluster_labels(self.table)
+        codes = np.ravel_multi_index(labels.codes, labels.levshape)
+        _, first, position = np.unique(codes, return_index=True, return_inverse=True)
+        return position, labels[first]
+
     def _cluster(self, graph: Graph) -> np.ndarray:
         assert graph.clusters is not None
-        return graph.clusters.labels.get_indexer(cluster_labels(self.table))
+        position, labels = self._clusters
+        return graph.clusters.labels.get_indexer(labels)[position]
 
     def allowance(self, graph: Graph, place: np.ndarray, shape: tuple[int, ...]) -> Allowance:
         """For an array of shares, each of which rests on the rows whose `place` it is."""

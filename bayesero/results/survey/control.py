@@ -39,6 +39,6 @@ def steadied(influence: Influence, density: Density, draws: Mapping[str, np.ndar
 
 def _corrected(scores: np.ndarray, positions: np.ndarray, gradients: np.ndarray) -> np.ndarray:
     scores, positions, gradients = (each - each.mean(axis=0) for each in (scores, positions, gradients))
-    slopes = np.linalg.lstsq(gradients, scores)[0]
+    slopes = np.linalg.pinv(gradients) @ scores
     missed = positions.T @ gradients + len(positions) * np.eye(positions.shape[1])
     return scores - positions @ np.linalg.lstsq(positions.T @ positions, missed)[0] @ slopes
