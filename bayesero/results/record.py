@@ -129,7 +129,7 @@ class Record:
     def with_mixing(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
         """These two columns are slow to fill, and only a summary shows them."""
         if "r_hat" in table:
-            draws = self.group("posterior")[name]
+            draws = self.as_sampled[name]
             for column, kind in (("r_hat", "r_hat"), ("ess_bulk", "bulk")):
                 table[column] = self.mixing.of(name, draws, kind).ravel()[table.index]
         return table

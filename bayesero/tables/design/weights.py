@@ -35,10 +35,11 @@ def read_weights(
         header = _choose(table, lookalikes, bodily, ranking=ranking, presumed=presumed)
     for blank in [*table.matches("weight"), *empty(table, ranking)]:
         if not table.profile(blank).levels and header in (None, blank):
-            table.caution(
-                f"{blank!r} is empty, so the table is read without weights. {_UNWEIGHTED} Fill it in, or "
-                "give weights=False."
-            )
+            told = f"{blank!r} is empty, so the table is read without weights."
+            if given or clusters is not None or plain(blank) not in names.BARE_WEIGHTS:
+                table.caution(f"{told} {_UNWEIGHTED} Fill it in, or give weights=False.")
+            else:  # nothing says that it was for survey weights
+                table.note(told)
             return None
     if header is None:
         return None

@@ -137,7 +137,7 @@ def test_tables_that_take_no_design_say_so():
     assert [each.sentence.split("'")[1] for each in recipe.cautions] == ["v005", "psu", "deff"]
 
 
-@pytest.mark.parametrize("header", ["weight", "v005", "cluster", "v021"])
+@pytest.mark.parametrize("header", ["sampling_weight", "v005", "cluster", "v021"])
 def test_an_empty_column_of_the_design_is_a_caution(header):
     assert f"{header!r} is empty" in read(children(**{header: np.nan})).caution
     assert not read(children(**{header: np.nan}), ignore=[header]).cautions
