@@ -107,6 +107,12 @@ class Rows:
     weight: np.ndarray
     cluster: np.ndarray | None = None
 
+    def by_cell(self) -> "Rows":
+        """In the order of their cells, which is then that of the people handed to PyMC and ArviZ."""
+        order = np.argsort(self.cell, kind="stable")
+        cluster = None if self.cluster is None else self.cluster[order]
+        return Rows(self.cell[order], self.count[order], self.weight[order], cluster)
+
 
 @dataclass(frozen=True)
 class Clustered:

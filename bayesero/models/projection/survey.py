@@ -92,7 +92,7 @@ def observe_survey(g: Builder, children: Sampled, programme: Programme, dated_sh
     kinds = ((~vaccinated, _unvaccinated), (vaccinated & ~dated, _undated), (dated, _dated))
     chances = [chance(seen[rows], programme, dated_share) for rows, chance in kinds if rows.any()]
     cells = pd.concat([seen[rows] for rows, _ in kinds])
-    people = children.rows(g.graph, cells.index.get_indexer(pd.Index(children.cell)))
+    people = children.rows(g.graph, cells.index.get_indexer(pd.Index(children.cell))).by_cell()
     units = Units("vaccination", pt.log(pt.concatenate(chances)), cells["count"].to_numpy(), rows=people)
     observe_cells(g, units, lambda: _statuses(cells, programme, dated_share))
     placed = records["age_lower"].notna().any()

@@ -189,4 +189,4 @@ def test_nhanes_gives_the_published_seroprevalence_and_a_warning(outside, tmp_pa
     bs.report(fit, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
     assert "Coverage is poorly identified" in page
-    assert "Clustering is not accounted for" in page
+    assert "No clusters are given" in page
