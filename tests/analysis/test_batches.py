@@ -41,6 +41,7 @@ def test_results_do_not_depend_on_the_workers(serial):
     assert len({fit.seed for fit in serial.values()}) == 3
 
 
+@pytest.mark.slow
 def test_a_rerun_refits_only_what_changed_or_was_damaged(tmp_path):
     settings = {"folder": tmp_path / "fits", "workers": 1, "method": "mle", "starts": 3}
     bs.fit_many(models(), **settings)
@@ -63,6 +64,7 @@ def test_one_failure_loses_no_other_result(tmp_path, belgium):
         batch["smooth"]
 
 
+@pytest.mark.slow
 def test_a_process_that_dies_costs_only_its_own_task():
     tasks = {0: lambda: 0, 1: lambda: os._exit(1), 2: lambda: 2, 3: lambda: 3, 4: lambda: 4}
     results = dict(Workers(2).run(tasks))

@@ -27,6 +27,7 @@ def quadrature(data, value, prior=None):
     return logsumexp(loglik(data, GRID, value)) - alternative
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("exposed", [42, 68, 80, 100, 154])
 def test_on_the_boundary_and_inside_from_plus_3_to_minus_30(exposed):
     data = sites(exposed)
@@ -54,6 +55,7 @@ def test_the_reported_error_matches_the_spread_between_seeds(exposed):
     assert 0.55 < np.sqrt(np.mean(errors**2)) < 1.6
 
 
+@pytest.mark.slow
 def test_other_widths_of_the_prior():
     data = sites(68)
     fit = Toy(data, priors={"excess": bs.Prior("HalfNormal", sigma=0.1)}).fit(seed=1)

@@ -29,6 +29,7 @@ def test_a_wrong_likelihood_draws_an_objection_and_the_right_one_does_not(tmp_pa
     assert "Calibration FAILED" in bs.report(wrong, tmp_path / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_fixed_values_reveal_a_poor_prior():
     model = Toy(sites(100), priors={"excess": bs.Prior("Beta", alpha=300, beta=300)})
     result = bs.calibrate(model, 6, values={"background": 0.2, "excess": 0.2}, **QUICK)
@@ -48,6 +49,7 @@ def test_a_run_resumes_and_saves(tmp_path, monkeypatch):
     assert len(again.failures) == 1
 
 
+@pytest.mark.slow
 def test_the_verdict_rarely_objects_to_what_is_right_and_sees_a_small_bias():
     rng = np.random.default_rng(0)
 

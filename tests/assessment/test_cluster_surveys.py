@@ -53,6 +53,7 @@ def test_arviz_has_a_term_for_each_cluster(fits):
     assert az.loo(tree).n_data_points == 24
 
 
+@pytest.mark.slow
 def test_a_saved_comparison_keeps_its_verdict(fits, tmp_path):
     comparison = bs.compare(fits)
     assert bs.load(bs.save(comparison, tmp_path / "comparison.nc")).verdict == comparison.verdict
@@ -74,6 +75,7 @@ def test_overdispersed_fits_say_why_they_are_not_ranked(children):
         assert bs.compare(fits).verdict.startswith("These fits cannot be ranked")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("columns", "options", "switch"),
     [

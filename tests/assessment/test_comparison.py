@@ -21,6 +21,7 @@ def small_fits():
     return {power: Toy(SMALL, power).fit(seed=1) for power in (0.3, 4)}
 
 
+@pytest.mark.slow
 def test_psis_agrees_with_real_refits(small_fits):
     total = 0
     for row, positive in np.ndindex(3, 2):
@@ -55,6 +56,7 @@ def test_weighting_by_cell_equals_arviz_person_by_person(small_fits):
         assert list(ours[mine]) == pytest.approx(list(expected[theirs]), abs=0.02)
 
 
+@pytest.mark.slow
 def test_the_verdict_says_whether_the_data_tell_models_apart():
     data = sites(150)
     models = {"line": Toy(data), "bent": Toy(data, 1.3), "none": Toy(data, priors={"excess": 0})}
@@ -65,6 +67,7 @@ def test_the_verdict_says_whether_the_data_tell_models_apart():
     assert list(comparison.table["n_parameters"]) == [2, 2, 1]
 
 
+@pytest.mark.slow
 def test_counts_and_a_line_list_are_the_same_data(belgium, belgian_fit):
     people = belgium.loc[belgium.index.repeat(belgium["count"])].drop(columns="count")
     table = bs.compare({"counts": belgian_fit, "people": bs.Coverage(people).fit(seed=1)}).table
@@ -84,6 +87,7 @@ def test_one_influential_person_gives_a_pareto_warning():
         bs.compare({"vague": Toy(data, priors=vague).fit(seed=1), "plain": Toy(data).fit(seed=1)})
 
 
+@pytest.mark.slow
 def test_the_report_ranks_overlays_and_sets_wald_beside_posterior(small_fits, toy_family, tmp_path):
     comparison = bs.load(bs.save(bs.compare(small_fits), tmp_path / "comparison.nc"))
     sections = {section.heading: section for section in document_of(comparison).sections}
@@ -98,6 +102,7 @@ def test_a_comparison_is_plotted_by_the_name_of_a_quantity(small_fits):
     assert part.get_suptitle() == "Share of the rest made positive by the source"
 
 
+@pytest.mark.slow
 def test_a_model_keeps_its_colour_where_another_is_absent():
     table = pd.DataFrame({"age": ["1-9", "10-19", "20-39"], "positive": [20, 55, 80], "tested": 100})
     forms = ("weibull+constant", "weibull", "constant")

@@ -136,6 +136,7 @@ def meaning(value, as_text=False):
     return str(value) if as_text and not isinstance(value, bool) else (type(value), value)
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(st.sampled_from(NAMES), VALUES)
 def test_any_literal_comes_back_from_flags_and_from_toml(name, value):

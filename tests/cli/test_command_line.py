@@ -53,6 +53,7 @@ def test_failed_diagnostics_give_status_3_and_lead_the_output(bayesero):
     assert report.index("Do not use") < report.index("The excess is")
 
 
+@pytest.mark.slow
 def test_several_models_and_bayes_factors(bayesero):
     extra = '[models.line]\n[models."../bent"]\npower = 3\n'
     extra += '[[bayes_factors]]\nparameter = "excess"\nvalue = 0.15\n'
@@ -76,6 +77,7 @@ def test_several_models_and_bayes_factors(bayesero):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", [KeyboardInterrupt(), OSError(errno.ENOSPC, "No space left on device")])
 def test_an_interrupt_or_a_full_disk_leaves_earlier_results_whole(bayesero, monkeypatch, fault):
     def fail(*_):
@@ -90,6 +92,7 @@ def test_an_interrupt_or_a_full_disk_leaves_earlier_results_whole(bayesero, monk
     assert contents("results") == before
 
 
+@pytest.mark.slow
 def test_a_report_that_fails_to_draw_does_not_lose_the_fit(bayesero, monkeypatch):
     bayesero("run", "toy.toml", "--method", "mle")
     monkeypatch.setattr(runner, "report", lambda *_: 1 / 0)
@@ -164,6 +167,7 @@ def test_another_code_page_is_not_guessed_at(bayesero, title, encoding):
     assert "not UTF-8" in error
 
 
+@pytest.mark.slow
 def test_users_text_stays_text(bayesero, belgium):
     labels = ["=1+1", "[red]$x_$ <script>", "Kasaï/Est\x1b[2J"]
     pd.concat(belgium.query("age < 4").assign(area=label) for label in labels).to_csv(
@@ -181,6 +185,7 @@ def test_users_text_stays_text(bayesero, belgium):
     assert bs.plot(fit)._repr_png_().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_an_antigen_and_a_column_may_hold_a_slash(bayesero, belgium):
     table = belgium.query("age < 5").rename(columns={"mumps": "HepB s/co"}).assign(**{"a/b": "c/d"})
     table.to_csv("sera.csv", index=False)
@@ -234,6 +239,7 @@ def test_free_flags():
     assert priors == {"x": {"distribution": "Beta", "alpha": 2, "beta": 1}, "y": 0.5}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", bundled_names())
 def test_init_copies_all_that_an_analysis_needs(bayesero, monkeypatch, name):
     monkeypatch.setattr(runner, "run", lambda plan, *_: sys.exit(f"planned {len(plan.credits) > 0}"))

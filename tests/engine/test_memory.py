@@ -14,6 +14,7 @@ from toy import Toy, sites
 pytestmark = pytest.mark.fit
 
 
+@pytest.mark.slow
 def test_working_in_pieces_changes_nothing(belgian_fit, monkeypatch):
     expected = belgian_fit.summary(kind="hdi")
     monkeypatch.setattr(memory, "_NUMBERS_AT_ONCE", 30_000)
@@ -23,6 +24,7 @@ def test_working_in_pieces_changes_nothing(belgian_fit, monkeypatch):
     pd.testing.assert_frame_equal(fit.prior_sensitivity(), belgian_fit.prior_sensitivity(), rtol=1e-8)
 
 
+@pytest.mark.slow
 def test_single_precision_halves_large_arrays_and_keeps_the_answer(belgian_fit, monkeypatch, tmp_path):
     expected = belgian_fit.summary()
     monkeypatch.setattr(memory, "LARGE_ARRAY", 50_000)

@@ -233,6 +233,7 @@ def fourfold(people):
     return people.assign(positive=4 * people["positive"], tested=4, cluster=people.index)
 
 
+@pytest.mark.slow
 def test_a_value_on_the_boundary_is_widened_at_an_optimum(never_reverting):
     once, copied = (
         constant(each, seroreversion=True).fit("mle", seed=1, starts=4).summary("seroreversion").iloc[0]

@@ -25,6 +25,7 @@ def test_no_pooling_is_each_group_alone_and_complete_pooling_is_one_group():
     np.testing.assert_allclose(together["estimate"], [-np.log1p(-0.425)] * 4, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_partial_pooling_matches_the_hierarchy_integrated_on_a_grid():
     log_risk = np.linspace(-4, 3, 701)
     centre, spread = np.linspace(-2.5, 1.5, 161)[:, None], np.linspace(0.02, 2.5, 125)
@@ -64,6 +65,7 @@ def belgium():
     return bs.datasets.load("belgium_mmr").query("2 <= survey_year - birth_cohort <= 9")
 
 
+@pytest.mark.slow
 def test_coverage_without_pooling_adds_up_the_separate_fits(belgium):
     def loglik(table, **grouping):
         return bs.Coverage(table, "constant", **grouping).fit("mle", seed=0, starts=5).loglik

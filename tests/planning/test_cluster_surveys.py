@@ -85,6 +85,7 @@ def test_a_search_is_less_sure(forecast, narrow):
     assert widths[0] > 1.5 * widths[1]
 
 
+@pytest.mark.slow
 def test_a_saved_projection_keeps_its_width(forecast, tmp_path):
     opened = bs.load(bs.save(forecast, tmp_path / "forecast.nc"))
     pd.testing.assert_frame_equal(opened.differences(), forecast.differences())

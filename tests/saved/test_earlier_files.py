@@ -22,7 +22,15 @@ def test_every_family_has_a_file():
     assert {*FAMILIES, "forecast"} <= {file.stem for file in FILES}
 
 
-@pytest.mark.parametrize("file", FILES, ids=lambda file: f"{file.parent.name}-{file.stem}")
+@pytest.mark.parametrize(
+    "file",
+    [
+        pytest.param(
+            file, id=f"{file.parent.name}-{file.stem}", marks=[pytest.mark.slow] * (file.stem not in FAMILIES)
+        )
+        for file in FILES
+    ],
+)
 def test_it_opens_with_the_same_numbers(file, tmp_path):
     result = bs.load(bs.save(bs.load(file), tmp_path / "again.nc"))
     expected = pd.read_csv(file.with_suffix(".csv"))

@@ -67,6 +67,7 @@ def test_what_the_data_do_not_identify_is_named_and_the_rest_stands():
     assert share["sd"] == pytest.approx(np.sqrt(2 / 9 / 300), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_learned_scales_do_not_collapse(belgium, belgian_fit):
     mode = bs.Coverage(belgium).fit("map", seed=1)
     assert mode.diagnostics.ok

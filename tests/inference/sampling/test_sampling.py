@@ -123,6 +123,7 @@ def test_fits_and_models_pickle(belgian_fit):
     assert same_model(copy.model, belgian_fit.model)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 def test_ctrl_c_raises_and_returns_no_draws():
     script = (

@@ -19,6 +19,7 @@ from worlds.designs import catalytic
 pytestmark = pytest.mark.fit
 
 
+@pytest.mark.slow
 def test_a_vague_trend_gives_the_answer_of_a_wide_one(belgium):
     def trend(sigma):
         priors = {"exposure_trend": bs.Prior("Normal", mu=0, sigma=sigma)}
@@ -64,6 +65,7 @@ def test_vague_priors_do_not_start_where_success_is_capped():
     assert youngest.max() < 0.9
 
 
+@pytest.mark.slow
 def test_wide_priors_keep_the_spread_that_finds_the_best_mode(belgium):
     """The thesis stopped at a second optimum, 2708.161, which lies nearer to the default priors."""
     uniform, wide = bs.Prior("Beta", alpha=1, beta=1), bs.Prior("Normal", sigma=20)

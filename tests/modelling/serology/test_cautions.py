@@ -75,6 +75,7 @@ def test_a_doubt_names_the_group_that_it_holds_for(family, table, concerns, word
         assert family(table, **remedy).cautions == []
 
 
+@pytest.mark.slow
 @pytest.mark.fit
 def test_poor_identification_in_a_small_group_is_not_hidden_by_a_large_one():
     table = together(
@@ -92,6 +93,7 @@ def assay_cautions(model):
     return [each for each in record_of(fit).narrative.cautions if "share their assays" in each.sentence]
 
 
+@pytest.mark.slow
 @pytest.mark.fit
 def test_a_changed_assay_is_found_in_its_own_group_unless_the_model_is_told():
     changed = weaker_assay(CLEAN, 0.8)
@@ -101,12 +103,14 @@ def test_a_changed_assay_is_found_in_its_own_group_unless_the_model_is_told():
     assert not assay_cautions(bs.Waning(changed, "constant", sensitivity={"measles": {2004: 0.8}}))
 
 
+@pytest.mark.slow
 @pytest.mark.fit
 def test_the_belgian_surveys_differ_as_assays_would():
     _, sentence = only(assay_cautions(bs.Waning(BELGIUM, "constant")))
     assert "measles in 2006 and mumps in 2002" in sentence
 
 
+@pytest.mark.slow
 def test_the_assay_is_seldom_blamed_when_it_did_not_change():
     """Coverage differs widely between cohorts, so the surveys do differ at the same ages."""
     rng = np.random.default_rng(0)

@@ -94,6 +94,7 @@ def test_moving_all_dates_moves_only_the_labels(case):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("afterwards", ["none", "continued"])
 def test_doses_that_nobody_takes_change_nothing(afterwards):
     nobody = dict.fromkeys(["second_dose_coverage", "second_dose_reach", "catch_up_coverage"], 0)

@@ -91,6 +91,7 @@ def misfits(table, **options):
     return any("fits the data poorly" in each for each in fit.cautions)
 
 
+@pytest.mark.slow
 @pytest.mark.fit
 def test_the_check_on_fit_allows_for_clusters_and_still_sees_a_wrong_model():
     surveys = [schools(np.random.default_rng(seed)) for seed in range(5)]

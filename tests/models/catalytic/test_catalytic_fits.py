@@ -37,6 +37,7 @@ def test_constant_force_matches_the_references(outside, name, rate, loglik):
     assert fit.loglik == pytest.approx(loglik, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_chagas_by_calendar_time_mixes_and_shows_the_decline(outside):
     fit = bs.Catalytic(outside / "chagas2012.csv", foi="time").fit(seed=0, cores=1)
     assert fit.diagnostics.ok and fit.diagnostics.values["ess_bulk"] >= 400
@@ -67,6 +68,7 @@ def test_cases_and_vaccination_alone_predict_seroprevalence(gain):
     assert any("seroprevalence is a prediction" in note for note in fit.notes)
 
 
+@pytest.mark.slow
 def test_serology_narrows_risk_and_effectiveness(gain, tmp_path):
     spread = gain.summary().pivot(index="parameter", columns="data", values="sd")
     assert (spread["with serology"] < 0.8 * spread["without serology"]).all()
@@ -87,6 +89,7 @@ def test_the_hand_over_agrees_with_the_fits_own_curves(gain):
     assert (susceptible[:, 1] == 1).all()
 
 
+@pytest.mark.slow
 def test_the_hazard_form_understates_effectiveness():
     tables = children.survey(
         replace(TYPICAL, effectiveness=0.5), 10**6, 10**6, 10**5, np.random.default_rng(0)

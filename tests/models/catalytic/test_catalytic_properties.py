@@ -73,6 +73,7 @@ def test_complete_pooling_is_one_fit_of_all(options):
     assert_alike(mode(tables, **options), pooled, names, place="a")
 
 
+@pytest.mark.slow
 def test_months_or_years_and_counts_or_a_line_list():
     tables = survey(3, 15, 2020, 0.1, 0.6)
     reference = mode(tables)
@@ -96,6 +97,7 @@ def test_months_or_years_and_counts_or_a_line_list():
     assert_alike(reference, mode(listed))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protection", ["per_child", "hazard"])
 def test_more_coverage_never_lowers_immunity(protection):
     def immune(height):

@@ -121,6 +121,7 @@ def test_a_ten_year_sum_needs_those_ages():
     assert not doubts(adults, foi="constant") and not doubts(toddlers, foi="constant")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayesero.ConvergenceWarning")
 def test_a_form_that_fits_is_named():
     fit = bs.Catalytic(read("adult_rise")).fit(seed=1, cores=1, retries=0)

@@ -24,6 +24,7 @@ def forms_of(counts):
     return {"line list": people, "counts": counts, "wide": wide}
 
 
+@pytest.mark.slow
 @pytest.mark.fit
 def test_every_form_and_order_of_a_table_gives_the_same_draws(belgium):
     summaries = []

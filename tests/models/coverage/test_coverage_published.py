@@ -85,6 +85,7 @@ def test_posterior_means_under_uniform_priors():
     assert means.values == pytest.approx([0.981, 0.845, 0.989], abs=0.002)
 
 
+@pytest.mark.slow
 def test_gays_monotone_fit():
     expected = pd.read_csv(Path(__file__).with_name("esen_estimates.csv"))
     fit = bs.Coverage(bs.datasets.load("esen_mmr"), "monotone").fit("mle", seed=1)

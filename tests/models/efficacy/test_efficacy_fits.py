@@ -55,6 +55,7 @@ def test_recovers_a_smooth_curve(children, method):
         fit.model.fit("mle")
 
 
+@pytest.mark.slow
 def test_the_simulator_agrees_with_simulating_children(children):
     real = children.outbreak(20_000, seed=4, waning=0.02)
     model = bs.Efficacy(real, children.COHORTS, children.PERIODS, waning=True)
@@ -110,6 +111,7 @@ def districts(children):
     return model.simulate({"efficacy": [[0.7], [0.85], [0.95]], "uptake": children.UPTAKE}, seed=1)
 
 
+@pytest.mark.slow
 @pytest.mark.fit
 def test_unpooled_groups_equal_separate_fits(children, districts):
     priors = {"uptake": children.UPTAKE}

@@ -59,6 +59,7 @@ def test_a_group_gets_what_it_gets_alone(seed, options):
         assert_alike(fitted(table, **options), together, RESULTS, atol=1e-3, place=name)
 
 
+@pytest.mark.slow
 def test_unpooled_groups_share_nothing_through_one_uncertain_survey():
     rng = np.random.default_rng(1)
     ours, other = place(rng, "a", 2000, 5, 2012.5), place(rng, "b", 2000, 5, 2012.5, effectiveness=0.5)
@@ -107,6 +108,7 @@ def test_counts_or_a_line_list(seed):
     assert counted.cautions == listed.cautions
 
 
+@pytest.mark.slow
 def test_dates_or_decimal_years(children):
     cases = children.outbreak(200, seed=5)
     columns = ["birth_date", "onset_date", "vaccination_date"]

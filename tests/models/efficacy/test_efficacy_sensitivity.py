@@ -68,6 +68,7 @@ def test_unknown_status(tables, planned, status, code):
     assert [f"as {status}" in note for note in model.notes if "unknown" in note] == [True]
 
 
+@pytest.mark.slow
 def test_unsurveyed_cohorts(children, tables, planned):
     """Coverage rises from none in 1972 to the survey of 1975, and stays at that of 1988 afterwards."""
     coverage = children.COHORTS.copy()

@@ -132,6 +132,7 @@ def test_the_advice_works_outside_python(tmp_path, monkeypatch, capsys, interfac
     assert "Caution" not in run(advice.replace(" and ", "\n"))
 
 
+@pytest.mark.slow
 @pytest.mark.fit
 def test_coverage_at_onset_is_the_surveyed_one_carried_forward():
     table = counts(0.6, 15, 80, years=[2019, 2010])
@@ -157,6 +158,7 @@ def test_a_group_in_which_the_model_and_screening_part_is_named():
     assert re.search(r"in place b.*screening method's effectiveness of -200.*below 0", cautions(fit, "fit"))
 
 
+@pytest.mark.slow
 @pytest.mark.fit
 def test_a_dropped_default_is_saved_and_carried_into_scenarios(tmp_path):
     model = model_of(GOOD_VACCINE)
@@ -282,6 +284,7 @@ def bunched_doses(seed):
     return children[~immune], counts(0.7, 0, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.fit
 def test_doses_that_bunch_are_a_misfit_and_its_advice_finds_the_efficacy():
     options, verdicts = {"onset": ONSET, "maternal_duration": 0.5}, []

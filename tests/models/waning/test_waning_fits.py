@@ -12,6 +12,7 @@ BOTH_SURVEYS = BELGIUM.query("birth_cohort <= 2001")
 AUSTRALIAN = {"waning": [0.005, 0.035, 0.002], "seroconversion": [0.95, 0.90, 0.99]}
 
 
+@pytest.mark.slow
 def test_belgian_optimum_with_free_waning():
     fit = bs.Waning(BOTH_SURVEYS, "saturated").fit("mle", seed=1, starts=3)
     assert fit.diagnostics.ok
@@ -62,6 +63,7 @@ def test_one_survey_with_fixed_waning_recovers_seroconversion():
     assert fit.summary("coverage")["estimate"].to_numpy() == pytest.approx(0.8, abs=0.03)
 
 
+@pytest.mark.slow
 def test_later_doses_are_recovered_and_survive_saving(tmp_path):
     later = {"second": (8, 0.7, 0.2), "catch_ups": [(2003, 0.5)]}
     rng = np.random.default_rng(1)

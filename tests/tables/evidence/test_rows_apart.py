@@ -122,6 +122,7 @@ def test_the_same_people_by_sex_and_then_by_setting_are_asked_about(checked):
     assert checked.answers(text) == ["182 cases", "182 cases", "364 cases"]
 
 
+@pytest.mark.slow
 def test_chance_seldom_makes_a_subtotal(checked):
     rng = np.random.default_rng(1)
     for mean in np.repeat([2, 10, 200], 20):
