@@ -234,9 +234,11 @@ def test_many_regions_each_have_their_linearised_error():
     """So many parameters leave the widening no control variate, and its noise must still be small."""
     worlds = dict.fromkeys(map(str, range(25)), Prevalence())
     people = sample_provinces(worlds, np.random.default_rng(1), Design(16, strata=1, informative=False))
-    fit = bs.Seroprevalence(people.assign(weight=1), [1, 3, 6, 9, 12, 15], by="province").fit(seed=1)
+    # Without strata, the size of each region is left to chance too, which is the noisiest case.
+    people = people.assign(weight=1, cluster=100 * people["stratum"] + people["cluster"])
+    fit = bs.Seroprevalence(people.drop(columns="stratum"), [1, 3, 6, 9, 12, 15], by="province").fit(seed=1)
     rows = fit.summary("overall_seroprevalence").set_index("province")
-    errors = people.assign(weight=1).groupby("province").apply(lambda own: weighted_mean(own, "result")[1])
+    errors = people.groupby("province").apply(lambda own: weighted_mean(own, "result")[1])
     ratios = rows["sd"] / (errors * t_factor(15))
     assert ratios.min() > 0.85 and ratios.median() == pytest.approx(1, abs=0.05)
 
@@ -253,3 +255,22 @@ def test_groups_with_two_clusters_are_not_said_to_fit_poorly():
     table = pd.DataFrame({"cluster": range(30), "stratum": np.arange(30) // 2, "age": 5, "tested": 200})
     table["positive"] = rng.binomial(200, rng.beta(18, 2, 30))
     assert "poorly" not in " ".join(bs.Seroprevalence(table, by="stratum").fit(seed=1).cautions)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("pooling", ["none", "partial", "complete"])
+def test_groups_accuracy_and_a_pyramid_work_together_and_survive_saving(pooling, tmp_path):
+    people = sample(Antigens(), np.random.default_rng(1), Design(people=60))
+    people["region"] = np.where(people["stratum"] == 1, "a", "b")
+    pyramid = pd.DataFrame({"age": range(1, 7), "population": 100})
+    options = {"sensitivity": {"mumps": 0.95}, "specificity": 0.98, "population": pyramid}
+    alone = bs.Seroprevalence(people, [1, 4, 7], **options).fit(seed=1).summary("total_seroprevalence")
+    fit = bs.Seroprevalence(people, [1, 4, 7], by=["region", "sex"], pooling=pooling, **options).fit(seed=1)
+    grouped = fit.summary("total_seroprevalence")
+    assert grouped["estimate"].tolist() == pytest.approx(
+        alone["estimate"].tolist(), abs=alone["sd"].min() / 4
+    )
+    assert grouped["sd"].tolist() == pytest.approx(alone["sd"].tolist(), rel=0.15)
+    opened = bs.load(bs.save(fit, tmp_path / "fit.nc"))
+    before, after = (each.contrast("overall_seroprevalence", region=("a", "b")) for each in (fit, opened))
+    pd.testing.assert_frame_equal(before, after)
